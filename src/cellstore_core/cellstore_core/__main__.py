@@ -1,0 +1,5 @@
+import sys
+
+from cellstore_core.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""The `cellstore` command and its offline verbs."""

@@ -1,0 +1,1 @@
+"""The warehouse file, and the graph of cells that it describes."""

@@ -1,0 +1,99 @@
+"""A warehouse to and from the plain data of its file."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from typing import Any
+
+from cellstore_core.layout import warehouse as model
+from cellstore_core.layout.warehouse import CellRule, Port, Region, Segment, Warehouse
+
+FORMAT = 1
+
+_SECTIONS: dict[str, Any] = {
+    "motion": model.Motion,
+    "weights": model.Weights,
+    "energy": model.Energy,
+    "transfer_time": model.TransferTime,
+    "planning": model.Planning,
+    "operation": model.Operation,
+    "supervision": model.Supervision,
+    "geometry": model.Geometry,
+}
+
+
+def from_document(data: Mapping[str, Any], source: str = "warehouse") -> Warehouse:
+    """Build a warehouse from parsed YAML or JSON. `source` names the data in error messages."""
+    limit = data.get("wear_limit", 1000)
+    limits = limit if isinstance(limit, Mapping) else dict.fromkeys("xyz", limit)
+    sections = {
+        key: kind(**{k: tuple(v) if isinstance(v, list) else v for k, v in data.get(key, {}).items()})
+        for key, kind in _SECTIONS.items()
+    }
+    return Warehouse(
+        size=tuple(data["size"]),
+        ports=tuple(Port(region=_region(entry), **_rest(entry)) for entry in data["ports"]),
+        cells=tuple(_cell_rule(entry) for entry in data.get("cells", [])),
+        aisles=tuple(_region(entry) for entry in data.get("aisles", [])),
+        wear_limit=(limits.get("x", 1000), limits.get("y", 1000), limits.get("z", 1000)),
+        max_mass=data.get("max_mass", 50.0),
+        segments=tuple(Segment(region=_region(entry), **_rest(entry)) for entry in data.get("segments", [])),
+        **sections,
+    )
+
+
+def to_document(warehouse: Warehouse) -> dict[str, Any]:
+    """The data that `from_document` reads back as the same warehouse, with defaults left out."""
+    data: dict[str, Any] = {"format": FORMAT, "size": list(warehouse.size)}
+    if warehouse.cells:
+        data["cells"] = [_entry(rule) for rule in warehouse.cells]
+        for entry in data["cells"]:
+            if entry.get("axes") == "":
+                entry["axes"] = "none"
+    if warehouse.aisles:
+        data["aisles"] = [_place(region) for region in warehouse.aisles]
+    data["ports"] = [_entry(port) for port in warehouse.ports]
+    for key, kind in _SECTIONS.items():
+        default = asdict(kind())
+        stated = {k: v for k, v in asdict(getattr(warehouse, key)).items() if v != default[k]}
+        if stated:
+            data[key] = {k: list(v) if isinstance(v, tuple) else v for k, v in stated.items()}
+    if warehouse.wear_limit != Warehouse.wear_limit:
+        data["wear_limit"] = dict(zip("xyz", warehouse.wear_limit, strict=True))
+    if warehouse.max_mass != Warehouse.max_mass:
+        data["max_mass"] = warehouse.max_mass
+    if warehouse.segments:
+        data["segments"] = [_entry(segment) for segment in warehouse.segments]
+    return data
+
+
+def _region(entry: Mapping[str, Any]) -> Region:
+    low, high = (entry["at"], entry["at"]) if "at" in entry else (entry["from"], entry["to"])
+    return Region(tuple(low), tuple(high))
+
+
+def _rest(entry: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in entry.items() if key not in ("at", "from", "to")}
+
+
+def _cell_rule(entry: Mapping[str, Any]) -> CellRule:
+    axes = entry.get("axes")
+    return CellRule(_region(entry), "" if axes == "none" else axes, entry.get("repair"))
+
+
+def _place(region: Region) -> dict[str, Any]:
+    if region.low == region.high:
+        return {"at": list(region.low)}
+    return {"from": list(region.low), "to": list(region.high)}
+
+
+def _entry(item: CellRule | Port | Segment) -> dict[str, Any]:
+    entry: dict[str, Any] = {}
+    for field in fields(item):
+        value = getattr(item, field.name)
+        if field.name == "region":
+            entry.update(_place(value))
+        elif value != field.default and value != {}:
+            entry[field.name] = dict(value) if isinstance(value, Mapping) else value
+    return entry

@@ -1,0 +1,163 @@
+"""A warehouse as its file states it, with the defaults filled in."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+Coord = tuple[int, int, int]
+
+
+@dataclass(frozen=True)
+class Region:
+    """A box of cells; both corners are included."""
+
+    low: Coord
+    high: Coord
+
+    def __iter__(self) -> Iterator[Coord]:
+        x, y, z = (range(a, b + 1) for a, b in zip(self.low, self.high, strict=True))
+        return itertools.product(x, y, z)
+
+    @property
+    def slices(self) -> tuple[slice, ...]:
+        return tuple(slice(a, b + 1) for a, b in zip(self.low, self.high, strict=True))
+
+
+@dataclass(frozen=True)
+class CellRule:
+    """One entry of `cells`. What is None stays as earlier entries left it."""
+
+    region: Region
+    axes: str | None = None  # letters of "xyz"; empty where there is no cell
+    repair: float | None = None
+
+
+@dataclass(frozen=True)
+class Port:
+    name: str
+    kind: str  # load, unload or both
+    region: Region
+    stores: bool = False
+    open: bool = True
+    confirm: bool = False  # a container leaves only when a person says so
+
+    def serves(self, op: str) -> bool:
+        """Whether containers can be loaded (`load`) or unloaded (`unload`) here now."""
+        return self.open and self.kind in (op, "both")
+
+
+@dataclass(frozen=True)
+class Motion:
+    max_parallel: int | None = None
+    max_drives: int | None = None  # a move runs 4 drives sideways and 8 up or down
+    trains: bool = False
+
+
+@dataclass(frozen=True)
+class Weights:
+    base: float = 1.0
+    wear: float = 0.0
+    mass: float = 1.0
+    fragility: float = 1.0
+    free_distance: float = 0.5
+    repair: float = 1.0
+
+
+@dataclass(frozen=True)
+class Energy:
+    """What one move costs, by direction."""
+
+    x: float = 1.0
+    y: float = 1.0
+    up: float = 2.0
+    down: float = 1.5
+
+
+@dataclass(frozen=True)
+class TransferTime:
+    """Seconds."""
+
+    x: float = 1.0
+    y: float = 1.0
+    up: float = 2.0
+    down: float = 1.5
+    port: float = 1.0
+
+
+@dataclass(frozen=True)
+class Planning:
+    planner: str = "search"
+    objective: str = "cost"
+    min_free: int = 1
+    effort: float = 1.0  # multiplies the work that the search may do
+    nearest_free: int = 3  # the N of the free_distance criterion
+
+
+@dataclass(frozen=True)
+class Operation:
+    """How orders are chosen, and what the warehouse does when it has none."""
+
+    issue: str = "fifo"  # fifo, lifo, expiry or cheapest
+    priority: str = "equal"  # unload, equal or load
+    ageing: float = 300.0  # seconds of waiting that count as one level of priority
+    placement: bool = False  # learn demand and keep fast movers near the exits
+    idle_moves: int = 1000  # the most moves made in one idle spell
+    start_paused: bool | None = None  # None: paused with real drives, running with simulated ones
+
+
+@dataclass(frozen=True)
+class Supervision:
+    """Deadlines of the hand-off."""
+
+    overrun: float = 3.0  # a transfer may take this many times its stated time
+    silence: float = 3.0  # seconds without a message after which the other side counts as gone
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """Metres."""
+
+    cell_size: tuple[float, float, float] = (0.5, 0.5, 0.5)
+    origin: tuple[float, float, float] = (0.0, 0.0, 0.0)  # the low corner of cell (0, 0, 0)
+    frame: str = "warehouse"
+
+
+@dataclass(frozen=True)
+class Segment:
+    """The cells on one bus, which one driver node runs."""
+
+    name: str
+    region: Region
+    driver: str = "mock"
+    options: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+
+@dataclass(frozen=True)
+class Warehouse:
+    size: Coord
+    ports: tuple[Port, ...] = ()
+    cells: tuple[CellRule, ...] = ()
+    aisles: tuple[Region, ...] = ()  # no cells stand here, and a fitter can walk in
+    motion: Motion = Motion()
+    weights: Weights = Weights()
+    energy: Energy = Energy()
+    wear_limit: tuple[int, int, int] = (1000, 1000, 1000)
+    max_mass: float = 50.0
+    transfer_time: TransferTime = TransferTime()
+    planning: Planning = Planning()
+    operation: Operation = Operation()
+    supervision: Supervision = Supervision()
+    geometry: Geometry = Geometry()
+    segments: tuple[Segment, ...] = ()
+
+    @property
+    def extent(self) -> Region:
+        return Region((0, 0, 0), (self.size[0] - 1, self.size[1] - 1, self.size[2] - 1))
+
+    @property
+    def bus_segments(self) -> tuple[Segment, ...]:
+        """The segments as stated, or the one mock segment that stands in for none."""
+        return self.segments or (Segment("all", self.extent),)

@@ -1,0 +1,1 @@
+"""Planners, and the loop that plays a problem through one."""
