@@ -1,0 +1,64 @@
+"""Which commands there are. Nothing here imports one."""
+
+from __future__ import annotations
+
+GROUP = "cellstore.commands"
+
+# Also in setup.py. Known here, they run from a tree that is not installed, and start without a search.
+CORE = {
+    "check": "cellstore_core.cli.check",
+    "design": "cellstore_core.cli.design",
+    "plan": "cellstore_core.cli.plan",
+}
+
+# The package to name when somebody who has only the core asks for a command that needs ROS 2.
+LIVE = {
+    **dict.fromkeys(("demo", "up"), "cellstore_bringup"),
+    **dict.fromkeys(("load", "unload", "relocate", "submit", "status", "history"), "cellstore_client"),
+}
+
+
+def installed() -> dict[str, str]:
+    """The module of each command that an installed package offers."""
+    from importlib.metadata import entry_points
+
+    return {entry.name: entry.module for entry in entry_points(group=GROUP)}
+
+
+def version() -> str:
+    from importlib import metadata
+
+    try:
+        return metadata.version("cellstore_core")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
+
+
+def overview() -> str:
+    commands = installed() | CORE
+    offline = {name: module for name, module in commands.items() if module.startswith("cellstore_core.")}
+    live = {name: module for name, module in commands.items() if name not in offline}
+    width = max(map(len, commands))
+    lines = ["usage: cellstore COMMAND [options]", "", "Plan and run a warehouse made of motorised cells."]
+    for title, group in (("With ROS 2", live), ("Without ROS 2", offline)):
+        if group:
+            lines += ["", f"{title}:", *(f"  {n:<{width}}  {_summary(group[n])}" for n in sorted(group))]
+    if absent := [name for name in LIVE if name not in commands]:
+        lines += ["", f"Not installed, as they need the ROS 2 packages: {', '.join(absent)}."]
+    return "\n".join([*lines, "", "`cellstore COMMAND --help` lists a command's options."])
+
+
+def _summary(module: str) -> str:
+    """The first line of a module's docstring, read from its source."""
+    import ast
+    from importlib.machinery import PathFinder
+    from importlib.util import find_spec
+    from pathlib import Path
+
+    top, *rest = module.split(".")
+    spec = find_spec(top)
+    for part in rest:
+        spec = PathFinder.find_spec(part, list(spec.submodule_search_locations or [])) if spec else None
+    if spec is None or not (spec.origin or "").endswith(".py"):
+        return ""
+    return (ast.get_docstring(ast.parse(Path(str(spec.origin)).read_bytes())) or "").partition("\n")[0]

@@ -1,0 +1,1 @@
+"""Reading what users write: text in any usual encoding, YAML, JSON and CSV, within stated limits."""

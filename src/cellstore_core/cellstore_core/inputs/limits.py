@@ -1,0 +1,14 @@
+"""How large an input may be. docs/files.md lists these."""
+
+MEGABYTE = 1 << 20
+
+MAX_CELLS = 2_000_000
+MAX_WAREHOUSE_BYTES = 8 * MEGABYTE
+MAX_DEPTH = 20  # of lists and mappings inside one another
+MAX_VALUES = 500_000  # in a warehouse file, with its aliases expanded
+MAX_PROBLEM_BYTES = 32 * MEGABYTE  # one line
+MAX_PROBLEM_FILE_BYTES = 256 * MEGABYTE  # unpacked
+MAX_TABLE_BYTES = 64 * MEGABYTE
+MAX_ROWS = 1_000_000
+MAX_COLUMNS = 1024
+MAX_ID_LENGTH = 128  # characters

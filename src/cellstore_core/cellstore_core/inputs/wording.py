@@ -1,0 +1,61 @@
+"""The parts that messages about bad input share."""
+
+from __future__ import annotations
+
+import difflib
+import json
+import unicodedata
+from collections.abc import Iterable
+
+from cellstore_core.inputs.limits import MAX_ID_LENGTH
+
+_SHOWN = 60  # characters
+
+
+def show(value: object) -> str:
+    """A user's value, short enough to quote."""
+    if isinstance(value, str):
+        return repr(str(value) if len(value) <= _SHOWN else value[:_SHOWN] + "...")
+    if isinstance(value, dict):
+        return "a mapping"
+    if isinstance(value, list | tuple):
+        items = ["[...]" if isinstance(item, list | tuple) else show(item) for item in value[:6]]
+        return f"[{', '.join(items)}{', ...' if len(value) > 6 else ''}]"
+    if isinstance(value, int) and abs(value) >= 10**30:
+        return "a number of over 30 digits"
+    return json.dumps(value) if value is None or isinstance(value, int | float) else type(value).__name__
+
+
+def closest(word: object, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
+    matches = difflib.get_close_matches(str(word)[:_SHOWN].lower(), list(choices), n=1, cutoff=cutoff)
+    return matches[0] if matches else None
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """The fix for a word that is not one of `choices`."""
+    known = list(choices)
+    if match := closest(word, known):
+        return f"did you mean {match!r}?"
+    if not known:
+        return "remove it"
+    return f"use one of: {', '.join(known[:20])}{', ...' if len(known) > 20 else ''}"
+
+
+def name_fault(name: object) -> str | None:
+    """Why a value cannot be an id or a name, or None if it can."""
+    if not isinstance(name, str):
+        return f"must be text, not {show(name)}; put it in quotes"
+    if not name.strip():
+        return "is empty; give it a value"
+    if len(name) > MAX_ID_LENGTH:
+        return f"has {len(name)} characters; shorten it to {MAX_ID_LENGTH}"
+    if not name.isprintable() and any(unicodedata.category(c) in ("Cc", "Cs") for c in name):
+        return f"{show(name)} holds a control character; remove it"
+    return None
+
+
+def printable(text: str) -> str:
+    """Text that cannot steer a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
