@@ -43,6 +43,7 @@ class Job:
     to: int = NO_CELL  # where a relocation ends
     cargo: Cargo | None = None  # of a load
     stays: bool = False  # an unload ends in the port's cell, with no exit step
+    pinned: bool = False  # a relocation must still hold when the other pinned ones of its call do
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
+from bisect import bisect_right, insort
+
 import numpy as np
 from numpy.typing import NDArray
 
 from cellstore_core.layout.grid import Layout
-from cellstore_core.layout.warehouse import TransferTime
+from cellstore_core.layout.warehouse import Motion, TransferTime
+from cellstore_core.motion.floor import drives
 from cellstore_core.motion.step import Kind, Step
 
 # Problem files count ticks: every move takes one, and a port takes none.
@@ -22,24 +26,100 @@ def duration(layout: Layout, times: TransferTime, step: Step) -> float:
     return times.x if source[0] != target[0] else times.y
 
 
-class Timeline:
-    """The expected times of the steps planned so far."""
+class _Supply:
+    """The moves and drives in use over time, as a step function."""
 
-    def __init__(self, layout: Layout, times: TransferTime) -> None:
+    def __init__(self, motion: Motion) -> None:
+        self._limits = (motion.max_parallel or math.inf, motion.max_drives or math.inf)
+        self._since = [-math.inf]
+        self._used = [(0, 0)]
+
+    def book(self, start: float, length: float, moves: int, motors: int) -> float:
+        """Take the first gap from `start` on that is long and wide enough, and return its start."""
+        since, used = self._since, self._used
+        index = bisect_right(since, start) - 1
+        while index < len(since) - 1 and since[index] < start + length:
+            if used[index][0] + moves > self._limits[0] or used[index][1] + motors > self._limits[1]:
+                start = since[index + 1]
+            index += 1
+        first, last = self._split(start), self._split(start + length)
+        used[first:last] = [(a + moves, b + motors) for a, b in used[first:last]]
+        for index in sorted({first, last}, reverse=True):
+            if used[index] == used[index - 1]:
+                del since[index], used[index]
+        return start
+
+    def full_until(self, now: float) -> float:
+        index = bisect_right(self._since, now) - 1
+        while self._used[index][0] >= self._limits[0] or self._used[index][1] + 4 > self._limits[1]:
+            if index == len(self._since) - 1:
+                break
+            index += 1
+        return max(now, self._since[index])
+
+    def _split(self, time: float) -> int:
+        index = bisect_right(self._since, time) - 1
+        if self._since[index] < time:
+            index += 1
+            self._since.insert(index, time)
+            self._used.insert(index, self._used[index - 1])
+        return index
+
+
+class Timeline:
+    """The expected times of the steps planned so far.
+
+    A step waits for the earlier steps on its cells and for room under `max_parallel` and
+    `max_drives`. A container enters after those booked before it at the same port, and after it
+    has itself left. With `serial`, every step waits for the one before it.
+    """
+
+    def __init__(self, layout: Layout, times: TransferTime, serial: bool = False) -> None:
         self.layout = layout
         self.times = times
-        self.now = 0.0  # nothing new starts before this
+        self.serial = serial
         self.ready: NDArray[np.float64] = np.zeros(layout.count)  # when each cell's last step ends
+        self.restart(0.0)
 
     def restart(self, now: float) -> None:
         """Forget every step; a running system then adds the unfinished ones again."""
-        self.now = now
+        self.now = now  # nothing new starts before this
+        self.end = now  # when the last step ends
+        self.booked: list[tuple[float, float]] = []  # the start and end of each step, in the order added
         self.ready.fill(0.0)
+        motion = self.layout.warehouse.motion
+        self._supply = _Supply(motion) if motion.max_parallel or motion.max_drives else None
+        self._exits: list[float] = []
+        self._left: dict[str, float] = {}
+        self._admitted: dict[int, float] = {}
 
-    def add(self, step: Step) -> tuple[float, float]:
-        """Book a step at the earliest time, and return its start and end."""
-        start = max(self.now, *(float(self.ready[cell]) for cell in step.cells))
-        end = start + duration(self.layout, self.times, step)
+    def add(self, step: Step, spare: int | None = None) -> tuple[float, float]:
+        """Book a step at the earliest time, and return its start and end.
+
+        `spare` is `Floor.spare` before the step. Given that, a container that needs the room which
+        a booked exit makes enters after that exit.
+        """
+        start = max(self.end if self.serial else self.now, self.now, *map(self.ready.item, step.cells))
+        length = duration(self.layout, self.times, step)
+        if step.kind is Kind.ENTER:
+            port = self.layout.port_index.item(step.cells[0])
+            start = max(start, self._admitted.get(port, start), self._left.pop(step.containers[0], start))
+            if spare is not None and 2 <= spare < len(self._exits) + 2:
+                start = max(start, self._exits[1 - spare])
+            self._admitted[port] = start
+        elif step.kind is Kind.EXIT:
+            self._left[step.containers[0]] = start + length
+            insort(self._exits, start + length)
+        elif self._supply:
+            start = self._supply.book(start, length, step.moves, drives(self.layout, step))
+        end = start + length
         for cell in step.cells:
             self.ready[cell] = end
+        self.end = max(self.end, end)
+        self.booked.append((start, end))
         return start, end
+
+    @property
+    def next_slot(self) -> float:
+        """The first time from `now` on at which the motion limits leave room for one more move."""
+        return self._supply.full_until(self.now) if self._supply else self.now

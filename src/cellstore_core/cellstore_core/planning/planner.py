@@ -9,7 +9,7 @@ from typing import Protocol
 from cellstore_core.errors import Code
 from cellstore_core.layout.warehouse import Planning
 from cellstore_core.motion.floor import Floor
-from cellstore_core.motion.step import Job, Step
+from cellstore_core.motion.step import Cargo, Job, Kind, Step
 from cellstore_core.motion.timeline import Timeline
 
 
@@ -43,6 +43,12 @@ class Planner(Protocol):
         `stays` is the last of its call.
         """
         ...
+
+
+def append_step(floor: Floor, timeline: Timeline, step: Step, cargo: Cargo | None = None) -> None:
+    """Advance a floor and its timeline by a legal step. `cargo` is that of a container that enters."""
+    timeline.add(step, floor.spare if step.kind is Kind.ENTER else None)
+    floor.apply(step, cargo)
 
 
 def create_planner(settings: Planning) -> Planner:

@@ -1,0 +1,189 @@
+"""Plays a problem through a planner, showing it only the orders that are open."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import time
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.warehouse import Planning
+from cellstore_core.motion.floor import Floor
+from cellstore_core.motion.step import Job, Kind, Op, Step
+from cellstore_core.motion.timeline import TICKS, Timeline
+from cellstore_core.planning.planner import Outcome, Planner, Verdict, create_planner
+
+if TYPE_CHECKING:
+    from cellstore_core.planning.problem import Problem
+
+_JOBS_PER_CALL = 32
+_PIN_ANCHOR = 6.0  # about the moves that it takes to put a pinned container back
+_PIN_ROUNDS = 20
+
+
+@dataclass(frozen=True)
+class Solution:
+    steps: list[Step]  # legal when run one after another
+    ticks: list[list[Step]]  # each has its enters, then its moves, then its exits
+    planning_seconds: float
+    order_seconds: dict[str, float]  # by job id; the jobs of one call share its time equally
+
+
+def solve(problem: Problem, settings: Planning) -> Solution:
+    """Plan every order of a problem. Raises CellstoreError, with Code.IMPOSSIBLE where no plan exists."""
+    planner = create_planner(settings)
+    floor = Floor(Layout(problem.warehouse))
+    for container, at, cargo in problem.containers:
+        floor.put(container, floor.layout.index(at), cargo)
+    started = time.perf_counter()
+    # The published method moves one container at a time.
+    timeline = Timeline(floor.layout, TICKS, serial=settings.planner == "paper")
+    play = _Play(planner, floor, timeline, problem.jobs, problem.window or len(problem.jobs))
+    play.serve_orders()
+    play.restore_pins()
+    ticks = _ticks(floor.layout, play.steps, [start for start, _ in timeline.booked])
+    return Solution(play.steps, ticks, time.perf_counter() - started, play.seconds)
+
+
+class _Play:
+    """The orders of one problem as time passes: unopened, waiting for a plan, or planned."""
+
+    def __init__(
+        self, planner: Planner, floor: Floor, timeline: Timeline, jobs: Sequence[Job], window: int
+    ) -> None:
+        self.planner, self.floor, self.timeline, self.window = planner, floor, timeline, window
+        last = {job.container: job for job in jobs}
+        self.pins = {job.id: replace(job, pinned=True) for job in last.values() if job.op is Op.RELOCATE}
+        self.unopened = deque(self.pins.get(job.id, job) for job in jobs)
+        self.waiting: dict[str, Job] = {}
+        self.finishes: list[float] = []  # a heap: when each planned order that is still open ends
+        self.verdicts: dict[str, Verdict] = {}  # since the floor last changed
+        self.steps: list[Step] = []
+        self.seconds: dict[str, float] = {}
+
+    def serve_orders(self) -> None:
+        timeline = self.timeline
+        while self.unopened or self.waiting:
+            while self.finishes and self.finishes[0] <= timeline.now:
+                heapq.heappop(self.finishes)
+            while self.unopened and len(self.waiting) + len(self.finishes) < self.window:
+                job = self.unopened.popleft()
+                self.waiting[job.id] = job
+            jobs = self._next_jobs()
+            if jobs:
+                if not self._offer(jobs):
+                    if timeline.end <= timeline.now:
+                        raise CellstoreError(Code.INTERNAL, "the planner left an idle warehouse waiting")
+                    timeline.now += 1
+            elif self.finishes:
+                timeline.now = self.finishes[0]
+            elif not self._clear_ports():
+                raise self._failure(self.waiting, self.verdicts)
+
+    def restore_pins(self) -> None:
+        """Put back the containers that were pushed aside after their last order, a relocation."""
+        for _ in range(_PIN_ROUNDS):
+            if all(map(self.floor.has_finished, self.pins.values())):
+                return
+            self.timeline.now = self.timeline.end
+            outcome = self._plan(list(self.pins.values()))
+            if not outcome.steps and outcome.unserved:
+                raise self._failure(self.pins, outcome.unserved)
+        raise CellstoreError(Code.GAVE_UP, "found no way to have every relocated container in place at once")
+
+    def _next_jobs(self) -> list[Job]:
+        """Each container's oldest unplanned order, but for those that are known to be stuck."""
+        seen: set[str] = set()
+        jobs: list[Job] = []
+        for job in self.waiting.values():
+            if job.container not in seen and job.id not in self.verdicts:
+                inside = job.container in self.floor.where
+                if inside == (job.op is Op.LOAD):
+                    state = "already" if inside else "not"
+                    raise _refusal(job, Verdict(Code.IMPOSSIBLE, f"it is {state} in the warehouse"))
+                jobs.append(job)
+                if len(jobs) == _JOBS_PER_CALL:
+                    break
+            seen.add(job.container)
+        return jobs
+
+    def _offer(self, jobs: list[Job]) -> bool:
+        """Let the planner work on these jobs, and return whether it settled any."""
+        floor, timeline, first = self.floor, self.timeline, len(self.steps)
+        pending = {job.container: job for job in jobs}
+        ends = {job.id: timeline.ready.item(job.to) for job in jobs if floor.where.get(job.container) == job.to}
+        outcome = self._plan(jobs)
+        for step, (_, end) in zip(outcome.steps, timeline.booked[first:], strict=True):
+            for container, cell in zip(step.containers, step.cells[-len(step.containers) :], strict=True):
+                job = pending.get(container)
+                if job and job.id not in ends and _finishes(floor.layout, job, step.kind, cell):
+                    ends[job.id] = end
+        for name in outcome.planned:
+            job = self.waiting.pop(name)
+            heapq.heappush(self.finishes, ends[name])
+            if job.pinned:
+                cell = floor.where[job.container]
+                floor.put(job.container, cell, replace(floor.take(job.container), anchor=_PIN_ANCHOR))
+        if outcome.planned:
+            self.verdicts.clear()
+        else:
+            self.verdicts.update(outcome.unserved)
+        return bool(outcome.planned or outcome.unserved)
+
+    def _plan(self, jobs: list[Job]) -> Outcome:
+        started = time.perf_counter()
+        outcome = self.planner.plan(self.floor, self.timeline, jobs)
+        spent = time.perf_counter() - started
+        served = outcome.planned or [job.id for job in jobs]
+        for name in served:
+            self.seconds[name] = self.seconds.get(name, 0.0) + spent / len(served)
+        self.steps += outcome.steps
+        return outcome
+
+    def _clear_ports(self) -> bool:
+        """Store a container that the problem put in a port where nothing may rest, if there is one."""
+        for cell, container in list(self.floor.holder.items()):
+            if not self.floor.layout.stores[cell]:
+                if self._plan([Job(next(iter(self.waiting)), Op.LOAD, container)]).planned:
+                    self.verdicts.clear()
+                    return True
+        return False
+
+    @staticmethod
+    def _failure(jobs: dict[str, Job], verdicts: dict[str, Verdict]) -> CellstoreError:
+        name = next(name for name in jobs if name in verdicts)
+        return _refusal(jobs[name], verdicts[name])
+
+
+def _refusal(job: Job, verdict: Verdict) -> CellstoreError:
+    code = Code.GAVE_UP if verdict.code is Code.GAVE_UP else Code.IMPOSSIBLE
+    return CellstoreError(code, f"cannot {job.op} {job.container}: {verdict.message}")
+
+
+def _finishes(layout: Layout, job: Job, kind: Kind, cell: int) -> bool:
+    """Whether a step that leaves the job's container at this cell ends the job."""
+    if job.op is Op.UNLOAD:
+        return kind is Kind.EXIT
+    return bool(layout.stores[cell]) if job.op is Op.LOAD else cell == job.to
+
+
+def _ticks(layout: Layout, steps: list[Step], starts: list[float]) -> list[list[Step]]:
+    """Group timed steps into ticks. Entering and leaving take no time, so some ticks hold no move."""
+    phase = {Kind.ENTER: 0, Kind.MOVE: 1, Kind.EXIT: 2}
+    timed = sorted(zip(starts, steps, strict=True), key=lambda pair: (pair[0], pair[1].kind is Kind.MOVE))
+    ticks: list[list[Step]] = []
+    closed = True
+    for _, group in itertools.groupby(timed, key=lambda pair: pair[0]):
+        for position, (_, step) in enumerate(group):
+            last = phase[ticks[-1][-1].kind] if ticks else 0
+            if closed or phase[step.kind] < last or (position == 0 and phase[step.kind] == last == 1):
+                ticks.append([])
+            ticks[-1].append(step)
+            # A load that enters a storing port ends with its tick, and what follows may rely on that.
+            closed = step.kind is Kind.ENTER and bool(layout.stores[step.cells[0]])
+    return ticks
