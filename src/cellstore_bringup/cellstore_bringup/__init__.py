@@ -1,0 +1,1 @@
+"""The node list, the launch files, example warehouses and the system tests."""

@@ -1,0 +1,1 @@
+"""A Python client, the live commands and the HTTP gateway."""

@@ -1,0 +1,1 @@
+"""The action server that takes orders and plans their moves."""

@@ -1,0 +1,1 @@
+"""Names, QoS, message conversion, start and shutdown shared by the cellstore nodes."""

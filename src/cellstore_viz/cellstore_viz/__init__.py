@@ -1,0 +1,1 @@
+"""RViz markers and the browser view of a running warehouse."""
