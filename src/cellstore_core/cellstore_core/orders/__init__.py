@@ -1,0 +1,1 @@
+"""Goods and orders: what may be asked for, which container answers, and what comes first."""

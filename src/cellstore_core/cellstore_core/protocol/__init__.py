@@ -1,0 +1,1 @@
+"""What the nodes say to each other, as plain data. The ROS messages mirror it field by field."""

@@ -1,0 +1,164 @@
+"""What the state node tells the planner, viewers and clients, and what it takes from them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from cellstore_core.errors import Code
+from cellstore_core.layout.warehouse import Coord
+from cellstore_core.motion.step import Kind
+from cellstore_core.orders.model import Announcement, Container, Demand, Order
+
+
+class Phase(StrEnum):
+    PLANNED = "planned"  # in the tail, which can still be withdrawn
+    RUNNING = "running"
+    WAITING = "waiting"  # a port waits for the outside
+    UNKNOWN = "unknown"  # interrupted, and its drivers have not yet said how
+    STUCK = "stuck"  # stopped, with its containers between cells
+    DONE = "done"
+    DROPPED = "dropped"  # ended without moving all its containers
+
+
+@dataclass(frozen=True, slots=True)
+class Transfer:
+    id: int
+    kind: Kind
+    cells: tuple[Coord, ...]  # a straight run from rear to front; one cell at a port
+    containers: tuple[str, ...]  # from the rear; none in a raw jog
+    order: str = ""  # empty for work that the warehouse does by itself
+    phase: Phase = Phase.PLANNED
+    reason: str = ""
+    faulted: bool = False  # it stays stuck until an operator acts
+    started: float = 0.0  # seconds since 1970
+    seconds: float = 0.0  # how long it should take
+
+
+@dataclass(frozen=True, slots=True)
+class Wear:
+    at: Coord
+    x: int  # transfers on each axis
+    y: int
+    z: int
+    since: float  # when counting began
+
+
+class Mode(StrEnum):
+    RUNNING = "running"
+    PAUSED = "paused"  # transfers under way finish; none starts
+    STOPPED = "stopped"  # every drive stands
+
+
+class Cause(StrEnum):
+    OUT_OF_SERVICE = "out_of_service"
+    EMPTYING = "emptying"  # out of service as soon as its containers have been moved away
+    FAULT = "fault"
+    MISMATCH = "mismatch"  # the sensor and the record disagree
+    UNIDENTIFIED = "unidentified"  # a container stands at a load port with no order
+    TRANSFER = "transfer"  # held by a transfer that is waiting, unknown or stuck
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    at: Coord
+    cause: Cause
+    reason: str
+    axes: str = "xyz"
+
+
+@dataclass(frozen=True, slots=True)
+class SegmentStatus:
+    name: str
+    problem: str = ""  # why none of its cells can be used
+    simulated: bool = True
+    speed: float = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Condition:
+    """What keeps the warehouse, or parts of it, from moving."""
+
+    mode: Mode = Mode.RUNNING
+    reason: str = ""
+    blocks: tuple[Block, ...] = ()
+    segments: tuple[SegmentStatus, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    epoch: int
+    number: int  # of the last change that it includes
+    revision: int  # of the plan; it changes whenever the tail is withdrawn
+    warehouse: str  # the warehouse in force, as JSON in the file's format
+    condition: Condition
+    containers: tuple[Container, ...] = ()
+    orders: tuple[Order, ...] = ()  # the ended ones asked for and the open ones, by sequence
+    transfers: tuple[Transfer, ...] = ()  # planned and under way, by id
+    wear: tuple[Wear, ...] = ()
+    announcements: tuple[Announcement, ...] = ()
+    demand: tuple[Demand, ...] = ()
+    sensors: tuple[Coord, ...] = ()  # the cells that the drivers report occupied
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    """The new values of whatever changed. An empty one repeats the last number, as a sign of life."""
+
+    epoch: int
+    number: int
+    revision: int  # a new one drops every planned transfer of earlier changes
+    containers: tuple[Container, ...] = ()
+    gone: tuple[str, ...] = ()
+    orders: tuple[Order, ...] = ()
+    transfers: tuple[Transfer, ...] = ()
+    wear: tuple[Wear, ...] = ()
+    demand: tuple[Demand, ...] = ()
+    condition: Condition | None = None
+    announced: tuple[Announcement, ...] = ()
+    lapsed: tuple[Announcement, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Remark:
+    """The planner's word on an order that it has not planned."""
+
+    order: str
+    message: str
+    code: Code = Code.NOT_SET  # set where the order is to fail; otherwise it waits
+
+
+@dataclass(frozen=True, slots=True)
+class Proposal:
+    """Transfers to add to the end of the plan."""
+
+    epoch: int
+    revision: int
+    after: int  # the highest transfer id that the planner knew of
+    transfers: tuple[Transfer, ...] = ()  # the state node gives them their ids
+    remarks: tuple[Remark, ...] = ()
+    withdraw: bool = False  # drop the tail instead, so that an urgent order can go first
+
+
+@dataclass(frozen=True, slots=True)
+class Reply:
+    code: Code
+    message: str = ""
+    order: Order | None = None
+    repeated: bool = False  # the order had been accepted before
+    epoch: int = 0  # with `number`, the change that holds the effect of the request
+    number: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """A line of the history: one container's finished transfer, or another event."""
+
+    number: int
+    time: float
+    event: str  # "transfer", or what else happened
+    container: str = ""
+    source: Coord | None = None  # None is the outside
+    target: Coord | None = None
+    order: str = ""
+    text: str = ""
