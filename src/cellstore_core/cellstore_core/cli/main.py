@@ -45,7 +45,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("CELLSTORE_DEBUG"):
             raise
-        return _fail(f"internal error: {error!r}. Set CELLSTORE_DEBUG=1 to see where, and please report it", 1)
+        return _fail(
+            f"internal error: {error!r}. Set CELLSTORE_DEBUG=1 to see where, and please report it", 1
+        )
 
 
 def _dispatch(words: list[str]) -> int:

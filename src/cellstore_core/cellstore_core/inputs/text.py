@@ -98,4 +98,6 @@ def _spool(pipe: IO[bytes], path: FilePath, limit: int) -> IO[bytes]:
 
 
 def _too_large(path: FilePath, limit: int) -> InputError:
-    return InputError(f"{path}: holds more than the limit of {limit // MEGABYTE} MB; make it smaller or split it")
+    return InputError(
+        f"{path}: holds more than the limit of {limit // MEGABYTE} MB; make it smaller or split it"
+    )

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
 from dataclasses import asdict, fields
+from functools import cache
+from pathlib import Path
 from typing import Any
 
+from cellstore_core.inputs.schema import Locator, refuse, validated
 from cellstore_core.layout import warehouse as model
+from cellstore_core.layout.consistency import document_faults, layout_faults
+from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import CellRule, Port, Region, Segment, Warehouse
 
 FORMAT = 1
@@ -23,8 +29,25 @@ _SECTIONS: dict[str, Any] = {
 }
 
 
-def from_document(data: Mapping[str, Any], source: str = "warehouse") -> Warehouse:
-    """Build a warehouse from parsed YAML or JSON. `source` names the data in error messages."""
+@cache
+def warehouse_schema() -> dict[str, Any]:
+    """The JSON Schema of the warehouse file."""
+    return dict(json.loads(Path(__file__).with_name("warehouse.schema.json").read_bytes()))
+
+
+def from_document(data: Any, source: str = "warehouse", line_of: Locator | None = None) -> Warehouse:
+    """Check parsed YAML or JSON and build its warehouse.
+
+    Raises InputError, in which `source` names the data and `line_of` supplies the line of a key.
+    """
+    data = validated(data, warehouse_schema(), source, line_of)
+    refuse(document_faults(data), source, line_of)
+    warehouse = _build(data)
+    refuse(layout_faults(Layout(warehouse)), source, line_of)
+    return warehouse
+
+
+def _build(data: Mapping[str, Any]) -> Warehouse:
     limit = data.get("wear_limit", 1000)
     limits = limit if isinstance(limit, Mapping) else dict.fromkeys("xyz", limit)
     sections = {

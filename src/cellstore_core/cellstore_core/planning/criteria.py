@@ -75,11 +75,15 @@ class Criteria:
 
     def edge_costs(self, floor: Floor) -> Floats:
         weights = self.weights
-        leaving = weights.mass * floor.mass / self.layout.warehouse.max_mass + weights.fragility * floor.fragility
+        leaving = (
+            weights.mass * floor.mass / self.layout.warehouse.max_mass + weights.fragility * floor.fragility
+        )
         arriving = weights.repair * self.repair
         if weights.free_distance:
             arriving = arriving + weights.free_distance * self.free_distances(floor)
-        costs: Floats = weights.base * self.energy[self.directions] + leaving[self.sources] + arriving[self.targets]
+        costs: Floats = (
+            weights.base * self.energy[self.directions] + leaving[self.sources] + arriving[self.targets]
+        )
         if weights.wear:
             axes = self.directions // 2
             worn = np.maximum(floor.wear[self.sources, axes], floor.wear[self.targets, axes])

@@ -1,0 +1,163 @@
+"""What a schema cannot say about a warehouse: how its parts have to fit together."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cellstore_core.inputs.limits import MAX_CELLS, MAX_REGION_CELLS
+from cellstore_core.inputs.schema import Fault
+from cellstore_core.inputs.wording import name_fault, show
+from cellstore_core.layout.grid import NO_CELL, Layout
+
+_LIFT_DRIVES = 8
+_TOKEN = re.compile(r"[A-Za-z](_?[A-Za-z0-9]){0,40}")
+
+
+def segment_token(name: str) -> str:
+    """A segment's name in a form that is safe in a ROS name and a file name. Most stay as they are."""
+    if _TOKEN.fullmatch(name):
+        return name
+    readable = "_".join(re.findall(r"[A-Za-z0-9]+", name[:40]))
+    return "_".join(filter(None, ["s", readable, hashlib.sha256(name.encode()).hexdigest()[:8]]))
+
+
+def document_faults(data: Mapping[str, Any]) -> Iterator[Fault]:
+    """What is wrong with data that fits the schema, short of building its layout."""
+    size = data["size"]
+    if math.prod(size) > MAX_CELLS:
+        yield Fault(
+            ("size",), f"{math.prod(size):,} cells is over the limit of {MAX_CELLS:,}; make it smaller"
+        )
+        return
+    covered = 0
+    for key in ("cells", "aisles", "ports", "segments"):
+        for index, entry in enumerate(data.get(key, [])):
+            if fault := _region_fault(entry, size):
+                yield Fault((key, index, *fault.path), fault.message)
+            elif "from" in entry:
+                covered += math.prod(b - a + 1 for a, b in zip(entry["from"], entry["to"], strict=True))
+            if key == "cells" and not {"axes", "repair"} & entry.keys():
+                yield Fault((key, index), "sets nothing; add axes or repair")
+        if covered > MAX_REGION_CELLS:
+            yield Fault((key,), f"the regions cover over {MAX_REGION_CELLS:,} cells in all; use fewer")
+            return
+    yield from _name_faults(data["ports"], "ports")
+    yield from _name_faults(data.get("segments", []), "segments")
+    if re.search(r"^/|\s", frame := data.get("geometry", {}).get("frame", "a")) or name_fault(frame):
+        yield Fault(("geometry", "frame"), f"{show(frame)} is no frame name; remove spaces and a leading /")
+
+
+def layout_faults(layout: Layout) -> Iterator[Fault]:
+    warehouse = layout.warehouse
+    if not layout.present.any():
+        yield Fault(("cells" if warehouse.cells else "aisles",), "no cell is left; remove fewer")
+        return
+    yield from _port_faults(layout)
+    yield from _segment_faults(layout)
+    drives = warehouse.motion.max_drives
+    if drives is not None and drives < _LIFT_DRIVES and (layout.neighbours[:, 4] != NO_CELL).any():
+        yield Fault(
+            ("motion", "max_drives"), f"a move up or down runs {_LIFT_DRIVES} drives; allow that many"
+        )
+    if warehouse.planning.min_free > max(layout.storage_cells, 1):
+        yield Fault(("planning", "min_free"), f"only {layout.storage_cells} cells store; lower it")
+
+
+def layout_warnings(layout: Layout) -> list[str]:
+    """What is legal, and probably a mistake."""
+    warehouse = layout.warehouse
+    linked = (layout.neighbours != NO_CELL).any(axis=1)
+    warnings = []
+    if len(isolated := np.flatnonzero(layout.present & ~linked)):
+        warnings.append(f"isolated, with no link to a neighbour: {name_cells(layout, isolated)}")
+    solid = np.pad(layout.present.reshape(layout.size), 1)
+    buried = np.logical_and.reduce([np.roll(solid, way, axis) for axis in range(3) for way in (1, -1)])
+    buried = buried[1:-1, 1:-1, 1:-1].reshape(-1)
+    for port in warehouse.ports:
+        cells, name = layout.cells_in(port.region), f"port {show(port.name)}"
+        if missing := layout.present.reshape(layout.size)[port.region.slices].size - len(cells):
+            warnings.append(f"{name} covers {missing} places where there is no cell")
+        if len(enclosed := cells[buried[cells]]):
+            warnings.append(f"{name} has no open face at {name_cells(layout, enclosed)}: cells surround it")
+        if not linked[cells].any():
+            warnings.append(f"{name} has no link to any other cell")
+    for segment in warehouse.segments:
+        if not len(layout.cells_in(segment.region)):
+            warnings.append(f"segment {show(segment.name)} has no cell")
+    for op in ("load", "unload"):
+        if not any(port.serves(op) for port in warehouse.ports):
+            warnings.append(f"no open port can {op}")
+    if warehouse.motion.trains and warehouse.motion.max_parallel == 1:
+        warnings.append("trains cannot run, as max_parallel is 1")
+    return warnings
+
+
+def name_cells(layout: Layout, cells: NDArray[np.intp] | list[int], most: int = 6) -> str:
+    named = ", ".join(show(layout.coord(cell)) for cell in cells[:most])
+    return f"{named} and {len(cells) - most:,} more" if len(cells) > most else named
+
+
+def _region_fault(entry: Mapping[str, Any], size: list[int]) -> Fault | None:
+    keys = [key for key in ("at", "from", "to") if key in entry]
+    if keys not in (["at"], ["from", "to"]):
+        return Fault((), f"has {' and '.join(keys) or 'no place'}; give either at, or both from and to")
+    for key in keys:
+        if any(value >= extent for value, extent in zip(entry[key], size, strict=True)):
+            last = show([extent - 1 for extent in size])
+            return Fault((key,), f"{show(entry[key])} is outside; cells run from [0, 0, 0] to {last}")
+    low, high = (list(map(pick, entry[keys[0]], entry[keys[-1]])) for pick in (min, max))
+    if low != entry[keys[0]]:
+        return Fault(("from",), f"lies beyond to; write from: {show(low)}, to: {show(high)}")
+    return None
+
+
+def _name_faults(entries: list[Mapping[str, Any]], key: str) -> Iterator[Fault]:
+    first: dict[str, int] = {}
+    for index, entry in enumerate(entries):
+        name = entry["name"]
+        if fault := name_fault(name):
+            yield Fault((key, index, "name"), fault)
+        elif (other := first.setdefault(segment_token(name) if key == "segments" else name, index)) != index:
+            yield Fault((key, index, "name"), f"{show(name)} also names {key}[{other}]; give each its own")
+        if "driver" in entry and (fault := name_fault(entry["driver"])):
+            yield Fault((key, index, "driver"), fault)
+
+
+def _port_faults(layout: Layout) -> Iterator[Fault]:
+    ports = layout.warehouse.ports
+    for index, port in enumerate(ports):
+        cells = layout.cells_in(port.region)
+        if not len(cells):
+            where = show(port.region.low)
+            yield Fault(("ports", index), f"there is no cell at {where} for {show(port.name)}; move the port")
+        elif len(shared := cells[layout.port_index[cells] != index]):
+            other = ports[layout.port_index[shared[0]]].name
+            yield Fault(
+                ("ports", index),
+                f"{show(port.name)} overlaps {show(other)} at {name_cells(layout, shared)}; "
+                "move one, or use one port of kind both",
+            )
+
+
+def _segment_faults(layout: Layout) -> Iterator[Fault]:
+    segments = layout.warehouse.segments
+    owner = np.full(layout.count, -1, dtype=np.int32)
+    for index, segment in enumerate(segments):
+        cells = layout.cells_in(segment.region)
+        if len(shared := cells[owner[cells] >= 0]):
+            other = segments[owner[shared[0]]].name
+            yield Fault(
+                ("segments", index),
+                f"{show(segment.name)} overlaps {show(other)} at {name_cells(layout, shared)}; "
+                "put each cell in exactly one",
+            )
+        owner[cells] = index
+    if segments and len(left := np.flatnonzero(layout.present & (owner < 0))):
+        yield Fault(("segments",), f"no segment has {name_cells(layout, left)}; put each cell in exactly one")
