@@ -15,6 +15,8 @@ from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Kind
 from cellstore_core.orders.model import Container
 
+BEATS_PER_SILENCE = 8  # each side speaks this often within the time that the other takes for silence
+
 
 @dataclass(frozen=True, slots=True)
 class Leg:

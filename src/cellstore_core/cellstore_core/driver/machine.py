@@ -1,0 +1,253 @@
+"""A driver: turns the state node's commands into drives, and readings into reports."""
+
+from __future__ import annotations
+
+import math
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cellstore_core.driver.backend import Backend, Drive, Reading
+from cellstore_core.motion.step import Kind, Step
+from cellstore_core.motion.timeline import duration
+from cellstore_core.protocol.bus import (
+    BEATS_PER_SILENCE,
+    CellNote,
+    Command,
+    Injection,
+    Leg,
+    LegPhase,
+    LegStatus,
+    Report,
+    fingerprint,
+)
+
+
+@dataclass
+class _Job:
+    """A leg that this driver has been told of."""
+
+    cells: frozenset[int]
+    ticket: int = 0  # 0 if it was never started
+    at_port: bool = False
+    receives: bool = False  # its sender is in another segment
+    deadline: float = math.inf
+    phase: LegPhase = LegPhase.STOPPED
+    fault: str = ""
+    fed: bool = False
+    stopping: bool = False
+
+    @property
+    def live(self) -> bool:
+        return self.phase in (LegPhase.STARTING, LegPhase.RUNNING)
+
+
+def _random_boot() -> int:
+    return secrets.randbits(62) + 1
+
+
+class DriverMachine:
+    def __init__(self, backend: Backend, new_boot: Callable[[], int] = _random_boot) -> None:
+        self.backend = backend
+        self.wake_at = -math.inf
+        self._layout, self._segment = backend.setting.layout, backend.setting.segment
+        self._cells = frozenset(self._layout.cells_in(self._segment.region).tolist())
+        self._silence = self._layout.warehouse.supervision.silence
+        self.state_layout = self._fingerprint = fingerprint(self._layout)
+        self._new_boot = new_boot
+        self._boot = new_boot()
+        self._controller_boot: int | None = None
+        self._epoch = self._beat = self._reset_beat = self._number = self._tickets = 0
+        self._heard = self._report_at = -math.inf
+        self._last_sequence: dict[int, int] = {}
+        self._jobs: dict[tuple[int, int], _Job] = {}  # by epoch and sequence
+        self._listed: list[int] = []
+        self._halted = self._tripped = False
+        self._said: tuple[object, ...] = ()
+        self._said_legs: tuple[LegStatus, ...] = ()
+
+    @property
+    def layout_differs(self) -> bool:
+        return self.state_layout != self._fingerprint
+
+    def inject(self, injection: Injection, now: float) -> None:
+        self.backend.inject(injection, now)
+
+    def close(self) -> None:
+        self.backend.close()
+
+    def receive(self, command: Command, now: float) -> None:
+        if command.segment != self._segment.name or self._is_stale(command, now):
+            return
+        reading = self._read(now)
+        if command.epoch != self._epoch:
+            self._last_sequence.clear()
+            self._reset_beat = 0
+            self._stop(lambda job: job.at_port, now)
+        if command.epoch != self._epoch or command.boot != self._boot:
+            self._report_at = now
+        self._epoch, self._beat, self._heard = command.epoch, command.beat, now
+        self.state_layout, self._halted = command.layout, command.halt
+        self._tripped &= not command.halt
+        self._listed = []
+        if command.boot != self._boot or self.layout_differs:
+            return
+        if command.reset_beat > self._reset_beat and not reading.problem:
+            self._reset_beat, self._report_at = command.reset_beat, now
+            self.backend.reset([self._layout.coord(c) for c in command.reset if c in self._cells], now)
+        for leg in command.legs:
+            self._follow(leg, reading, now)
+            self._listed.append(leg.sequence)
+
+    def step(self, now: float) -> Report | None:
+        """Watch the drives, and return a report if there is news or one is due."""
+        reading = self._read(now)
+        if self._supervise(reading, now):
+            reading = self._read(now)
+        listed = {(self._epoch, sequence) for sequence in self._listed}
+        self._jobs = {key: job for key, job in self._jobs.items() if job.live or key in listed}
+        report = self._report(reading, now)
+        self.wake_at = min(self._report_at, self.backend.due(now))
+        for job in self._jobs.values():
+            if job.live and not job.stopping and not reading.problem:
+                self.wake_at = min(self.wake_at, job.deadline)
+                if not job.receives:
+                    self.wake_at = min(self.wake_at, self._heard + self._silence)
+        return report
+
+    def _is_stale(self, command: Command, now: float) -> bool:
+        # A lower epoch is heard once the higher one is silent, as after a restore from a backup.
+        # Every leg of the epochs between has passed its `start_by` by then.
+        if command.epoch < self._epoch:
+            return now < self._heard + self._silence
+        return command.epoch == self._epoch and command.beat <= self._beat
+
+    def _read(self, now: float) -> Reading:
+        reading = self.backend.read(now)
+        if reading.problem:
+            return reading
+        if self._controller_boot not in (None, reading.boot):
+            self._boot, self._report_at = self._new_boot(), now
+            for job in self._jobs.values():
+                if job.live:
+                    self.backend.forget(job.ticket)
+            self._jobs.clear()
+            self._listed = []
+        self._controller_boot = reading.boot
+        self._tripped |= not reading.enabled and not self._halted
+        for job in self._jobs.values():
+            if job.live and (progress := reading.progress.get(job.ticket)):
+                job.phase = progress.phase
+                job.fault = "" if progress.phase is LegPhase.DONE else progress.fault or job.fault
+                if not job.live:
+                    self.backend.forget(job.ticket)
+        return reading
+
+    def _follow(self, leg: Leg, reading: Reading, now: float) -> None:
+        key = (self._epoch, leg.sequence)
+        cells = self._cells.intersection(leg.run)
+        if leg.abort:
+            self._stop(lambda job: bool(job.cells & cells), now)
+        elif reading.problem:
+            return
+        if key not in self._jobs:
+            fresh = all(self._last_sequence.get(cell, 0) < leg.sequence for cell in cells)
+            for cell in cells:
+                self._last_sequence[cell] = max(self._last_sequence.get(cell, 0), leg.sequence)
+            allowed = reading.enabled and not (self._halted or self._tripped or leg.abort)
+            if cells and fresh and allowed and now <= leg.start_by and not self._is_busy(cells):
+                self._jobs[key] = self._start(leg, cells, now)
+            else:
+                self._jobs[key] = _Job(cells)
+        job = self._jobs[key]
+        if leg.fed and job.live and not job.fed and not job.stopping:
+            job.fed = True
+            self.backend.feed(job.ticket, now)
+
+    def _start(self, leg: Leg, cells: frozenset[int], now: float) -> _Job:
+        layout = self._layout
+        self._tickets += 1
+        drive = Drive(
+            ticket=self._tickets,
+            kind=leg.kind,
+            run=tuple(layout.coord(cell) for cell in leg.run),
+            cells=tuple(layout.coord(cell) for cell in leg.run if cell in cells),
+            containers=leg.containers,
+            seconds=duration(layout, layout.warehouse.transfer_time, Step(leg.kind, leg.run, ())),
+            timeout=leg.timeout,
+            mass=leg.mass,
+            resume=leg.resume,
+        )
+        self.backend.start(drive, now)
+        deadline = now + leg.timeout if leg.timeout else math.inf
+        receives = leg.run[0] not in cells
+        return _Job(cells, drive.ticket, leg.kind is not Kind.MOVE, receives, deadline, LegPhase.STARTING)
+
+    def _is_busy(self, cells: frozenset[int]) -> bool:
+        return any(job.live and job.cells & cells for job in self._jobs.values())
+
+    def _stop(self, concerns: Callable[[_Job], bool], now: float) -> bool:
+        jobs = [job for job in self._jobs.values() if job.live and not job.stopping and concerns(job)]
+        for job in jobs:
+            job.stopping = True
+            self.backend.stop(job.ticket, now)
+        return bool(jobs)
+
+    def _supervise(self, reading: Reading, now: float) -> bool:
+        """Stop what may not go on, and say whether there was any."""
+        if self._halted or self._tripped:
+            return self._stop(lambda job: True, now)
+        if reading.problem:
+            return False
+        for job in self._jobs.values():
+            # A receiver that nothing was sent to has merely waited in vain.
+            if job.live and not job.stopping and now >= job.deadline and (job.fed or not job.receives):
+                job.fault = "the transfer overran its time"
+        # A receiver outlasts the silence: its sender, elsewhere, may still be moving.
+        silent = now >= self._heard + self._silence
+        return self._stop(lambda job: now >= job.deadline or (silent and not job.receives), now)
+
+    def _statuses(self) -> tuple[LegStatus, ...]:
+        statuses = []
+        for sequence in self._listed:
+            job = self._jobs.get((self._epoch, sequence))
+            if job is None or (job.live and not job.receives):
+                continue  # only a sender elsewhere waits for word that a leg is running
+            if job.ticket or not self._is_busy(job.cells):
+                statuses.append(LegStatus(sequence, job.phase, "" if job.live else job.fault))
+        return tuple(statuses)
+
+    def _report(self, reading: Reading, now: float) -> Report | None:
+        index = self._layout.index
+        sensors = np.packbits(reading.occupied).tobytes()
+        legs = self._statuses()
+        faults = tuple(CellNote(index(at), text) for at, text in reading.faults.items())
+        scans = tuple(CellNote(index(at), text) for at, text in reading.scans.items())
+        news = (reading.problem, self._tripped, reading.enabled, sensors, faults, scans)
+        if news == self._said and now < self._report_at and all(leg in self._said_legs for leg in legs):
+            return None
+        self._said, self._said_legs = news, legs
+        self._number += 1
+        self._report_at = now + self._silence / BEATS_PER_SILENCE
+        backend = self.backend
+        return Report(
+            self._segment.name,
+            self._boot,
+            self._number,
+            now,
+            self._epoch,
+            self._beat,
+            self._fingerprint,
+            backend.simulated,
+            backend.trains,
+            backend.speed,
+            reading.problem,
+            self._tripped,
+            reading.enabled,
+            sensors,
+            legs,
+            faults,
+            scans,
+        )

@@ -1,0 +1,241 @@
+"""Simulated drives that take their time, keep their own contents and can be made to fail.
+
+A cell's sensor looks at its centre, so a container between two cells is seen by neither.
+"""
+
+from __future__ import annotations
+
+import math
+import sqlite3
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cellstore_core.driver.backend import Backend, Drive, Progress, Reading, Setting
+from cellstore_core.driver.contents import Contents, Place
+from cellstore_core.errors import CellstoreError, Code, InputError
+from cellstore_core.layout.warehouse import Coord
+from cellstore_core.motion.step import Kind
+from cellstore_core.protocol.bus import Injection, LegPhase
+
+FAULTS = ("jam", "slow", "blind", "put", "remove", "offline", "reboot", "disable", "clear")
+_RUNNING, _DONE, _STOPPED = (Progress(p) for p in (LegPhase.RUNNING, LegPhase.DONE, LegPhase.STOPPED))
+
+
+@dataclass
+class _Motion:
+    drive: Drive
+    ends: float = math.inf  # infinite while it waits for a sender or for the outside
+    carried_out: bool = False  # only the sensor's word is missing
+
+
+class MockBackend(Backend):
+    """With the option `manual_ports`, containers come and go only by `put` and `remove`."""
+
+    simulated = True
+    trains = True
+
+    def __init__(self, setting: Setting, contents: Contents | None = None) -> None:
+        super().__init__(setting)
+        # A segment written for another back end keeps its options when `--driver mock` overrides it.
+        self._manual_ports = setting.segment.options.get("manual_ports", False)
+        if not isinstance(self._manual_ports, bool):
+            raise InputError(f"segment {setting.segment.name}: manual_ports must be true or false")
+        self.speed = setting.speed
+        self.contents = contents or Contents(setting.segment.region, setting.folder)
+        self._motions: dict[int, _Motion] = {}
+        self._progress: dict[int, Progress] = {}
+        self._faults: dict[Coord, str] = {}
+        self._scans: dict[Coord, str] = {}
+        self._jammed: set[Coord] = set()
+        self._blind: set[Coord] = set()
+        self._slow: dict[Coord, float] = {}
+        self._jam_next = self._offline = self._disabled = False
+        self._boots = 0
+
+    @property
+    def moving(self) -> list[Drive]:
+        """The drives that are running."""
+        return [motion.drive for motion in self._motions.values()]
+
+    def start(self, drive: Drive, now: float) -> None:
+        if refusal := self._refusal(drive):
+            self._progress[drive.ticket] = Progress(LegPhase.STOPPED, refusal)
+            return
+        self._progress[drive.ticket] = _RUNNING
+        motion = self._motions[drive.ticket] = _Motion(drive)
+        if drive.kind is not Kind.MOVE and (self._manual_ports or self._has_arrived(drive)):
+            motion.carried_out = True
+        elif drive.run[0] == drive.cells[0]:
+            motion.ends = now + drive.seconds * self._slowness(drive) / self.speed
+
+    def feed(self, ticket: int, now: float) -> None:
+        if motion := self._motions.get(ticket):
+            motion.ends = now + motion.drive.seconds * (self._slowness(motion.drive) - 1) / self.speed
+
+    def stop(self, ticket: int, now: float) -> None:
+        self._advance(now)
+        if motion := self._motions.pop(ticket, None):
+            if motion.drive.kind is Kind.MOVE and motion.ends < math.inf:
+                self._strand(motion.drive)
+            self._progress[ticket] = _STOPPED
+
+    def forget(self, ticket: int) -> None:
+        self._progress.pop(ticket, None)
+
+    def reset(self, cells: Sequence[Coord], now: float) -> None:
+        for at in cells:
+            self._faults.pop(at, None)
+
+    def due(self, now: float) -> float:
+        return min((motion.ends for motion in self._motions.values()), default=math.inf)
+
+    def read(self, now: float) -> Reading:
+        self._advance(now)
+        problem = "the bus does not answer" if self._offline else ""
+        try:
+            self.contents.save()
+        except sqlite3.Error as error:
+            problem = f"the simulated cells cannot be saved: {error}"
+        occupied = self.contents.occupied.copy()
+        for at in self._blind:
+            occupied[self.contents.offset(at)] = False
+        self._scans = {at: name for at, name in self._scans.items() if (at,) in self.contents.names}
+        progress, faults = dict(self._progress), dict(self._faults)
+        return Reading(occupied, progress, problem, self._boots, not self._disabled, faults, dict(self._scans))
+
+    def close(self) -> None:
+        self.contents.close()
+
+    def inject(self, injection: Injection, now: float) -> None:
+        self._check(injection)
+        self._advance(now)
+        fault, cells = injection.fault, injection.cells
+        if fault == "jam":
+            self._jammed.update(cells)
+            self._jam_next |= not cells
+        elif fault == "slow":
+            self._slow.update(dict.fromkeys(cells or self.contents.region, injection.value))
+        elif fault == "blind":
+            self._blind.update(cells)
+        elif fault == "put":
+            self._lift_out({container.id for container in injection.containers} - {""}, set())
+            for container in injection.containers:
+                if container.at is not None:
+                    self.contents.put((container.at,), container.id)
+        elif fault == "remove":
+            self._lift_out(set(), set(cells))
+        elif fault == "offline":
+            self._offline = True
+        elif fault == "clear":
+            for at in cells or [*self._jammed, *self._blind, *self._slow]:
+                self._jammed.discard(at)
+                self._blind.discard(at)
+                self._slow.pop(at, None)
+            if not cells:
+                self._jam_next = self._offline = self._disabled = False
+        else:
+            for ticket in list(self._motions):
+                self.stop(ticket, now)
+            self._disabled |= fault == "disable"
+            self._boots += fault == "reboot"
+
+    def _check(self, injection: Injection) -> None:
+        if injection.fault not in FAULTS:
+            raise CellstoreError(Code.INVALID, f"no fault is called {injection.fault!r}; use {', '.join(FAULTS)}")
+        if injection.fault == "slow" and not 1 <= injection.value < math.inf:
+            raise CellstoreError(Code.INVALID, "slow needs a factor of 1 or more")
+        for at in (*injection.cells, *(container.at for container in injection.containers)):
+            if at is None or not self.contents.holds(at):
+                raise CellstoreError(Code.WRONG_CELL, f"{at} is not in segment {self.setting.segment.name}")
+
+    def _lift_out(self, names: set[str], cells: set[Coord]) -> None:
+        for place, name in list(self.contents.names.items()):
+            if name in names or cells.intersection(place):
+                self.contents.take(place)
+
+    def _slowness(self, drive: Drive) -> float:
+        return max(self._slow.get(at, 1.0) for at in drive.cells)
+
+    def _refusal(self, drive: Drive) -> str:
+        """Why a drive is physically impossible, if it is."""
+        layout, names = self.setting.layout, self.contents.names
+        if fault := next((self._faults[at] for at in drive.cells if at in self._faults), ""):
+            return fault
+        for source, target in _links(drive):
+            if layout.direction(layout.index(source), layout.index(target)) is None:
+                return f"no drive joins {source} and {target}"
+        if drive.kind is not Kind.MOVE or drive.resume or not drive.containers:
+            return ""
+        for at in drive.cells:
+            if ((at,) in names) == (at == drive.run[-1]):
+                return f"{at} is occupied" if at == drive.run[-1] else f"{at} is empty"
+        return ""
+
+    def _advance(self, now: float) -> None:
+        for ticket, motion in list(self._motions.items()):
+            drive = motion.drive
+            if motion.ends <= now:
+                motion.ends, motion.carried_out = math.inf, True
+                if fault := self._carry_out(drive):
+                    self._progress[ticket] = Progress(LegPhase.STOPPED, fault)
+                    del self._motions[ticket]
+                    continue
+            if motion.carried_out and self._has_arrived(drive):
+                if drive.kind is Kind.ENTER:
+                    name = self._scans[drive.run[0]] = self.contents.names[drive.run] or drive.containers[0]
+                    self.contents.put(drive.run, name)
+                self._progress[ticket] = _DONE
+                del self._motions[ticket]
+
+    def _has_arrived(self, drive: Drive) -> bool:
+        front = drive.run[-1]
+        if front != drive.cells[-1] or not drive.containers:
+            return True
+        return ((front,) in self.contents.names and front not in self._blind) != (drive.kind is Kind.EXIT)
+
+    def _carry_out(self, drive: Drive) -> str:
+        """Move the containers, or say what went wrong."""
+        contents = self.contents
+        if drive.kind is Kind.ENTER:
+            contents.put(drive.run, contents.names.get(drive.run, drive.containers[0]))
+        elif drive.kind is Kind.EXIT:
+            contents.take(drive.run)
+        elif self._jam_next or self._jammed.intersection(drive.cells):
+            at = next((at for at in drive.cells if at in self._jammed), drive.cells[0])
+            self._jam_next = False
+            self._jammed.discard(at)
+            self._strand(drive)
+            self._faults[at] = f"the drive at {at} jammed"
+            return self._faults[at]
+        else:
+            self._strand(drive)
+            for source, target in reversed(_links(drive)):
+                place = self._between(source, target)
+                if place in contents.names and (target,) in contents.names:
+                    return f"a container ran into another at {target}"
+                if (name := contents.take(place)) is not None and contents.holds(target):
+                    contents.put((target,), name)
+        return ""
+
+    def _between(self, one: Coord, other: Coord) -> Place:
+        return tuple(sorted((one, other), key=lambda at: (not self.contents.holds(at), at)))
+
+    def _strand(self, drive: Drive) -> None:
+        """Put each container that this segment moves halfway along its link."""
+        contents = self.contents
+        names = drive.containers or ("",) * (len(drive.run) - 1)
+        for index, (source, target) in enumerate(_links(drive)):
+            place = self._between(source, target)
+            if not contents.holds(place[0]) or place in contents.names:
+                continue
+            if drive.resume and contents.names.get((target,)) == names[index]:
+                continue
+            if not contents.holds(source):
+                contents.put(place, names[index])
+            elif not (drive.resume and contents.names.get((source,)) in names[:index]):
+                if (name := contents.take((source,))) is not None:
+                    contents.put(place, name)
+
+
+def _links(drive: Drive) -> list[tuple[Coord, Coord]]:
+    return list(zip(drive.run, drive.run[1:], strict=False))
