@@ -27,6 +27,8 @@ setup(
     extras_require={"test": ["pytest", "hypothesis"]},
     entry_points={
         "console_scripts": ["cellstore = cellstore_core.cli.main:main"],
-        "cellstore.commands": [],
+        "cellstore.commands": [
+            "plan = cellstore_core.cli.plan",
+        ],
     },
 )

@@ -107,7 +107,7 @@ class Criteria:
         return {name: float(w * v) for name, w, v in zip(CRITERIA, self._weight_list, values, strict=True)}
 
     def free_distances(self, floor: Floor) -> Floats:
-        """For each cell, the mean number of steps to its nearest free cells; a free cell is its own nearest."""
+        """For each cell, the mean steps to its nearest free cells; a free cell is its own nearest."""
         free = np.flatnonzero(self.layout.stores & ~floor.occupied)
         if len(free) == 0:
             return np.zeros(self.layout.count)

@@ -1,0 +1,41 @@
+"""Argument types that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+Number = TypeVar("Number", int, float)
+
+
+def between(kind: type[Number], low: float, high: float) -> Callable[[str], Number]:
+    """A number from `low` to `high`; never NaN."""
+
+    def parse(text: str) -> Number:
+        try:
+            if low <= (value := kind(text)) <= high:
+                return value
+        except ValueError:
+            pass
+        noun = "a whole number" if kind is int else "a number"
+        raise argparse.ArgumentTypeError(f"must be {noun} from {low:,} to {high:,}, not {text!r}")
+
+    return parse
+
+
+def output_file(*suffixes: str) -> Callable[[str], Path]:
+    """A file to be written, checked before the work that fills it begins."""
+
+    def parse(text: str) -> Path:
+        path = Path(text)
+        if path.suffix.lower() not in suffixes:
+            raise argparse.ArgumentTypeError(f"{text!r} must end in {' or '.join(suffixes)}")
+        if path.is_dir():
+            raise argparse.ArgumentTypeError(f"{text!r} is a folder; name a file")
+        if not path.parent.is_dir():
+            raise argparse.ArgumentTypeError(f"there is no folder {str(path.parent)!r}; create it first")
+        return path
+
+    return parse

@@ -1,0 +1,77 @@
+"""Plan the orders in a problem file.
+
+PROBLEMS has one JSON object on each line, with a warehouse, its containers and a list of orders.
+Try: cellstore plan config/problem.jsonl --explain
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from dataclasses import replace
+
+from cellstore_core.cli.arguments import between, output_file
+from cellstore_core.errors import CellstoreError, InputError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "problems", metavar="PROBLEMS", help="a .jsonl or .jsonl.gz file; - for standard input"
+    )
+    group = parser.add_argument_group("planning", "Each defaults to the warehouse's own `planning` section.")
+    group.add_argument("--planner", choices=("paper", "search"), help="paper is the published method")
+    group.add_argument("--objective", choices=("cost", "moves", "time"), help="what the search minimises")
+    group.add_argument("--effort", type=between(float, 0.001, 1000), help="multiplies the search's work")
+    parser.add_argument(
+        "--problem", type=between(int, 1, 10**9), metavar="N", help="plan only the Nth problem"
+    )
+    parser.add_argument("--json", action="store_true", help="print one plan a line, as JSON")
+    parser.add_argument("--explain", action="store_true", help="give each move's cost, by criterion")
+    parser.add_argument(
+        "--picture",
+        type=output_file(".png", ".svg", ".gif"),
+        metavar="FILE",
+        help="draw the first plan: before and after as .png or .svg, or animated as .gif",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from cellstore_core.cli import plan_report
+    from cellstore_core.cli.progress import working
+    from cellstore_core.planning.offline import solve
+    from cellstore_core.planning.problem import read_problems
+
+    numbered = list(enumerate(read_problems(args.problems), 1))
+    if args.problem:
+        if args.problem > len(numbered):
+            raise InputError(f"--problem {args.problem}: {args.problems} holds only {len(numbered)}")
+        numbered = [numbered[args.problem - 1]]
+    flags = {key: value for key in ("planner", "objective", "effort") if (value := getattr(args, key))}
+    summary = plan_report.Summary()
+    for number, problem in numbered:
+        try:
+            with working(f"planning problem {number} of {numbered[-1][0]}"):
+                solution = solve(problem, replace(problem.warehouse.planning, **flags))
+        except CellstoreError as error:
+            summary.add_failure(number, problem, error)
+            if args.json:
+                print(json.dumps({"error": error.message, "code": error.code.label}), flush=True)
+            continue
+        if args.json:
+            print(json.dumps(plan_report.plan_document(problem, solution, args.explain)), flush=True)
+        else:
+            summary.add(number, problem, solution)
+            if args.explain or len(numbered) == 1:
+                title = f"Problem {number}\n" if len(numbered) > 1 else ""
+                print(f"{title}{plan_report.listing(problem, solution, args.explain)}\n")
+        if args.picture and number == numbered[0][0]:
+            from cellstore_core.pictures.plan import draw_plan
+
+            with working(f"drawing {args.picture}"):
+                draw_plan(problem, solution.ticks, args.picture)
+            print(f"drew problem {number} in {args.picture}", file=sys.stderr)
+    if not args.json:
+        print(summary.table())
+    summary.raise_failures()
+    return 0
