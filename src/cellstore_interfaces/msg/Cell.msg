@@ -1,4 +1,4 @@
-# A cell's place in the block. Coordinates count from 0, and z is up.
-int32 x
-int32 y
-int32 z
+# A cell's place in the block.
+int32 x  # cells, from 0
+int32 y  # cells, from 0
+int32 z  # cells, from 0, upwards

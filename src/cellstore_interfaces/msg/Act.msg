@@ -1,0 +1,22 @@
+# Something that an operator does. A verb reads only the fields that concern it.
+string verb                     # pause, stop, resume and the others listed in docs/ros-interface.md
+string key                      # an act that is sent again with the same key is not done again
+string note                     # the operator's reason, for the history
+Cell[<=1] at                    # a cell, or the near corner of a region
+Cell[<=1] to                    # the far corner of a region, or the target of a jog
+string axes                     # letters of xyz; all if empty
+bool empty_first                # move containers away before cells go out of service
+string container                # its id
+Container[] containers          # to register
+string order                    # the order's id
+string sku                      # the article to hold, release or pick
+string lot                      # of `sku`
+int64[<=1] taken                # pieces that the picker took
+int64[<=1] counted              # pieces that the picker counted as left
+float64 mass                    # kg after a pick; unchanged if 0
+Announcement[<=1] announcement  # to announce
+string port                     # its name
+string kind                     # of a port: load, unload or both
+bool stores                     # containers may rest in the new port
+bool confirm                    # a container leaves the new port only when a person says so
+string warehouse                # the layout to apply, as JSON in the file's format

@@ -1,0 +1,5 @@
+# What keeps the warehouse, or parts of it, from moving.
+string mode "running"     # running, paused or stopped
+string reason             # why it is not running
+Block[] blocks            # cells that cannot be used
+SegmentStatus[] segments  # every bus segment

@@ -1,0 +1,8 @@
+# A container on record.
+string id          # unique in the warehouse
+Cell[<=1] at       # the last confirmed cell; none while it goes round to a load port after a pick
+float64 mass       # kg; 0 if not stated
+float64 fragility  # 0 is sturdy
+Item[] items       # what it holds
+string hold        # why it may not be unloaded; empty if it may
+float64 received   # seconds since 1970

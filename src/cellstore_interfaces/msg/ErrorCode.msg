@@ -1,0 +1,25 @@
+# The values of `error_code` in results, and of `code` in other messages.
+uint16 NOT_SET=0              # no verdict yet; never success
+uint16 OK=1                   # done
+uint16 CANCELLED=2            # cancelled before it finished
+uint16 INVALID=3              # a field is malformed or out of range
+uint16 UNKNOWN_CONTAINER=4    # no such container is stored or on its way in
+uint16 DUPLICATE_CONTAINER=5  # a container with this id is stored or on its way in
+uint16 ORDER_ID_CONFLICT=6    # the order id is taken by an order with other contents
+uint16 OVERWEIGHT=7           # over the warehouse's max_mass
+uint16 STORE_FULL=8           # no storage cell would stay free
+uint16 WRONG_PORT=9           # no such port, or not one of this kind
+uint16 WRONG_CELL=10          # no such cell, or not one that stores
+uint16 IMPOSSIBLE=11          # no sequence of moves can do it
+uint16 NO_STOCK=12            # no free container holds the goods asked for
+uint16 ON_HOLD=13             # the container may not be unloaded
+uint16 QUEUE_FULL=14          # too many orders are open
+uint16 UNKNOWN_ORDER=15       # no order has this id
+uint16 NOT_NOW=16             # not in the present state
+uint16 WRITTEN_OFF=17         # an operator wrote the container off
+uint16 STALE=18               # the proposal was built on a plan that has since been withdrawn
+uint16 ILLEGAL_MOVE=19        # the proposal breaks the rules of motion
+uint16 STORAGE_FAULT=20       # the database cannot be written
+uint16 UNREACHABLE=21         # a node did not answer in time
+uint16 GAVE_UP=22             # the search found no plan, though one may exist
+uint16 INTERNAL=23            # a fault in the software

@@ -1,0 +1,15 @@
+# An order and how far it has come.
+OrderRequest request   # as it was sent
+string container       # the one named, or the one chosen for the goods asked for
+int64 sequence         # place among the accepted orders, from 1; 0 for one that was refused
+string state "queued"  # queued, running, done, failed or cancelled
+string stage "start"   # of an unload: start, at_port, leaving or returning
+string port            # the port that it must use, and at its end the one that it used
+Cell[<=1] cell         # where the container entered, left, waits for a person or arrived
+string reason          # why it waits, or why it ended as it did
+uint16 code            # one of ErrorCode, once it has ended
+bool cancelling        # a cancel was taken and has not yet had its effect
+bool returns           # a pick has left goods in the container
+int64 moves            # made for it so far, clearing moves included
+float64 accepted       # seconds since 1970
+float64 ended          # seconds since 1970; 0 while it is open

@@ -1,0 +1,66 @@
+"""Keeps a mirror of the state node's record up to date."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from rclpy.node import Node
+
+from cellstore_core.protocol.record import Change, Snapshot
+from cellstore_core.state.mirror import Mirror
+from cellstore_interfaces import msg, srv
+from cellstore_ros import names, qos
+from cellstore_ros.clock import every
+from cellstore_ros.convert import from_message
+from cellstore_ros.messaging import Caller, subscribe_in_batches
+
+_FIRST_DEADLINE = 1.0  # seconds; a service's first reply can be lost
+_LONGEST_DEADLINE = 30.0  # seconds; a large warehouse's snapshot takes a while
+
+
+class Follower:
+    """Applies changes to `mirror`, and fetches a snapshot at the start and after a gap.
+
+    `on_changes` gets every batch of changes, even while the mirror is out of sync.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        on_changes: Callable[[Sequence[Change]], None] = lambda changes: None,
+        on_snapshot: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.mirror = Mirror()
+        self.heard = -float("inf")  # time.monotonic() of the last word from the state node
+        self._on_changes, self._on_snapshot = on_changes, on_snapshot
+        self._snapshots = Caller(node, srv.GetSnapshot, names.GET_SNAPSHOT)
+        self._asking = False
+        self._deadline = _FIRST_DEADLINE
+        subscribe_in_batches(node, msg.Change, names.CHANGES, qos.CHANGES, self._apply)
+        every(node, 0.25, self._resync)
+
+    def _apply(self, messages: list[Any]) -> None:
+        self.heard = time.monotonic()
+        changes = [from_message(message, Change) for message in messages]
+        for change in changes:
+            self.mirror.apply(change)
+        self._on_changes(changes)
+        self._resync()
+
+    def _resync(self) -> None:
+        if not self.mirror.in_sync and not self._asking and self._snapshots.connected:
+            self._asking = True
+            self._snapshots.call(srv.GetSnapshot.Request(), self._deadline, self._load)
+
+    def _load(self, response: Any) -> None:
+        self._asking = False
+        if response is None:
+            alive = time.monotonic() - self.heard < self._deadline
+            self._deadline = min(2 * self._deadline, _LONGEST_DEADLINE) if alive else _FIRST_DEADLINE
+            return
+        self.heard = time.monotonic()
+        self._deadline = _FIRST_DEADLINE
+        self.mirror.load(from_message(response.snapshot, Snapshot))
+        self._on_snapshot()

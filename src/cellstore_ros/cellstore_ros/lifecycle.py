@@ -1,0 +1,89 @@
+"""The one way in which a node's process starts and ends."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from typing import TYPE_CHECKING, Protocol
+
+from cellstore_core.errors import CellstoreError, InputError
+
+if TYPE_CHECKING:
+    from rclpy.node import Node
+
+_SIGNAL_POLL = 0.2  # seconds; Python runs a signal handler only when the executor's wait returns
+_SHUTDOWN_DEADLINE = 8  # seconds
+
+
+class Part(Protocol):
+    """What a node does."""
+
+    def close(self) -> None: ...
+
+
+def stop_on_signals() -> threading.Event:
+    """An event that Ctrl-C, SIGTERM and a closed terminal set, in place of raising or killing."""
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # honour nohup
+            signal.signal(number, lambda *_: stop.set())
+    return stop
+
+
+@contextmanager
+def open_node(name: str, namespace: str | None = None, args: list[str] | None = None) -> Iterator[Node]:
+    """A node in a context of its own, with a single-threaded `node.executor`. Signals are left alone.
+
+    rclpy's own handler would shut the context down in the middle of a callback.
+    """
+    import rclpy
+    from rclpy.executors import SingleThreadedExecutor
+    from rclpy.signals import SignalHandlerOptions
+
+    domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+    if not (domain.isdecimal() and int(domain) <= 232):
+        raise InputError(f"ROS_DOMAIN_ID is {domain!r}; set it to a number from 0 to 232")
+    context = rclpy.Context()
+    rclpy.init(args=args or [], context=context, signal_handler_options=SignalHandlerOptions.NO)
+    with ExitStack() as cleanup:
+        cleanup.callback(context.try_shutdown)
+        node = rclpy.create_node(name, namespace=namespace, context=context)
+        cleanup.callback(node.destroy_node)
+        executor = SingleThreadedExecutor(context=context)
+        cleanup.callback(executor.shutdown)
+        executor.add_node(node)
+        yield node
+
+
+def serve(name: str, build: Callable[[Node], Part]) -> int:
+    """Run a node until it is told to stop, and return the process's exit status.
+
+    Let `build` do the slow imports: from here on, Ctrl-C prints no traceback.
+    """
+    stop = stop_on_signals()
+    status = 0
+    try:
+        with open_node(name, args=sys.argv) as node, closing(build(node)):
+            from cellstore_ros.clock import every
+
+            name = node.get_name()
+            every(node, _SIGNAL_POLL, lambda: None)
+            try:
+                while not stop.is_set():
+                    node.executor.spin_once()
+            finally:
+                signal.alarm(_SHUTDOWN_DEADLINE)
+    except CellstoreError as error:
+        print(f"{name}: {error}", file=sys.stderr)
+        status = error.exit_status
+    if threading.active_count() > 1:
+        # A search cannot be interrupted, and native code may crash if Python is torn down under it.
+        sys.stdout.flush()
+        os._exit(status)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)  # Python's teardown would restore the fatal default
+    return status

@@ -1,0 +1,77 @@
+"""Service calls with deadlines and subscriptions in batches, for a single-threaded executor."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
+from rclpy.task import Future
+
+from cellstore_ros import qos
+from cellstore_ros.clock import every
+
+_DEADLINE_POLL = 0.1  # seconds
+_LARGEST_BATCH = 200  # so that a flood of messages cannot shut out everything else
+
+
+class Caller:
+    """A service client whose every call ends: with the response, or with None at its deadline."""
+
+    def __init__(self, node: Node, service_type: Any, name: str) -> None:
+        group = ReentrantCallbackGroup()
+        self._client = node.create_client(service_type, name, qos_profile=qos.SERVICE, callback_group=group)
+        self._waiting: dict[Future, tuple[float, Callable[[Any], None]]] = {}
+        self._timer = every(node, _DEADLINE_POLL, self._expire)
+        self._timer.cancel()
+
+    @property
+    def connected(self) -> bool:
+        return bool(self._client.service_is_ready())
+
+    def call(self, request: object, seconds: float, done: Callable[[Any], None]) -> None:
+        future = self._client.call_async(request)
+        self._waiting[future] = (time.monotonic() + seconds, done)
+        future.add_done_callback(self._answer)
+        if self._timer.is_canceled():
+            self._timer.reset()
+
+    async def ask(self, request: object, seconds: float) -> Any:
+        """For coroutines. Keep them few: the executor polls each one whenever it wakes."""
+        outcome = Future()
+        self.call(request, seconds, outcome.set_result)
+        return await outcome
+
+    def _answer(self, future: Future) -> None:
+        if entry := self._waiting.pop(future, None):
+            entry[1](future.result())
+
+    def _expire(self) -> None:
+        now = time.monotonic()
+        for future, (deadline, done) in list(self._waiting.items()):
+            if deadline <= now and not future.done():
+                del self._waiting[future]
+                self._client.remove_pending_request(future)
+                done(None)
+        if not self._waiting:
+            self._timer.cancel()
+
+
+def subscribe_in_batches(
+    node: Node, message_type: Any, topic: str, profile: QoSProfile, callback: Callable[[list[Any]], None]
+) -> None:
+    """Hand over all the messages that have arrived at once, so that a node that is behind catches up."""
+
+    def drain(first: object) -> None:
+        batch = [first]
+        with subscription.handle:
+            while len(batch) < _LARGEST_BATCH and (
+                taken := subscription.handle.take_message(message_type, False)
+            ):
+                batch.append(taken[0])
+        callback(batch)
+
+    subscription = node.create_subscription(message_type, topic, drain, profile)

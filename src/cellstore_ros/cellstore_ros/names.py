@@ -1,0 +1,59 @@
+"""Every ROS name. All but DIAGNOSTICS are relative, so that warehouses share a network by namespace."""
+
+from __future__ import annotations
+
+import re
+
+from cellstore_core.errors import InputError
+from cellstore_core.layout.consistency import segment_token
+
+# Actions of the planner node.
+LOAD = "load"
+UNLOAD = "unload"
+RELOCATE = "relocate"
+
+# Services of the state node.
+SUBMIT_ORDER = "submit_order"
+CANCEL_ORDER = "cancel_order"
+GET_ORDER = "get_order"
+GET_SNAPSHOT = "get_snapshot"
+GET_HISTORY = "get_history"
+EXTEND_PLAN = "extend_plan"
+OPERATE = "operate"
+PAUSE = "pause"
+RESUME = "resume"
+STOP = "stop"
+
+# Topics.
+CHANGES = "changes"
+ORDERS = "orders"
+REPORTS = "reports"
+PRESENCE = "presence"
+DIAGNOSTICS = "/diagnostics"
+
+# Nodes of which a namespace has one.
+STATE = "state"
+PLANNER = "planner"
+
+
+def driver(segment: str) -> str:
+    return f"driver_{segment_token(segment)}"
+
+
+def command(segment: str) -> str:
+    return f"segments/{segment_token(segment)}/command"
+
+
+def inject(segment: str) -> str:
+    return f"segments/{segment_token(segment)}/inject"
+
+
+def namespace(text: str) -> str:
+    """A user's namespace in its absolute form; "/" is none."""
+    parts = text.strip("/").split("/") if text.strip("/") else []
+    if len(text) > 128 or not all(re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", part) for part in parts):
+        raise InputError(
+            f"{text[:60]!r} cannot be a ROS namespace; use up to 128 letters, digits and underscores, "
+            "and do not start with a digit"
+        )
+    return "/" + "/".join(parts)

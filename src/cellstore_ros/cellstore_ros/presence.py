@@ -1,0 +1,84 @@
+"""Makes sure that a namespace has one state node and one planner, and tells `up` when they are ready.
+
+ROS 2's graph cannot decide this: it lists a killed node for another 20 s, which would block its restart.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import socket
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+
+from cellstore_core.errors import CellstoreError, Code
+from cellstore_interfaces.msg import Presence
+from cellstore_ros import names, qos
+from cellstore_ros.clock import every
+
+_PERIOD = 0.25  # seconds
+_LISTEN = 1.0  # seconds in which a node on another machine can object
+
+
+class Claim:
+    """A node's hold on its role. Raises CellstoreError, now or from the executor, if another has it."""
+
+    def __init__(self, node: Node, role: str) -> None:
+        self._node, self._role = node, role
+        self._lock = lock_role(node, role)
+        self._born = time.monotonic()
+        self._serving = False
+        self._publisher = node.create_publisher(Presence, names.PRESENCE, qos.PRESENCE)
+        node.create_subscription(Presence, names.PRESENCE, self._hear, qos.PRESENCE)
+
+    def listen(self) -> None:
+        """Wait out what is left of the time for objections. Call it before acting in the role."""
+        while (left := self._born + _LISTEN - time.monotonic()) > 0:
+            self._node.executor.spin_once(left)
+        for _ in range(qos.PRESENCE.depth):
+            self._node.executor.spin_once(0)
+
+    def announce(self, waiting: Callable[[], str]) -> None:
+        """From now on, tell everybody that the role is taken, and what the node is waiting for."""
+        self._serving = True
+
+        def publish() -> None:
+            uptime = time.monotonic() - self._born
+            host, pid = socket.gethostname(), os.getpid()
+            self._publisher.publish(
+                Presence(role=self._role, host=host, pid=pid, uptime=uptime, waiting=waiting())
+            )
+
+        every(self._node, _PERIOD, publish)
+
+    def close(self) -> None:
+        self._lock.close()
+
+    def _hear(self, other: Any) -> None:
+        if other.role != self._role or (other.host, other.pid) == (socket.gethostname(), os.getpid()):
+            return
+        if not self._serving or other.uptime > time.monotonic() - self._born:
+            raise _taken(self._node, self._role, f"on {other.host} (process {other.pid})")
+
+
+def lock_role(node: Node, role: str) -> socket.socket:
+    """On one machine the kernel decides: an abstract socket's name is free again when its process ends."""
+    key = f"{node.context.get_domain_id()} {node.get_namespace()} {role}"
+    lock = socket.socket(socket.AF_UNIX)
+    try:
+        lock.bind(f"\0cellstore-{hashlib.sha256(key.encode()).hexdigest()}")
+    except OSError:
+        lock.close()
+        raise _taken(node, role, "on this machine") from None
+    return lock
+
+
+def _taken(node: Node, role: str, where: str) -> CellstoreError:
+    return CellstoreError(
+        Code.NOT_NOW,
+        f"a {role} node already runs in the namespace {node.get_namespace()} {where}. "
+        "Stop it, or give this warehouse another namespace or ROS_DOMAIN_ID",
+    )
