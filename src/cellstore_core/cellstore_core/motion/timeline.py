@@ -119,6 +119,10 @@ class Timeline:
         self.booked.append((start, end))
         return start, end
 
+    def admits(self, cell: int) -> float:
+        """When the last container booked at this cell's port enters."""
+        return self._admitted.get(self.layout.port_index.item(cell), self.now)
+
     @property
     def next_slot(self) -> float:
         """The first time from `now` on at which the motion limits leave room for one more move."""

@@ -1,0 +1,146 @@
+"""Turns an objective into the costs that the kernels add up."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from cellstore_core.layout.warehouse import Planning
+from cellstore_core.motion.floor import Floor
+from cellstore_core.motion.step import Cargo
+from cellstore_core.motion.timeline import Timeline
+from cellstore_core.planning.criteria import direction_energy
+from cellstore_core.planning.search.foresight import Foresight
+from cellstore_core.planning.search.ground import Ground
+from cellstore_core.planning.search.kernels.arrays import FAR, FREE, NOBODY, Floats, Stock, Terrain, Wanted
+from cellstore_core.planning.search.kernels.graph import fill_free_distances
+from cellstore_core.planning.search.moves import longest_trains
+from cellstore_core.planning.search.tuning import TUNING
+
+_AXIS = np.array([0, 0, 1, 1, 2, 2])
+_LEAST_TOLL = 1e-6  # no move is free, even if every weight is 0
+_TIE_BREAK = 0.002
+
+
+class Scene:
+    """One floor as the search sees it. Costs are scaled so that a typical move costs about 1."""
+
+    def __init__(
+        self,
+        ground: Ground,
+        floor: Floor,
+        timeline: Timeline,
+        settings: Planning,
+        foresight: Foresight,
+        orders: int,
+    ) -> None:
+        """`orders` is how many share the machine now, this one included."""
+        self.ground, self.floor, self.timeline, self.settings = ground, floor, timeline, settings
+        self.effort = settings.effort
+        layout, times = ground.layout, timeline.times
+        self.free = layout.stores & ~floor.occupied
+        self.beat = min(times.x, times.y) or 1.0  # seconds in the unit of time
+        self.lasts = tuple(
+            max(_LEAST_TOLL, seconds / self.beat)
+            for seconds in (times.x, times.x, times.y, times.y, times.up, times.down)
+        )
+        motion = layout.warehouse.motion
+        self.lanes = min(motion.max_parallel or layout.count, (motion.max_drives or 4 * layout.count) // 4)
+        self._unit = 1.0
+        self._by_direction: tuple[float, ...] | None = None
+        if settings.objective == "cost":
+            toll = self._criteria()
+        else:
+            self._by_direction = self.lasts if settings.objective == "time" and self.lanes == 1 else (1.0,) * 6
+            toll = ground.tolls(self._by_direction)
+        haste = self._haste(orders)
+        price = foresight.prices(ground, self.free, haste)
+        self.looks_ahead = price is not None
+        self.terrain = Terrain(
+            ground.neighbours,
+            ground.links,
+            toll,
+            np.zeros(layout.count) if price is None else price,
+            np.array(self.lasts),
+            np.array(longest_trains(layout), dtype=np.int64),
+            ground.keys,
+            haste,
+            TUNING.blocking * haste if orders > 1 else 0.0,
+        )
+
+    def _haste(self, orders: int) -> float:
+        if self.lanes == 1:
+            return 0.0
+        if self.settings.objective == "time":
+            haste = max(TUNING.haste_busy, TUNING.haste_alone / orders)
+        else:
+            haste = TUNING.haste_cost if self.settings.objective == "cost" and orders > 1 else _TIE_BREAK
+        # Under a limit, each move takes a share of the machine's time from the other orders.
+        return haste if orders == 1 else min(haste, self.lanes / orders / 2)
+
+    def _criteria(self) -> Floats:
+        """The criteria that depend on the link alone: energy, wear and repair."""
+        ground, floor = self.ground, self.floor
+        warehouse, ahead = ground.layout.warehouse, ground.neighbours
+        weights = warehouse.weights
+        toll: Floats = weights.base * direction_energy(ground.layout) + weights.repair * ground.repair[ahead]
+        if weights.wear:
+            used = floor.wear / np.array(warehouse.wear_limit)
+            toll += weights.wear * np.maximum(used[:, _AXIS], used[ahead, _AXIS])
+        held = max(1, len(floor.where))
+        typical = self._load_cost(float(floor.mass.sum()) / held, float(floor.fragility.sum()) / held)
+        linked = toll[ahead >= 0]
+        self._unit = (float(linked.mean() if len(linked) else 0.0) + typical) or 1.0
+        return np.maximum(toll / self._unit, _LEAST_TOLL)
+
+    def _load_cost(self, mass: Floats | float, fragility: Floats | float) -> Floats | float:
+        warehouse = self.ground.layout.warehouse
+        if self.settings.objective != "cost":
+            return 0.0
+        return warehouse.weights.mass / warehouse.max_mass * mass + warehouse.weights.fragility * fragility
+
+    def burden(self, cargo: Cargo) -> float:
+        return float(self._load_cost(cargo.mass, cargo.fragility)) / self._unit
+
+    def after(self, time: float) -> float:
+        """A time of the timeline, as the kernels count it."""
+        return max(0.0, time - self.timeline.now) / self.beat
+
+    def stock(self, members: Sequence[int] = ()) -> Stock:
+        """A new copy of the containers, of which those in the cells `members` are wanted."""
+        floor, count = self.floor, self.ground.layout.count
+        burden, member = np.zeros(count + 1), np.full(count + 1, NOBODY, dtype=np.int64)
+        burden[:count] = floor.anchor
+        burden[list(members)] = 0.0
+        burden[:count] += self._load_cost(floor.mass, floor.fragility) / self._unit
+        member[list(members)] = np.arange(len(members))
+        ready = np.maximum(self.timeline.ready - self.timeline.now, 0.0) / self.beat
+        return Stock(np.where(floor.occupied, np.arange(count, dtype=np.int64), FREE), ready, burden, member)
+
+    def wanted(self, cells: Sequence[int], goals: Sequence[tuple[int, ...]]) -> Wanted:
+        ground, floor = self.ground, self.floor
+        fill = 1 - np.count_nonzero(self.free) / max(1, ground.layout.storage_cells)
+        to_go, eta = np.empty((2, len(cells), ground.layout.count))
+        for index, (cell, targets) in enumerate(zip(cells, goals, strict=True)):
+            steps = ground.distances(targets)
+            if self._by_direction:
+                way = ground.distances(targets, self._by_direction)
+            else:
+                way = ground.costs_to(targets, self.terrain.toll + self.burden(floor.cargo[floor.holder[cell]]))
+            to_go[index] = way + TUNING.step_cost * fill * steps
+            eta[index] = (1 + TUNING.step_time * fill) * ground.distances(targets, self.lasts)
+        return Wanted(np.array(cells, dtype=np.int64), np.minimum(to_go, FAR), np.minimum(eta, 1e9), self.surcharge)
+
+    @cached_property
+    def surcharge(self) -> Floats:
+        """The free_distance criterion. Only a route has it: a clearing move always ends in a free cell."""
+        ground = self.ground
+        weight, out = ground.layout.warehouse.weights.free_distance, np.zeros(ground.layout.count)
+        free = np.flatnonzero(self.free)
+        if self.settings.objective == "cost" and weight and len(free):
+            heard = np.full((len(out), min(self.settings.nearest_free, len(free))), -1, dtype=np.int64)
+            fill_free_distances(ground.neighbours, free, heard, np.empty(heard.size, dtype=np.int64), out)
+            out[free] = 0.0
+        return out * (weight / self._unit)

@@ -1,0 +1,64 @@
+"""The work that is done once for a layout."""
+
+from __future__ import annotations
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from cellstore_core.layout.grid import NO_CELL, Layout
+from cellstore_core.planning.criteria import repair_values
+from cellstore_core.planning.search.kernels.arrays import Floats, Ints, Links, new_wave
+from cellstore_core.planning.search.kernels.graph import fill_distances
+from cellstore_core.planning.search.reach import Reach
+
+_FIELD_BYTES = 64_000_000  # for the distances that are kept
+
+
+class Ground:
+    """A layout's graph as the kernels read it."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.neighbours: Links = layout.neighbours
+        if (layout.warehouse.motion.max_drives or 8) < 8:  # too few for any move up or down
+            self.neighbours = self.neighbours.copy()
+            self.neighbours[:, 4:] = NO_CELL
+        self.links: Links = np.where(layout.stores[self.neighbours], self.neighbours, np.int32(NO_CELL))
+        self.keys: Ints = np.random.PCG64(0).random_raw(layout.count).view(np.int64) & (2**62 - 1)
+        self.wave = new_wave(layout.count)
+        self.reach = Reach(self.links, layout.stores)
+        self.port_cells = lru_cache(64)(lambda op, port: tuple(layout.port_cells(op, port)))
+        self.tolls = lru_cache(2)(lambda by_direction: np.tile(np.array(by_direction), (layout.count, 1)))
+        self._distances = lru_cache(max(4, min(256, _FIELD_BYTES // (8 * layout.count))))(
+            lambda goals, by_direction: self.costs_to(goals, self.tolls(by_direction))
+        )
+
+    def distances(self, goals: tuple[int, ...], by_direction: tuple[float, ...] = (1.0,) * 6) -> Floats:
+        """From every cell to the nearest goal, in steps unless each direction is given a length."""
+        return self._distances(goals, by_direction)
+
+    def costs_to(self, goals: tuple[int, ...], toll: Floats) -> Floats:
+        out = np.empty(self.layout.count)
+        fill_distances(self.neighbours, self.links, toll, np.array(goals, dtype=np.int64), self.wave, out)
+        return out
+
+    @cached_property
+    def repair(self) -> Floats:
+        return repair_values(self.layout)
+
+    @cached_property
+    def coords(self) -> Ints:
+        return np.ascontiguousarray(np.indices(self.layout.size, dtype=np.int64).reshape(3, -1).T)
+
+    @cached_property
+    def exits(self) -> tuple[int, ...]:
+        """The cells of every port that unloads, whether it is open or not."""
+        ports = (port for port in self.layout.warehouse.ports if port.kind != "load")
+        return tuple(cell for port in ports for cell in self.layout.cells_in(port.region).tolist())
+
+    def doorsteps(self, goals: tuple[int, ...]) -> frozenset[int]:
+        """The storage cells from which one of these goals is reached with no further free cell."""
+        stores = self.layout.stores
+        near = (cell for goal in goals for cell in ([goal] if stores[goal] else self.links[goal].tolist()))
+        return frozenset(near) - {NO_CELL}

@@ -1,0 +1,222 @@
+"""Beam search over the step "bring a free cell in front of a wanted container, then move it there".
+
+Every move starts as soon as its two cells are ready, so free cells that come from different sides
+travel at the same time. With several wanted containers, the one that is furthest behind in time
+takes the next step, which interleaves their plans.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from cellstore_core.planning.search.kernels.arrays import FAR, Floats, Ints, Stock, Terrain, Wanted, Wave
+from cellstore_core.planning.search.kernels.clearing import find_free
+from cellstore_core.planning.search.kernels.heap import pop, push
+from cellstore_core.planning.search.kernels.jit import inner, kernel
+from cellstore_core.planning.search.kernels.trail import Trail, shift, undo
+
+# The columns of `Tree.nodes`. FIRST and LAST bound a node's path, and MOVES counts from the root.
+PARENT, FIRST, LAST, MOVES, HASH = range(5)
+COST, SCORE = range(2)
+
+
+class Limits(NamedTuple):
+    width: int  # nodes kept at each depth
+    choices: int  # free cells tried for each step
+    reach: int  # cells searched for further free cells after the first
+    patience: int  # depths searched after the best plan so far
+    work: int  # cells visited, in all
+    margin: float  # how far behind the best of its depth a node may score
+    lead: float  # how far ahead of the others a container is planned, for each unit of time it has to go
+
+
+class Tree(NamedTuple):
+    """The kept nodes, followed by the candidates for the next depth."""
+
+    nodes: Ints
+    values: Floats
+    paths: Ints
+    chain: Ints  # by depth: the ancestors of the node whose state the stock is in
+    descent: Ints
+    seen: Ints  # by hash, overwritten on collision: the hash and its candidate
+    seen_score: Floats
+    worst_keys: Floats  # a heap of the best candidates' scores, negated
+    worst_nodes: Ints
+
+
+@kernel
+def run_beam(
+    terrain: Terrain, stock: Stock, wanted: Wanted, wave: Wave, trail: Trail, tree: Tree, limits: Limits
+) -> tuple[int, float]:
+    """The last node of the best plan found, or -1, and its score. The stock is left in any state."""
+    nodes, values, paths = tree.nodes, tree.values, tree.paths
+    nodes[0, PARENT], nodes[0, FIRST], nodes[0, LAST], nodes[0, MOVES], nodes[0, HASH] = -1, 0, -1, 0, 0
+    values[0, COST], tree.chain[0] = 0.0, 0
+    begin, end, depth, standing, work = 0, 1, 0, 0, 0
+    best, best_score, best_depth = -1, FAR, len(tree.chain)
+    while begin < end and depth < min(len(tree.chain) - 1, best_depth + limits.patience) and work < limits.work:
+        count, ranked, cutoff, finished = end, 0, best_score + limits.margin, -1
+        for node in range(begin, end):
+            if node == best:
+                continue
+            _go_to(terrain, stock, wanted, trail, tree, node, depth, standing)
+            standing = depth
+            member = _next_member(stock, wanted, limits.lead)
+            source, top = wanted.at[member], nodes[node, MOVES]
+            for turn in range(12):
+                direction = turn % 6
+                ahead = int(terrain.neighbours[source, direction])
+                if ahead < 0 or (terrain.links[source, direction] < 0 and wanted.to_go[member, ahead] > 0):
+                    continue
+                # Steps towards the goal come first: they set a cutoff that spares work on the others.
+                if (wanted.to_go[member, ahead] < wanted.to_go[member, source]) != (turn < 6):
+                    continue
+                floor = values[node, COST] + terrain.toll[source, direction]
+                floor += _estimate_after(terrain, stock, wanted, member, ahead, direction)
+                if floor > cutoff:
+                    continue
+                found, visits = find_free(
+                    terrain, stock, wanted, wave, source, ahead, limits.choices, cutoff - floor, limits.reach
+                )
+                work += visits
+                for choice in range(found):
+                    first = nodes[count - 1, LAST] + 1
+                    last = _copy_path(wave, wave.found[choice], source, paths, first)
+                    if last < 0 or count == len(nodes) or top + last - first > len(trail.cells):
+                        break
+                    cost, change = shift(terrain, stock, wanted, trail, top, paths, first, last)
+                    cost += values[node, COST]
+                    to_go, time = _estimate(stock, wanted)
+                    undo(stock, wanted, trail, top + last - first, top)
+                    score, state = cost + to_go + terrain.haste * time, nodes[node, HASH] ^ change
+                    if score > cutoff or (to_go == 0 and score >= best_score - 1e-9):
+                        continue
+                    slot = state & (len(tree.seen) - 1)
+                    known = tree.seen[slot, 0] == state
+                    if known and tree.seen_score[slot] <= score + 1e-9:
+                        continue
+                    nodes[count, PARENT], nodes[count, FIRST], nodes[count, LAST] = node, first, last
+                    nodes[count, MOVES], nodes[count, HASH] = top + last - first, state
+                    values[count, COST], values[count, SCORE] = cost, score
+                    twin = tree.seen[slot, 1]
+                    if to_go == 0:
+                        values[count, SCORE] = FAR
+                        finished, best_score, best_depth = count, score, depth + 1
+                    elif known and end <= twin < count and nodes[twin, HASH] == state:
+                        values[twin, SCORE] = FAR
+                    else:
+                        ranked = push(tree.worst_keys, tree.worst_nodes, ranked, -score, count)
+                        if ranked > limits.width:
+                            ranked = pop(tree.worst_keys, tree.worst_nodes, ranked)
+                        if ranked == limits.width:
+                            cutoff = min(cutoff, -tree.worst_keys[0] - 1e-9)
+                    cutoff = min(cutoff, score + limits.margin)
+                    tree.seen[slot, 0], tree.seen[slot, 1], tree.seen_score[slot] = state, count, score
+                    count += 1
+        begin = end
+        end, finished = _keep(tree, begin, count, cutoff, limits.width, finished)
+        best = finished if finished >= 0 else best
+        depth += 1
+    return best, best_score
+
+
+@inner
+def _estimate(stock: Stock, wanted: Wanted) -> tuple[float, float]:
+    """The cost still to come, and when all will have arrived: a norm that the latest one dominates."""
+    if len(wanted.at) == 1:
+        cell = wanted.at[0]
+        return wanted.to_go[0, cell], stock.ready[cell] + wanted.eta[0, cell]
+    to_go, total = 0.0, 0.0
+    for member in range(len(wanted.at)):
+        cell = wanted.at[member]
+        to_go += wanted.to_go[member, cell]
+        power = stock.ready[cell] + wanted.eta[member, cell]
+        for _ in range(3):
+            power *= power
+        total += power
+    return to_go, math.sqrt(math.sqrt(math.sqrt(total)))
+
+
+@inner
+def _estimate_after(
+    terrain: Terrain, stock: Stock, wanted: Wanted, member: int, ahead: int, direction: int
+) -> float:
+    """The estimate if a member's step needed no clearing."""
+    source, ready = wanted.at[member], stock.ready[ahead]
+    wanted.at[member], stock.ready[ahead] = ahead, max(ready, stock.ready[source]) + terrain.lasts[direction]
+    to_go, time = _estimate(stock, wanted)
+    wanted.at[member], stock.ready[ahead] = source, ready
+    return to_go + terrain.haste * time
+
+
+@inner
+def _next_member(stock: Stock, wanted: Wanted, lead: float) -> int:
+    chosen, earliest = 0, FAR
+    for member in range(len(wanted.at)):
+        cell = wanted.at[member]
+        turn = stock.ready[cell] - lead * wanted.eta[member, cell]
+        if wanted.to_go[member, cell] > 0 and turn < earliest:
+            chosen, earliest = member, turn
+    return chosen
+
+
+@inner
+def _copy_path(wave: Wave, free: int, source: int, paths: Ints, first: int) -> int:
+    """Write the path from `source` to a free cell at `first`. Returns its last index, or -1 if it is too long."""
+    last, cell = first, free
+    while cell != source:
+        last, cell = last + 1, wave.back[cell]
+    if last >= len(paths):
+        return -1
+    cell = free
+    for index in range(last, first, -1):
+        paths[index], cell = cell, wave.back[cell]
+    paths[first] = source
+    return last
+
+
+@inner
+def _go_to(
+    terrain: Terrain, stock: Stock, wanted: Wanted, trail: Trail, tree: Tree, node: int, depth: int, standing: int
+) -> None:
+    """Put the stock in a node's state, by way of its last common ancestor with the present one."""
+    nodes, level = tree.nodes, depth
+    while level > standing or tree.chain[level] != node:
+        tree.descent[level] = node
+        node, level = nodes[node, PARENT], level - 1
+    undo(stock, wanted, trail, nodes[tree.chain[standing], MOVES], nodes[node, MOVES])
+    for below in range(level + 1, depth + 1):
+        top, node = nodes[node, MOVES], tree.descent[below]
+        shift(terrain, stock, wanted, trail, top, tree.paths, nodes[node, FIRST], nodes[node, LAST])
+        tree.chain[below] = node
+
+
+@inner
+def _keep(tree: Tree, begin: int, count: int, cutoff: float, width: int, finished: int) -> tuple[int, int]:
+    """Close up the candidates that make the cutoff, and the finished one. Returns their end, and its place.
+
+    Their order is kept, so relatives stay together and `_go_to` has little to undo.
+    """
+    nodes, values, paths = tree.nodes, tree.values, tree.paths
+    ties = width
+    for node in range(begin, count):
+        if values[node, SCORE] <= cutoff:
+            ties -= 1
+    end, place = begin, -1
+    for node in range(begin, count):
+        if node == finished:
+            place = end
+        elif values[node, SCORE] > cutoff:
+            if ties <= 0 or values[node, SCORE] > cutoff + 2e-9:
+                continue
+            ties -= 1
+        source, length, first = nodes[node, FIRST], nodes[node, LAST] - nodes[node, FIRST], nodes[end - 1, LAST] + 1
+        for offset in range(length + 1):
+            paths[first + offset] = paths[source + offset]
+        for column in range(5):
+            nodes[end, column] = nodes[node, column]
+        nodes[end, FIRST], nodes[end, LAST] = first, first + length
+        values[end, COST], values[end, SCORE] = values[node, COST], values[node, SCORE]
+        end += 1
+    return end, place

@@ -1,0 +1,65 @@
+"""Shifts of containers on the stock, with the record that undoes them.
+
+A path runs from an occupied cell to a free one. Shifting it moves each container on it one cell
+along, front first. Search nodes store only their path, so their size does not grow with the layout.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from cellstore_core.planning.search.kernels.arrays import FREE, Floats, Ints, Stock, Terrain, Wanted
+from cellstore_core.planning.search.kernels.jit import inner
+
+
+class Trail(NamedTuple):
+    """The moves made since the search began, oldest first."""
+
+    cells: Ints  # source and target
+    ready: Floats  # what their ready times were
+
+
+@inner
+def shift(
+    terrain: Terrain, stock: Stock, wanted: Wanted, trail: Trail, top: int, paths: Ints, first: int, last: int
+) -> tuple[float, int]:
+    """Shift `paths[first:last + 1]`, recording from `top` on. Returns its cost and the change of the hash."""
+    item, ready, keys = stock.item, stock.ready, terrain.keys
+    cost, change = 0.0, keys[paths[first]] ^ keys[paths[last]]
+    heading, length, start = -1, 0, 0.0
+    for index in range(last - 1, first - 1, -1):
+        source, target, direction = paths[index], paths[index + 1], 0
+        while terrain.neighbours[source, direction] != target:
+            direction += 1
+        trail.cells[top, 0], trail.cells[top, 1] = source, target
+        trail.ready[top, 0], trail.ready[top, 1] = ready[source], ready[target]
+        top += 1
+        if direction == heading and length < terrain.longest[direction] and ready[source] <= start:
+            length += 1
+        else:
+            heading, length, start = direction, 1, max(ready[source], ready[target])
+        end = start + terrain.lasts[direction]
+        cost += terrain.blocking * (2 * end - ready[source] - ready[target])
+        ready[source], ready[target] = end, end
+        moved = item[source]
+        item[source], item[target] = FREE, moved
+        member = stock.member[moved]
+        cost += terrain.toll[source, direction] + stock.burden[moved]
+        if member >= 0:
+            wanted.at[member] = target
+            cost += wanted.surcharge[target]
+            change ^= (keys[source] ^ keys[target]) >> (1 + member % 24)
+        else:
+            cost += terrain.price[target] - terrain.price[source]
+    return cost, change
+
+
+@inner
+def undo(stock: Stock, wanted: Wanted, trail: Trail, top: int, down_to: int) -> None:
+    for index in range(top - 1, down_to - 1, -1):
+        source, target = trail.cells[index, 0], trail.cells[index, 1]
+        moved = stock.item[target]
+        stock.item[source], stock.item[target] = moved, FREE
+        stock.ready[source], stock.ready[target] = trail.ready[index, 0], trail.ready[index, 1]
+        if stock.member[moved] >= 0:
+            wanted.at[stock.member[moved]] = source

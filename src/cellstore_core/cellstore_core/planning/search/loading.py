@@ -1,0 +1,95 @@
+"""Chooses where a load enters and which free cell it uses up, without trapping a container."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cellstore_core.layout.grid import NO_CELL
+from cellstore_core.planning.search.construction import Draft
+from cellstore_core.planning.search.costs import Scene
+from cellstore_core.planning.search.ground import Ground
+from cellstore_core.planning.search.kernels.clearing import find_place
+from cellstore_core.planning.search.moves import Move, shift_moves
+from cellstore_core.planning.search.reach import Memo
+from cellstore_core.planning.search.tuning import TUNING
+
+_MEMO_ENTRIES = 200_000
+
+
+@dataclass(frozen=True)
+class Placement:
+    before: list[Move]
+    entry: int
+    after: list[Move]
+
+    @property
+    def home(self) -> int:
+        """A cell in the part of the store that takes the container."""
+        return self.after[-1][1] if self.after else self.entry
+
+
+def best_placement(scene: Scene, entries: Sequence[int], opens: Sequence[float], burden: float) -> Placement | None:
+    """The cheapest way in from these cells, each usable from its time in `opens`; None if there is none."""
+    ground, stock, stores = scene.ground, scene.stock(), scene.ground.layout.stores
+    cells = np.array(entries, dtype=np.int64)
+    stock.item[cells[~stores[cells]]] = len(stock.item)
+    stock.burden[-1] = burden
+    reach, carried = round(TUNING.load_reach * scene.effort), np.empty(len(stock.item))
+    last = find_place(scene.terrain, stock, ground.wave, cells, np.array(opens), burden, reach, carried)
+    if last < 0:
+        return None
+    path = [int(last)]
+    while (cell := ground.wave.back.item(path[-1])) >= 0:
+        path.append(cell)
+    moves = shift_moves(path[::-1], scene.free.item)
+    return Placement(moves, path[-1], []) if stores[path[-1]] else Placement([], path[-1], moves)
+
+
+def other_placements(ground: Ground, free: NDArray[np.bool_], entries: Sequence[int]) -> Iterator[Placement]:
+    """Every first storage cell, with the free cells as they are and gathered on each of its sides."""
+    reach = ground.reach
+    for entry in entries:
+        for cell in sorted(ground.doorsteps((entry,))):
+            total = int(free[reach.part(cell)].sum())
+            if not total:
+                continue
+            onwards = {side: onward for onward, side in reach.sides(cell).items() if reach.is_cut[cell]}
+            for onward in (NO_CELL, *onwards.values()):
+                draft = Draft(reach, free)
+                draft.clear(cell, NO_CELL)
+                if onward != NO_CELL:
+                    most = reach.choices((NO_CELL, cell, total), total - 1, onward)[1]
+                    draft.share(cell, NO_CELL, onward, most, most)
+                yield Placement(draft.moves, entry, [] if cell == entry else [(entry, cell)])
+
+
+class TrapCheck:
+    """Tells whether a placement takes away some container's way out."""
+
+    def __init__(self, ground: Ground) -> None:
+        self._reach = ground.reach
+        self._goals = ground.doorsteps(ground.exits)
+        self._memo: Memo = {}
+
+    def victim(self, free: NDArray[np.bool_], placement: Placement) -> int | None:
+        """The present cell of a container that could get out before the placement and not after it."""
+        reach, home = self._reach, placement.home
+        if not self._goals or reach.is_plenty(home, int(np.count_nonzero(free[reach.part(home)])) - 1):
+            return None
+        if len(self._memo) > _MEMO_ENTRIES:
+            self._memo.clear()
+        origins = {cell: cell for cell in reach.mobile(home, free, self._goals, self._memo)}
+        later = free.copy()
+        for move in (*placement.before, None, *placement.after):
+            if move is None:
+                later[placement.entry] = False
+                continue
+            later[move[0]], later[move[1]] = True, False
+            if move[0] in origins:
+                origins[move[1]] = origins.pop(move[0])
+        mobile = reach.mobile(home, later, self._goals, self._memo)
+        return min((origin for cell, origin in origins.items() if cell not in mobile), default=None)
