@@ -236,6 +236,7 @@ def build(work: Path, flavour: str) -> None:
     ]
     command += ["--base-paths", plain_sources(work), "--metas", ROOT / "colcon.meta"]
     command += ["--cmake-args", f"-DPython3_EXECUTABLE={python}", "--no-warn-unused-cli"]
+    command += [f"-DCELLSTORE_PYTHON_ONLY={flavour == 'wheels'}"]
     command += ["--event-handlers", "console_direct+", "desktop_notification-"]
     step(f"building {', '.join(names)}", command, work, environment(work, flavour))
     for stamp, wanted in stale.items():
