@@ -34,20 +34,23 @@ class _Supply:
         self._since = [-math.inf]
         self._used = [(0, 0)]
 
-    def book(self, start: float, length: float, moves: int, motors: int) -> float:
-        """Take the first gap from `start` on that is long and wide enough, and return its start."""
+    def gap(self, start: float, length: float, moves: int, motors: int) -> float:
+        """The start of the first gap from `start` on that is long and wide enough."""
         since, used = self._since, self._used
         index = bisect_right(since, start) - 1
         while index < len(since) - 1 and since[index] < start + length:
             if used[index][0] + moves > self._limits[0] or used[index][1] + motors > self._limits[1]:
                 start = since[index + 1]
             index += 1
+        return start
+
+    def book(self, start: float, length: float, moves: int, motors: int) -> None:
+        since, used = self._since, self._used
         first, last = self._split(start), self._split(start + length)
         used[first:last] = [(a + moves, b + motors) for a, b in used[first:last]]
         for index in sorted({first, last}, reverse=True):
             if used[index] == used[index - 1]:
                 del since[index], used[index]
-        return start
 
     def full_until(self, now: float) -> float:
         index = bisect_right(self._since, now) - 1
@@ -93,26 +96,33 @@ class Timeline:
         self._left: dict[str, float] = {}
         self._admitted: dict[int, float] = {}
 
-    def add(self, step: Step, spare: int | None = None) -> tuple[float, float]:
-        """Book a step at the earliest time, and return its start and end.
+    def earliest(self, step: Step, spare: int | None = None) -> float:
+        """When a step would start if it were added now.
 
         `spare` is `Floor.spare` before the step. Given that, a container that needs the room which
         a booked exit makes enters after that exit.
         """
         start = max(self.end if self.serial else self.now, self.now, *map(self.ready.item, step.cells))
-        length = duration(self.layout, self.times, step)
         if step.kind is Kind.ENTER:
-            port = self.layout.port_index.item(step.cells[0])
-            start = max(start, self._admitted.get(port, start), self._left.pop(step.containers[0], start))
+            start = max(start, self.admits(step.cells[0]), self._left.get(step.containers[0], start))
             if spare is not None and 2 <= spare < len(self._exits) + 2:
                 start = max(start, self._exits[1 - spare])
-            self._admitted[port] = start
-        elif step.kind is Kind.EXIT:
-            self._left[step.containers[0]] = start + length
-            insort(self._exits, start + length)
-        elif self._supply:
-            start = self._supply.book(start, length, step.moves, drives(self.layout, step))
+        elif step.kind is Kind.MOVE and self._supply:
+            length = duration(self.layout, self.times, step)
+            start = self._supply.gap(start, length, step.moves, drives(self.layout, step))
+        return start
+
+    def add(self, step: Step, spare: int | None = None) -> tuple[float, float]:
+        """Book a step at its `earliest` time, and return its start and end."""
+        start, length = self.earliest(step, spare), duration(self.layout, self.times, step)
         end = start + length
+        if step.kind is Kind.ENTER:
+            self._admitted[self.layout.port_index.item(step.cells[0])] = start
+        elif step.kind is Kind.EXIT:
+            self._left[step.containers[0]] = end
+            insort(self._exits, end)
+        elif self._supply:
+            self._supply.book(start, length, step.moves, drives(self.layout, step))
         for cell in step.cells:
             self.ready[cell] = end
         self.end = max(self.end, end)

@@ -64,10 +64,12 @@ def _trains(layout: Layout, timeline: Timeline, moves: Sequence[Move]) -> Iterat
     while index < len(moves):
         cells: tuple[int, ...] = moves[index]
         direction = layout.direction(cells[0], cells[1]) or 0
-        start = max(timeline.now, *map(timeline.ready.item, cells))
+        start = timeline.earliest(Step(Kind.MOVE, cells, ()))
         while index + 1 < len(moves) and len(cells) <= longest[direction]:
             source, target = moves[index + 1]
-            if target != cells[0] or layout.direction(source, target) != direction or timeline.ready[source] > start:
+            if target != cells[0] or layout.direction(source, target) != direction:
+                break
+            if timeline.earliest(Step(Kind.MOVE, (source, *cells), ())) > start:
                 break
             cells, index = (source, *cells), index + 1
         yield index, cells

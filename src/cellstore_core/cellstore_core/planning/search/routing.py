@@ -34,7 +34,7 @@ def route_one(scene: Scene, cell: int, goals: Goals) -> list[Move]:
     width = max(1, round(TUNING.width * scene.effort))
     found = search_beam(scene, [cell], [goals], width, TUNING.lead)
     moves = found.moves if found else _construct(scene, cell, goals)
-    return _search_exact(scene, cell, goals, moves) or moves
+    return search_exact(scene, cell, goals, moves) or moves
 
 
 def route_together(scene: Scene, cells: Sequence[int], goals: Sequence[Goals]) -> list[Move] | None:
@@ -100,7 +100,7 @@ def _construct(scene: Scene, cell: int, goals: Goals) -> list[Move]:
     return moves
 
 
-def _search_exact(scene: Scene, cell: int, goals: Goals, known: list[Move]) -> list[Move] | None:
+def search_exact(scene: Scene, cell: int, goals: Goals, known: list[Move]) -> list[Move] | None:
     """The best plan there is, if it beats the known one and the problem is small enough to find it.
 
     That needs a problem in which nothing else counts: no orders to come, no steps under way when time
