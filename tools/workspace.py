@@ -193,8 +193,6 @@ def repair_include_paths(venv: Path, env: Mapping[str, str]) -> None:
 def build_inputs(package: Path) -> dict[str, str]:
     """The files that a package's build reads, each with a hash of what matters in it."""
     folders = [entry for entry in package.iterdir() if entry.name not in (package.name, "test", "build")]
-    if package.name == "cellstore_bringup":
-        folders += [ROOT / "launch", ROOT / "config"]
     compiled = (package / "CMakeLists.txt").exists()
     inputs = {}
     for path in sorted(file for entry in folders for file in (entry, *entry.rglob("*")) if file.is_file()):

@@ -1,3 +1,5 @@
+from glob import glob
+
 from setuptools import find_packages, setup
 
 NAME = "cellstore_bringup"
@@ -12,7 +14,15 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
+        # Both are links to the folders at the top of the checkout: colcon takes no path outside a package.
+        (f"share/{NAME}/launch", glob("launch/*.launch.py")),
+        (f"share/{NAME}/config", glob("config/*.*")),
     ],
     extras_require={"test": ["pytest"]},
-    entry_points={"console_scripts": []},
+    entry_points={
+        "cellstore.commands": [
+            "demo = cellstore_bringup.demo",
+            "up = cellstore_bringup.up",
+        ],
+    },
 )

@@ -14,5 +14,5 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
     ],
     extras_require={"test": ["pytest"]},
-    entry_points={"console_scripts": ["driver = cellstore_driver.node:main"]},
+    entry_points={"console_scripts": ["driver = cellstore_driver.main:main"]},
 )

@@ -14,5 +14,5 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
     ],
     extras_require={"test": ["pytest"]},
-    entry_points={"console_scripts": ["planner = cellstore_planner.node:main"]},
+    entry_points={"console_scripts": ["planner = cellstore_planner.main:main"]},
 )

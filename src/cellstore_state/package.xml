@@ -11,6 +11,7 @@
   <exec_depend>cellstore_interfaces</exec_depend>
   <exec_depend>cellstore_ros</exec_depend>
   <exec_depend>rclpy</exec_depend>
+  <exec_depend>std_srvs</exec_depend>
 
   <test_depend>python3-pytest</test_depend>
 

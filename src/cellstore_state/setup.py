@@ -14,5 +14,5 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
     ],
     extras_require={"test": ["pytest"]},
-    entry_points={"console_scripts": ["state = cellstore_state.node:main"]},
+    entry_points={"console_scripts": ["state = cellstore_state.main:main"]},
 )

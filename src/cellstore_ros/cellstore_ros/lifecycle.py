@@ -48,7 +48,8 @@ def open_node(name: str, namespace: str | None = None, args: list[str] | None = 
     if not (domain.isdecimal() and int(domain) <= 232):
         raise InputError(f"ROS_DOMAIN_ID is {domain!r}; set it to a number from 0 to 232")
     context = rclpy.Context()
-    rclpy.init(args=args or [], context=context, signal_handler_options=SignalHandlerOptions.NO)
+    args = args or ["--ros-args", "--disable-external-lib-logs"]  # or every command leaves a log file
+    rclpy.init(args=args, context=context, signal_handler_options=SignalHandlerOptions.NO)
     with ExitStack() as cleanup:
         cleanup.callback(context.try_shutdown)
         node = rclpy.create_node(name, namespace=namespace, context=context)

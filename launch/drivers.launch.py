@@ -1,0 +1,11 @@
+"""Drivers alone, for a machine that has some of the buses while the state node runs on another.
+
+ros2 launch cellstore_bringup drivers.launch.py warehouse:=my.yaml segments:=high
+"""
+
+from cellstore_bringup.launching import describe
+from launch import LaunchDescription
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(drivers_only=True)

@@ -1,0 +1,69 @@
+"""What is checked before any process starts, so that a mistake gets one clear message."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+
+from cellstore_bringup.node_list import STARTED_WITH, NodeList, node_list
+from cellstore_core.driver.registry import backend_class
+from cellstore_core.errors import CellstoreError, Code, InputError
+from cellstore_core.inputs.wording import suggest
+from cellstore_core.layout.consistency import layout_warnings
+from cellstore_core.layout.file import dump_warehouse
+from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.warehouse import Segment
+from cellstore_core.state.startup import check_start
+from cellstore_core.storage.store import Store
+from cellstore_ros.deployment import Deployment
+
+
+def prepare(deployment: Deployment) -> NodeList:
+    """Check the deployment against its back ends and its state folder, and list its processes."""
+    _check_segments(deployment)
+    nodes = node_list(deployment)
+    segments = [
+        replace(segment, options={**segment.options, **nodes.segment_options.get(segment.name, {})})
+        for segment in deployment.segments
+    ]
+    layout = Layout(deployment.warehouse)
+    for segment in segments:
+        backend_class(segment.driver).check(layout, segment)
+    if not deployment.drivers_only:
+        with closing(Store(deployment.state)) as store:
+            _check_kinds(deployment, segments, store.kinds)
+            check_start(store, deployment.warehouse, deployment.apply_changes)
+            copy = deployment.state / STARTED_WITH
+            copy.write_text(dump_warehouse(deployment.warehouse), encoding="utf-8")
+    return nodes
+
+
+def warnings(deployment: Deployment) -> Iterator[str]:
+    for warning in layout_warnings(Layout(deployment.warehouse)):
+        yield f"{deployment.warehouse_file}: {warning}"
+
+
+def _check_segments(deployment: Deployment) -> None:
+    known = [segment.name for segment in deployment.warehouse.bus_segments]
+    for name in deployment.only_segments:
+        if name not in known:
+            raise InputError(f"{deployment.warehouse_file} has no segment {name!r}; {suggest(name, known)}")
+    for segment in deployment.segments:
+        if not backend_class(segment.driver).trains and deployment.warehouse.motion.trains:
+            raise InputError(
+                f"{deployment.warehouse_file} has `trains: true`, but the {segment.driver} back end of "
+                f"segment {segment.name} cannot run trains. Set `trains: false`, or use another back end"
+            )
+
+
+def _check_kinds(deployment: Deployment, segments: list[Segment], remembered: dict[str, bool]) -> None:
+    for segment in segments:
+        simulated = backend_class(segment.driver).simulates(segment)
+        if remembered.get(segment.name, simulated) != simulated:
+            kept, offered = ("real", "simulated") if simulated else ("simulated", "real")
+            raise CellstoreError(
+                Code.NOT_NOW,
+                f"the state folder {deployment.state} records {kept} cells in segment {segment.name}, but "
+                f"the {segment.driver} back end drives {offered} ones. Use another state folder for them",
+            )

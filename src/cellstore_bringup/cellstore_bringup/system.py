@@ -1,0 +1,112 @@
+"""A running warehouse, from its start until it is ready, and until it has stopped."""
+
+from __future__ import annotations
+
+import os
+import socket
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from typing import Any
+
+from rclpy.node import Node
+
+from cellstore_bringup import preflight
+from cellstore_bringup.node_list import NodeList
+from cellstore_bringup.supervisor import Supervisor
+from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.inputs.wording import printable
+from cellstore_interfaces.msg import Presence
+from cellstore_ros import names, qos
+from cellstore_ros.clock import every
+from cellstore_ros.deployment import Deployment
+from cellstore_ros.lifecycle import open_node
+from cellstore_ros.presence import lock_role
+
+_POLL = 0.1  # seconds
+_SEGMENT_GRACE = 20.0  # seconds; after that, orders are taken although a segment is still missing
+_DISCOVERY_DEADLINE = 120.0  # seconds
+_REMINDER = 5.0  # seconds between words on what the start is waiting for
+
+
+class Stopped(Exception):
+    """The user asked for the system to stop."""
+
+
+class System:
+    def __init__(self, node: Node, nodes: NodeList, supervisor: Supervisor, stop: threading.Event) -> None:
+        self.node, self.notices = node, nodes.notices
+        self._supervisor, self._stop = supervisor, stop
+        self._starting = True
+        self._waiting: dict[str, str] = {}  # by role, of the nodes that have been heard
+        every(node, _POLL, self._supervise)
+
+    def spin_until(self, done: Callable[[], bool], seconds: float = float("inf")) -> bool:
+        """Keep the processes running meanwhile. False at the deadline; raises Stopped on Ctrl-C."""
+        deadline = time.monotonic() + seconds
+        while not done():
+            if self._stop.is_set():
+                raise Stopped
+            if time.monotonic() > deadline:
+                return False
+            self.node.executor.spin_once()
+        return True
+
+    def await_ready(self) -> None:
+        subscription = self.node.create_subscription(Presence, names.PRESENCE, self._hear, qos.PRESENCE)
+        began = time.monotonic()
+
+        def ready() -> bool:
+            segments_due = self._waiting.get(names.STATE) == "" or time.monotonic() > began + _SEGMENT_GRACE
+            return self._waiting.get(names.PLANNER) == "" and segments_due
+
+        while not self.spin_until(ready, _REMINDER):
+            waiting = self._waiting.get(names.PLANNER, "the nodes to start") or self._waiting.get(names.STATE)
+            say(f"{time.monotonic() - began:3.0f} s  waiting for {waiting}")
+            if len(self._waiting) < 2 and time.monotonic() > began + _DISCOVERY_DEADLINE:
+                raise CellstoreError(
+                    Code.UNREACHABLE,
+                    "the nodes run but cannot hear each other. Check that ROS_AUTOMATIC_DISCOVERY_RANGE is "
+                    "LOCALHOST or SUBNET, and that no firewall drops UDP on this machine",
+                )
+        if problem := self._waiting.get(names.STATE):
+            say(f"warning: {problem}")
+        self.node.destroy_subscription(subscription)
+        self._starting = False
+
+    def await_drivers(self) -> None:
+        """With no state node here to ask, give the drivers the time to refuse their options."""
+        self.spin_until(lambda: False, _REMINDER)
+        self._starting = False
+
+    def _supervise(self) -> None:
+        if not self._stop.is_set():
+            self._supervisor.poll(self._starting)
+
+    def _hear(self, presence: Any) -> None:
+        if presence.host == socket.gethostname() and presence.pid in self._supervisor.pids:
+            self._waiting[presence.role] = presence.waiting
+
+
+def say(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def running(deployment: Deployment, stop: threading.Event) -> Iterator[System]:
+    """Start the processes and wait until orders are accepted. None of them outlasts the block."""
+    with open_node(f"up_{os.getpid()}", deployment.namespace) as node:
+        if not deployment.drivers_only:
+            lock_role(node, names.STATE).close()
+        nodes = preflight.prepare(deployment)
+        for warning in preflight.warnings(deployment):
+            say(f"warning: {warning}")
+        with closing(Supervisor(nodes.programs, deployment.namespace)) as supervisor:
+            system = System(node, nodes, supervisor, stop)
+            if deployment.drivers_only:
+                system.await_drivers()
+            else:
+                system.await_ready()
+            yield system

@@ -1,0 +1,66 @@
+"""Run a warehouse's nodes until Ctrl-C.
+
+Prints a line that starts with `ready` once orders are accepted. A node that dies is started again.
+"""
+
+from __future__ import annotations
+
+import argparse
+from contextlib import suppress
+from pathlib import Path
+
+from cellstore_bringup import arguments
+from cellstore_ros.lifecycle import stop_on_signals
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("warehouse", type=Path, metavar="WAREHOUSE", help="a warehouse file")
+    parser.add_argument(
+        "--state", type=Path, required=True, metavar="DIR", help="the folder for all that outlasts a restart"
+    )
+    parser.add_argument("--namespace", default="", help="a ROS namespace, to share a network with others")
+    parser.add_argument(
+        "--apply-changes", action="store_true", help="apply the edits made to the file since the last start"
+    )
+    parser.add_argument(
+        "--segments",
+        nargs="+",
+        default=(),
+        metavar="NAME",
+        help="run only these segments' drivers here; the others run on other machines",
+    )
+    parser.add_argument(
+        "--drivers-only", action="store_true", help="run no state node or planner: this is such a machine"
+    )
+    arguments.add_shared(parser, default_speed=1.0)
+
+
+def run(args: argparse.Namespace) -> int:
+    stop = stop_on_signals()
+
+    from cellstore_bringup.system import Stopped, running
+    from cellstore_core.inputs.wording import printable
+    from cellstore_core.layout.file import read_warehouse
+    from cellstore_ros import names
+    from cellstore_ros.deployment import Deployment
+
+    deployment = Deployment(
+        warehouse_file=args.warehouse.absolute(),
+        warehouse=read_warehouse(args.warehouse),
+        state=args.state.absolute(),
+        namespace=names.namespace(args.namespace),
+        driver=args.driver,
+        speed=args.speed,
+        apply_changes=args.apply_changes,
+        drivers_only=args.drivers_only,
+        only_segments=tuple(args.segments),
+        options=arguments.contributed(args),
+    )
+    with suppress(Stopped), running(deployment, stop) as system:
+        size = "x".join(map(str, deployment.warehouse.size))
+        count = len(deployment.segments)
+        summary = f"{size} cells, {count} segment{'s' * (count != 1)} driven here, state in {args.state}"
+        word = "driving" if deployment.drivers_only else "ready"
+        print(printable("\n".join([f"{word}: {summary}. Ctrl-C stops it.", *system.notices])), flush=True)
+        system.spin_until(lambda: False)
+    return 0

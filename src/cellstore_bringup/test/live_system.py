@@ -1,0 +1,94 @@
+"""`cellstore up` as a process, on loopback and in a namespace of its own."""
+
+import os
+import secrets
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+CONFIG = Path(__file__).resolve().parents[3] / "config"
+CELLSTORE = [sys.executable, "-m", "cellstore_core"]
+START_DEADLINE = 180.0  # seconds; the first start compiles the search
+
+
+def isolate():
+    """Keep this process's ROS traffic, and its children's, on this machine. Returns a fresh namespace."""
+    os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", GZ_IP="127.0.0.1")
+    os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
+    os.environ.pop("ROS_STATIC_PEERS", None)
+    return f"/test_{secrets.token_hex(4)}"
+
+
+def wait_for(done, seconds=60.0):
+    deadline = time.monotonic() + seconds
+    while not (outcome := done()):
+        assert time.monotonic() < deadline, f"nothing happened within {seconds} s"
+        time.sleep(0.02)
+    return outcome
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+class LiveSystem:
+    def __init__(self, warehouse, folder, *flags, namespace=None):
+        self.warehouse, self.state = Path(warehouse), Path(folder) / "state"
+        self.namespace = namespace or isolate()
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        self._out, self._err = (Path(folder) / f"{secrets.token_hex(3)}.{kind}" for kind in ("out", "err"))
+        command = [*CELLSTORE, "up", warehouse, "--state", self.state, "--namespace", self.namespace, *flags]
+        with self._out.open("w") as out, self._err.open("w") as err:
+            self.process = subprocess.Popen(command, stdout=out, stderr=err, start_new_session=True)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        if self.process.poll() is None:
+            self.interrupt()
+        print(self.errors, file=sys.stderr, end="")
+
+    @property
+    def output(self):
+        return self._out.read_text()
+
+    @property
+    def errors(self):
+        return self._err.read_text()
+
+    def ready(self, word="ready"):
+        wait_for(lambda: self.output.startswith(word) or self.process.poll() is not None, START_DEADLINE)
+        assert self.output.startswith(word), self.errors
+        return self
+
+    def nodes(self):
+        """The ROS nodes' processes, by name."""
+        found = {}
+        for child in psutil.Process(self.process.pid).children():
+            with suppress(psutil.Error):
+                found.update((word[8:], child) for word in child.cmdline() if word.startswith("__node:="))
+        return found
+
+    def interrupt(self):
+        """Ctrl-C, as a terminal sends it: to the whole process group. Returns the exit status."""
+        os.killpg(self.process.pid, signal.SIGINT)
+        try:
+            return self.process.wait(30)
+        except subprocess.TimeoutExpired:
+            self.kill()
+            raise
+
+    def kill(self):
+        """A power cut."""
+        children = psutil.Process(self.process.pid).children()
+        os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.wait()
+        wait_for(lambda: not any(map(is_alive, children)))

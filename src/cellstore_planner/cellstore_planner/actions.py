@@ -1,0 +1,168 @@
+"""The Load, Unload and Relocate action servers.
+
+Goals are taken one at a time, and each is answered once the state node has put its order on disk or
+refused it. So a goal that a client sees accepted outlasts any crash, and has its place in the sequence.
+"""
+
+from __future__ import annotations
+
+import time
+import uuid
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from rclpy.action import ActionServer, CancelResponse, GoalResponse
+from rclpy.action.server import ServerGoalHandle
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
+from rclpy.node import Node
+
+from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.motion.step import Op
+from cellstore_core.orders.model import Order, OrderState, Request
+from cellstore_core.protocol.record import Reply
+from cellstore_core.state.mirror import Progress
+from cellstore_interfaces import action, msg, srv
+from cellstore_planner.goals import Goal, Goals, feedback_of, outcome_of
+from cellstore_ros import names, qos
+from cellstore_ros.convert import from_message, to_message
+from cellstore_ros.messaging import Caller
+
+_ACTIONS = (
+    (Op.LOAD, action.Load, names.LOAD),
+    (Op.UNLOAD, action.Unload, names.UNLOAD),
+    (Op.RELOCATE, action.Relocate, names.RELOCATE),
+)
+_ATTEMPT = 0.5  # seconds; submitting and cancelling can both be repeated
+_PATIENCE = 15.0  # seconds; enough for the state node to be started again
+
+
+class _Server(ActionServer):
+    """Runs a goal's `execute` only when its result is known.
+
+    The usual coroutine for each open goal would be polled whenever the executor wakes.
+    """
+
+    def notify_execute(self, goal_handle: ServerGoalHandle, execute_callback: Any) -> None:
+        if execute_callback is not None:
+            super().notify_execute(goal_handle, execute_callback)
+
+
+class Actions:
+    def __init__(self, node: Node, goals: Goals, result_timeout: float) -> None:
+        self._goals = goals
+        self._submit = Caller(node, srv.SubmitOrder, names.SUBMIT_ORDER)
+        self._cancel = Caller(node, srv.CancelOrder, names.CANCEL_ORDER)
+        self._arriving: tuple[Goal, Request, Reply] | None = None  # from `_on_goal` to `_on_accepted`
+        self._open: dict[bytes, Goal] = {}
+        self._unreachable = False
+        group = MutuallyExclusiveCallbackGroup()
+        self._servers = {
+            op: _Server(
+                node,
+                action_type,
+                name,
+                self._conclude,
+                callback_group=group,
+                goal_callback=partial(self._on_goal, op),
+                handle_accepted_callback=self._on_accepted,
+                cancel_callback=self._on_cancel,
+                goal_service_qos_profile=qos.SERVICE,
+                result_service_qos_profile=qos.SERVICE,
+                cancel_service_qos_profile=qos.SERVICE,
+                feedback_pub_qos_profile=qos.FEEDBACK,
+                result_timeout=int(result_timeout),
+            )
+            for op, action_type, name in _ACTIONS
+        }
+
+    def close(self) -> None:
+        for server in self._servers.values():
+            server.destroy()
+
+    async def _ask(self, caller: Caller, request: object) -> Reply | None:
+        """Once the state node has been given up on, the goals that queued up meanwhile get one attempt."""
+        give_up = time.monotonic() + (0.0 if self._unreachable else _PATIENCE)
+        while (response := await caller.ask(request, _ATTEMPT)) is None and time.monotonic() < give_up:
+            pass
+        self._unreachable = response is None
+        return response and from_message(response.reply, Reply)
+
+    async def _on_goal(self, op: Op, message: Any) -> GoalResponse:
+        """Never rejects: a rejected goal cannot say why, so a refusal is accepted and then aborted."""
+        if self._arriving:  # its client went away before it could be answered
+            self._goals.remove(self._arriving[0])
+        request = from_message(message, Request, op=op)
+        request = replace(request, order_id=request.order_id or uuid.uuid4().hex)
+        goal = Goal(request.order_id)
+        self._goals.add(goal)
+        try:
+            call = srv.SubmitOrder.Request(request=to_message(request, msg.OrderRequest))
+            reply = await self._ask(self._submit, call) or _no_answer(request)
+        except CellstoreError as error:
+            reply = Reply(error.code, error.message)
+        self._arriving = (goal, request, reply)
+        return GoalResponse.ACCEPT
+
+    def _on_accepted(self, handle: ServerGoalHandle) -> None:
+        assert self._arriving is not None
+        (goal, request, reply), self._arriving = self._arriving, None
+        server = self._servers[request.op]
+        self._open[bytes(handle.goal_id.uuid)] = goal
+        goal.repeated = reply.repeated
+        goal.tell = lambda progress: handle.publish_feedback(server.action_type.Feedback(progress=progress))
+        goal.end = lambda _: server.notify_execute(handle, partial(self._conclude, server.action_type))
+        handle.execute()
+
+        failed = Order(
+            request, request.container, state=OrderState.FAILED, reason=reply.message, code=reply.code
+        )
+        order = reply.order or failed
+        if reply.code is not Code.OK:
+            goal.outcome = replace(reply, order=order)
+        elif not order.is_open:
+            goal.outcome = outcome_of(order)
+        else:
+            goal.tell(feedback_of(Progress(order, None, order.moves, 0, 0.0, order.port, None, order.reason)))
+            self._goals.owe_feedback(order.id)
+        if goal.outcome:
+            self._goals.remove(goal)
+            goal.end(goal)
+
+    async def _on_cancel(self, handle: ServerGoalHandle) -> CancelResponse:
+        goal = self._open.get(bytes(handle.goal_id.uuid))
+        if goal is None or goal.outcome or goal.end is None:
+            return CancelResponse.REJECT
+        # The order's end can overtake the reply, and a goal can end as cancelled only after this returns.
+        end, goal.end = goal.end, lambda _: None
+        reply = await self._ask(self._cancel, srv.CancelOrder.Request(order_id=goal.order_id))
+        goal.end = end
+        if goal.outcome:
+            end(goal)
+            return CancelResponse.ACCEPT if goal.outcome.code is Code.CANCELLED else CancelResponse.REJECT
+        return CancelResponse.ACCEPT if reply and reply.code is Code.OK else CancelResponse.REJECT
+
+    def _conclude(self, action_type: Any, handle: ServerGoalHandle) -> Any:
+        goal = self._open.pop(bytes(handle.goal_id.uuid))
+        outcome = goal.outcome
+        assert outcome is not None
+        if outcome.code is Code.OK:
+            handle.succeed()
+        elif outcome.code is Code.CANCELLED and handle.is_cancel_requested:
+            handle.canceled()
+        else:
+            handle.abort()
+        result = action_type.Result(
+            error_code=int(outcome.code), error_msg=outcome.message, repeated=goal.repeated
+        )
+        if outcome.order:
+            result.order = to_message(outcome.order, msg.Order)
+        return result
+
+
+def _no_answer(request: Request) -> Reply:
+    return Reply(
+        Code.UNREACHABLE,
+        "the state node does not answer, so it is not known whether the order was accepted. "
+        f"Send it again with the order id {request.order_id}",
+    )

@@ -1,0 +1,22 @@
+"""The planner node's executable."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from cellstore_ros.lifecycle import Part, serve
+
+
+def _build(node: Any) -> Part:
+    from cellstore_ros import names
+    from cellstore_ros.presence import Claim
+
+    claim = Claim(node, names.PLANNER)  # first, so that the time for objections passes during the import
+
+    from cellstore_planner.node import PlannerNode
+
+    return PlannerNode(node, claim)
+
+
+def main() -> int:
+    return serve("planner", _build)

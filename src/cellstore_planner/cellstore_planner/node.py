@@ -1,0 +1,71 @@
+"""The planner node: a mirror of the record, the search that extends its plan, and the action servers."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator, Sequence
+
+from rclpy.node import Node
+
+from cellstore_core.errors import InputError
+from cellstore_core.protocol.record import Change
+from cellstore_planner.actions import Actions
+from cellstore_planner.goals import Goals
+from cellstore_planner.searching import Searching
+from cellstore_ros.diagnostics import ERROR, OK, WARN, Health, publish_health
+from cellstore_ros.following import Follower
+from cellstore_ros.parameters import parameter
+from cellstore_ros.presence import Claim
+
+
+class PlannerNode:
+    def __init__(self, node: Node, claim: Claim) -> None:
+        self._node, self._claim = node, claim
+        self._result_timeout = parameter(node, "result_timeout", 60.0, "Seconds for which a result is kept")
+        if not 1 <= self._result_timeout <= 86400:
+            raise InputError("the parameter `result_timeout` must be from 1 to 86400 seconds")
+        claim.listen()
+        self._follower = Follower(node, self._on_changes, self._on_snapshot)
+        self._goals = Goals(node, self._follower.mirror)
+        self._searching = Searching(node, self._follower.mirror)
+        self._actions: Actions | None = None
+        publish_health(node, self._health)
+        claim.announce(self._waiting)
+
+    def close(self) -> None:
+        if self._actions:
+            self._actions.close()
+        self._searching.close()
+        self._claim.close()
+
+    def _on_changes(self, changes: Sequence[Change]) -> None:
+        self._searching.advance()
+        self._goals.note(changes)
+
+    def _on_snapshot(self) -> None:
+        # The servers appear only now, so that a client's wait for them is a wait for the whole system.
+        self._actions = self._actions or Actions(self._node, self._goals, self._result_timeout)
+        self._searching.advance()
+        self._goals.review()
+
+    def _waiting(self) -> str:
+        if not self._follower.mirror.in_sync:
+            return "the state node"
+        return "" if self._searching.warm else "the search, which is compiled at its first start"
+
+    def _health(self) -> Iterator[Health]:
+        mirror, silence = self._follower.mirror, time.monotonic() - self._follower.heard
+        level, message = OK, "ready"
+        if self._searching.failure:
+            level, message = ERROR, f"the search failed: {self._searching.failure}"
+        elif waiting := self._waiting():
+            level, message = WARN, f"waits for {waiting}"
+        elif silence > mirror.layout.warehouse.supervision.silence:
+            level, message = WARN, "the state node is silent"
+        values = {
+            "open orders": len(mirror.orders),
+            "open goals": len(self._goals),
+            "last search, s": f"{self._searching.last_seconds:.4f}",
+            "longest search, s": f"{self._searching.longest_seconds:.4f}",
+        }
+        yield Health("planning", level, message, values)

@@ -1,0 +1,77 @@
+"""The state node's services."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.orders.model import Request
+from cellstore_core.protocol.acts import Act, Verb
+from cellstore_core.protocol.record import Proposal, Reply
+from cellstore_core.state.machine import StateMachine
+from cellstore_interfaces import msg, srv
+from cellstore_ros import names, qos
+from cellstore_ros.convert import from_message, to_message
+
+_PAGE = 5000  # history entries; converting more would hold up the hand-offs
+
+
+def offer_services(
+    node: Node, machine: StateMachine, clock: Callable[[], float], step: Callable[[], None]
+) -> None:
+    """`step` runs before each reply, so that the change which it names is already on its way."""
+
+    def offer(service_type: Any, name: str, respond: Callable[[Any], Any]) -> None:
+        node.create_service(service_type, name, lambda request, _: respond(request), qos_profile=qos.SERVICE)
+
+    def carry_out(handle: Callable[[], Reply]) -> Reply:
+        try:
+            reply = handle()
+        except CellstoreError as error:
+            reply = Reply(error.code, error.message)
+        step()
+        return reply
+
+    def offer_reply(service_type: Any, name: str, handle: Callable[[Any], Reply]) -> None:
+        def respond(request: Any) -> Any:
+            return service_type.Response(reply=to_message(carry_out(lambda: handle(request)), msg.Reply))
+
+        offer(service_type, name, respond)
+
+    def offer_trigger(name: str, verb: Verb) -> None:
+        def respond(_: Any) -> Any:
+            reply = carry_out(lambda: machine.operate(Act(verb), clock()))
+            return Trigger.Response(success=reply.code is Code.OK, message=reply.message)
+
+        offer(Trigger, name, respond)
+
+    def snapshot(request: Any) -> Any:
+        step()
+        return srv.GetSnapshot.Response(snapshot=to_message(machine.snapshot(request.ended), msg.Snapshot))
+
+    def history(request: Any) -> Any:
+        entries = machine.history(request.after, min(request.limit or _PAGE, _PAGE), request.events)
+        return srv.GetHistory.Response(entries=[to_message(entry, msg.Entry) for entry in entries])
+
+    offer_reply(
+        srv.SubmitOrder,
+        names.SUBMIT_ORDER,
+        lambda r: machine.submit(from_message(r.request, Request), clock()),
+    )
+    offer_reply(
+        srv.ExtendPlan,
+        names.EXTEND_PLAN,
+        lambda r: machine.extend(from_message(r.proposal, Proposal), clock()),
+    )
+    offer_reply(srv.CancelOrder, names.CANCEL_ORDER, lambda r: machine.cancel(r.order_id, clock()))
+    offer_reply(srv.GetOrder, names.GET_ORDER, lambda r: machine.lookup(r.order_id))
+    offer_reply(srv.Operate, names.OPERATE, lambda r: machine.operate(from_message(r.act, Act), clock()))
+    offer_trigger(names.PAUSE, Verb.PAUSE)
+    offer_trigger(names.RESUME, Verb.RESUME)
+    offer_trigger(names.STOP, Verb.STOP)
+    offer(srv.GetSnapshot, names.GET_SNAPSHOT, snapshot)
+    offer(srv.GetHistory, names.GET_HISTORY, history)
