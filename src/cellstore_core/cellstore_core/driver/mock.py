@@ -101,7 +101,9 @@ class MockBackend(Backend):
             occupied[self.contents.offset(at)] = False
         self._scans = {at: name for at, name in self._scans.items() if (at,) in self.contents.names}
         progress, faults = dict(self._progress), dict(self._faults)
-        return Reading(occupied, progress, problem, self._boots, not self._disabled, faults, dict(self._scans))
+        return Reading(
+            occupied, progress, problem, self._boots, not self._disabled, faults, dict(self._scans)
+        )
 
     def close(self) -> None:
         self.contents.close()
@@ -141,7 +143,9 @@ class MockBackend(Backend):
 
     def _check(self, injection: Injection) -> None:
         if injection.fault not in FAULTS:
-            raise CellstoreError(Code.INVALID, f"no fault is called {injection.fault!r}; use {', '.join(FAULTS)}")
+            raise CellstoreError(
+                Code.INVALID, f"no fault is called {injection.fault!r}; use {', '.join(FAULTS)}"
+            )
         if injection.fault == "slow" and not 1 <= injection.value < math.inf:
             raise CellstoreError(Code.INVALID, "slow needs a factor of 1 or more")
         for at in (*injection.cells, *(container.at for container in injection.containers)):

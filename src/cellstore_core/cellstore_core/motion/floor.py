@@ -116,7 +116,9 @@ class Floor:
         if motion.max_drives and drives(layout, step) > motion.max_drives:
             raise IllegalStep(f"a step needs more than the {motion.max_drives} drives allowed at once")
         if step.cells[-1] in self.holder:
-            raise IllegalStep(f"{step.containers[-1]} would move into occupied {layout.coord(step.cells[-1])}")
+            raise IllegalStep(
+                f"{step.containers[-1]} would move into occupied {layout.coord(step.cells[-1])}"
+            )
         for container, target in zip(step.containers, step.cells[1:], strict=True):
             if not layout.stores[target] and not self._may_use(target, Op.UNLOAD, due.get(container)):
                 raise IllegalStep(f"{container} is not due at the port at {layout.coord(target)}")

@@ -103,7 +103,7 @@ class Snapshot:
 
 @dataclass(frozen=True, slots=True)
 class Change:
-    """The new values of whatever changed. An empty one repeats the last number, as a sign of life."""
+    """The new values of whatever changed. An empty one is a sign of life."""
 
     epoch: int
     number: int
@@ -134,7 +134,7 @@ class Proposal:
 
     epoch: int
     revision: int
-    after: int  # the highest transfer id that the planner knew of
+    after: int  # the number of the last change that the planner had seen
     transfers: tuple[Transfer, ...] = ()  # the state node gives them their ids
     remarks: tuple[Remark, ...] = ()
     withdraw: bool = False  # drop the tail instead, so that an urgent order can go first

@@ -1,0 +1,210 @@
+"""Keeps the state node's plan filled. It holds nothing that it cannot rebuild from the record."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from cellstore_core.dispatch.frontier import Frontier, look_ahead
+from cellstore_core.dispatch.queue import Queue, line_up, urgency
+from cellstore_core.dispatch.task import Obstacle, Task
+from cellstore_core.errors import Code
+from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.warehouse import Planning
+from cellstore_core.motion.step import Job, Op
+from cellstore_core.orders.model import Order, OrderState
+from cellstore_core.planning.planner import Planner, Verdict, create_planner
+from cellstore_core.protocol.record import Proposal, Remark, Reply
+from cellstore_core.state.mirror import Mirror
+
+HORIZON = 32  # orders planned ahead; more would only be withdrawn by the next fault or urgent order
+_MOST_FAILURES = 5  # searches in a row that crash or break the rules, before their order fails
+_FULL = Verdict(Code.STORE_FULL, "the warehouse is full")
+
+
+@dataclass(frozen=True)
+class _Parked:
+    """A job that could not be served, and the circumstances."""
+
+    verdict: Verdict
+    obstacle: Obstacle
+    layout: Layout
+    spare: int
+    turns: int
+
+
+class Dispatcher:
+    def __init__(self, mirror: Mirror, wall: Callable[[], float] = time.time) -> None:
+        self._mirror, self._wall = mirror, wall
+        self._planners: dict[Planning, Planner] = {}
+        self._task: Task | None = None
+        self._awaited = (0, 0)  # the epoch and change that hold the last proposal
+        self._turns = self._number = -1  # the mirror's at the last look
+        self._deferred = False  # a planner has left jobs until the machine has got further
+        self._parked: dict[str, _Parked] = {}
+        self._considered: set[str] = set()
+        self._failures, self._failure = 0, ""
+
+    def warm_up(self, planning: Planning | None = None) -> None:
+        """Build the planner ahead of the first order, which can take long."""
+        self._planner(planning or self._mirror.layout.warehouse.planning)
+
+    def _planner(self, planning: Planning) -> Planner:
+        if planning not in self._planners:
+            self._planners = {planning: create_planner(planning)}
+        return self._planners[planning]
+
+    def prepare(self, now: float) -> Task | None:
+        """The next search, if one is worth making. Hand it back to `finish` when it has been run."""
+        mirror = self._mirror
+        behind = mirror.epoch == self._awaited[0] and mirror.number < self._awaited[1]
+        news = mirror.turns != self._turns or (self._deferred and mirror.number != self._number)
+        if self._task or not mirror.in_sync or behind or not news:
+            return None
+        self._turns, self._number, self._deferred = mirror.turns, mirror.number, False
+        frontier = look_ahead(mirror, self._wall())
+        strays = self._strays(frontier)
+        self._parked = {
+            key: parked
+            for key, parked in self._parked.items()
+            if (key in frontier.jobs or key in strays) and self._stays_parked(parked, frontier)
+        }
+        queue = line_up(mirror, frontier, self._parked)
+        withdraw = self._overtakes(queue, frontier)
+        jobs = [job for key, job in strays.items() if key not in self._parked] or self._batch(queue, frontier)
+        remarks = self._remarks(queue, frontier)
+        if self._failures >= _MOST_FAILURES and jobs:
+            self._park(jobs.pop().id, Verdict(Code.INTERNAL, self._failure), Obstacle.LAYOUT, frontier)
+            self._failures, self._turns = 0, -1
+        if not (jobs or remarks or withdraw or not frontier.emptying.isdisjoint(frontier.floor.holder)):
+            return None
+        proposal = Proposal(mirror.epoch, mirror.revision, mirror.number, (), remarks, withdraw)
+        planner = partial(self._planner, mirror.layout.warehouse.planning)
+        self._task = Task(planner, mirror.layout, frontier, proposal, jobs, frontier.jobs.keys())
+        return self._task
+
+    def finish(self, task: Task, reply: Reply | None) -> None:
+        """`reply` is the state node's answer; None if there was no proposal or no answer."""
+        self._task = None
+        sent = bool(task.steps or task.proposal.remarks or task.proposal.withdraw)
+        if reply:
+            self._awaited = (reply.epoch, reply.number)
+        if task.error or (reply and reply.code is Code.ILLEGAL_MOVE):
+            self._failures += 1
+            self._failure = f"the planner has a fault: {task.error or (reply.message if reply else '')}"
+        elif task.steps:
+            self._failures = 0
+        accepted = reply is not None and reply.code is Code.OK
+        if accepted or not task.steps:
+            for key, (verdict, obstacle) in task.unserved.items():
+                self._park(key, verdict, obstacle, task.frontier)
+        if (accepted and task.steps) or task.unserved or (task.error and task.jobs):
+            self._turns = -1
+        # After a refusal, the next change shows what the state node knew and this node did not.
+        self._deferred = bool(task.jobs) or (sent and not accepted)
+
+    def _park(self, key: str, verdict: Verdict, obstacle: Obstacle, frontier: Frontier) -> None:
+        floor = frontier.floor
+        self._parked[key] = _Parked(verdict, obstacle, floor.layout, floor.spare, frontier.turns)
+
+    def _stays_parked(self, parked: _Parked, frontier: Frontier) -> bool:
+        floor = frontier.floor
+        if parked.obstacle is Obstacle.LAYOUT and parked.layout.warehouse is floor.layout.warehouse:
+            return True
+        if parked.layout is not floor.layout or floor.spare > parked.spare:
+            return False
+        return parked.turns == frontier.turns or not (frontier.is_idle or parked.verdict.code is Code.NOT_NOW)
+
+    def _strays(self, frontier: Frontier) -> dict[str, Job]:
+        """Jobs that store the containers which stand in a port with nothing to do there."""
+        mirror, floor = self._mirror, frontier.floor
+        jobs = {}
+        for port in mirror.layout.warehouse.ports:
+            for cell in () if port.stores else floor.layout.cells_in(port.region).tolist():
+                if name := floor.holder.get(cell):
+                    order = mirror.head(name)
+                    if order is None or mirror.is_held(order):
+                        jobs[f"\0{name}"] = Job(f"\0{name}", Op.LOAD, name, cargo=floor.cargo[name])
+        return jobs
+
+    def _batch(self, queue: Queue, frontier: Frontier) -> list[Job]:
+        """The most urgent jobs. A planner may reorder a batch, so it spans less than one level of priority."""
+        if not queue.ready:
+            return []
+        first = queue.ready[0][0]
+        room = HORIZON if first == -math.inf else max(0, HORIZON - len(frontier.planned))
+        last = first + self._mirror.layout.warehouse.operation.ageing / 2
+        return [job for key, job in queue.ready[: min(room, 1) if self._failures else room] if key <= last]
+
+    def _overtakes(self, queue: Queue, frontier: Frontier) -> bool:
+        """Whether a new order is to go before one that is planned already."""
+        orders, operation = self._mirror.orders, self._mirror.layout.warehouse.operation
+        new = [orders[job.id] for _, job in queue.ready if job.id not in self._considered]
+        self._considered = {*frontier.planned, *(job.id for _, job in queue.ready), *self._parked}
+        if not new:
+            return False
+        order = min(new, key=lambda order: urgency(order, operation))
+        return any(
+            other.sequence < order.sequence
+            and urgency(order, operation) < urgency(other, operation)
+            and (other.state is OrderState.QUEUED or other.request.priority < order.request.priority)
+            for other in map(orders.__getitem__, frontier.planned)
+        )
+
+    def _remarks(self, queue: Queue, frontier: Frontier) -> tuple[Remark, ...]:
+        orders = self._mirror.orders
+        remarks = {key: Remark(key, why) for key, why in queue.held.items()}
+        for place, key in enumerate(queue.roomless):
+            fails = place == 0 and not queue.admitted and not self._can_expect_room(orders[key], frontier)
+            remarks[key] = _judged(key, _FULL, fails)
+        for key, parked in self._parked.items():
+            if key not in orders or key in remarks:
+                continue
+            if parked.obstacle is Obstacle.BLOCKED:
+                remarks[key] = Remark(key, self._blocked(orders[key], parked.verdict))
+            else:
+                fails = parked.obstacle is Obstacle.LAYOUT or not self._can_expect_room(orders[key], frontier)
+                remarks[key] = _judged(key, parked.verdict, fails)
+        return tuple(r for r in remarks.values() if r.code or r.message != orders[r.order].reason)
+
+    def _can_expect_room(self, waiting: Order, frontier: Frontier) -> bool:
+        """Whether some unload can still go ahead without this order."""
+        for order in self._mirror.orders.values():
+            head = self._mirror.head(order.container)
+            if order.op is not Op.UNLOAD or order.cancelling or head is None or head.id == waiting.id:
+                continue
+            parked = self._parked.get(head.id)
+            inside = order.container in frontier.floor.where or order.container in self._mirror.containers
+            if (inside or head.sequence < waiting.sequence) and (
+                not parked or parked.obstacle is Obstacle.BLOCKED
+            ):
+                return True
+        return False
+
+    def _blocked(self, order: Order, verdict: Verdict) -> str:
+        mirror = self._mirror
+        if verdict.code is Code.NOT_NOW:
+            return verdict.message
+        ports = [
+            p
+            for p in mirror.layout.warehouse.ports
+            if p.kind in (order.op, "both") and order.port in ("", p.name)
+        ]
+        if order.op is not Op.RELOCATE and ports and not any(port.open for port in ports):
+            return f"waits for port {' or '.join(port.name for port in ports)} to open"
+        container = mirror.containers.get(order.container)
+        own = {container.at if container else None, order.request.to}
+        blocks = sorted(mirror.condition.blocks, key=lambda block: block.at not in own)
+        causes = [f"segment {s.name}: {s.problem}" for s in mirror.condition.segments if s.problem]
+        causes += [f"{block.at}: {block.reason}" for block in blocks[:1]]
+        more = f", and {len(blocks) - 1} more cells" if len(blocks) > 1 else ""
+        return f"its way is blocked ({'; '.join(causes) or 'a container waits at a port'}{more})"
+
+
+def _judged(order: str, verdict: Verdict, fails: bool) -> Remark:
+    if fails:
+        return Remark(order, verdict.message, verdict.code)
+    return Remark(order, f"waits for unloads to make room: {verdict.message}")

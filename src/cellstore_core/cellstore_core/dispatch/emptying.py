@@ -1,0 +1,46 @@
+"""Moving every container out of a region that is to be serviced."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Collection
+
+from cellstore_core.layout.grid import NO_CELL
+from cellstore_core.motion.floor import Floor
+from cellstore_core.motion.step import Kind, Step
+
+
+def empty(floor: Floor, region: Collection[int]) -> list[Step]:
+    """Steps that empty as much of the region as can be; the floor is advanced by them.
+
+    Each container's cell is joined to the nearest free cell outside, and everything on that path
+    shifts along. Only the path's two ends change from full to free or back, so no order of cells
+    can undo earlier work.
+    """
+    steps = []
+    for cell in sorted(region):
+        path = _path_out(floor, cell, region) if cell in floor.holder else []
+        end = len(path) - 1
+        for start in reversed(range(end)):
+            if name := floor.holder.get(path[start]):
+                for place in range(start, end):
+                    steps.append(Step(Kind.MOVE, (path[place], path[place + 1]), (name,)))
+                    floor.apply(steps[-1])
+                end = start
+    return steps
+
+
+def _path_out(floor: Floor, start: int, region: Collection[int]) -> list[int]:
+    came_from, queue = {start: NO_CELL}, deque([start])
+    while queue:
+        cell = queue.popleft()
+        if cell not in region and cell not in floor.holder:
+            path = [cell]
+            while came_from[path[-1]] != NO_CELL:
+                path.append(came_from[path[-1]])
+            return path[::-1]
+        for neighbour in floor.layout.neighbours[cell].tolist():
+            if neighbour != NO_CELL and neighbour not in came_from and floor.layout.stores[neighbour]:
+                came_from[neighbour] = cell
+                queue.append(neighbour)
+    return []

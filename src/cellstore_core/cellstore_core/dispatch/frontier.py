@@ -1,0 +1,83 @@
+"""The warehouse as it will be once everything that is planned has run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from cellstore_core.layout.grid import ALL_AXES, Layout, axis_mask
+from cellstore_core.motion.floor import Floor
+from cellstore_core.motion.step import Job, Op
+from cellstore_core.motion.timeline import Timeline
+from cellstore_core.orders.model import Stage
+from cellstore_core.protocol.record import Cause
+from cellstore_core.state.mirror import Mirror
+
+
+@dataclass
+class Frontier:
+    floor: Floor  # on the layout that is left when the blocked cells are taken out
+    timeline: Timeline
+    jobs: dict[str, Job]  # by order: what is to be done for each container's oldest order
+    planned: set[str]  # those of them that the plan finishes
+    emptying: frozenset[int]
+    with_emptying: Layout  # as the floor's, but the cells that are being emptied still work
+    is_idle: bool  # nothing is planned or running
+    turns: int  # the mirror's
+
+
+def look_ahead(mirror: Mirror, time: float) -> Frontier:
+    floor, jobs = mirror.floor.copy(), {}
+    for container in mirror.chains:
+        if job := mirror.due.get(container):
+            jobs[job.id] = job
+    targets = {job.container: job for job in jobs.values() if job.op is Op.RELOCATE}
+    planned = set()
+    timeline, steps = mirror.timeline(time)
+    for step in steps:
+        mirror.advance(floor, step)
+        # A relocation ends on arrival, even if later moves push its container on.
+        planned.update(
+            targets[c].id for c in step.containers if c in targets and floor.has_finished(targets[c])
+        )
+    planned.update(job.id for job in jobs.values() if floor.has_finished(job))
+
+    waiting = [order.container for order in mirror.orders.values() if order.stage is Stage.AT_PORT]
+    waiting += [jobs[order].container for order in planned if jobs[order].stays]
+    held = {floor.where[container] for container in waiting if container in floor.where}
+    layout = mirror.layout
+    disabled = {cell: ALL_AXES for cell in held if layout.stores[cell]}
+    emptying = set()
+    for block in mirror.condition.blocks:
+        cell = layout.index(block.at)
+        if block.cause is Cause.EMPTYING:
+            emptying.add(cell)
+        else:
+            disabled[cell] = disabled.get(cell, 0) | axis_mask(block.axes)
+    silent = frozenset(segment.name for segment in mirror.condition.segments if segment.problem)
+    with_emptying = _without(layout, frozenset(disabled.items()), silent)
+    floor.layout = _without(layout, frozenset((disabled | dict.fromkeys(emptying, ALL_AXES)).items()), silent)
+    return Frontier(
+        floor, timeline, jobs, planned, frozenset(emptying), with_emptying, not steps, mirror.turns
+    )
+
+
+@lru_cache(maxsize=8)
+def _without(layout: Layout, disabled: frozenset[tuple[int, int]], silent: frozenset[str]) -> Layout:
+    """The same arguments give the same object, so that planners keep what they know of it."""
+    if not disabled and not silent:
+        return layout
+    cells = dict(disabled)
+    for segment in layout.warehouse.bus_segments:
+        if segment.name in silent:
+            cells.update(dict.fromkeys(layout.cells_in(segment.region).tolist(), ALL_AXES))
+    return Layout(layout.warehouse, cells)
+
+
+@lru_cache(maxsize=2)
+def unrestricted(layout: Layout) -> Layout:
+    """A layout with every port open."""
+    ports = layout.warehouse.ports
+    if all(port.open for port in ports):
+        return layout
+    return Layout(replace(layout.warehouse, ports=tuple(replace(port, open=True) for port in ports)))

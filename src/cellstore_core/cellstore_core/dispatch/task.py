@@ -1,0 +1,92 @@
+"""One search, with everything that it needs, so that it can run on another thread."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+
+from cellstore_core.dispatch.emptying import empty
+from cellstore_core.dispatch.frontier import Frontier, unrestricted
+from cellstore_core.errors import Code
+from cellstore_core.layout.grid import Layout
+from cellstore_core.motion.floor import Floor
+from cellstore_core.motion.step import Job, Step
+from cellstore_core.motion.timeline import Timeline
+from cellstore_core.planning.planner import Planner, Verdict
+from cellstore_core.protocol.record import Proposal, Transfer
+
+_log = logging.getLogger(__name__)
+
+
+class Obstacle(Enum):
+    BLOCKED = auto()  # it could be served if no cell were blocked and no port closed or taken
+    CROWDED = auto()  # it could be served in an emptier warehouse
+    LAYOUT = auto()  # it could never be served
+
+
+@dataclass
+class Task:
+    planner: Callable[[], Planner]
+    layout: Layout  # with nothing taken out
+    frontier: Frontier
+    proposal: Proposal  # all but the transfers
+    jobs: list[Job] = field(default_factory=list)
+    orders: Collection[str] = ()  # the jobs that are orders; the rest the warehouse does by itself
+    # What `run` found:
+    steps: list[Step] = field(default_factory=list)
+    unserved: dict[str, tuple[Verdict, Obstacle]] = field(default_factory=dict)
+    error: str = ""
+
+    def run(self) -> Proposal | None:
+        if self.proposal.withdraw:
+            return self.proposal
+        try:
+            self._search()
+        except Exception as error:  # a fault in a planner costs one order, not the node
+            _log.exception("planning failed")
+            self.steps, self.error = [], repr(error)
+        coord = self.layout.coord
+        transfers = tuple(
+            Transfer(
+                0, s.kind, tuple(map(coord, s.cells)), s.containers, s.order if s.order in self.orders else ""
+            )
+            for s in self.steps
+        )
+        return replace(self.proposal, transfers=transfers) if transfers or self.proposal.remarks else None
+
+    def _search(self) -> None:
+        frontier, floor = self.frontier, self.frontier.floor
+        if not frontier.emptying.isdisjoint(floor.holder):
+            usable, floor.layout = floor.layout, frontier.with_emptying
+            self.steps = empty(floor, frontier.emptying)
+            floor.layout = usable
+        if self.steps or not self.jobs:
+            return
+        outcome = self.planner().plan(floor, frontier.timeline, self.jobs)
+        self.steps = outcome.steps
+        for job in self.jobs:
+            if verdict := outcome.unserved.get(job.id):
+                self.unserved[job.id] = self._diagnose(job, verdict)
+
+    def _diagnose(self, job: Job, verdict: Verdict) -> tuple[Verdict, Obstacle]:
+        layout, floor = unrestricted(self.layout), self.frontier.floor
+        if verdict.code is Code.NOT_NOW:
+            return verdict, Obstacle.BLOCKED
+        if floor.layout is not layout:
+            freed = floor.copy()
+            freed.layout = layout
+            remaining = self._try(freed, job)
+            if remaining is None or remaining.code is Code.NOT_NOW:
+                return verdict, Obstacle.BLOCKED
+            verdict = remaining
+        alone = Floor(layout)
+        if job.container in floor.where:
+            alone.put(job.container, floor.where[job.container])
+        lasting = self._try(alone, job)
+        return (lasting, Obstacle.LAYOUT) if lasting else (verdict, Obstacle.CROWDED)
+
+    def _try(self, floor: Floor, job: Job) -> Verdict | None:
+        timeline = Timeline(floor.layout, floor.layout.warehouse.transfer_time)
+        return self.planner().plan(floor, timeline, [job]).unserved.get(job.id)

@@ -1,0 +1,28 @@
+"""How far each cell is from the ports, in an empty warehouse."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
+
+from cellstore_core.layout.grid import NO_CELL, Layout
+
+
+@lru_cache(maxsize=32)
+def seconds_to_exit(layout: Layout, port: str = "") -> NDArray[np.float64]:
+    """The travel time from each cell to an open unload port, or to the one named; inf with no route."""
+    exits = layout.port_cells("unload", port)
+    if not exits:
+        return np.full(layout.count, np.inf)
+    times = layout.warehouse.transfer_time
+    seconds = np.array([times.x, times.x, times.y, times.y, times.up, times.down])
+    sources, directions = np.nonzero(layout.neighbours != NO_CELL)
+    targets = layout.neighbours[sources, directions]
+    kept = layout.stores[targets] | np.isin(targets, exits)
+    edges = (targets[kept].astype(np.int32), sources[kept].astype(np.int32))
+    backwards = csr_matrix((seconds[directions[kept]], edges), shape=(layout.count, layout.count))
+    return dijkstra(backwards, indices=exits, min_only=True)

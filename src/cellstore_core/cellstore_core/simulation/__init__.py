@@ -1,0 +1,1 @@
+"""The real state machines on a virtual clock, without ROS."""

@@ -1,0 +1,199 @@
+"""The state, planner and driver machines with mock drives, joined by a virtual clock and network."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from cellstore_core.dispatch.dispatcher import Dispatcher
+from cellstore_core.dispatch.task import Task
+from cellstore_core.driver.backend import Setting
+from cellstore_core.driver.contents import Contents
+from cellstore_core.driver.machine import DriverMachine
+from cellstore_core.driver.mock import MockBackend
+from cellstore_core.errors import CellstoreError
+from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.warehouse import Warehouse
+from cellstore_core.orders.model import Container, Request
+from cellstore_core.protocol.acts import Act, Verb
+from cellstore_core.protocol.bus import Command, Injection, Report
+from cellstore_core.protocol.record import Change, Proposal, Reply, Snapshot
+from cellstore_core.state.machine import StateMachine
+from cellstore_core.state.mirror import Mirror
+from cellstore_core.storage.store import Store
+
+EPOCH = 1_700_000_000.0  # the time of day at which virtual time is 0
+STATE, PLANNER = "\0state", "\0planner"  # the other nodes go by the names of their segments
+_CALL_TIMEOUT = 2.0  # seconds
+
+
+class Rig:
+    """A whole warehouse in one thread. Messages take no time and planning takes none.
+
+    `delays` gives the delay of each copy of a message: a subclass can lose, repeat and reorder them.
+    """
+
+    def __init__(
+        self, warehouse: Warehouse, stock: Iterable[Container] = (), store: Store | None = None
+    ) -> None:
+        self.warehouse, self.layout = warehouse, Layout(warehouse)
+        self.store = store or Store(None)
+        self.now = 0.0
+        self.listeners: list[Callable[[Change], None]] = []  # hear every change, with no loss
+        self.contents = {segment.name: Contents(segment.region) for segment in warehouse.bus_segments}
+        self.drivers: dict[str, DriverMachine] = {}
+        self.mocks: dict[str, MockBackend] = {}
+        self.down: set[str] = set()  # nodes that have crashed
+        self._events: list[tuple[float, int, Callable[[], object]]] = []
+        self._count = itertools.count(1)
+        self._wakes: dict[str, float] = {}
+        for node in (STATE, *self.contents, PLANNER):
+            self.start(node)
+        if containers := tuple(stock):
+            self.inject(Injection("put", containers=containers))
+            reply = self.operate(Act(Verb.REGISTER, containers=containers))
+            if len(self.state.snapshot().containers) < len(containers):
+                raise CellstoreError(reply.code, reply.message)
+        self.run(0.0)
+
+    def wall(self) -> float:
+        return EPOCH + self.now
+
+    def delays(self) -> Iterable[float]:
+        return (0.0,)
+
+    def start(self, node: str) -> None:
+        """Start a node anew, with nothing but its disk or its cells."""
+        if node == STATE:
+            self.state = StateMachine(self.store, self.warehouse, self.now, wall=self.wall)
+        elif node == PLANNER:
+            self.mirror = Mirror()
+            self.dispatcher = Dispatcher(self.mirror, self.wall)
+            self._task: Task | None = None
+            self._asked = -math.inf
+        else:
+            segment = next(segment for segment in self.warehouse.bus_segments if segment.name == node)
+            self.mocks[node] = MockBackend(Setting(self.layout, segment), self.contents[node])
+            self.drivers[node] = DriverMachine(self.mocks[node], partial(next, self._count))
+        self.down.discard(node)
+        self._wake(node, self.now)
+
+    def submit(self, request: Request) -> Reply:
+        self._wake(STATE, self.now)
+        return self.state.submit(request, self.now)
+
+    def cancel(self, order_id: str) -> Reply:
+        self._wake(STATE, self.now)
+        return self.state.cancel(order_id, self.now)
+
+    def operate(self, act: Act) -> Reply:
+        self._wake(STATE, self.now)
+        return self.state.operate(act, self.now)
+
+    def inject(self, injection: Injection, segment: str = "") -> None:
+        """Give each segment its share of an injection; one with no cells goes to `segment`, or to all."""
+        for name, contents in self.contents.items():
+            cells = tuple(at for at in injection.cells if contents.holds(at))
+            containers = tuple(c for c in injection.containers if c.at and contents.holds(c.at))
+            general = not injection.cells and not injection.containers and segment in ("", name)
+            if cells or containers or general:
+                self.mocks[name].inject(
+                    Injection(injection.fault, cells, injection.value, containers), self.now
+                )
+                self._wake(name, self.now)
+
+    def at(self, time: float, action: Callable[[], object]) -> None:
+        heapq.heappush(self._events, (max(time, self.now), next(self._count), action))
+
+    def run(self, seconds: float, until: Callable[[], object] | None = None) -> bool:
+        """Let time pass, and say whether `until` came true before the seconds were over."""
+        end = self.now + seconds
+        while self._events and self._events[0][0] <= end:
+            self.now, _, action = heapq.heappop(self._events)
+            self.happen(action)
+            if until and (not self._events or self._events[0][0] > self.now) and until():
+                return True
+        self.now = end
+        return False
+
+    def happen(self, action: Callable[[], object]) -> None:
+        action()
+
+    def _send(self, node: str, deliver: Callable[[], object]) -> None:
+        for delay in self.delays():
+            self.at(self.now + delay, partial(self._deliver, node, deliver))
+
+    def _deliver(self, node: str, deliver: Callable[[], object]) -> None:
+        if node not in self.down:
+            self._wake(node, self.now)
+            deliver()
+
+    def _wake(self, node: str, time: float) -> None:
+        if time < self._wakes.get(node, math.inf):
+            self._wakes[node] = time
+            self.at(time, partial(self._step, node, time))
+
+    def _step(self, node: str, time: float) -> None:
+        if self._wakes.get(node) != time:
+            return
+        del self._wakes[node]
+        if node in self.down:
+            return
+        if node == STATE:
+            self._step_state()
+        elif node == PLANNER:
+            self._step_planner()
+        else:
+            if report := self.drivers[node].step(self.now):
+                self._send(STATE, partial(self._report, report))
+            self._wake(node, self.drivers[node].wake_at)
+
+    def _step_state(self) -> None:
+        output = self.state.step(self.now)
+        for command in output.commands:
+            self._send(command.segment, partial(self._command, command))
+        for change in output.changes:
+            self._send(PLANNER, partial(self._change, change))
+            for listener in self.listeners:
+                listener(change)
+        self._wake(STATE, self.state.wake_at)
+
+    def _step_planner(self) -> None:
+        if not self.mirror.in_sync and self.now >= self._asked + _CALL_TIMEOUT:
+            self._asked = self.now
+            self._send(STATE, lambda: self._send(PLANNER, partial(self._snapshot, self.state.snapshot())))
+        while task := self.dispatcher.prepare(self.now):
+            if proposal := task.run():
+                self._task = task
+                self._send(STATE, partial(self._extend, task, proposal))
+                self.at(
+                    self.now + _CALL_TIMEOUT,
+                    partial(self._deliver, PLANNER, partial(self._reply, task, None)),
+                )
+                return
+            self.dispatcher.finish(task, None)
+
+    def _report(self, report: Report) -> None:
+        self.state.receive(report, self.now)
+
+    def _command(self, command: Command) -> None:
+        self.drivers[command.segment].receive(command, self.now)
+
+    def _change(self, change: Change) -> None:
+        self.mirror.apply(change)
+
+    def _snapshot(self, snapshot: Snapshot) -> None:
+        if not self.mirror.in_sync:
+            self.mirror.load(snapshot)
+            self._asked = -math.inf
+
+    def _extend(self, task: Task, proposal: Proposal) -> None:
+        self._send(PLANNER, partial(self._reply, task, self.state.extend(proposal, self.now)))
+
+    def _reply(self, task: Task, reply: Reply | None) -> None:
+        if task is self._task:
+            self._task = None
+            self.dispatcher.finish(task, reply)

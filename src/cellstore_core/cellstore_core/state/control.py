@@ -1,0 +1,291 @@
+"""One run of the state node: checks plans, releases their transfers and follows them to their end."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.motion.floor import IllegalStep
+from cellstore_core.motion.step import Kind, Op, Step
+from cellstore_core.orders.checks import check_cell, require
+from cellstore_core.orders.model import Order, Stage
+from cellstore_core.protocol.record import Block, Cause, Condition, Mode, Phase, Proposal, Remark, Transfer
+from cellstore_core.state.handoff import Ending, Handoff
+from cellstore_core.state.ledger import Ledger
+from cellstore_core.state.links import Links
+from cellstore_core.state.orderbook import Orderbook
+from cellstore_core.state.restrictions import Restrictions
+from cellstore_core.state.tail import Tail
+from cellstore_core.state.watch import Watch
+
+
+class Control:
+    def __init__(self, ledger: Ledger, seen: dict[str, Any], now: float) -> None:
+        """`seen` has the kind and the last boot of each segment that has reported before."""
+        self.ledger = ledger
+        self.links = Links(
+            ledger.layout, ledger.epoch, {name: last["simulated"] for name, last in seen.items()}
+        )
+        self.restrictions = Restrictions(ledger)
+        self.handoff = Handoff(ledger, self.links, now)
+        self.watch = Watch(ledger, self.links, self.handoff, self.restrictions, seen)
+        self.orderbook = Orderbook(ledger, self._unplan)
+        self.tail = Tail()
+        self._extended = 0  # the number of the change that last added to the tail
+        self._next_lapse = -math.inf
+        self.outdated = False  # the stored warehouse has changed so much that a new run has to begin
+
+    @property
+    def room(self) -> int:
+        """How many containers the warehouse may hold, without the free cells that are out of service."""
+        layout, occupied = self.ledger.layout, self.ledger.floor.occupied
+        out = sum(
+            bool(
+                layout.stores[cell]
+                and (outage.emptying or (self.restrictions.is_out(cell) and not occupied[cell]))
+            )
+            for cell, outage in self.restrictions.outages.items()
+        )
+        return layout.storage_cells - out - layout.warehouse.planning.min_free
+
+    def withdraw(self) -> None:
+        """Drop the tail. A plan that was built on it is stale from now on."""
+        self.tail = Tail()
+        self.ledger.drop_planned()
+
+    def yield_to_orders(self) -> None:
+        """Work that the warehouse does by itself makes way at the next hand-off."""
+        if any(not step.order for step in self.tail.steps.values()):
+            self.withdraw()
+
+    def _unplan(self, order: Order) -> None:
+        if any(s.order == order.id or order.container in s.containers for s in self.tail.steps.values()):
+            self.withdraw()
+
+    def extend(self, proposal: Proposal) -> None:
+        """Add a planner's transfers to the tail: all of them or, raising CellstoreError, none."""
+        ledger = self.ledger
+        current = (proposal.epoch, proposal.revision) == (ledger.epoch, ledger.revision)
+        require(current and proposal.after >= self._extended, "the plan has changed meanwhile", Code.STALE)
+        if proposal.withdraw:
+            self.withdraw()
+            return
+        steps = self._checked(proposal.transfers) if proposal.transfers else []
+        for transfer, step in zip(proposal.transfers, steps, strict=True):
+            number = ledger.new_transfer_id()
+            ledger.put_transfer(Transfer(number, step.kind, transfer.cells, step.containers, step.order))
+            self.tail.add(number, step, self._gate(step))
+            self._extended = ledger.number + 1
+        for remark in (
+            *(Remark(order, "") for order in {step.order: 0 for step in steps}),
+            *proposal.remarks,
+        ):
+            order = ledger.orders.get(remark.order)
+            if order is None or (order.cancelling and order.stage is not Stage.RETURNING):
+                continue
+            if remark.code > Code.CANCELLED and order.container not in ledger.carrying:
+                self.orderbook.end(order, remark.code, remark.message)
+            elif order.reason != remark.message:
+                ledger.put_order(replace(order, reason=remark.message))
+
+    def _checked(self, transfers: tuple[Transfer, ...]) -> list[Step]:
+        ledger = self.ledger
+        floor = ledger.floor.copy()
+        for transfer in ledger.expected():
+            ledger.advance(floor, self.tail.steps.get(transfer.id) or ledger.step(transfer))
+        steps = []
+        for transfer in transfers:
+            cells = tuple(check_cell(ledger.layout, at) for at in transfer.cells)
+            step = Step(transfer.kind, cells, transfer.containers, transfer.order)
+            order = ledger.orders.get(step.order)
+            wanted = not step.order or (order is not None and ledger.job(order) is not None)
+            require(wanted, f"order {step.order} no longer wants this plan", Code.STALE)
+            floor.check(step, ledger.due)
+            if obstacle := self.obstacle(step):
+                raise CellstoreError(Code.STALE, obstacle)
+            ledger.advance(floor, step)
+            steps.append(step)
+        return steps
+
+    def _gate(self, step: Step) -> Hashable:
+        """What else, besides its cells, a step shares with steps that it may not overtake."""
+        if step.kind is Kind.ENTER:
+            return ("port", self.ledger.layout.port_index.item(step.cells[0]))
+        order = self.ledger.head(step.containers[0]) if step.kind is Kind.EXIT else None
+        return ("group", order.request.group) if order and order.request.group else None
+
+    def obstacle(self, step: Step, own: int = 0) -> str:
+        """Why a step may not run although it is legal. `own` is its transfer, if it has started."""
+        ledger, restrictions = self.ledger, self.restrictions
+        for cell in step.cells:
+            link, holder = self.links.of(cell), self.handoff.cells.get(cell, own)
+            why = (
+                f"segment {link.name}: {link.problem}" if link.problem else restrictions.faults.get(cell, "")
+            )
+            if holder != own and ledger.transfers[holder].phase is not Phase.RUNNING:
+                why = ledger.transfers[holder].reason
+            if block := restrictions.mismatches.get(cell):
+                why = block.reason
+            if why:
+                return f"{ledger.layout.coord(cell)} is blocked: {why}"
+        if (out := restrictions.outage_on(step)) is not None:
+            return f"{ledger.layout.coord(out)} is out of service"
+        for name in step.containers:
+            if (order := ledger.head(name)) and order.stage is Stage.AT_PORT:
+                return f"{name} waits at its port"
+        return ""
+
+    def advance(self, now: float) -> None:
+        self.watch.listen(now)
+        self._stop_waiting()
+        self.handoff.advance(now, self._ended)
+        self.watch.compare()
+        self._finish_emptying()
+        self._expire_announcements()
+        self._take_stock()
+        if self.restrictions.mode is not Mode.STOPPED:
+            self._drive_stuck(now)
+        if self.restrictions.mode is Mode.RUNNING:
+            self._admit_strangers(now)
+            self._take_stock()
+            self._release(now)
+        self._take_stock()
+
+    def _stop_waiting(self) -> None:
+        """Call off the waits at ports that have lost their point."""
+        ledger = self.ledger
+        for key, attempt in self.handoff.attempts.items():
+            step = attempt.step
+            if ledger.transfers[key].phase is Phase.WAITING:
+                op = Op.LOAD if step.kind is Kind.ENTER else Op.UNLOAD
+                wanted = step.containers[0] in ledger.due and ledger.layout.serves(step.cells[0], op)
+                if not wanted or self.restrictions.outage_on(step) is not None:
+                    attempt.aborting = True
+
+    def _ended(self, ending: Ending) -> None:
+        cells = self.ledger.step(ending.transfer).cells
+        if ending.fault:
+            self.restrictions.add_fault(cells, ending.fault)
+        if ending.made:
+            self.orderbook.arrived(ending.made)
+        for name in ending.transfer.containers:
+            self.orderbook.review(name)
+        self.watch.suspect(cells)
+
+    def _take_stock(self) -> None:
+        """Withdraw a tail that can no longer run, and publish what is blocked."""
+        ledger, restrictions = self.ledger, self.restrictions
+        if self.handoff.upset:
+            self.handoff.upset, restrictions.changed = False, True
+            self.withdraw()
+        self._block_strangers()
+        if not restrictions.changed:
+            return
+        if any(self.obstacle(step) for step in self.tail.steps.values()):
+            self.withdraw()
+            self._block_strangers()
+        restrictions.changed = False
+        blocks = restrictions.blocks()
+        for transfer in ledger.transfers.values():
+            if transfer.phase not in (Phase.PLANNED, Phase.RUNNING):
+                blocks += [Block(at, Cause.TRANSFER, transfer.reason) for at in transfer.cells]
+        condition = Condition(restrictions.mode, restrictions.reason, tuple(blocks), self.links.statuses())
+        if condition != ledger.condition:
+            ledger.put_condition(condition)
+
+    def _block_strangers(self) -> None:
+        for cell in self.watch.strangers:
+            step = self.tail.next_on(cell)
+            early = step is not None and step.kind is Kind.ENTER
+            at = self.ledger.layout.coord(cell)
+            block = Block(at, Cause.UNIDENTIFIED, "an unidentified container waits for a load order")
+            self.restrictions.set_mismatch(cell, None if early else block)
+
+    def _admit_strangers(self, now: float) -> None:
+        """A container that has come early is that of the oldest load which its port can serve."""
+        ledger = self.ledger
+        for cell in sorted(self.watch.strangers.intersection(self.restrictions.mismatches)):
+            for order in ledger.orders.values():
+                job = ledger.job(order)
+                inside = order.container in ledger.floor.where and ledger.head(order.container) == order
+                if not job or job.op is not Op.LOAD or inside or order.container in ledger.carrying:
+                    continue
+                if ledger.layout.serves(cell, Op.LOAD, job.port):
+                    self._admit_stranger(Step(Kind.ENTER, (cell,), (order.container,), order.id), now)
+                    break
+
+    def _admit_stranger(self, step: Step, now: float) -> None:
+        ledger, cell = self.ledger, step.cells[0]
+        block = self.restrictions.mismatches.pop(cell)
+        head = ledger.head(step.containers[0])
+        if head and head.id == step.order and self._has_room(0) and not self.obstacle(step):
+            self.restrictions.changed = True
+            self.start_unplanned(step, now)
+        else:
+            self.restrictions.mismatches[cell] = block
+
+    def start_unplanned(self, step: Step, now: float) -> None:
+        self.withdraw()
+        cells = tuple(map(self.ledger.layout.coord, step.cells))
+        self._start(
+            Transfer(self.ledger.new_transfer_id(), step.kind, cells, step.containers, step.order), now
+        )
+
+    def _start(self, transfer: Transfer, now: float) -> None:
+        self.handoff.start(transfer, now)
+        self.orderbook.started(transfer)
+        self.watch.strangers.discard(self.ledger.layout.index(transfer.cells[0]))
+
+    def _has_room(self, reserved: int) -> bool:
+        return self.ledger.floor.spare - self.handoff.entering - reserved >= 2
+
+    def _drive_stuck(self, now: float) -> None:
+        for key, rested in list(self.handoff.stuck.items()):
+            transfer = self.ledger.transfers[key]
+            by_itself = not transfer.faulted and self.restrictions.mode is Mode.RUNNING and now >= rested
+            step = self.ledger.step(transfer)
+            if (by_itself or key in self.handoff.wanted) and not self.obstacle(step, key):
+                if self.handoff.has_power(step, now):
+                    self.handoff.start(transfer, now)
+
+    def _release(self, now: float) -> None:
+        tail, handoff = self.tail, self.handoff
+        powered = True
+        waiting: set[int] = set()
+        while numbers := sorted(tail.ready - waiting):
+            for number in numbers:
+                step = tail.steps[number]
+                waiting.add(number)
+                if any(cell in handoff.cells for cell in step.cells):
+                    continue
+                if step.kind is Kind.MOVE:
+                    # No later move takes the power that this one waits for, or a train would starve.
+                    powered = powered and handoff.has_power(step, now)
+                    if not powered:
+                        continue
+                elif step.kind is Kind.ENTER and not self._has_room(tail.enters_before(number)):
+                    continue
+                try:
+                    self.ledger.floor.check(step, self.ledger.due)
+                except IllegalStep:
+                    self.withdraw()
+                    return
+                tail.remove(number)
+                self._start(self.ledger.transfers[number], now)
+
+    def _finish_emptying(self) -> None:
+        outages = self.restrictions.outages
+        cells = [cell for cell, outage in outages.items() if outage.emptying]
+        busy = self.ledger.floor.holder.keys() | self.handoff.cells.keys() if cells else set()
+        if cells and busy.isdisjoint(cells):
+            self.restrictions.set_outages({cell: replace(outages[cell], emptying=False) for cell in cells})
+            self.ledger.log("emptied", f"{len(cells)} cells are empty and out of service")
+
+    def _expire_announcements(self) -> None:
+        if self.ledger.announcements and (time := self.ledger.wall()) >= self._next_lapse:
+            for announcement in [a for a in self.ledger.announcements if a.expires <= time]:
+                self.ledger.lapse(announcement)
+            self._next_lapse = time + 1.0

@@ -1,0 +1,208 @@
+"""Transfers under way: from the reservation of their cells until the sensors say how they ended."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from cellstore_core.motion.floor import drives
+from cellstore_core.motion.step import Kind, Op, Step
+from cellstore_core.motion.timeline import duration
+from cellstore_core.protocol.bus import Leg
+from cellstore_core.protocol.record import Phase, Transfer
+from cellstore_core.state.attempt import Attempt
+from cellstore_core.state.ledger import Ledger
+from cellstore_core.state.links import Links
+
+_REST = 0.25  # seconds before an interrupted transfer is driven again
+
+
+@dataclass(frozen=True)
+class Ending:
+    """What became of an attempt, or of a stuck transfer."""
+
+    transfer: Transfer
+    made: Step | None = None  # what really moved: all of it, the front of a train, or nothing
+    fault: str = ""
+
+
+class Handoff:
+    def __init__(self, ledger: Ledger, links: Links, now: float) -> None:
+        self._ledger, self._links = ledger, links
+        self.cells: dict[int, int] = {}  # the transfer that holds each reserved cell
+        self.attempts: dict[int, Attempt] = {}
+        self.stuck: dict[int, float] = {}  # when each may be driven again
+        self.wanted: dict[int, bool] = {}  # to be driven once there is power; True: backwards
+        self.upset = False  # a transfer has gone other than the plan expects; the reader clears this
+        self._sequence = 0
+        for transfer in list(ledger.transfers.values()):
+            self.cells.update(dict.fromkeys(ledger.step(transfer).cells, transfer.id))
+            if transfer.phase is Phase.STUCK:
+                self.stuck[transfer.id] = now
+            else:
+                self._attempt(transfer, now).inherit()
+                self._mark(transfer, Phase.UNKNOWN, "a restart interrupted it")
+
+    def has_power(self, step: Step, now: float) -> bool:
+        layout = self._ledger.layout
+        motion = layout.warehouse.motion
+        if step.kind is not Kind.MOVE or not (motion.max_parallel or motion.max_drives):
+            return True
+        steps = [step, *(a.step for a in self.attempts.values() if a.may_draw_power(now))]
+        if motion.max_parallel and sum(s.moves for s in steps) > motion.max_parallel:
+            return False
+        return not motion.max_drives or sum(drives(layout, s) for s in steps) <= motion.max_drives
+
+    @property
+    def entering(self) -> int:
+        transfers = self._ledger.transfers
+        return sum(transfers[key].kind is Kind.ENTER for key in (*self.attempts, *self.stuck))
+
+    def start(self, transfer: Transfer, now: float) -> None:
+        """Reserve a transfer's cells and drive it. Its commands go out after the next commit."""
+        backwards = self.wanted.pop(transfer.id, False)
+        resume = self.stuck.pop(transfer.id, None) is not None
+        self.upset |= resume
+        attempt = self._attempt(transfer, now, resume, backwards)
+        attempt.advance(now)
+        self.cells.update(dict.fromkeys(attempt.step.cells, transfer.id))
+        seconds = self._seconds(attempt.step) / min(self._links.of(c).speed for c in attempt.step.cells)
+        started = self._ledger.wall()
+        self._ledger.put_transfer(
+            replace(transfer, phase=Phase.RUNNING, reason="", started=started, seconds=seconds)
+        )
+
+    def drop(self, transfer: Transfer) -> None:
+        """End a transfer on an operator's word."""
+        if attempt := self.attempts.pop(transfer.id, None):
+            attempt.release()
+        self._end(transfer, Phase.DROPPED)
+
+    def advance(self, now: float, ended: Callable[[Ending], None]) -> None:
+        for key, attempt in list(self.attempts.items()):
+            attempt.advance(now)
+            transfer = self._ledger.transfers[key]
+            if attempt.is_over:
+                attempt.release()
+                del self.attempts[key]
+                ended(self._settle(transfer, attempt, now))
+            elif attempt.aborting and transfer.phase is not Phase.UNKNOWN:
+                self._mark(transfer, Phase.UNKNOWN, "its drivers have not confirmed that it has stopped")
+            elif (
+                transfer.kind is not Kind.MOVE and transfer.phase is Phase.RUNNING and now >= attempt.late_at
+            ):
+                self._mark(transfer, Phase.WAITING, "")
+        for key in list(self.stuck):
+            transfer = self._ledger.transfers[key]
+            if not any(self._links.of(cell).problem for cell in self._ledger.step(transfer).cells):
+                if ending := self._read_sensors(transfer):
+                    ended(ending)
+
+    def wake_at(self, now: float) -> float:
+        times = [*self.stuck.values()]
+        for attempt in self.attempts.values():
+            times += (attempt.late_at, attempt.surely_over)
+        return min((time for time in times if time > now), default=math.inf)
+
+    def _seconds(self, step: Step) -> float:
+        layout = self._ledger.layout
+        return duration(layout, layout.warehouse.transfer_time, step)
+
+    def _attempt(
+        self, transfer: Transfer, now: float, resume: bool = False, backwards: bool = False
+    ) -> Attempt:
+        ledger = self._ledger
+        step = ledger.step(transfer)
+        if backwards:
+            step = replace(step, cells=step.cells[::-1], containers=step.containers[::-1])
+        cargo = None
+        if step.containers:
+            job = ledger.due.get(step.containers[0]) if step.kind is Kind.ENTER else None
+            cargo = job.cargo if job else ledger.floor.cargo.get(step.containers[0])
+        self._sequence += 1
+        mass = cargo.mass if cargo else 0.0
+        leg = Leg(self._sequence, step.kind, step.cells, step.containers, 0.0, 0.0, mass, resume)
+        speed = min(1.0, *(self._links.of(cell).speed for cell in step.cells))
+        allowed = self._seconds(step) * ledger.layout.warehouse.supervision.overrun / speed
+        self.attempts[transfer.id] = Attempt(self._links, step, leg, allowed, now)
+        return self.attempts[transfer.id]
+
+    def _settle(self, transfer: Transfer, attempt: Attempt, now: float) -> Ending:
+        step, fault = self._ledger.step(transfer), attempt.fault
+        if not step.containers:
+            return Ending(self._end(transfer, Phase.DROPPED), None, fault)
+        if attempt.succeeded and attempt.step == step and self._may_have_refilled(step):
+            return Ending(self._end(transfer, Phase.DONE), step)
+        if ending := self._read_sensors(transfer):
+            return replace(ending, fault=fault)
+        if step.kind is Kind.ENTER:
+            scan = self._scan(step.cells[0])
+            why = f"the container there is {scan}" if scan else "the container there has another id"
+        elif attempt.succeeded:
+            why = fault = "the drives have finished, but the sensors disagree"
+        else:
+            why = fault or "it was interrupted"
+        transfer = replace(transfer, faulted=transfer.faulted or bool(fault) or step.kind is Kind.ENTER)
+        self.stuck[transfer.id] = now + _REST
+        self._mark(transfer, Phase.STUCK, why)
+        return Ending(self._ledger.transfers[transfer.id], None, fault)
+
+    def _may_have_refilled(self, step: Step) -> bool:
+        """Whether all is in place but for the rear cell, which is open to the outside."""
+        if step.kind is Kind.ENTER or not self._ledger.layout.serves(step.cells[0], Op.LOAD):
+            return False
+        return all(self._links.sensed[cell] for cell in step.cells[1:])
+
+    def _read_sensors(self, transfer: Transfer) -> Ending | None:
+        """End a transfer whose drives stand, if its sensors leave no doubt."""
+        step = self._ledger.step(transfer)
+        empty = [place for place, cell in enumerate(step.cells) if not self._links.sensed[cell]]
+        made: Step | None
+        if step.kind is Kind.MOVE:
+            # With one cell of the run empty, the containers in front of it have moved and the rest have not.
+            if len(empty) != 1:
+                return None
+            made = replace(step, cells=step.cells[empty[0] :], containers=step.containers[empty[0] :])
+            made = made if made.containers else None
+        else:
+            made = step if bool(empty) == (step.kind is Kind.EXIT) else None
+        if made and step.kind is Kind.ENTER:
+            scan = self._scan(step.cells[0])
+            if scan != step.containers[0] and (scan or transfer.faulted):
+                return None
+        return Ending(self._end(transfer, Phase.DONE if made == step else Phase.DROPPED), made)
+
+    def _scan(self, cell: int) -> str:
+        report = self._links.of(cell).report
+        return next((note.text for note in report.scans if note.cell == cell), "") if report else ""
+
+    def _end(self, transfer: Transfer, phase: Phase) -> Transfer:
+        self.upset |= phase is not Phase.DONE or transfer.phase is not Phase.RUNNING
+        self.stuck.pop(transfer.id, None)
+        self.wanted.pop(transfer.id, None)
+        for cell in self._ledger.step(transfer).cells:
+            del self.cells[cell]
+        transfer = replace(transfer, phase=phase, reason="")
+        self._ledger.put_transfer(transfer)
+        return transfer
+
+    def _mark(self, transfer: Transfer, phase: Phase, why: str) -> None:
+        layout, names = self._ledger.layout, ", ".join(transfer.containers) or "a raw jog"
+        rear, front = transfer.cells[0], transfer.cells[-1]
+        port = layout.port_at(layout.index(rear))
+        place = f"between {rear} and {front}" if transfer.kind is Kind.MOVE else f"at {rear}"
+        if phase is Phase.WAITING:
+            verb = "presented" if transfer.kind is Kind.ENTER else "taken away"
+            reason = f"waits for {names} to be {verb} at port {port.name if port else ''}, cell {rear}"
+        elif phase is Phase.UNKNOWN:
+            reason = f"the transfer of {names} {place} is in doubt: {why}"
+        elif transfer.kind is Kind.ENTER:
+            reason = f"{names} is expected {place}, but {why}; take it away, or `locate` {names} there"
+        else:
+            advice = "; `retry` or `reverse` it" if transfer.faulted else ""
+            reason = f"{names} is stuck {place}: {why}{advice}"
+        if phase is Phase.STUCK:
+            self._ledger.log("stuck", reason, transfer.containers[0], rear, front, transfer.order)
+        self.upset = True
+        self._ledger.put_transfer(replace(transfer, phase=phase, reason=reason))

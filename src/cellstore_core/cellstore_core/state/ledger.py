@@ -1,0 +1,140 @@
+"""The state node's record, which notes every change so that it can be stored and published."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Collection
+from typing import Any
+
+from cellstore_core.layout.document import to_document
+from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.warehouse import Coord, Warehouse
+from cellstore_core.orders.model import Announcement, Container, Demand, Order
+from cellstore_core.protocol.record import Change, Condition, Entry, Phase, Snapshot, Transfer, Wear
+from cellstore_core.state.record import Record
+from cellstore_core.storage.store import Store
+
+
+class _Pending:
+    """What has changed since the last commit."""
+
+    def __init__(self) -> None:
+        self.touched = False
+        self.containers: dict[str, Container | None] = {}
+        self.orders: dict[str, Order] = {}
+        self.transfers: dict[int, Transfer] = {}
+        self.wear: dict[Coord, Wear] = {}
+        self.demand: dict[str, Demand] = {}
+        self.announcements: dict[Announcement, bool] = {}
+        self.condition: Condition | None = None
+        self.entries: list[Entry] = []
+        self.facts: dict[str, Any] = {}
+        self.acts: dict[str, str] = {}
+
+
+class Ledger(Record):
+    def __init__(self, store: Store, snapshot: Snapshot, wall: Callable[[], float]) -> None:
+        self._unsaved = _Pending()
+        super().__init__(snapshot)
+        self._unsaved = _Pending()
+        self.store, self.wall = store, wall
+        self.created: float = store.fact("created", wall())
+        self._last_transfer = max(self.transfers, default=0)
+
+    @property
+    def _pending(self) -> _Pending:
+        self._unsaved.touched = True
+        return self._unsaved
+
+    def put_containers(self, containers: Collection[Container]) -> None:
+        super().put_containers(containers)
+        self._pending.containers.update((container.id, container) for container in containers)
+
+    def drop_container(self, container: str) -> None:
+        super().drop_container(container)
+        self._pending.containers[container] = None
+
+    def put_order(self, order: Order) -> None:
+        super().put_order(order)
+        self._pending.orders[order.id] = order
+
+    def put_transfer(self, transfer: Transfer) -> None:
+        super().put_transfer(transfer)
+        self._pending.transfers[transfer.id] = transfer
+
+    def new_transfer_id(self) -> int:
+        self._last_transfer += 1
+        return self._last_transfer
+
+    def drop_planned(self) -> None:
+        super().drop_planned()
+        self.revision += 1
+        pending = self._pending
+        pending.transfers = {key: t for key, t in pending.transfers.items() if t.phase is not Phase.PLANNED}
+
+    def put_wear(self, wear: Wear) -> None:
+        super().put_wear(wear)
+        self._pending.wear[wear.at] = wear
+
+    def put_demand(self, demand: Demand) -> None:
+        self.demand[demand.sku] = self._pending.demand[demand.sku] = demand
+
+    def announce(self, announcement: Announcement) -> None:
+        self.announcements[announcement] = None
+        self._pending.announcements[announcement] = True
+
+    def lapse(self, announcement: Announcement) -> None:
+        del self.announcements[announcement]
+        self._pending.announcements[announcement] = False
+
+    def put_condition(self, condition: Condition) -> None:
+        self.condition = self._pending.condition = condition
+
+    def put_fact(self, name: str, value: Any) -> None:
+        self._pending.facts[name] = value
+
+    def put_answer(self, key: str, answer: str) -> None:
+        self._pending.acts[key] = answer
+
+    def put_warehouse(self, warehouse: Warehouse) -> None:
+        """Switch to a warehouse with the same cells and segments."""
+        document = to_document(warehouse)
+        self.put_fact("warehouse", document)
+        self.document = json.dumps(document)
+        self.layout = self.floor.layout = Layout(warehouse)
+        self.number += 1  # the gap sends every listener for a snapshot, which holds the warehouse
+
+    def log(
+        self,
+        event: str,
+        text: str = "",
+        container: str = "",
+        source: Coord | None = None,
+        target: Coord | None = None,
+        order: str = "",
+    ) -> None:
+        self._pending.entries.append(Entry(0, self.wall(), event, container, source, target, order, text))
+
+    def commit(self, even_if_empty: bool = False) -> Change | None:
+        """Write what has changed, in one transaction, and return it for the listeners."""
+        pending = self._unsaved
+        if not pending.touched and not even_if_empty:
+            return None
+        change = Change(
+            self.epoch,
+            self.number + 1,
+            self.revision,
+            containers=tuple(container for container in pending.containers.values() if container),
+            gone=tuple(name for name, container in pending.containers.items() if not container),
+            orders=tuple(pending.orders.values()),
+            transfers=tuple(pending.transfers.values()),
+            wear=tuple(pending.wear.values()),
+            demand=tuple(pending.demand.values()),
+            condition=pending.condition,
+            announced=tuple(a for a, stands in pending.announcements.items() if stands),
+            lapsed=tuple(a for a, stands in pending.announcements.items() if not stands),
+        )
+        if pending.touched:
+            self.store.commit(change, pending.entries, pending.facts, pending.acts)
+        self.number, self._unsaved = change.number, _Pending()
+        return change

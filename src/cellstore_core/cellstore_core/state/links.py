@@ -1,0 +1,176 @@
+"""What the state node knows of each driver, and what it tells them."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.warehouse import Segment
+from cellstore_core.protocol.bus import BEATS_PER_SILENCE, Command, Leg, LegStatus, Report, fingerprint
+from cellstore_core.protocol.record import SegmentStatus
+
+
+class Link:
+    """The conversation with one segment's driver."""
+
+    def __init__(self, segment: Segment, box: NDArray[np.int64], simulated: bool | None) -> None:
+        self.name = segment.name
+        self.box = box  # the cells in the order of the sensor bits
+        self.simulated = simulated  # as the state folder remembers it
+        self.problem = "its driver has not reported yet"
+        self.report: Report | None = None
+        self.received = self.heard = self.rivalled = -math.inf  # the last report; the last new echo
+        self.statuses: dict[int, LegStatus] = {}
+        self.legs: dict[int, Leg] = {}
+        self.resets: dict[int, int] = {}  # by cell, the first beat that asks for it
+        self.beat = 0
+        self.beat_at = -math.inf
+        self.bits = 0
+        self._beat_at_report = 0
+        self._retired: deque[int] = deque(maxlen=8)
+
+    @property
+    def boot(self) -> int:
+        return self.report.boot if self.report else 0
+
+    @property
+    def speed(self) -> float:
+        return self.report.speed if self.report else 1.0
+
+    def send(self, leg: Leg) -> None:
+        self.legs[leg.sequence] = leg
+        self.beat_at = -math.inf
+
+    def reset(self, cell: int) -> None:
+        self.resets[cell] = self.beat + 1
+        self.beat_at = -math.inf
+
+    def driver_time(self, time: float) -> float:
+        """A reading that the driver's clock reaches no later than ours reaches `time`."""
+        return self.report.clock + time - self.received if self.report else -math.inf
+
+    def accept(self, report: Report, now: float) -> bool:
+        """Keep a report of this epoch, unless a newer one has come already."""
+        last = self.report
+        if last and report.boot == last.boot:
+            if report.number <= last.number:
+                return False
+        elif last:
+            # Boot ids have no order. But an earlier boot cannot echo a beat that was sent after
+            # the present one spoke, so only such an echo shows a restart.
+            if report.beat <= self._beat_at_report:
+                self.beat_at = -math.inf
+                return False
+            if report.boot in self._retired:
+                self.rivalled = now
+            self._retired.append(last.boot)
+        if not last or report.boot != last.boot:
+            self.legs.clear()
+            self.beat_at, self._beat_at_report = -math.inf, self.beat
+        if not last or report.beat > last.beat:
+            self.heard = now
+        self.report, self.received = report, now
+        self.statuses = {status.sequence: status for status in report.legs}
+        if not report.problem:
+            self.resets = {cell: beat for cell, beat in self.resets.items() if beat > report.beat}
+        return True
+
+
+class Links:
+    """Every segment's link, and the sensors of the whole warehouse."""
+
+    def __init__(self, layout: Layout, epoch: int, kinds: dict[str, bool]) -> None:
+        self._layout, self._epoch, self._fingerprint = layout, epoch, fingerprint(layout)
+        self.silence = layout.warehouse.supervision.silence
+        self.all: list[Link] = []
+        self._segment_of = np.zeros(layout.count, dtype=np.int32)
+        index = np.arange(layout.count).reshape(layout.size)
+        for number, segment in enumerate(layout.warehouse.bus_segments):
+            box = index[segment.region.slices].reshape(-1)
+            self._segment_of[box] = number
+            self.all.append(Link(segment, box, kinds.get(segment.name)))
+        self._named = {link.name: link for link in self.all}
+        self.sensed: NDArray[np.bool_] = np.zeros(layout.count, dtype=np.bool_)
+        self.flipped: set[int] = set()  # cells whose sensors have changed; the reader empties these two
+        self.spoken: dict[str, Link] = {}
+
+    def of(self, cell: int) -> Link:
+        return self.all[self._segment_of.item(cell)]
+
+    def receive(self, report: Report, now: float) -> None:
+        link = self._named.get(report.segment)
+        if link is None:
+            return
+        if report.epoch != self._epoch:
+            if report.epoch < self._epoch:
+                link.beat_at = -math.inf
+            return
+        if not link.accept(report, now):
+            return
+        self.spoken[link.name] = link
+        if self._objection(link, report):
+            return
+        bits = int.from_bytes(report.sensors)
+        changed, link.bits = bits ^ link.bits, bits
+        while changed:
+            bit = changed.bit_length() - 1
+            changed ^= 1 << bit
+            cell = link.box.item(8 * len(report.sensors) - 1 - bit)
+            self.sensed[cell] = bits >> bit & 1
+            self.flipped.add(cell)
+
+    def _objection(self, link: Link, report: Report) -> str:
+        if report.layout != self._fingerprint or len(report.sensors) != (len(link.box) + 7) // 8:
+            return "its driver has another layout; start it with the same warehouse file"
+        if link.simulated not in (None, report.simulated):
+            kind = "simulated" if link.simulated else "real"
+            return f"the state folder belongs to {kind} cells, and this driver's are not"
+        if self._layout.warehouse.motion.trains and not report.trains:
+            return "its back end cannot run trains; set motion.trains to false"
+        return report.problem
+
+    def review(self, now: float) -> list[Link]:
+        """Work out each link's problem, and return the links for which it has changed."""
+        changed = []
+        for link in self.all:
+            if link.report is None:
+                continue
+            if now >= link.heard + self.silence:
+                problem = "its driver is silent"
+            elif now < link.rivalled + self.silence:
+                problem = "two drivers answer for it; stop one"
+            elif link.name in self.spoken or link.problem:
+                problem = self._objection(link, link.report)
+            else:
+                continue
+            if problem != link.problem:
+                link.problem = problem
+                changed.append(link)
+        return changed
+
+    def statuses(self) -> tuple[SegmentStatus, ...]:
+        return tuple(SegmentStatus(k.name, k.problem, k.simulated is not False, k.speed) for k in self.all)
+
+    def commands(self, now: float, halt: bool) -> list[Command]:
+        commands = []
+        for link in self.all:
+            if now >= link.beat_at:
+                link.beat += 1
+                link.beat_at = now + self.silence / BEATS_PER_SILENCE
+                head = (link.name, self._epoch, link.beat, link.boot, self._fingerprint, halt)
+                reset_beat = max(link.resets.values(), default=0)
+                commands.append(Command(*head, tuple(link.legs.values()), tuple(link.resets), reset_beat))
+        return commands
+
+    def hurry(self) -> None:
+        """Have the next commands go to every driver."""
+        for link in self.all:
+            link.beat_at = -math.inf
+
+    @property
+    def wake_at(self) -> float:
+        return min(link.beat_at for link in self.all)

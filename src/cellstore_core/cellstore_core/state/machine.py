@@ -1,0 +1,247 @@
+"""The state node without ROS: requests and reports go in, commands and changes come out.
+
+Nothing leaves before what it depends on is on disk.
+"""
+
+from __future__ import annotations
+
+import json
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.inputs.wording import name_fault
+from cellstore_core.layout.document import from_document, to_document
+from cellstore_core.layout.warehouse import Warehouse
+from cellstore_core.orders.checks import check_name, require
+from cellstore_core.orders.model import Order, OrderState, Request
+from cellstore_core.protocol.acts import Act, Verb
+from cellstore_core.protocol.bus import Command, Report
+from cellstore_core.protocol.record import Change, Condition, Entry, Mode, Proposal, Reply, Snapshot
+from cellstore_core.state.acts import perform
+from cellstore_core.state.control import Control
+from cellstore_core.state.ledger import Ledger
+from cellstore_core.state.startup import carry_over, check_start
+from cellstore_core.storage.store import StorageError, Store
+
+_RETRY = 2.0  # seconds between attempts to write to a disk that has failed
+_SIGNS_PER_SILENCE = 3
+_MAX_PAGE = 20_000
+
+
+@dataclass(frozen=True)
+class Output:
+    commands: list[Command]
+    changes: list[Change]
+
+
+class StateMachine:
+    def __init__(
+        self,
+        store: Store,
+        warehouse: Warehouse,
+        now: float,
+        apply_changes: bool = False,
+        wall: Callable[[], float] = time.time,
+    ) -> None:
+        self._store, self._wall = store, wall
+        self._given: tuple[Warehouse, Warehouse] | None = (
+            warehouse,
+            check_start(store, warehouse, apply_changes),
+        )
+        self._changes: list[Change] = []
+        self._failure = ""  # why the disk cannot be written
+        self._stop_owed = False
+        self._epoch = 0
+        self._sign_at = self._retry_at = self.wake_at = now
+        self._begin(now)
+
+    def _begin(self, now: float) -> None:
+        """Start a new epoch from what is on disk."""
+        ledger = self._load(now)
+        self._control.orderbook.fail_misplaced()
+        for name in list(ledger.chains):
+            self._control.orderbook.review(name)
+        if self._failure:
+            reason = "its disk failed and can be written again; `resume` when all is clear"
+            if self._stop_owed or self._control.restrictions.mode is Mode.RUNNING:
+                self._control.restrictions.set_mode(Mode.STOPPED if self._stop_owed else Mode.PAUSED, reason)
+            ledger.log("storage", self._failure)
+        self._control.advance(now)
+        if self._commit(now):
+            self._failure, self._given, self._stop_owed = "", None, False
+
+    def _load(self, now: float) -> Ledger:
+        store, stored = self._store, self._store.load()
+        # The clock keeps epochs rising even when an older database is put back.
+        self._epoch = max(self._epoch + 1, stored.epoch + 1, int(self._wall() * 1000))
+        facts: dict[str, object] = {"epoch": self._epoch, "created": store.fact("created", self._wall())}
+        seen = store.fact("segments", {})
+        if self._given:
+            file, in_force = self._given
+            if seen:
+                seen = facts["segments"] = carry_over(seen, from_document(store.fact("warehouse")), in_force)
+            facts |= {"file": to_document(file), "warehouse": to_document(in_force)}
+            stored = replace(stored, warehouse=json.dumps(facts["warehouse"]))
+        ledger = Ledger(store, replace(stored, epoch=self._epoch), self._wall)
+        for name, value in facts.items():
+            ledger.put_fact(name, value)
+        self._control = Control(ledger, seen, now)
+        return ledger
+
+    def _commit(self, now: float, even_if_empty: bool = False) -> bool:
+        try:
+            change = self._control.ledger.commit(even_if_empty)
+        except StorageError as error:
+            # Memory is ahead of the disk, so it is thrown away. The drivers hear nothing more,
+            # finish what they are doing and stand.
+            self._failure, self._retry_at = f"{error.message}; make room on that disk", now + _RETRY
+            self._load(now).condition = Condition(Mode.STOPPED, self._failure)
+            return False
+        if change:
+            self._changes.append(change)
+            self._sign_at = now + self._control.links.silence / _SIGNS_PER_SILENCE
+        return True
+
+    def _serve(self, request: Callable[[], Reply], now: float) -> Reply:
+        if not self._failure:
+            try:
+                reply = request()
+            except CellstoreError as error:
+                return self._stamped(Reply(error.code, error.message))
+            if self._commit(now):
+                if self._control.outdated:
+                    self._begin(now)
+                return self._stamped(reply)
+        return Reply(Code.STORAGE_FAULT, self._failure)
+
+    def _stamped(self, reply: Reply) -> Reply:
+        return replace(reply, epoch=self._epoch, number=self._control.ledger.number)
+
+    def submit(self, request: Request, now: float) -> Reply:
+        """Accept an order, attach to the one that has its id already, or refuse it."""
+
+        def accept() -> Reply:
+            check_name("the order id", request.order_id)
+            if known := self._find(request.order_id):
+                taken = (
+                    f"order id {request.order_id} was used for another order: {known.op} {known.container}"
+                )
+                require(known.request == request, taken, Code.ORDER_ID_CONFLICT)
+                return Reply(Code.OK, order=known, repeated=True)
+            self._control.orderbook.accept(request, self._control.room)
+            self._control.yield_to_orders()
+            return Reply(Code.OK)
+
+        reply = self._serve(accept, now)
+        if reply.code is Code.OK:
+            return replace(reply, order=reply.order or self._find(request.order_id))
+        state, code, why = OrderState.FAILED, reply.code, reply.message
+        return replace(reply, order=Order(request, request.container, state=state, code=code, reason=why))
+
+    def cancel(self, order_id: str, now: float) -> Reply:
+        def withdraw() -> Reply:
+            order = self._require(order_id)
+            if order.is_open:
+                self._control.orderbook.cancel(self._control.ledger.orders[order_id])
+                self._control.ledger.log("cancel", "a cancel was asked for", order.container, order=order_id)
+            else:
+                require(
+                    order.state is OrderState.CANCELLED, f"order {order_id} is {order.state}", Code.NOT_NOW
+                )
+            return Reply(Code.OK)
+
+        return replace(self._serve(withdraw, now), order=self._find(order_id))
+
+    def lookup(self, order_id: str) -> Reply:
+        try:
+            return self._stamped(Reply(Code.OK, order=self._require(order_id)))
+        except CellstoreError as error:
+            return self._stamped(Reply(error.code, error.message))
+
+    def _require(self, order_id: str) -> Order:
+        if order := self._find(order_id):
+            return order
+        raise CellstoreError(Code.UNKNOWN_ORDER, f"there is no order {order_id!r}")
+
+    def _find(self, order_id: str) -> Order | None:
+        ledger = self._control.ledger
+        if order := ledger.orders.get(order_id):
+            return replace(order, reason=ledger.reason(order))
+        return None if name_fault(order_id) else self._store.order(order_id)
+
+    def extend(self, proposal: Proposal, now: float) -> Reply:
+        def extend() -> Reply:
+            self._control.extend(proposal)
+            return Reply(Code.OK)
+
+        return self._serve(extend, now)
+
+    def operate(self, act: Act, now: float) -> Reply:
+        reply = self._serve(lambda: Reply(Code.OK, perform(self._control, act, now)), now)
+        if act.verb is Verb.STOP and reply.code is Code.STORAGE_FAULT:
+            self._stop_owed = True
+            self._control.links.hurry()
+        return reply
+
+    def receive(self, report: Report, now: float) -> None:
+        self._control.links.receive(report, now)
+
+    def step(self, now: float) -> Output:
+        if self._failure and now >= self._retry_at:
+            self._begin(now)
+        if not self._failure:
+            self._control.advance(now)
+            self._commit(now, even_if_empty=now >= self._sign_at)
+        control, commands = self._control, []
+        if self._failure:
+            self.wake_at = self._retry_at
+            if now >= self._sign_at:
+                self._sign_at = now + _RETRY / 2
+                control.ledger.number += 1
+                self._changes.append(Change(self._epoch, control.ledger.number, control.ledger.revision))
+            if self._stop_owed:
+                commands = control.links.commands(now, halt=True)
+        else:
+            commands = control.links.commands(now, halt=control.restrictions.mode is Mode.STOPPED)
+            self.wake_at = min(self._sign_at, control.links.wake_at, control.handoff.wake_at(now))
+        changes, self._changes = self._changes, []
+        return Output(commands, changes)
+
+    @property
+    def condition(self) -> Condition:
+        return self._control.ledger.condition
+
+    def due_for_service(self) -> int:
+        """How many cells have passed their wear limit on some axis."""
+        floor = self._control.ledger.floor
+        return int((floor.wear > floor.layout.warehouse.wear_limit).any(axis=1).sum())
+
+    def snapshot(self, ended: int = 0) -> Snapshot:
+        """The whole record. With `ended`, it is for a person: it has that many ended orders too,
+        and every waiting order has its reason."""
+        ledger = self._control.ledger
+        orders = list(ledger.orders.values())
+        if ended:
+            orders = [replace(order, reason=ledger.reason(order)) for order in orders]
+            orders += self._store.ended_orders(min(ended, _MAX_PAGE))
+        return Snapshot(
+            epoch=ledger.epoch,
+            number=ledger.number,
+            revision=ledger.revision,
+            warehouse=ledger.document,
+            condition=ledger.condition,
+            containers=tuple(ledger.containers.values()),
+            orders=tuple(sorted(orders, key=lambda order: order.sequence)),
+            transfers=tuple(ledger.transfers.values()),
+            wear=tuple(ledger.wear.values()),
+            announcements=tuple(ledger.announcements),
+            demand=tuple(ledger.demand.values()),
+            sensors=tuple(map(ledger.layout.coord, np.flatnonzero(self._control.links.sensed).tolist())),
+        )
+
+    def history(self, after: int = 0, limit: int = 5000, events: bool = False) -> list[Entry]:
+        return self._store.history(min(after, 2**62), max(1, min(limit, _MAX_PAGE)), events)

@@ -1,0 +1,146 @@
+"""A listener's copy of the record, kept up to date from numbered changes."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass
+
+from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.warehouse import Coord, Warehouse
+from cellstore_core.motion.step import Kind, Step
+from cellstore_core.motion.timeline import Timeline
+from cellstore_core.orders.model import Order
+from cellstore_core.protocol.record import Change, Condition, Phase, Snapshot
+from cellstore_core.state.record import Record
+
+_BUFFERED = 10_000  # changes kept while a snapshot is on its way
+
+
+@dataclass(frozen=True)
+class Progress:
+    order: Order
+    position: Coord | None  # None while the container is outside
+    moves_done: int
+    moves_left: int  # of those planned so far
+    seconds_left: float  # until the planned transfers are over; 0 while there are none
+    port: str
+    cell: Coord | None  # where a load is to be presented, or where an unload will leave
+    reason: str
+
+
+@dataclass
+class _Outlook:
+    moves: int = 0
+    ends: float = 0.0
+    port_cell: Coord | None = None
+
+
+class Mirror(Record):
+    def __init__(self) -> None:
+        super().__init__(Snapshot(0, 0, 0, "", Condition()), Layout(Warehouse((1, 1, 1))))
+        self.in_sync = False
+        self.turns = 0  # counts the changes after which a planner may have something new to do
+        self._buffer: deque[Change] = deque(maxlen=_BUFFERED)
+        self._outlooks: dict[str, _Outlook] | None = None
+
+    def load(self, snapshot: Snapshot) -> None:
+        super().__init__(snapshot, self.layout if snapshot.warehouse == self.document else None)
+        self.in_sync, self._outlooks = True, None
+        self.turns += 1
+        buffered = sorted((c for c in self._buffer if c.epoch == self.epoch), key=lambda c: c.number)
+        self._buffer.clear()
+        for change in buffered:
+            self.apply(change)
+
+    def apply(self, change: Change) -> bool:
+        """Take a change in. False means that some are missing, and a snapshot is needed."""
+        if self.in_sync and change.epoch == self.epoch and change.number <= self.number:
+            return True
+        self.in_sync &= change.epoch == self.epoch and change.number == self.number + 1
+        if not self.in_sync:
+            self._buffer.append(change)
+            return False
+        self.turns += self._is_news(change)
+        self.number, self._outlooks = change.number, None
+        if change.revision != self.revision:
+            self.revision = change.revision
+            self.drop_planned()
+        for container in change.gone:
+            self.drop_container(container)
+        self.put_containers(change.containers)
+        # An order that has ended makes way before another takes over its container.
+        for order in sorted(change.orders, key=lambda order: order.is_open):
+            self.put_order(order)
+        for transfer in change.transfers:
+            self.put_transfer(transfer)
+        for wear in change.wear:
+            self.put_wear(wear)
+        self.demand.update((demand.sku, demand) for demand in change.demand)
+        for announcement in change.lapsed:
+            self.announcements.pop(announcement, None)
+        self.announcements.update(dict.fromkeys(change.announced))
+        self.condition = change.condition or self.condition
+        return True
+
+    def _is_news(self, change: Change) -> bool:
+        if change.revision != self.revision or change.condition or change.announced or change.lapsed:
+            return True
+        for order in change.orders:
+            old = self.orders.get(order.id)
+            if (
+                old is None
+                or not order.is_open
+                or (old.stage, old.container) != (order.stage, order.container)
+            ):
+                return True
+        return False
+
+    def timeline(self, time: float) -> tuple[Timeline, list[Step]]:
+        """When the expected transfers run, in the warehouse file's seconds from `time` on."""
+        timeline = Timeline(self.layout, self.layout.warehouse.transfer_time)
+        steps, speed = [], self.speed
+        for transfer in self.expected():
+            elapsed = (time - transfer.started) * speed if transfer.phase is Phase.RUNNING else 0.0
+            timeline.now = -min(max(elapsed, 0.0), transfer.seconds * speed)
+            steps.append(self.step(transfer))
+            timeline.add(steps[-1])
+        timeline.now = 0.0
+        return timeline, steps
+
+    @property
+    def speed(self) -> float:
+        return min((segment.speed for segment in self.condition.segments), default=1.0)
+
+    def progress(self, order_id: str, time: float) -> Progress:
+        """How an open order is getting on. `time` is in seconds since 1970."""
+        order = self.orders[order_id]
+        if self._outlooks is None:
+            self._outlooks = self._look_ahead(time)
+        outlook = self._outlooks.get(order_id, _Outlook())
+        cell = outlook.port_cell or order.cell
+        port = self.layout.port_at(self.layout.index(cell)) if cell else None
+        container = self.containers.get(order.container)
+        return Progress(
+            order=order,
+            position=container.at if container else None,
+            moves_done=order.moves,
+            moves_left=outlook.moves,
+            seconds_left=max(0.0, outlook.ends - time),
+            port=port.name if port else order.port,
+            cell=cell,
+            reason=self.reason(order),
+        )
+
+    def _look_ahead(self, time: float) -> dict[str, _Outlook]:
+        timeline, steps = self.timeline(time)
+        outlooks: dict[str, _Outlook] = {}
+        speed = self.speed
+        for step, (_, end) in zip(steps, timeline.booked, strict=True):
+            outlook = outlooks.setdefault(step.order, _Outlook())
+            outlook.ends = max(outlook.ends, time + end / speed)
+        for transfer in self.transfers.values():
+            outlook = outlooks.setdefault(transfer.order, _Outlook())
+            outlook.moves += len(transfer.cells) - 1
+            if transfer.kind is not Kind.MOVE:
+                outlook.port_cell = transfer.cells[0]
+        return outlooks

@@ -1,0 +1,200 @@
+"""The record in memory. The state node writes one, and every listener mirrors it."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Collection, Iterator, Mapping
+from typing import TypeVar
+
+from cellstore_core.layout.document import from_document
+from cellstore_core.layout.grid import NO_CELL, Layout
+from cellstore_core.layout.warehouse import Coord
+from cellstore_core.motion.floor import Floor
+from cellstore_core.motion.step import Cargo, Job, Kind, Op, Step
+from cellstore_core.orders.model import Container, Order, OrderState, Stage
+from cellstore_core.protocol.record import Mode, Phase, Snapshot, Transfer, Wear
+
+_K = TypeVar("_K")
+
+
+class Record:
+    def __init__(self, snapshot: Snapshot, layout: Layout | None = None) -> None:
+        self.epoch, self.number, self.revision = snapshot.epoch, snapshot.number, snapshot.revision
+        self.document = snapshot.warehouse
+        self.layout = layout or Layout(from_document(json.loads(snapshot.warehouse)))
+        self.floor = Floor(self.layout)  # at the last confirmed positions
+        self.condition = snapshot.condition
+        self.containers: dict[str, Container] = {}
+        self.by_sku: dict[str, dict[str, None]] = {}
+        self.orders: dict[str, Order] = {}  # the open ones, by sequence
+        self.chains: dict[str, dict[str, None]] = {}  # each container's open orders, oldest first
+        self.influx = 0  # by how many containers the open orders will raise the stock
+        self.transfers: dict[int, Transfer] = {}  # planned and under way
+        self.carrying: dict[str, Transfer] = {}  # by container, those under way
+        self.wear: dict[Coord, Wear] = {}
+        self.announcements = dict.fromkeys(snapshot.announcements)
+        self.demand = {demand.sku: demand for demand in snapshot.demand}
+        self.put_containers(snapshot.containers)
+        for order in snapshot.orders:
+            self.put_order(order)
+        for transfer in snapshot.transfers:
+            self.put_transfer(transfer)
+        for wear in snapshot.wear:
+            self.put_wear(wear)
+
+    def put_containers(self, containers: Collection[Container]) -> None:
+        """Several at once, since one may take the cell of another."""
+        for container in containers:
+            self._unlist(container.id)
+        for container in containers:
+            self.containers[container.id] = container
+            for item in container.items:
+                self.by_sku.setdefault(item.sku, {})[container.id] = None
+            if container.at is not None:
+                cargo = self._cargo(container.mass, container.fragility)
+                self.floor.put(container.id, self.layout.index(container.at), cargo)
+
+    def drop_container(self, container: str) -> None:
+        self._unlist(container)
+        self.containers.pop(container, None)
+
+    def _unlist(self, container: str) -> None:
+        if old := self.containers.get(container):
+            for item in old.items:
+                _discard(self.by_sku, item.sku, container)
+            if old.at is not None:
+                self.floor.take(container)
+
+    def put_order(self, order: Order) -> None:
+        old = self.orders.get(order.id)
+        self.influx += _influx(order) - (_influx(old) if old else 0)
+        if old and (not order.is_open or old.container != order.container):
+            _discard(self.chains, old.container, order.id)
+        if order.is_open:
+            self.orders[order.id] = order
+            self.chains.setdefault(order.container, {})[order.id] = None
+        else:
+            self.orders.pop(order.id, None)
+
+    def put_transfer(self, transfer: Transfer) -> None:
+        if transfer.phase in (Phase.DONE, Phase.DROPPED):
+            self.transfers.pop(transfer.id, None)
+            for container in transfer.containers:
+                if container in self.carrying and self.carrying[container].id == transfer.id:
+                    del self.carrying[container]
+            return
+        self.transfers[transfer.id] = transfer
+        if transfer.phase is not Phase.PLANNED:
+            self.carrying.update(dict.fromkeys(transfer.containers, transfer))
+
+    def drop_planned(self) -> None:
+        self.transfers = {key: t for key, t in self.transfers.items() if t.phase is not Phase.PLANNED}
+
+    def put_wear(self, wear: Wear) -> None:
+        self.wear[wear.at] = wear
+        if self.layout.contains(wear.at):
+            self.floor.wear[self.layout.index(wear.at)] = (wear.x, wear.y, wear.z)
+
+    def chain(self, container: str) -> list[Order]:
+        return [self.orders[order_id] for order_id in self.chains.get(container, ())]
+
+    def head(self, container: str) -> Order | None:
+        """A container's oldest open order, the only one that is worked on."""
+        return self.orders[next(iter(self.chains[container]))] if container in self.chains else None
+
+    def job(self, order: Order) -> Job | None:
+        """What a planner has to do next for an order; None while that is nothing."""
+        request, container = order.request, self.containers.get(order.container)
+        if order.stage is Stage.RETURNING and container:
+            cargo = self._cargo(container.mass, container.fragility)
+            return Job(order.id, Op.LOAD, order.container, cargo=cargo)
+        if order.cancelling or order.stage is Stage.AT_PORT:
+            return None
+        if order.op is Op.LOAD:
+            cargo = self._cargo(request.mass, request.fragility)
+            return Job(order.id, Op.LOAD, order.container, order.port, cargo=cargo)
+        if order.op is Op.RELOCATE:
+            to = NO_CELL if request.to is None else self.layout.index(request.to)
+            return Job(order.id, Op.RELOCATE, order.container, to=to)
+        if order.stage is Stage.LEAVING:
+            return Job(order.id, Op.UNLOAD, order.container, order.port)
+        if self.is_held(order):
+            return None
+        ports = self.layout.warehouse.ports
+        confirm = any(p.confirm and p.serves(Op.UNLOAD) and order.port in ("", p.name) for p in ports)
+        return Job(order.id, Op.UNLOAD, order.container, order.port, stays=request.pick or confirm)
+
+    def is_held(self, order: Order) -> bool:
+        container = self.containers.get(order.container)
+        return order.op is Op.UNLOAD and order.stage is Stage.START and bool(container and container.hold)
+
+    @property
+    def due(self) -> Mapping[str, Job]:
+        """Each container's job, as `Floor.check` wants them."""
+        return _Due(self)
+
+    def _cargo(self, mass: float, fragility: float) -> Cargo:
+        return Cargo(mass or self.layout.warehouse.max_mass / 2, fragility)
+
+    def step(self, transfer: Transfer) -> Step:
+        cells = tuple(map(self.layout.index, transfer.cells))
+        return Step(transfer.kind, cells, transfer.containers, transfer.order)
+
+    def expected(self) -> list[Transfer]:
+        """The transfers that should go through with nobody's help, in an order in which they can."""
+        running = [t for t in self.transfers.values() if t.phase is Phase.RUNNING and t.containers]
+        return running + [t for t in self.transfers.values() if t.phase is Phase.PLANNED]
+
+    def advance(self, floor: Floor, step: Step) -> None:
+        """Play a step on a copy of the floor."""
+        job = self.due.get(step.containers[0]) if step.kind is Kind.ENTER else None
+        floor.apply(step, job.cargo if job else None)
+
+    def reason(self, order: Order) -> str:
+        """Why an order waits, or why it ended as it did. Empty while it is being carried out."""
+        if not order.is_open:
+            return order.reason
+        transfer, head = self.carrying.get(order.container), self.head(order.container)
+        if transfer and transfer.phase is not Phase.RUNNING:
+            return transfer.reason
+        if order.stage is Stage.AT_PORT:
+            return f"waits at port {order.port} for a person to confirm"
+        if self.condition.mode is not Mode.RUNNING:
+            return f"the warehouse is {self.condition.mode}: {self.condition.reason}"
+        if head and head.id != order.id:
+            return f"waits for order {head.id} on the same container"
+        if self.is_held(order):
+            return f"{order.container} is on hold: {self.containers[order.container].hold}"
+        return order.reason or ("waits for its turn" if order.state is OrderState.QUEUED else "")
+
+
+class _Due(Mapping[str, Job]):
+    def __init__(self, record: Record) -> None:
+        self._record = record
+
+    def __getitem__(self, container: str) -> Job:
+        order = self._record.head(container)
+        if order is None or (job := self._record.job(order)) is None:
+            raise KeyError(container)
+        return job
+
+    def __iter__(self) -> Iterator[str]:
+        return (container for container in self._record.chains if container in self)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
+def _influx(order: Order) -> int:
+    if not order.is_open or order.cancelling:
+        return 0
+    if order.op is Op.LOAD:
+        return int(order.cell is None)
+    return -int(order.op is Op.UNLOAD and not order.request.pick)
+
+
+def _discard(index: dict[_K, dict[str, None]], key: _K, member: str) -> None:
+    if members := index.get(key):
+        members.pop(member, None)
+        if not members:
+            del index[key]

@@ -1,0 +1,105 @@
+"""The mode of the warehouse and the cells that may not be used. All but mismatches outlast a restart."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from cellstore_core.layout.grid import ALL_AXES, axis_letters
+from cellstore_core.motion.step import Kind, Step
+from cellstore_core.protocol.record import Block, Cause, Mode
+from cellstore_core.state.ledger import Ledger
+
+RESTORED = "it was restored from a backup; check the positions, then `accept-positions`"
+
+
+@dataclass(frozen=True)
+class Outage:
+    axes: int  # a bit for each axis
+    emptying: bool
+    note: str
+
+
+class Restrictions:
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger, store, layout = ledger, ledger.store, ledger.layout
+        mode, self.reason = store.fact("mode", (Mode.RUNNING, ""))
+        self.mode = Mode(mode)
+        self.unconfirmed: bool = store.fact("unconfirmed", False)
+        self.outages: dict[int, Outage] = {
+            layout.index(at): Outage(*rest) for at, *rest in store.fact("outages", []) if layout.contains(at)
+        }
+        self.faults: dict[int, str] = {
+            layout.index(at): text for at, text in store.fact("faults", []) if layout.contains(at)
+        }
+        self.mismatches: dict[int, Block] = {}
+        self.changed = True  # the reader clears this
+        if self.unconfirmed and self.mode is not Mode.STOPPED:
+            self.set_mode(Mode.PAUSED, RESTORED)
+
+    def set_mode(self, mode: Mode, reason: str) -> None:
+        self.mode, self.reason, self.changed = mode, reason, True
+        self._ledger.put_fact("mode", (mode, reason))
+
+    def confirm_positions(self) -> None:
+        self.unconfirmed = False
+        self._ledger.put_fact("unconfirmed", False)
+
+    def set_outages(self, outages: dict[int, Outage | None]) -> None:
+        self.outages = {cell: outage for cell, outage in (self.outages | outages).items() if outage}
+        coord, self.changed = self._ledger.layout.coord, True
+        rows = [(coord(cell), o.axes, o.emptying, o.note) for cell, o in self.outages.items()]
+        self._ledger.put_fact("outages", rows)
+
+    def add_fault(self, cells: Iterable[int], text: str) -> None:
+        if new := [cell for cell in cells if cell not in self.faults]:
+            self.faults.update(dict.fromkeys(new, text))
+            self._ledger.log("fault", text, source=self._ledger.layout.coord(new[0]))
+            self._save_faults()
+
+    def clear_faults(self, cells: Iterable[int]) -> None:
+        for cell in cells:
+            self.faults.pop(cell, None)
+        self._save_faults()
+
+    def _save_faults(self) -> None:
+        coord, self.changed = self._ledger.layout.coord, True
+        self._ledger.put_fact("faults", [(coord(cell), text) for cell, text in self.faults.items()])
+
+    def set_mismatch(self, cell: int, block: Block | None) -> None:
+        if self.mismatches.get(cell) == block:
+            return
+        self.changed = True
+        if block:
+            self.mismatches[cell] = block
+            self._ledger.log(block.cause, block.reason, source=block.at)
+        else:
+            del self.mismatches[cell]
+
+    def is_out(self, cell: int) -> bool:
+        """Whether all of a cell is out of service."""
+        outage = self.outages.get(cell)
+        return outage is not None and outage.axes == ALL_AXES and not outage.emptying
+
+    def outage_on(self, step: Step) -> int | None:
+        """A cell of the step that is out of service for it."""
+        if not self.outages:
+            return None
+        axes = ALL_AXES
+        if step.kind is Kind.MOVE:
+            axes = 1 << (self._ledger.layout.direction(step.cells[0], step.cells[1]) or 0) // 2
+        for cell in step.cells:
+            outage = self.outages.get(cell)
+            if outage and not outage.emptying and outage.axes & axes == axes:
+                return cell
+        return None
+
+    def blocks(self) -> list[Block]:
+        coord = self._ledger.layout.coord
+        blocks = [Block(coord(cell), Cause.FAULT, text) for cell, text in self.faults.items()]
+        for cell, outage in self.outages.items():
+            cause = Cause.EMPTYING if outage.emptying else Cause.OUT_OF_SERVICE
+            reason = "being emptied" if outage.emptying else "out of service"
+            reason += f": {outage.note}" if outage.note else ""
+            blocks.append(Block(coord(cell), cause, reason, axis_letters(outage.axes)))
+        return blocks + list(self.mismatches.values())

@@ -1,0 +1,50 @@
+"""The planned transfers that have not started, and which of them wait for no other."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Hashable
+
+from cellstore_core.motion.step import Kind, Step
+
+
+class Tail:
+    """Steps that share a cell or a gate start in the order in which they were added."""
+
+    def __init__(self) -> None:
+        self.steps: dict[int, Step] = {}
+        self.ready: set[int] = set()
+        self._keys: dict[int, tuple[Hashable, ...]] = {}
+        self._queues: dict[Hashable, deque[int]] = {}
+        self._enters: list[int] = []
+
+    def add(self, number: int, step: Step, gate: Hashable = None) -> None:
+        self.steps[number] = step
+        self._keys[number] = step.cells if gate is None else (*step.cells, gate)
+        for key in self._keys[number]:
+            self._queues.setdefault(key, deque()).append(number)
+        if step.kind is Kind.ENTER:
+            self._enters.append(number)
+        self._promote(number)
+
+    def remove(self, number: int) -> None:
+        """Take out a step that is ready."""
+        self.ready.remove(number)
+        if self.steps.pop(number).kind is Kind.ENTER:
+            self._enters.remove(number)
+        for key in self._keys.pop(number):
+            self._queues[key].popleft()
+            if self._queues[key]:
+                self._promote(self._queues[key][0])
+            else:
+                del self._queues[key]
+
+    def next_on(self, cell: int) -> Step | None:
+        return self.steps[self._queues[cell][0]] if cell in self._queues else None
+
+    def enters_before(self, number: int) -> int:
+        return self._enters.index(number)
+
+    def _promote(self, number: int) -> None:
+        if all(self._queues[key][0] == number for key in self._keys[number]):
+            self.ready.add(number)

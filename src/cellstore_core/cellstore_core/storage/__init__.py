@@ -1,0 +1,1 @@
+"""The state folder: its SQLite database, and backups of it."""

@@ -1,0 +1,46 @@
+"""Frozen dataclasses to and from JSON."""
+
+from __future__ import annotations
+
+import json
+import types
+import typing
+from collections.abc import Callable
+from dataclasses import fields, is_dataclass
+from enum import Enum
+from functools import cache
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+@cache
+def _names(kind: type) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(kind))
+
+
+# Defaults are written too, so that a stored record keeps its meaning if a default ever changes.
+encode: Callable[[object], str] = json.JSONEncoder(
+    default=lambda value: {name: getattr(value, name) for name in _names(type(value))},
+    separators=(",", ":"),
+).encode
+
+
+def decode(kind: type[T], text: str) -> T:
+    value: T = _reader(kind)(json.loads(text))  # type: ignore[arg-type]
+    return value
+
+
+@cache
+def _reader(kind: Any) -> Callable[[Any], Any]:
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if origin in (types.UnionType, typing.Union):
+        present = _reader(arguments[0])
+        return lambda value: None if value is None else present(value)
+    if origin is tuple:
+        item = _reader(arguments[0])
+        return lambda value: tuple(map(item, value))
+    if isinstance(kind, type) and is_dataclass(kind):
+        readers = {name: _reader(hint) for name, hint in typing.get_type_hints(kind).items()}
+        return lambda value: kind(**{name: readers[name](part) for name, part in value.items()})
+    return kind if isinstance(kind, type) and issubclass(kind, Enum) else lambda value: value

@@ -1,0 +1,175 @@
+"""The state folder's database. One process writes it, a transaction at a time."""
+
+from __future__ import annotations
+
+import fcntl
+import json
+import sqlite3
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import IO, Any, TypeVar
+
+from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.layout.warehouse import Coord
+from cellstore_core.orders.model import Announcement, Container, Demand, Order
+from cellstore_core.protocol.record import Change, Condition, Entry, Phase, Snapshot, Transfer, Wear
+from cellstore_core.storage import schema
+from cellstore_core.storage.codec import decode, encode
+
+DATABASE = "state.sqlite"
+
+T = TypeVar("T")
+
+
+class StorageError(CellstoreError):
+    def __init__(self, message: str) -> None:
+        super().__init__(Code.STORAGE_FAULT, message)
+
+
+def lock_folder(folder: Path) -> IO[str]:
+    """Hold a state folder until the returned file is closed or the process ends."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = (folder / "lock").open("a")
+    except OSError as error:
+        raise StorageError(f"the state folder {folder} cannot be used: {error.strerror}") from None
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        lock.close()
+        raise CellstoreError(Code.NOT_NOW, f"a running system uses the state folder {folder}") from None
+    return lock
+
+
+class Store:
+    """With no folder, the database lives in memory."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._lock = None if folder is None else lock_folder(Path(folder))
+        self.name = ":memory:" if folder is None else str(Path(folder) / DATABASE)
+        try:
+            self.db = self._open()
+        except (sqlite3.Error, CellstoreError) as error:
+            if self._lock:
+                self._lock.close()
+            if isinstance(error, CellstoreError):
+                raise
+            raise StorageError(f"{self.name} cannot be opened: {error}") from None
+
+    def _open(self) -> sqlite3.Connection:
+        db = sqlite3.connect(self.name)
+        version = schema.version_of(db, self.name, len(schema.MIGRATIONS))
+        db.execute("PRAGMA journal_mode = WAL")
+        db.execute(
+            "PRAGMA synchronous = FULL"
+        )  # a command goes out only once its transfer outlasts a power cut
+        if version < len(schema.MIGRATIONS):
+            if version:
+                with closing(sqlite3.connect(f"{self.name}.format-{version}")) as copy:
+                    db.backup(copy)
+            schema.migrate(db, version, schema.MIGRATIONS)
+        return db
+
+    def close(self) -> None:
+        self.db.close()
+        if self._lock:
+            self._lock.close()
+
+    def fact(self, name: str, default: Any = None) -> Any:
+        row = self.db.execute("SELECT data FROM facts WHERE name = ?", (name,)).fetchone()
+        return json.loads(row[0]) if row else default
+
+    @property
+    def kinds(self) -> dict[str, bool]:
+        """For each segment that has ever reported, whether its cells are simulated."""
+        return {name: seen["simulated"] for name, seen in self.fact("segments", {}).items()}
+
+    def load(self) -> Snapshot:
+        """What is on disk, with the open orders only."""
+        return Snapshot(
+            epoch=self.fact("epoch", 0),
+            number=0,
+            revision=0,
+            warehouse=json.dumps(self.fact("warehouse")),
+            condition=Condition(),
+            containers=self._all(Container, "containers"),
+            orders=self._all(Order, "orders WHERE ended IS NULL ORDER BY sequence"),
+            transfers=self._all(Transfer, "transfers ORDER BY id"),
+            wear=self._all(Wear, "wear"),
+            announcements=self._all(Announcement, "announcements"),
+            demand=self._all(Demand, "demand"),
+        )
+
+    def _all(self, kind: type[T], source: str, *values: object) -> tuple[T, ...]:
+        return tuple(decode(kind, text) for (text,) in self.db.execute(f"SELECT data FROM {source}", values))
+
+    def order(self, order_id: str) -> Order | None:
+        return next(iter(self._all(Order, "orders WHERE id = ?", order_id)), None)
+
+    def ended_orders(self, count: int) -> tuple[Order, ...]:
+        return self._all(
+            Order, "orders WHERE ended NOT NULL ORDER BY ended DESC, sequence DESC LIMIT ?", count
+        )
+
+    def last_sequence(self) -> int:
+        return int(self.db.execute("SELECT coalesce(max(sequence), 0) FROM orders").fetchone()[0])
+
+    def answer(self, key: str) -> str | None:
+        """What the act with this key was answered, if it has been done."""
+        row = self.db.execute("SELECT answer FROM acts WHERE key = ?", (key,)).fetchone()
+        return row[0] if row else None
+
+    def history(self, after: int, limit: int, events: bool) -> list[Entry]:
+        rows = self.db.execute(
+            "SELECT * FROM history WHERE number > ? AND (? OR event = 'transfer') ORDER BY number LIMIT ?",
+            (after, events, limit),
+        )
+        return [Entry(*row[:4], _coord(row[4]), _coord(row[5]), *row[6:]) for row in rows]  # type: ignore[call-arg]
+
+    def commit(
+        self, change: Change, entries: Sequence[Entry], facts: Mapping[str, Any], acts: Mapping[str, str]
+    ) -> None:
+        """Write everything or, raising StorageError, nothing."""
+        over = (Phase.DONE, Phase.DROPPED)
+        transfers = [t for t in change.transfers if t.phase is not Phase.PLANNED]
+        statements: dict[str, list[Any]] = {
+            "REPLACE INTO facts VALUES (?, ?)": [(name, encode(value)) for name, value in facts.items()],
+            "REPLACE INTO acts VALUES (?, ?)": list(acts.items()),
+            "DELETE FROM containers WHERE id = ?": [(name,) for name in change.gone],
+            "REPLACE INTO containers VALUES (?, ?)": [(c.id, encode(c)) for c in change.containers],
+            "INSERT INTO orders VALUES (?, ?, ?, ?) ON CONFLICT (sequence)"
+            " DO UPDATE SET ended = excluded.ended, data = excluded.data": [
+                (o.sequence, o.id, None if o.is_open else o.ended, encode(o)) for o in change.orders
+            ],
+            "DELETE FROM transfers WHERE id = ?": [(t.id,) for t in transfers if t.phase in over],
+            "REPLACE INTO transfers VALUES (?, ?)": [
+                (t.id, encode(t)) for t in transfers if t.phase not in over
+            ],
+            "REPLACE INTO wear VALUES (?, ?)": [(_text(w.at), encode(w)) for w in change.wear],
+            "REPLACE INTO demand VALUES (?, ?)": [(d.sku, encode(d)) for d in change.demand],
+            "DELETE FROM announcements WHERE data = ?": [(encode(a),) for a in change.lapsed],
+            "REPLACE INTO announcements VALUES (?)": [(encode(a),) for a in change.announced],
+            "INSERT INTO history VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)": [
+                (e.time, e.event, e.container, _text(e.source), _text(e.target), e.order, e.text)
+                for e in entries
+            ],
+        }
+        try:
+            with self.db:
+                for statement, rows in statements.items():
+                    if rows:
+                        self.db.executemany(statement, rows)
+        except sqlite3.OperationalError as error:
+            raise StorageError(f"{self.name} cannot be written: {error}") from None
+
+
+def _text(at: Coord | None) -> str | None:
+    return None if at is None else f"{at[0]},{at[1]},{at[2]}"
+
+
+def _coord(text: str | None) -> Coord | None:
+    if text is None:
+        return None
+    x, y, z = map(int, text.split(","))
+    return x, y, z
