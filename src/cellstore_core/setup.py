@@ -24,10 +24,18 @@ setup(
         "rich",
         "scipy",
     ],
-    extras_require={"test": ["pytest", "hypothesis"]},
+    extras_require={"genetic": ["pymoo"], "test": ["pytest", "hypothesis"]},
     entry_points={
         "console_scripts": ["cellstore = cellstore_core.cli.main:main"],
+        "cellstore.backends": [
+            "mock = cellstore_core.driver.mock:MockBackend",
+            "modbus = cellstore_core.modbus.backend:ModbusBackend",
+        ],
         "cellstore.commands": [
+            "conform = cellstore_core.cli.conform",
+            "emulate = cellstore_core.cli.emulate",
+            "check = cellstore_core.cli.check",
+            "design = cellstore_core.cli.design",
             "plan = cellstore_core.cli.plan",
         ],
     },

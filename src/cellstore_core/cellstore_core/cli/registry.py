@@ -7,7 +7,9 @@ GROUP = "cellstore.commands"
 # Also in setup.py. Known here, they run from a tree that is not installed, and start without a search.
 CORE = {
     "check": "cellstore_core.cli.check",
+    "conform": "cellstore_core.cli.conform",
     "design": "cellstore_core.cli.design",
+    "emulate": "cellstore_core.cli.emulate",
     "plan": "cellstore_core.cli.plan",
 }
 

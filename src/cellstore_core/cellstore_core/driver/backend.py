@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -59,6 +60,8 @@ class Reading:
     enabled: bool = True  # false while the plant's safety circuit holds the drives off
     faults: Mapping[Coord, str] = field(default_factory=dict)
     scans: Mapping[Coord, str] = field(default_factory=dict)
+    requests: frozenset[Coord] = frozenset()  # port cells at which the outside asks for a hand-off
+    ready: frozenset[Coord] = frozenset()  # port cells that are armed for one
 
 
 class Backend(ABC):
@@ -73,6 +76,20 @@ class Backend(ABC):
 
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
+
+    @classmethod
+    def check(cls, layout: Layout, segment: Segment) -> None:
+        """Raise CellstoreError if the segment cannot be run as it is written. Touches no hardware."""
+
+    @classmethod
+    def simulates(cls, segment: Segment) -> bool:
+        """What `simulated` will be for this segment."""
+        return cls.simulated
+
+    @classmethod
+    def bench(cls, setting: Setting) -> AbstractContextManager[object]:
+        """Runs what the back end needs beside it, such as a simulator, for the conformance suite."""
+        return nullcontext()
 
     @abstractmethod
     def start(self, drive: Drive, now: float) -> None:
@@ -100,7 +117,7 @@ class Backend(ABC):
         """The segment behind has handed over. Only a simulation that cannot see that segment cares."""
 
     def reset(self, cells: Sequence[Coord], now: float) -> None:  # noqa: B027
-        """Reset these cells' latched faults."""
+        """Reset these cells' latched faults. The next reading shows one only if it has come back."""
 
     def inject(self, injection: Injection, now: float) -> None:
         """Make something happen to simulated cells."""

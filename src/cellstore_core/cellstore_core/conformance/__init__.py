@@ -1,0 +1,1 @@
+"""One suite of checks that every back end has to pass, simulated or real."""

@@ -1,0 +1,245 @@
+"""What a controller's program does with the register map, here on the mock's simulated cells."""
+
+from __future__ import annotations
+
+import math
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cellstore_core.driver.backend import Drive, Reading, Setting
+from cellstore_core.driver.mock import MockBackend
+from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.layout.grid import DIRECTIONS
+from cellstore_core.layout.warehouse import Coord
+from cellstore_core.modbus import registers as reg
+from cellstore_core.modbus.registers import Action, Fault, Flag, Plant, SlotCommand, SlotStatus, Status
+from cellstore_core.motion.step import Kind, Step
+from cellstore_core.motion.timeline import duration
+from cellstore_core.protocol.bus import Injection, LegPhase
+
+SLOTS = 128
+_KINDS: dict[int, Kind] = {Action.MOVE: Kind.MOVE, Action.ENTER: Kind.ENTER, Action.EXIT: Kind.EXIT}
+_CODES = {
+    "jam": Fault.JAM,
+    "ran into": Fault.JAM,
+    "occupied": Fault.TARGET_OCCUPIED,
+    "empty": Fault.SOURCE_EMPTY,
+}
+_UNLABELLED = "\x01"  # starts the name of a container whose id nobody has told; no id can start with it
+
+
+@dataclass
+class _Transfer:
+    drive: Drive
+    deadline: float
+    fed: bool = False
+    fault: Fault = Fault.NONE
+
+
+class Controller:
+    """`memory` is all of its holding registers. Call `scan` often, as a PLC runs its cycle."""
+
+    def __init__(self, setting: Setting) -> None:
+        self._layout, self._box = setting.layout, reg.Box(setting.segment.region)
+        self._cells = MockBackend(setting)
+        self._manual_ports = bool(setting.segment.options.get("manual_ports"))
+        self.memory = [0] * (reg.FAULTS + self._box.count)
+        self.offline = False
+        # No id travels on the bus. Told of them, simulated containers keep their labels for the reader.
+        self.announced: dict[Coord, Drive] = {}
+        self._boot = secrets.randbelow(reg.WORD) + 1
+        self._running: dict[int, _Transfer] = {}  # by slot
+        self._written: set[int] = set()  # the slots whose command may have changed
+        self._offers: dict[Coord, str] = {}  # containers that wait outside a port
+        self._notes: tuple[object, ...] = ()
+        self._heartbeat = self._trips = self._note_count = self._tickets = self._driver_beat = 0
+        self._heard = -math.inf
+        self._enabled = True
+
+    def write(self, address: int, words: Sequence[int]) -> bool:
+        """False if these registers are not the driver's to write."""
+        end = address + len(words)
+        if address < reg.CONTROL or end > reg.COMMANDS + SLOTS * reg.COMMAND_SIZE:
+            return False
+        self.memory[address:end] = words
+        first, last = ((edge - reg.COMMANDS) // reg.COMMAND_SIZE for edge in (address, end - 1))
+        self._written.update(range(max(first, 0), last + 1))
+        return True
+
+    def scan(self, now: float) -> None:
+        control = reg.Control(*self.memory[reg.CONTROL : reg.CONTROL + reg.CONTROL_SIZE])
+        if control.heartbeat != self._driver_beat:
+            self._driver_beat, self._heard = control.heartbeat, now
+        claimed = control.claim == self._boot
+        led = now < self._heard + control.watchdog * reg.TICK and not claimed
+        for slot in sorted(self._written):
+            self._obey(slot, led, now)
+        self._written.clear()
+        for transfer in self._running.values():
+            drive = transfer.drive
+            if now >= transfer.deadline:
+                transfer.fault = Fault.TIME_LIMIT
+            if transfer.fault or (not led and drive.run[0] == drive.cells[0]):
+                self._cells.stop(drive.ticket, now)
+            elif drive.kind is Kind.ENTER and drive.run[0] in self._offers:
+                self._take_in(drive.run[0])
+        reading = self._cells.read(now)
+        self._end_transfers(reading)
+        if claimed and not self._running:
+            self._restart()
+        self._show(reading)
+
+    def inject(self, injection: Injection, now: float) -> None:
+        """The mock's faults, and `offer`: a container that waits outside a port until that is ready."""
+        if injection.fault == "offer":
+            offers = dict.fromkeys(injection.cells, "") | {c.at: c.id for c in injection.containers if c.at}
+            for at in offers:
+                if not (self._cells.contents.holds(at) and self._layout.port_at(self._layout.index(at))):
+                    raise CellstoreError(Code.WRONG_CELL, f"{at} is no port cell of this segment")
+            self._offers |= offers
+        elif injection.fault == "offline":
+            self.offline = True
+        else:
+            self._cells.inject(injection, now)
+        if injection.fault == "clear" and not injection.cells:
+            self.offline = False
+        elif injection.fault == "reboot":
+            self._end_transfers(self._cells.read(now))
+            self._restart()
+            self.memory[reg.CONTROL : reg.FAULTS] = [0] * (reg.FAULTS - reg.CONTROL)
+            self._driver_beat, self._heard = 0, -math.inf
+        self.scan(now)
+
+    def close(self) -> None:
+        self._cells.close()
+
+    def _restart(self) -> None:
+        self._boot = self._boot % reg.WORD + 1
+        self.memory[reg.STATUS : reg.SCANS] = [0] * (reg.SCANS - reg.STATUS)
+
+    def _obey(self, slot: int, led: bool, now: float) -> None:
+        start = reg.COMMANDS + slot * reg.COMMAND_SIZE
+        command = SlotCommand(*self.memory[start : start + reg.COMMAND_SIZE])
+        if command.boot != self._boot or command.transfer != command.transfer_again:
+            return
+        last = self.memory[reg.STATUS + slot * reg.STATUS_SIZE]
+        if slot not in self._running and command.transfer == reg.following(last):
+            allowed = led and not command.flags & Flag.STOP
+            outcome = self._begin(slot, command, now) if allowed else (Status.STOPPED, Fault.NONE)
+            self._set_status(slot, SlotStatus(command.transfer, *outcome))
+            last = command.transfer
+        if (transfer := self._running.get(slot)) and command.transfer == last:
+            if command.flags & Flag.STOP:
+                self._cells.stop(transfer.drive.ticket, now)
+            elif command.flags & Flag.FED and command.flags & Flag.RECEIVES and not transfer.fed:
+                transfer.fed = True
+                self._cells.feed(transfer.drive.ticket, now)
+
+    def _begin(self, slot: int, command: SlotCommand, now: float) -> tuple[Status, Fault]:
+        if command.action == Action.RESET and command.first < self._box.count:
+            self._cells.reset([self._box.coord(command.first)], now)
+            return Status.DONE, Fault.NONE
+        if not self._enabled:
+            return Status.STOPPED, Fault.NONE
+        drive = self._drive(command)
+        busy = {at for transfer in self._running.values() for at in transfer.drive.cells}
+        if drive is None or busy.intersection(drive.cells):
+            return Status.STOPPED, Fault.BAD_COMMAND
+        self._cells.start(drive, now)
+        self._running[slot] = _Transfer(drive, now + drive.timeout if drive.timeout else math.inf)
+        return Status.RUNNING, Fault.NONE
+
+    def _drive(self, command: SlotCommand) -> Drive | None:
+        """The transfer as far as this segment can know it, or None if the command makes no sense."""
+        kind, layout = _KINDS.get(command.action), self._layout
+        if kind is None or command.direction >= len(DIRECTIONS) or command.first >= self._box.count:
+            return None
+        behind, ahead = (int(bool(command.flags & flag)) for flag in (Flag.RECEIVES, Flag.PASSES_ON))
+        (x, y, z), (dx, dy, dz) = self._box.coord(command.first), DIRECTIONS[command.direction]
+        run = tuple((x + i * dx, y + i * dy, z + i * dz) for i in range(-behind, command.cells + ahead))
+        cells = run[behind : behind + command.cells]
+        if not cells or (len(run) > 1) != (kind is Kind.MOVE) or not all(map(layout.contains, run)):
+            return None
+        if cells != tuple(filter(self._cells.contents.holds, run)):
+            return None
+        self._tickets += 1
+        step = Step(kind, tuple(map(layout.index, run)), ())
+        names = () if command.flags & Flag.RAW and kind is Kind.MOVE else self._names(run, cells)
+        seconds = duration(layout, layout.warehouse.transfer_time, step)
+        limit, resume = command.time_limit * reg.TICK, bool(command.flags & Flag.RESUME)
+        return Drive(self._tickets, kind, run, cells, names, seconds, limit, resume=resume)
+
+    def _names(self, run: tuple[Coord, ...], cells: tuple[Coord, ...]) -> tuple[str, ...]:
+        """The containers of a run, rear first."""
+        count = max(len(run) - 1, 1)
+        known = self.announced.pop(cells[0], None)
+        if known is not None and known.cells == cells and known.containers and run[0] in known.run:
+            return known.containers[known.run.index(run[0]) :][:count]
+        contents = self._cells.contents
+        for place in [place for place, name in contents.names.items() if not name and place[0] in run]:
+            contents.put(place, _UNLABELLED + secrets.token_hex(8))
+        along = {
+            sum(map(run.index, place)) / len(place): name
+            for place, name in contents.names.items()
+            if all(at in run for at in place)
+        }
+        found = [along[position] for position in sorted(along)]
+        fresh = [_UNLABELLED + secrets.token_hex(8) for _ in range(count - len(found))]
+        return tuple(fresh + found if run[0] != cells[0] else found + fresh)[:count]
+
+    def _take_in(self, at: Coord) -> None:
+        if (at,) not in self._cells.contents.names:
+            self._cells.contents.put((at,), self._offers.pop(at))
+
+    def _end_transfers(self, reading: Reading) -> None:
+        for slot, transfer in list(self._running.items()):
+            progress = reading.progress[transfer.drive.ticket]
+            if progress.phase is LegPhase.RUNNING:
+                continue
+            outcome = (Status.STOPPED, _code(progress.fault) or transfer.fault)
+            if progress.phase is LegPhase.DONE:
+                outcome = (Status.DONE, Fault.NONE)
+            self._set_status(slot, SlotStatus(self.memory[reg.STATUS + slot * reg.STATUS_SIZE], *outcome))
+            self._cells.forget(self._running.pop(slot).drive.ticket)
+
+    def _set_status(self, slot: int, status: SlotStatus) -> None:
+        self._put(reg.STATUS + slot * reg.STATUS_SIZE, status)
+
+    def _put(self, address: int, words: Sequence[int]) -> None:
+        self.memory[address : address + len(words)] = map(int, words)
+
+    def _show(self, reading: Reading) -> None:
+        box = self._box
+        if reading.problem:  # nothing may be confirmed that is not on disk, so play dead
+            self.memory[reg.HEADER] = 0
+            return
+        self._heartbeat = reg.following(self._heartbeat)
+        self._trips = (self._trips + (self._enabled and not reading.enabled)) & reg.WORD
+        self._enabled = reading.enabled
+        scans = [(at, name) for at, name in reading.scans.items() if not name.startswith(_UNLABELLED)]
+        scans = scans[-reg.MAX_READERS :]
+        if (notes := (reading.faults, scans)) != self._notes:
+            self._notes, self._note_count = notes, reg.following(self._note_count)
+            self._put(reg.FAULTS, [0] * box.count)
+            for at, text in reading.faults.items():
+                self.memory[reg.FAULTS + box.number(at)] = int(_code(text))
+            self._put(reg.SCANS, [word for at, name in scans for word in reg.pack_scan(box.number(at), name)])
+        bits = np.zeros((reg.BIT_FIELDS, box.count), dtype=np.bool_)
+        bits[0] = reading.occupied.reshape(-1)
+        armed = [box.number(t.drive.run[0]) for t in self._running.values() if t.drive.kind is not Kind.MOVE]
+        bits[1, [*map(box.number, self._offers), *([] if self._manual_ports else armed)]] = True
+        bits[2, armed] = True
+        self._put(reg.BITS, box.pack(bits))
+        plant = Plant.EMULATOR | (Plant.ENABLED if reading.enabled else 0)
+        counts = (self._trips, self._note_count, SLOTS, len(scans))
+        header = (reg.VERSION, self._boot, self._heartbeat, plant, *counts, *box.region.low, *box.shape)
+        self._put(reg.HEADER, header)
+
+
+def _code(text: str) -> Fault:
+    """The code for one of the mock's complaints."""
+    known = (code for words, code in _CODES.items() if words in text)
+    return next(known, Fault.BAD_COMMAND) if text else Fault.NONE

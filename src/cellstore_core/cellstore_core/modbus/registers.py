@@ -1,0 +1,200 @@
+"""The register map. docs/modbus.md is its specification; addresses count from 0."""
+
+from __future__ import annotations
+
+import math
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum, IntFlag
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cellstore_core.layout.warehouse import Coord, Region
+
+VERSION = 1
+
+# Written by the controller.
+HEADER = 0
+BITS, BIT_FIELDS = 16, 3  # for each 16 cells a word of sensors, of requests and of ready bits
+STATUS, STATUS_SIZE = 2000, 3
+SCANS, SCAN_SIZE = 3000, 18
+FAULTS = 8000
+# Written by the driver.
+CONTROL, CONTROL_SIZE = 4000, 3
+COMMANDS, COMMAND_SIZE = 4010, 10
+
+MAX_CELLS = 8192
+MAX_SLOTS = 256
+MAX_READERS = 50
+MAX_SCAN_BYTES = 2 * (SCAN_SIZE - 2)
+WORD = 0xFFFF
+TICK = 0.01  # seconds; the unit of the watchdog and the time limit
+MASS_STEP = 0.1  # kg
+
+
+class Plant(IntFlag):
+    ENABLED = 1
+    EMULATOR = 2
+
+
+class Action(IntEnum):
+    MOVE = 1
+    ENTER = 2
+    EXIT = 3
+    RESET = 4
+
+
+class Flag(IntFlag):
+    STOP = 1
+    RESUME = 2
+    RECEIVES = 4
+    PASSES_ON = 8
+    FED = 16
+    RAW = 32
+
+
+class Status(IntEnum):
+    IDLE = 0
+    ARMING = 1
+    RUNNING = 2
+    DONE = 3
+    STOPPED = 4
+
+
+class Fault(IntEnum):
+    NONE = 0
+    JAM = 1
+    TIME_LIMIT = 2
+    TARGET_OCCUPIED = 3
+    SOURCE_EMPTY = 4
+    BAD_COMMAND = 5
+    DRIVE = 6
+
+
+_FAULT_TEXTS: dict[int, str] = {
+    Fault.NONE: "",
+    Fault.JAM: "a container jammed",
+    Fault.TIME_LIMIT: "the transfer overran its time",
+    Fault.TARGET_OCCUPIED: "the target is occupied",
+    Fault.SOURCE_EMPTY: "the source is empty",
+    Fault.BAD_COMMAND: "the controller cannot carry out this command",
+    Fault.DRIVE: "a drive has failed",
+}
+
+
+def fault_text(code: int) -> str:
+    return _FAULT_TEXTS.get(code, f"the controller reports fault {code}")
+
+
+class Header(NamedTuple):
+    version: int
+    boot: int
+    heartbeat: int
+    plant: int
+    trips: int
+    notes: int
+    slots: int
+    readers: int
+    x: int
+    y: int
+    z: int
+    size_x: int
+    size_y: int
+    size_z: int
+
+    @property
+    def region(self) -> Region:
+        high = (self.x + self.size_x - 1, self.y + self.size_y - 1, self.z + self.size_z - 1)
+        return Region((self.x, self.y, self.z), high)
+
+
+class Control(NamedTuple):
+    heartbeat: int
+    watchdog: int  # ticks
+    claim: int
+
+
+class SlotStatus(NamedTuple):
+    transfer: int = 0
+    status: int = Status.IDLE
+    fault: int = Fault.NONE
+
+    @property
+    def live(self) -> bool:
+        return self.status in (Status.ARMING, Status.RUNNING)
+
+
+class SlotCommand(NamedTuple):
+    transfer: int
+    boot: int
+    action: int
+    flags: int
+    first: int  # the rearmost cell in this segment
+    cells: int
+    direction: int
+    time_limit: int  # ticks
+    mass: int
+    transfer_again: int  # differs from `transfer` while a write is half copied
+
+
+def following(count: int) -> int:
+    """The next transfer id or heartbeat."""
+    return (count + 1) & WORD
+
+
+def ticks(seconds: float) -> int:
+    return min(math.ceil(seconds / TICK), WORD)
+
+
+@dataclass(frozen=True)
+class Box:
+    """Numbers the cells of a segment from 0, with z counting fastest."""
+
+    region: Region
+
+    @property
+    def shape(self) -> Coord:
+        low, high = self.region.low, self.region.high
+        return high[0] - low[0] + 1, high[1] - low[1] + 1, high[2] - low[2] + 1
+
+    @property
+    def count(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def bit_registers(self) -> int:
+        return BIT_FIELDS * math.ceil(self.count / 16)
+
+    def number(self, at: Coord) -> int:
+        low, shape = self.region.low, self.shape
+        return ((at[0] - low[0]) * shape[1] + at[1] - low[1]) * shape[2] + at[2] - low[2]
+
+    def coord(self, number: int) -> Coord:
+        low, shape = self.region.low, self.shape
+        column, z = divmod(number, shape[2])
+        x, y = divmod(column, shape[1])
+        return low[0] + x, low[1] + y, low[2] + z
+
+    def pack(self, fields: NDArray[np.bool_]) -> list[int]:
+        """The registers from BITS on, from one row of bits for each field."""
+        bits = np.zeros((BIT_FIELDS, self.bit_registers // BIT_FIELDS * 16), dtype=np.bool_)
+        bits[:, : self.count] = fields
+        return list(np.packbits(bits, axis=1, bitorder="little").view("<u2").T.reshape(-1).tolist())
+
+    def unpack(self, words: Sequence[int]) -> NDArray[np.bool_]:
+        rows = np.ascontiguousarray(np.array(words, dtype="<u2").reshape(-1, BIT_FIELDS).T)
+        return np.unpackbits(rows.view(np.uint8), axis=1, bitorder="little")[:, : self.count].astype(np.bool_)
+
+
+def pack_scan(cell: int, text: str) -> list[int]:
+    """One reader's entry. An id that does not fit counts as not read."""
+    data = text.encode() if len(text.encode()) <= MAX_SCAN_BYTES else b""
+    return [cell, len(data), *struct.unpack(f">{SCAN_SIZE - 2}H", data.ljust(MAX_SCAN_BYTES, b"\0"))]
+
+
+def unpack_scan(words: Sequence[int]) -> tuple[int, str]:
+    data = struct.pack(f">{SCAN_SIZE - 2}H", *words[2:])[: words[1]]
+    return words[0], data.decode(errors="replace")
