@@ -131,7 +131,7 @@ class Dispatcher:
         return jobs
 
     def _batch(self, queue: Queue, frontier: Frontier) -> list[Job]:
-        """The most urgent jobs. A planner may reorder a batch, so it spans less than one level of priority."""
+        """The most urgent jobs. A planner may reorder a batch, so it spans half a level of priority."""
         if not queue.ready:
             return []
         first = queue.ready[0][0]

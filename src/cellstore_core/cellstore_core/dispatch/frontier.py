@@ -32,7 +32,7 @@ def look_ahead(mirror: Mirror, time: float) -> Frontier:
         if job := mirror.due.get(container):
             jobs[job.id] = job
     targets = {job.container: job for job in jobs.values() if job.op is Op.RELOCATE}
-    planned = set()
+    planned: set[str] = set()
     timeline, steps = mirror.timeline(time)
     for step in steps:
         mirror.advance(floor, step)

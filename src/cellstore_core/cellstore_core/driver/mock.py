@@ -18,12 +18,13 @@ from cellstore_core.motion.step import Kind
 from cellstore_core.protocol.bus import Injection, LegPhase
 
 FAULTS = ("jam", "slow", "blind", "put", "remove", "offline", "reboot", "disable", "clear")
-_RUNNING, _DONE, _STOPPED = (Progress(p) for p in (LegPhase.RUNNING, LegPhase.DONE, LegPhase.STOPPED))
+_RUNNING, _DONE = Progress(LegPhase.RUNNING), Progress(LegPhase.DONE)
 
 
 @dataclass
 class _Motion:
     drive: Drive
+    limit: float  # the controller's own time-out
     ends: float = math.inf  # infinite while it waits for a sender or for the outside
     carried_out: bool = False  # only the sensor's word is missing
 
@@ -62,7 +63,7 @@ class MockBackend(Backend):
             self._progress[drive.ticket] = Progress(LegPhase.STOPPED, refusal)
             return
         self._progress[drive.ticket] = _RUNNING
-        motion = self._motions[drive.ticket] = _Motion(drive)
+        motion = self._motions[drive.ticket] = _Motion(drive, now + (drive.timeout or math.inf))
         if drive.kind is not Kind.MOVE and (self._manual_ports or self._has_arrived(drive)):
             motion.carried_out = True
         elif drive.run[0] == drive.cells[0]:
@@ -74,10 +75,14 @@ class MockBackend(Backend):
 
     def stop(self, ticket: int, now: float) -> None:
         self._advance(now)
-        if motion := self._motions.pop(ticket, None):
-            if motion.drive.kind is Kind.MOVE and motion.ends < math.inf:
-                self._strand(motion.drive)
-            self._progress[ticket] = _STOPPED
+        if ticket in self._motions:
+            self._halt(ticket, "")
+
+    def _halt(self, ticket: int, fault: str) -> None:
+        motion = self._motions.pop(ticket)
+        if motion.drive.kind is Kind.MOVE and motion.ends < math.inf:
+            self._strand(motion.drive)
+        self._progress[ticket] = Progress(LegPhase.STOPPED, fault)
 
     def forget(self, ticket: int) -> None:
         self._progress.pop(ticket, None)
@@ -87,7 +92,7 @@ class MockBackend(Backend):
             self._faults.pop(at, None)
 
     def due(self, now: float) -> float:
-        return min((motion.ends for motion in self._motions.values()), default=math.inf)
+        return min((min(motion.ends, motion.limit) for motion in self._motions.values()), default=math.inf)
 
     def read(self, now: float) -> Reading:
         self._advance(now)
@@ -168,8 +173,12 @@ class MockBackend(Backend):
         for source, target in _links(drive):
             if layout.direction(layout.index(source), layout.index(target)) is None:
                 return f"no drive joins {source} and {target}"
-        if drive.kind is not Kind.MOVE or drive.resume or not drive.containers:
+        if drive.kind is not Kind.MOVE or not drive.containers:
             return ""
+        if drive.resume:
+            # The front may hold a container only if one has left the cell behind it.
+            full = [(at,) in names for at in drive.cells]
+            return f"{drive.run[-1]} is occupied" if drive.cells == drive.run and all(full) else ""
         for at in drive.cells:
             if ((at,) in names) == (at == drive.run[-1]):
                 return f"{at} is occupied" if at == drive.run[-1] else f"{at} is empty"
@@ -178,11 +187,10 @@ class MockBackend(Backend):
     def _advance(self, now: float) -> None:
         for ticket, motion in list(self._motions.items()):
             drive = motion.drive
-            if motion.ends <= now:
+            if motion.ends <= min(now, motion.limit):
                 motion.ends, motion.carried_out = math.inf, True
                 if fault := self._carry_out(drive):
-                    self._progress[ticket] = Progress(LegPhase.STOPPED, fault)
-                    del self._motions[ticket]
+                    self._halt(ticket, fault)
                     continue
             if motion.carried_out and self._has_arrived(drive):
                 if drive.kind is Kind.ENTER:
@@ -190,6 +198,9 @@ class MockBackend(Backend):
                     self.contents.put(drive.run, name)
                 self._progress[ticket] = _DONE
                 del self._motions[ticket]
+            elif motion.limit <= now:
+                only_armed = motion.ends == math.inf and not motion.carried_out
+                self._halt(ticket, "" if only_armed else "the transfer overran its time")
 
     def _has_arrived(self, drive: Drive) -> bool:
         front = drive.run[-1]
@@ -236,9 +247,10 @@ class MockBackend(Backend):
                 continue
             if not contents.holds(source):
                 contents.put(place, names[index])
-            elif not (drive.resume and contents.names.get((source,)) in names[:index]):
-                if (name := contents.take((source,))) is not None:
-                    contents.put(place, name)
+                continue
+            replaced = drive.resume and contents.names.get((source,)) in names[:index]
+            if not replaced and (name := contents.take((source,))) is not None:
+                contents.put(place, name)
 
 
 def _links(drive: Drive) -> list[tuple[Coord, Coord]]:

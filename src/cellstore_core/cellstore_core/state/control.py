@@ -247,9 +247,9 @@ class Control:
             transfer = self.ledger.transfers[key]
             by_itself = not transfer.faulted and self.restrictions.mode is Mode.RUNNING and now >= rested
             step = self.ledger.step(transfer)
-            if (by_itself or key in self.handoff.wanted) and not self.obstacle(step, key):
-                if self.handoff.has_power(step, now):
-                    self.handoff.start(transfer, now)
+            wanted = by_itself or key in self.handoff.wanted
+            if wanted and not self.obstacle(step, key) and self.handoff.has_power(step, now):
+                self.handoff.start(transfer, now)
 
     def _release(self, now: float) -> None:
         tail, handoff = self.tail, self.handoff

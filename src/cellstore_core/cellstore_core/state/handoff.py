@@ -95,9 +95,9 @@ class Handoff:
                 self._mark(transfer, Phase.WAITING, "")
         for key in list(self.stuck):
             transfer = self._ledger.transfers[key]
-            if not any(self._links.of(cell).problem for cell in self._ledger.step(transfer).cells):
-                if ending := self._read_sensors(transfer):
-                    ended(ending)
+            silent = any(self._links.of(cell).problem for cell in self._ledger.step(transfer).cells)
+            if not silent and (ending := self._read_sensors(transfer, transfer.faulted)):
+                ended(ending)
 
     def wake_at(self, now: float) -> float:
         times = [*self.stuck.values()]
@@ -134,7 +134,7 @@ class Handoff:
             return Ending(self._end(transfer, Phase.DROPPED), None, fault)
         if attempt.succeeded and attempt.step == step and self._may_have_refilled(step):
             return Ending(self._end(transfer, Phase.DONE), step)
-        if ending := self._read_sensors(transfer):
+        if ending := self._read_sensors(transfer, not attempt.succeeded and (transfer.faulted or bool(fault))):
             return replace(ending, fault=fault)
         if step.kind is Kind.ENTER:
             scan = self._scan(step.cells[0])
@@ -154,14 +154,18 @@ class Handoff:
             return False
         return all(self._links.sensed[cell] for cell in step.cells[1:])
 
-    def _read_sensors(self, transfer: Transfer) -> Ending | None:
-        """End a transfer whose drives stand, if its sensors leave no doubt."""
+    def _read_sensors(self, transfer: Transfer, after_fault: bool) -> Ending | None:
+        """End a transfer whose drives stand, if its sensors leave no doubt.
+
+        After a fault they are believed only if they say that nothing has moved: what a sensor
+        sees in the front cell may be the very thing that the container ran into.
+        """
         step = self._ledger.step(transfer)
         empty = [place for place, cell in enumerate(step.cells) if not self._links.sensed[cell]]
         made: Step | None
         if step.kind is Kind.MOVE:
             # With one cell of the run empty, the containers in front of it have moved and the rest have not.
-            if len(empty) != 1:
+            if len(empty) != 1 or (after_fault and empty != [step.moves]):
                 return None
             made = replace(step, cells=step.cells[empty[0] :], containers=step.containers[empty[0] :])
             made = made if made.containers else None

@@ -15,13 +15,13 @@ T = TypeVar("T")
 
 
 @cache
-def _names(kind: type) -> tuple[str, ...]:
+def _names(kind: Any) -> tuple[str, ...]:
     return tuple(field.name for field in fields(kind))
 
 
 # Defaults are written too, so that a stored record keeps its meaning if a default ever changes.
 encode: Callable[[object], str] = json.JSONEncoder(
-    default=lambda value: {name: getattr(value, name) for name in _names(type(value))},
+    default=lambda value: {name: getattr(value, name) for name in _names(value.__class__)},
     separators=(",", ":"),
 ).encode
 

@@ -136,7 +136,7 @@ def _switch(control: Control, warehouse: Warehouse) -> None:
     for order in ledger.orders.values():
         if order.op is Op.UNLOAD and order.stage in (Stage.AT_PORT, Stage.LEAVING):
             port = new.port_named(order.port)
-            kept = port is not None and port.kind != "load" and order.cell in port.region
+            kept = port is not None and port.kind != "load" and order.cell in set(port.region)
             require(kept, f"{order.container} is still at port {order.port}", Code.NOT_NOW)
     settings = (warehouse.supervision, warehouse.motion) == (old.warehouse.supervision, old.warehouse.motion)
     if fingerprint(new) == fingerprint(old) and settings:

@@ -1,0 +1,341 @@
+"""The real state machines under seeded faults, checked after every event.
+
+    python fault_simulation.py --seeds 100000    # many seeds, on all cores
+    python fault_simulation.py --replay 4711     # one seed, with its history
+"""
+
+import argparse
+import random
+import sys
+from collections import Counter
+from functools import partial
+
+from cellstore_core.errors import Code
+from cellstore_core.layout.document import from_document
+from cellstore_core.motion.step import Kind, Op
+from cellstore_core.orders.model import Container, Item, OrderState, Request, Stage
+from cellstore_core.protocol.acts import Act, Verb
+from cellstore_core.protocol.bus import Injection
+from cellstore_core.protocol.record import Cause, Mode, Phase
+from cellstore_core.simulation.rig import PLANNER, STATE, Rig
+from cellstore_core.storage.store import StorageError, Store
+
+STORM = 25.0  # virtual seconds during which faults happen
+HAZARDS = ("network", "crashes", "hardware", "operator", "disk")
+_ONLY_LATER = (Code.UNKNOWN_CONTAINER, Code.DUPLICATE_CONTAINER, Code.STORE_FULL)
+
+
+class Crash(BaseException):
+    """The state node dies here."""
+
+
+class FragileStore(Store):
+    """Kills its node just before or just after a chosen write, or acts as a full disk."""
+
+    def __init__(self):
+        super().__init__(None)
+        self.writes, self.fatal, self.after, self.full = 0, None, False, False
+
+    def commit(self, *batch):
+        if self.full:
+            raise StorageError("database or disk is full")
+        self.writes += 1
+        if self.writes != self.fatal or self.after:
+            super().commit(*batch)
+        if self.writes == self.fatal:
+            raise Crash
+
+
+def random_warehouse(rng):
+    size = rng.choice([[3, 3, 1], [4, 3, 1], [3, 2, 2], [4, 2, 2]])
+    far = [n - 1 for n in size]
+    cuts = rng.choice([[0], [0, 1], [0, 2], [0, 1, 2]])
+    ports = rng.choice(
+        [
+            [("in", "load", [0, 0, 0], False), ("out", "unload", far, False)],
+            [("io", "both", [0, 0, 0], False)],
+            [("io", "both", [0, 0, 0], True), ("out", "unload", far, False)],
+        ]
+    )
+    if size == [3, 3, 1] and len(ports) == 2:
+        ports[1] = ("out", "unload", [2, 0, 0], False)  # opposite corners would pinch the floor
+    confirm = rng.random() < 0.2
+    return from_document(
+        {
+            "format": 1,
+            "size": size,
+            "ports": [
+                {"name": name, "kind": kind, "at": at, "stores": stores, "confirm": confirm}
+                for name, kind, at, stores in ports
+            ],
+            "motion": {"max_parallel": rng.choice([None, 1, 2, 3]), "trains": rng.random() < 0.5},
+            "planning": {"objective": rng.choice(["cost", "time"]), "effort": 0.2},
+            "supervision": {"silence": rng.choice([1.6, 4.0])},
+            "segments": [
+                {"name": f"s{low}", "from": [low, 0, 0], "to": [high - 1, *far[1:]]}
+                for low, high in zip(cuts, [*cuts[1:], size[0]], strict=True)
+            ],
+        }
+    )
+
+
+class Storm(Rig):
+    def __init__(self, seed, hazards=None):
+        self.rng = rng = random.Random(seed)
+        self.hazards = [h for h in HAZARDS if rng.random() < 0.6] if hazards is None else hazards
+        self.stormy, self.ghosts, self.accepted, self.cancelled = False, set(), {}, set()
+        self.seen = Counter()
+        self._record, self._read_at = None, -1
+        warehouse = random_warehouse(rng)
+        portless = {at for port in warehouse.ports if not port.stores for at in port.region}
+        cells = [at for at in warehouse.extent if at not in portless]
+        chosen = rng.sample(cells, len(cells) - rng.randint(1, 4))
+        self.stock = [Container(f"c{n}", at, items=(Item("tea", 2),)) for n, at in enumerate(chosen)]
+        self.checking = False
+        super().__init__(warehouse, self.stock, FragileStore())
+        self.checking = self.stormy = True
+        self._script(cells)
+
+    # What happens
+
+    def _script(self, cells):
+        rng, inside = self.rng, [container.id for container in self.stock]
+        self.times = times = sorted(rng.uniform(0, STORM * 0.7) for _ in range(rng.randint(3, 6)))
+        for number, time in enumerate(times):
+            op = rng.choice([Op.LOAD, Op.UNLOAD, Op.UNLOAD, Op.RELOCATE]) if inside else Op.LOAD
+            name = f"n{number}" if op is Op.LOAD else rng.choice(inside)
+            pick = op is Op.UNLOAD and rng.random() < 0.25
+            to = rng.choice(cells) if op is Op.RELOCATE else None
+            request = Request(f"o{number}", op, name, to=to, pick=pick, priority=rng.choice([0, 0, 2]))
+            if op is Op.LOAD:
+                inside.append(name)
+            elif op is Op.UNLOAD and not pick:
+                inside.remove(name)
+            self.at(time, partial(self._order, request))
+        for hazard in self.hazards:
+            for _ in range(0 if hazard == "network" else rng.randint(1, 4)):
+                self.at(rng.uniform(0, STORM), getattr(self, f"_{hazard}"))
+        self.at(STORM, self._calm)
+        self.at(2.0, self._attend)
+
+    def delays(self):
+        if not self.stormy or "network" not in self.hazards:
+            return (0.002,)
+        rng = self.rng
+        copies = rng.choices([0, 1, 2], [0.15, 0.7, 0.15])[0]
+        return [rng.uniform(0, 6) if rng.random() < 0.08 else rng.expovariate(20) for _ in range(copies)]
+
+    def _order(self, request):
+        """A client that sends its order until it has an answer, and then sometimes once more."""
+        self.at(self.now + 1.0, lambda: request.order_id in self.accepted or self._order(request))
+        if STATE not in self.down and (reply := self.submit(request)).code is not Code.STORAGE_FAULT:
+            assert reply.code in (Code.OK, *_ONLY_LATER), reply
+            self.accepted[request.order_id] = reply.code is Code.OK
+            if reply.code is Code.OK and self.rng.random() < 0.3:
+                assert self.submit(request).repeated
+
+    def _crashes(self):
+        node = self.rng.choice([STATE, STATE, PLANNER, *self.contents, "all"])
+        if node == STATE and self.rng.random() < 0.7:
+            self.store.fatal, self.store.after = self.store.writes + 1, self.rng.random() < 0.5
+            return
+        for name in [STATE, PLANNER, *self.contents] if node == "all" else [node]:
+            self.kill(name)
+
+    def kill(self, node):
+        if node not in self.down:
+            self.seen["crash"] += 1
+            self.down.add(node)
+            self.at(self.now + self.rng.choice([0.01, 0.5, 5.0]), partial(self._restart, node))
+
+    def _restart(self, node):
+        self.down.discard(node)
+        self.start(node)
+
+    def _hardware(self):
+        rng = self.rng
+        fault = rng.choice(["jam", "jam", "slow", "blind", "put", "offline", "reboot", "disable"])
+        segment = rng.choice(list(self.contents))
+        contents = self.contents[segment]
+        # At a port, a dead or false sensor cannot be told from a container that comes or goes.
+        inner = [at for at in contents.region if not self.layout.port_at(self.layout.index(at))]
+        reserved = {at for transfer in self.record().transfers for at in transfer.cells}
+        free = [at for at in inner if (at,) not in contents.names and at not in reserved]
+        if fault == "put" and free:
+            at = rng.choice(free)
+            self.ghosts.add(at)
+            self.inject(Injection("put", containers=(Container("", at),)))
+        elif fault == "blind" and inner:
+            self.inject(Injection("blind", (rng.choice(inner),)))
+        elif fault not in ("put", "blind"):
+            self.inject(Injection(fault, value=rng.choice([1.5, 10.0])), segment)
+        self.at(self.now + rng.uniform(0.1, 8), partial(self.inject, Injection("clear"), segment))
+
+    def _operator(self):
+        rng = self.rng
+        if STATE in self.down:
+            return
+        verb = rng.choice([Verb.PAUSE, Verb.STOP, Verb.OUT_OF_SERVICE, Verb.CLOSE_PORT, None, None])
+        if verb is None and self.accepted:
+            order_id = rng.choice(list(self.accepted))
+            self.cancelled.add(order_id)
+            self.cancel(order_id)
+        elif verb:
+            at, port = rng.choice(list(self.warehouse.extent)), rng.choice(self.warehouse.ports).name
+            self.operate(Act(verb, at=at, port=port, empty_first=rng.random() < 0.5))
+
+    def _disk(self):
+        self.store.full = True
+        self.at(self.now + self.rng.uniform(0.1, 5), partial(setattr, self.store, "full", False))
+
+    def _calm(self):
+        self.stormy = False
+        self.inject(Injection("clear"))
+        for contents in self.contents.values():
+            for at in self.ghosts:
+                if contents.names.get((at,)) == "":
+                    contents.take((at,))
+
+    def _attend(self):
+        """An operator who looks in every few seconds, and uses the ordinary commands only."""
+        self.at(self.now + 3.0, self._attend)
+        if STATE in self.down or (self.stormy and self.hazards and self.rng.random() < 0.5):
+            return
+        snapshot, far = self.state.snapshot(), self.warehouse.extent.high
+        acts = [Act(Verb.RESUME)] if snapshot.condition.mode is not Mode.RUNNING else []
+        causes = {block.cause for block in snapshot.condition.blocks}
+        if causes & {Cause.OUT_OF_SERVICE, Cause.EMPTYING} and not self.stormy:
+            acts.append(Act(Verb.IN_SERVICE, at=(0, 0, 0), to=far))
+        if '"open": false' in snapshot.warehouse:
+            acts += [Act(Verb.OPEN_PORT, port=port.name) for port in self.warehouse.ports]
+        if Cause.FAULT in causes:
+            acts.append(Act(Verb.RESET_FAULT))
+        for transfer in snapshot.transfers:
+            if transfer.phase is Phase.STUCK and transfer.faulted:
+                acts.append(Act(self.rng.choice([Verb.RETRY, Verb.REVERSE]), at=transfer.cells[0]))
+        for order in snapshot.orders:
+            if order.stage is Stage.AT_PORT:
+                taken = 1 if order.request.pick and order.container.startswith("c") else None
+                acts.append(Act(Verb.CONFIRM, order=order.id, taken=taken))
+        for act in acts:
+            self.operate(act)
+
+    def happen(self, action):
+        try:
+            action()
+        except Crash:
+            self.kill(STATE)
+        if self.checking:
+            self.check()
+
+    # What must hold
+
+    def record(self):
+        """The record on disk, which is all that a crash leaves."""
+        if self._read_at != self.store.writes:
+            self._record, self._read_at = self.store.load(), self.store.writes
+            cells = [container.at for container in self._record.containers if container.at]
+            assert len(set(cells)) == len(cells), "the record has two containers in one cell"
+            reserved = [at for transfer in self._record.transfers for at in transfer.cells]
+            assert len(set(reserved)) == len(reserved), "two transfers hold one cell"
+            self.seen.update(f"{t.phase}" for t in self._record.transfers)
+            self.seen["train"] += any(len(t.cells) > 2 for t in self._record.transfers)
+        return self._record
+
+    def check(self):
+        record = self.record()
+        real = [(name, place) for c in self.contents.values() for place, name in c.names.items() if name]
+        places = dict(real)
+        assert len(places) == len(real), f"a container is in two places: {real}"
+        for transfer in record.transfers:
+            for name in transfer.containers:
+                assert set(places.get(name, ())) <= set(transfer.cells), f"{name} has left its transfer"
+                places[name] = None
+        for container in record.containers:
+            place = places.pop(container.id, ())
+            assert place in (None, (container.at,) if container.at else ()), f"{container} is at {place}"
+        assert not any(places.values()), f"not on record: {places}"
+
+        drives = [d for node, mock in self.mocks.items() if node not in self.down for d in mock.moving]
+        runs = {frozenset(drive.run) for drive in drives if drive.kind is Kind.MOVE}
+        moves = sum(len(run) - 1 for run in runs)
+        assert moves <= (self.warehouse.motion.max_parallel or moves), f"{moves} moves at once"
+        if set(self.hazards) <= {"network"}:
+            for drive in drives:
+                armed = {at for other in drives if other.run == drive.run for at in other.cells}
+                ahead = drive.run[drive.run.index(drive.cells[-1]) :]
+                assert armed.issuperset(ahead), f"{drive} runs with its receiver not armed"
+
+    def is_quiet(self):
+        record = self.record()
+        if self.stormy or self.down or self.store.full or record.orders or record.transfers:
+            return False
+        snapshot = self.state.snapshot()
+        silent = any(segment.problem for segment in snapshot.condition.segments)
+        unanswered = len(self.accepted) < len(self.times)
+        return not (silent or unanswered or snapshot.condition.blocks or snapshot.transfers)
+
+    def finish(self):
+        quiet = self.run(STORM + 600, self.is_quiet)
+        snapshot = self.state.snapshot(ended=100)
+        assert quiet, ([o for o in snapshot.orders if o.is_open], snapshot.condition, snapshot.transfers)
+        assert {c.at for c in snapshot.containers} == set(snapshot.sensors)
+        orders = {order.id: order for order in snapshot.orders}
+        assert {key for key, accepted in self.accepted.items() if accepted} == set(orders), "an order was lost"
+        history = self.state.history()
+        crossings = Counter(entry.order for entry in history if None in (entry.source, entry.target))
+        emptied = any(order.request.pick and not order.returns for order in orders.values())
+        for order in orders.values():
+            self.seen[f"{order.state}"] += 1
+            if order.state is OrderState.DONE:
+                once = (0, 2) if order.returns else (0,) if order.op is Op.RELOCATE else (1,)
+                assert crossings[order.id] in once, f"{order} crossed a port {crossings[order.id]} times"
+            else:
+                assert not crossings[order.id], f"{order} crossed a port"
+                assert order.id in self.cancelled or order.state is OrderState.FAILED
+                excused = (self.cancelled or emptied) and order.code in (Code.CANCELLED, *_ONLY_LATER)
+                assert excused or order.code is Code.IMPOSSIBLE, order
+        where = {container.id: container.at for container in self.stock}
+        for entry in history:
+            assert where.pop(entry.container, None) == entry.source, entry
+            if entry.target:
+                assert entry.target not in where.values(), entry
+                where[entry.container] = entry.target
+        assert where == {container.id: container.at for container in snapshot.containers}
+        worn = sum(wear.x + wear.y + wear.z for wear in snapshot.wear)
+        assert worn == 2 * sum(bool(entry.source and entry.target) for entry in history)
+        return self.seen
+
+
+def try_seed(seed):
+    try:
+        return Storm(seed).finish()
+    except Exception as error:
+        print(f"seed {seed} fails: {error!r}"[:600], file=sys.stderr)
+        return Counter(failures=1)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--seeds", type=int, default=1000)
+    parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--replay", type=int)
+    args = parser.parse_args()
+    if args.replay is not None:
+        storm = Storm(args.replay)
+        try:
+            storm.finish()
+        finally:
+            print(storm.warehouse, storm.hazards, *storm.state.history(events=True), sep="\n")
+        return 0
+    from joblib import Parallel, delayed
+
+    seeds = range(args.first, args.first + args.seeds)
+    seen = sum(Parallel(args.jobs)(map(delayed(try_seed), seeds)), Counter())
+    print(f"{args.seeds} seeds, {seen['failures']} failed; met: {dict(seen)}")
+    return int(bool(seen["failures"]))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
