@@ -14,5 +14,8 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
     ],
     extras_require={"test": ["pytest"]},
-    entry_points={"console_scripts": ["driver = cellstore_driver.main:main"]},
+    entry_points={
+        "console_scripts": ["driver = cellstore_driver.main:main"],
+        "cellstore.bringup": ["modbus = cellstore_driver.modbus_bringup"],
+    },
 )

@@ -9,6 +9,8 @@
 
   <exec_depend>cellstore_core</exec_depend>
   <exec_depend>cellstore_ros</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-pil</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
 

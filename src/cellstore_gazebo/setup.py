@@ -14,5 +14,9 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
     ],
     extras_require={"test": ["pytest"]},
-    entry_points={"console_scripts": []},
+    entry_points={
+        "cellstore.backends": ["gazebo = cellstore_gazebo.backend:GazeboBackend"],
+        "cellstore.bringup": ["gazebo = cellstore_gazebo.bringup"],
+        "cellstore.commands": ["gazebo = cellstore_gazebo.command"],
+    },
 )

@@ -77,7 +77,7 @@ class Backend(ABC):
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
 
-    @classmethod
+    @classmethod  # noqa: B027
     def check(cls, layout: Layout, segment: Segment) -> None:
         """Raise CellstoreError if the segment cannot be run as it is written. Touches no hardware."""
 
