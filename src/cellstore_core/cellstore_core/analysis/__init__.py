@@ -1,0 +1,1 @@
+"""What a layout can and cannot do, worked out from its graph."""

@@ -1,0 +1,55 @@
+"""Check a warehouse file, and say what its layout can and cannot do.
+
+Weak points and warnings leave the exit status at 0. Only a malformed file makes it 2.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+
+from cellstore_core.cli.arguments import output_file
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    what = parser.add_mutually_exclusive_group(required=True)
+    what.add_argument("warehouse", nargs="?", metavar="WAREHOUSE", help="a YAML or JSON file")
+    what.add_argument("--schema", action="store_true", help="print the file's JSON Schema, for an editor")
+    parser.add_argument("--json", action="store_true", help="print the findings as JSON, with every cell")
+    parser.add_argument(
+        "--picture",
+        type=output_file(".png", ".svg"),
+        metavar="FILE",
+        help="draw the links and weak points, as .png or .svg",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from cellstore_core.layout.document import warehouse_schema
+    from cellstore_core.layout.file import read_warehouse
+    from cellstore_core.layout.grid import Layout
+
+    if args.schema:
+        print(json.dumps(warehouse_schema(), indent=2))
+        return 0
+    layout = Layout(read_warehouse(args.warehouse))
+
+    from cellstore_core.analysis.survey import survey
+    from cellstore_core.cli.check_report import findings_document, findings_text
+    from cellstore_core.cli.progress import working
+
+    with working("checking the layout"):
+        found = survey(layout)
+    print(
+        json.dumps(findings_document(layout, found))
+        if args.json
+        else findings_text(args.warehouse, layout, found)
+    )
+    if args.picture:
+        from cellstore_core.pictures.layout import draw_layout
+
+        with working(f"drawing {args.picture}"):
+            draw_layout(layout, found, args.picture)
+        print(f"drew {args.picture}", file=sys.stderr)
+    return 0
