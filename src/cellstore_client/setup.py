@@ -2,6 +2,13 @@ from setuptools import find_packages, setup
 
 NAME = "cellstore_client"
 
+# The commands of each module in cellstore_client.commands.
+COMMANDS = {
+    "orders": ["load", "unload", "relocate", "order", "cancel"],
+    "submitting": ["submit"],
+    "status": ["status", "history"],
+}
+
 setup(
     name=NAME,
     version="0.1.0",
@@ -14,5 +21,11 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
     ],
     extras_require={"test": ["pytest"]},
-    entry_points={"console_scripts": []},
+    entry_points={
+        "cellstore.commands": [
+            f"{name.strip('_').replace('_', '-')} = {NAME}.commands.{module}:{name}"
+            for module, names in COMMANDS.items()
+            for name in names
+        ],
+    },
 )

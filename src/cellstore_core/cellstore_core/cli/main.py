@@ -8,7 +8,7 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-from types import ModuleType
+from typing import Any
 
 from cellstore_core.cli import registry
 from cellstore_core.errors import CellstoreError, Code, InputError
@@ -73,7 +73,7 @@ def _dispatch(words: list[str]) -> int:
         raise _missing(words[0], error) from error
 
 
-def _load(name: str) -> ModuleType:
+def _load(name: str) -> Any:
     module = registry.CORE.get(name) or registry.installed().get(name)
     if module is None and name in registry.LIVE:
         raise CellstoreError(
@@ -86,10 +86,12 @@ def _load(name: str) -> ModuleType:
     if module is None:
         known = sorted({*registry.CORE, *registry.installed(), *registry.LIVE})
         raise InputError(f"unknown command {name!r}; {suggest(name, known)}")
+    module, _, attribute = module.partition(":")
     try:
-        return importlib.import_module(module)
+        loaded = importlib.import_module(module)
     except ModuleNotFoundError as error:
         raise _missing(name, error) from error
+    return getattr(loaded, attribute) if attribute else loaded
 
 
 def _missing(command: str, error: ModuleNotFoundError) -> CellstoreError:

@@ -16,15 +16,28 @@ CORE = {
 # The package to name when somebody who has only the core asks for a command that needs ROS 2.
 LIVE = {
     **dict.fromkeys(("demo", "up"), "cellstore_bringup"),
-    **dict.fromkeys(("load", "unload", "relocate", "submit", "status", "history"), "cellstore_client"),
+    **dict.fromkeys(
+        (
+            *("load", "unload", "relocate", "order", "cancel", "submit", "status", "history", "gateway"),
+            *("pause", "stop", "resume", "accept-positions", "retry", "reverse"),
+            *("out-of-service", "in-service", "reset-wear", "reset-fault", "wear"),
+            *("stock", "locate", "write-off", "register", "import", "hold", "release", "confirm", "announce"),
+            *("port", "layout", "sensors", "jog", "inject"),
+        ),
+        "cellstore_client",
+    ),
 }
 
 
 def installed() -> dict[str, str]:
-    """The module of each command that an installed package offers."""
+    """Where each command of an installed package is: `module`, or `module:name` if it shares one.
+
+    Either has `configure(parser)`, `run(args)` and a docstring. A `name` is defined by a decorated
+    function, so that its summary can be read without importing anything.
+    """
     from importlib.metadata import entry_points
 
-    return {entry.name: entry.module for entry in entry_points(group=GROUP)}
+    return {entry.name: entry.value for entry in entry_points(group=GROUP)}
 
 
 def version() -> str:
@@ -50,17 +63,20 @@ def overview() -> str:
     return "\n".join([*lines, "", "`cellstore COMMAND --help` lists a command's options."])
 
 
-def _summary(module: str) -> str:
-    """The first line of a module's docstring, read from its source."""
+def _summary(target: str) -> str:
+    """The first line of a command's docstring, read from its source."""
     import ast
     from importlib.machinery import PathFinder
     from importlib.util import find_spec
     from pathlib import Path
 
+    module, _, name = target.partition(":")
     top, *rest = module.split(".")
     spec = find_spec(top)
     for part in rest:
         spec = PathFinder.find_spec(part, list(spec.submodule_search_locations or [])) if spec else None
     if spec is None or not (spec.origin or "").endswith(".py"):
         return ""
-    return (ast.get_docstring(ast.parse(Path(str(spec.origin)).read_bytes())) or "").partition("\n")[0]
+    tree = ast.parse(Path(str(spec.origin)).read_bytes())
+    functions = (node for node in tree.body if isinstance(node, ast.FunctionDef) and node.name == name)
+    return (ast.get_docstring(next(functions, tree)) or "").partition("\n")[0]

@@ -1,0 +1,105 @@
+"""Runs the orders of a file: in its order, and a window of them at a time."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from queue import Empty, SimpleQueue
+from typing import TYPE_CHECKING
+
+from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.inputs.orders_csv import OrderRow
+from cellstore_core.orders.model import Order
+
+if TYPE_CHECKING:
+    from cellstore_client.client import Client
+
+_LOOKUP_PERIOD = 1.0  # seconds between looks at open orders, in case the topic missed their end
+_LOOKUPS = 16  # orders found still open after which a look ends
+
+
+@dataclass(frozen=True)
+class Outcome:
+    row: OrderRow
+    order: Order  # ended or refused
+    earlier: bool = False  # it had ended before this run
+
+
+class Batch:
+    def __init__(self, client: Client, rows: Sequence[OrderRow], window: int, speed: float = 1.0) -> None:
+        """Rows that have a time are sent no sooner than that, on a clock `speed` times as fast."""
+        self._client, self._window, self._speed = client, window, speed
+        self.unsent = deque(rows)
+        self.open: dict[str, OrderRow] = {}
+        self._start = time.monotonic()
+        self._resuming = True  # every row so far had been accepted in an earlier run
+        self._crowded = False
+
+    def run(self, on_wait: Callable[[OrderRow, Order], None]) -> Iterator[Outcome]:
+        """Yield each row's outcome as it ends. `on_wait` is shown open orders now and then."""
+        ended: SimpleQueue[Order] = SimpleQueue()
+        look_at = time.monotonic() + _LOOKUP_PERIOD
+        with self._client.watch(lambda order: None if order.is_open else ended.put(order)):
+            while self.unsent or self.open:
+                if self._send_at() <= time.monotonic():
+                    yield from self._send()
+                if time.monotonic() >= look_at:
+                    yield from self._look(on_wait)
+                    look_at, self._crowded = time.monotonic() + _LOOKUP_PERIOD, False
+                pause = min(self._send_at(), look_at) - time.monotonic() if self.unsent or self.open else 0
+                with suppress(Empty):
+                    order = ended.get(timeout=max(pause, 0))
+                    if row := self.open.pop(order.id, None):
+                        yield Outcome(row, order)
+
+    def _send_at(self) -> float:
+        if not self.unsent or len(self.open) >= self._window or self._crowded:
+            return math.inf
+        row = self.unsent[0]
+        if row.time is None or (self._resuming and self._is_known(row)):
+            return 0.0
+        return self._start + row.time / self._speed
+
+    def _is_known(self, row: OrderRow) -> bool:
+        """After a crash the file's clock goes on from the last row that was accepted."""
+        try:
+            self._client.order(row.request.order_id)
+        except CellstoreError as error:
+            if error.code is not Code.UNKNOWN_ORDER:
+                raise
+            self._resuming = False
+        return self._resuming
+
+    def _send(self) -> Iterator[Outcome]:
+        row = self.unsent[0]
+        order, repeated = self._client.submit(row.request)
+        if not order.sequence and order.code is Code.STORAGE_FAULT:
+            raise CellstoreError(order.code, order.reason)
+        self._crowded = not order.sequence and order.code is Code.QUEUE_FULL
+        if self._crowded:
+            return
+        self.unsent.popleft()
+        if repeated and row.time is not None:
+            self._start = min(self._start, time.monotonic() - row.time / self._speed)
+            self._resuming = True
+        if order.is_open:
+            self.open[order.id] = row
+        else:
+            yield Outcome(row, order, repeated)
+
+    def _look(self, on_wait: Callable[[OrderRow, Order], None]) -> Iterator[Outcome]:
+        still_open = 0
+        for order_id in list(self.open):
+            order = self._client.order(order_id)
+            row = self.open.pop(order_id)
+            if not order.is_open:
+                yield Outcome(row, order)
+                continue
+            self.open[order_id] = row  # at the back, so that each has its turn
+            on_wait(row, order)
+            if (still_open := still_open + 1) == _LOOKUPS:
+                return

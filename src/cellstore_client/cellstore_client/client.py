@@ -1,0 +1,164 @@
+"""Talks to a running warehouse from plain Python."""
+
+from __future__ import annotations
+
+import math
+import secrets
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
+from queue import Empty, SimpleQueue
+from typing import Any, Self
+
+from cellstore_client.connection import Connection
+from cellstore_client.operating import OperatorTools
+from cellstore_core.errors import CellstoreError, Code, InputError
+from cellstore_core.layout.warehouse import Coord
+from cellstore_core.motion.step import Op
+from cellstore_core.orders.model import Order, Request
+from cellstore_core.protocol.acts import Act
+from cellstore_core.protocol.bus import Injection
+from cellstore_core.protocol.record import Entry, Reply, Snapshot
+from cellstore_interfaces import msg, srv
+from cellstore_ros import names
+from cellstore_ros.convert import from_message, to_message
+
+_LOOKUP_PERIOD = 1.0  # seconds; the topic is quicker, but misses what happens during a restart
+_PAGE = 1000  # history entries; the state node releases no move while it answers
+
+
+class Client(OperatorTools):
+    """A connection to the warehouse in a ROS namespace. Any number of threads may share it.
+
+    A call gives up after `timeout` seconds if no warehouse has ever been found, and after `patience`
+    seconds if one has, which rides out a node's restart. It then raises CellstoreError with
+    `Code.UNREACHABLE`. Requests are repeated meanwhile, and none is carried out twice.
+    """
+
+    def __init__(self, namespace: str = "", *, timeout: float = 3.0, patience: float = 30.0) -> None:
+        self._connection = Connection(namespace, timeout, patience)
+
+    def close(self) -> None:
+        """Orders go on without their client."""
+        self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def load(self, container: str, *, order_id: str = "", **fields: Any) -> Order:
+        """Return the order once it is accepted, or raise the refusal. `fields` are those of `Request`."""
+        return self._accepted(Request(order_id, Op.LOAD, container, **fields))
+
+    def unload(self, container: str = "", *, order_id: str = "", **fields: Any) -> Order:
+        """As `load`. With a `sku` and no container, the warehouse chooses one."""
+        return self._accepted(Request(order_id, Op.UNLOAD, container, **fields))
+
+    def relocate(self, container: str, to: Coord, *, order_id: str = "", **fields: Any) -> Order:
+        """As `load`."""
+        return self._accepted(Request(order_id, Op.RELOCATE, container, to=to, **fields))
+
+    def submit(self, request: Request) -> tuple[Order, bool]:
+        """Send an order, and return it and whether it had been accepted before.
+
+        A refusal is not raised here: it is a failed order with `sequence` 0. An empty id gets a fresh one.
+        """
+        request = replace(request, order_id=request.order_id or secrets.token_hex(8))
+        message = srv.SubmitOrder.Request(request=to_message(request, msg.OrderRequest))
+        reply = self._ask(srv.SubmitOrder, names.SUBMIT_ORDER, message)
+        return _order_of(reply), reply.repeated
+
+    def order(self, order_id: str) -> Order:
+        """An order as it is now, however long ago it ended."""
+        message = srv.GetOrder.Request(order_id=_sendable(order_id))
+        return _order_of(_granted(self._ask(srv.GetOrder, names.GET_ORDER, message, reads=True)))
+
+    def wait(
+        self, order_id: str, timeout: float | None = None, on_change: Callable[[Order], None] | None = None
+    ) -> Order:
+        """The order once it has ended, in whatever way; or, still open, after `timeout` seconds.
+
+        `on_change` gets the open order whenever it is seen to have changed.
+        """
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        news: SimpleQueue[Order] = SimpleQueue()
+        seen = None
+        with self.watch(lambda order: news.put(order) if order.id == order_id else None):
+            while (order := self.order(order_id)).is_open and (left := deadline - time.monotonic()) > 0:
+                if on_change and order != seen:
+                    on_change(seen := order)
+                with suppress(Empty):
+                    if not (heard := news.get(timeout=min(left, _LOOKUP_PERIOD))).is_open:
+                        return heard
+        return order
+
+    def cancel(self, order_id: str) -> Order:
+        """Ask for an order to be cancelled. It may end later, and as done if it wins the race."""
+        message = srv.CancelOrder.Request(order_id=_sendable(order_id))
+        return _order_of(_granted(self._ask(srv.CancelOrder, names.CANCEL_ORDER, message)))
+
+    def watch(self, listener: Callable[[Order], None]) -> AbstractContextManager[None]:
+        """Within the `with` block, `listener` gets each order whose state, stage or reason changes.
+
+        It runs on the client's thread, so it must not block, raise or call the client. Changes in the
+        first moments, or around a restart, can be missed: `order` has the last word.
+        """
+        return self._connection.listening(listener)
+
+    def snapshot(self, ended: int = 1) -> Snapshot:
+        """The whole record, with the open orders and that many of those that ended last."""
+        message = srv.GetSnapshot.Request(ended=max(0, min(ended, 2**31)))
+        response = self._connection.call(srv.GetSnapshot, names.GET_SNAPSHOT, message, reads=True)
+        return from_message(response.snapshot, Snapshot)
+
+    def history(self, after: int = 0, *, events: bool = False) -> Iterator[Entry]:
+        """The finished transfers with numbers above `after`, oldest first; with `events`, all else too."""
+        while True:
+            message = srv.GetHistory.Request(after=max(0, min(after, 2**62)), limit=_PAGE, events=events)
+            page = self._connection.call(srv.GetHistory, names.GET_HISTORY, message, reads=True).entries
+            yield from (from_message(entry, Entry) for entry in page)
+            if len(page) < _PAGE:
+                return
+            after = page[-1].number
+
+    def operate(self, act: Act) -> str:
+        """Carry out any act of an operator. Give it a `key` to make calling again safe as well."""
+        act = replace(act, key=act.key or secrets.token_hex(12))
+        message = srv.Operate.Request(act=to_message(act, msg.Act))
+        return _granted(self._ask(srv.Operate, names.OPERATE, message)).message
+
+    def inject(self, segment: str, injection: Injection) -> None:
+        """Make something happen to a segment's simulated cells."""
+        message = srv.Inject.Request(injection=to_message(injection, msg.Injection))
+        _granted(self._ask(srv.Inject, names.inject(segment), message, peer=f"the driver of segment {segment}"))
+
+    def _accepted(self, request: Request) -> Order:
+        order, _ = self.submit(request)
+        if not order.sequence:
+            _granted(Reply(order.code, order.reason))
+        return order
+
+    def _ask(self, service_type: Any, name: str, message: object, **how: Any) -> Reply:
+        return from_message(self._connection.call(service_type, name, message, **how).reply, Reply)
+
+
+def _granted(reply: Reply) -> Reply:
+    if reply.code is Code.INVALID:
+        raise InputError(reply.message)
+    if reply.code is not Code.OK:
+        raise CellstoreError(reply.code, reply.message)
+    return reply
+
+
+def _order_of(reply: Reply) -> Order:
+    if reply.order is None:
+        _granted(reply)
+        raise CellstoreError(Code.INTERNAL, "the state node's answer names no order")
+    return reply.order
+
+
+def _sendable(order_id: str) -> str:
+    return to_message(Request(order_id, Op.LOAD), msg.OrderRequest).order_id

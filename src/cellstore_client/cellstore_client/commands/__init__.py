@@ -1,0 +1,1 @@
+"""The live commands. A module holds several that belong together."""

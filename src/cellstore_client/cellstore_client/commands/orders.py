@@ -1,0 +1,152 @@
+"""Single orders."""
+
+from __future__ import annotations
+
+import secrets
+import time
+from argparse import Namespace
+from dataclasses import fields
+from typing import TYPE_CHECKING
+
+from cellstore_client.commands import declaring
+from cellstore_client.commands.declaring import CONTAINER, JSON, argument, cell, command, flag, named
+from cellstore_client.commands.showing import describe, print_json, tell, to_type
+from cellstore_core.cli.arguments import between
+from cellstore_core.cli.main import INTERRUPTED
+from cellstore_core.errors import CellstoreError, Code, InputError
+from cellstore_core.inputs.wording import printable
+from cellstore_core.motion.step import Op
+from cellstore_core.orders.model import ISSUE_RULES, Order, OrderState, Request, Stage
+from cellstore_core.protocol.documents import order_document
+
+if TYPE_CHECKING:
+    from cellstore_client.client import Client
+
+_QUIET = 0.9  # seconds of waiting that need no explanation
+
+_NO_WAIT = flag("--no-wait", "return once the warehouse has taken the request")
+_ORDER = argument("order_id", type=declaring.name, metavar="ORDER", help="the order's id")
+_PORT = named("--port", "P", "the port to use; any that fits by default")
+_COMMON = (
+    argument("--priority", type=between(int, -1000, 1000), default=0, metavar="N", help="higher goes first"),
+    argument("--due", type=declaring.moment, default=0.0, metavar="TIME", help="a date and time, or +SECONDS"),
+    named("--order-id", "K", "sending the same id again attaches to that order; a fresh one by default"),
+    _NO_WAIT,
+    JSON,
+)
+
+
+@command(CONTAINER, declaring.cargo, _PORT, *_COMMON)
+def load(client: Client, args: Namespace) -> int:
+    """Take a container in, and wait until it is stored."""
+    args.items = declaring.items(args.item)
+    return _place(client, args, Op.LOAD)
+
+
+@command(
+    named("container", "ID", "the container; with --sku alone, the warehouse chooses one"),
+    declaring.goods,
+    argument("--issue", choices=ISSUE_RULES, default="", help="how to choose; the warehouse's rule by default"),
+    flag("--pick", "the container waits at the port for `confirm`, and then goes back in"),
+    named("--group", "G", "the unloads of a group reach one port in the order in which they were sent"),
+    _PORT,
+    *_COMMON,
+)
+def unload(client: Client, args: Namespace) -> int:
+    """Bring a container out, by its id or by its goods."""
+    if not args.container and not args.sku:
+        raise InputError("name the container to unload, or its goods with --sku")
+    return _place(client, args, Op.UNLOAD)
+
+
+@command(CONTAINER, cell("--to", "the cell to move it to", required=True), *_COMMON)
+def relocate(client: Client, args: Namespace) -> int:
+    """Move a container to another cell."""
+    return _place(client, args, Op.RELOCATE)
+
+
+@command(_ORDER, flag("--wait", "wait for its end"), JSON)
+def order(client: Client, args: Namespace) -> int:
+    """Show an order, or wait for it.
+
+    With --wait, the exit status is 1 unless the order ends as done.
+    """
+    found = client.order(args.order_id)
+    if args.wait:
+        return _follow(client, args, found, wait=True)
+    _print(args, found)
+    return 0
+
+
+@command(_ORDER, _NO_WAIT, JSON)
+def cancel(client: Client, args: Namespace) -> int:
+    """Cancel an order, and wait until its container is stored again.
+
+    The exit status is 1 if it is too late for that.
+    """
+    return _follow(client, args, client.cancel(args.order_id), not args.no_wait, OrderState.CANCELLED)
+
+
+def _place(client: Client, args: Namespace, op: Op) -> int:
+    stated = {field.name: getattr(args, field.name) for field in fields(Request) if field.name in args}
+    request = Request(**stated | {"op": op, "order_id": args.order_id or secrets.token_hex(8)})
+    doubt = f"{to_type(args, 'order', request.order_id)} tells whether the order was accepted"
+    try:
+        accepted, repeated = client.submit(request)
+    except KeyboardInterrupt:
+        tell(f"cellstore: interrupted; {doubt}")
+        return INTERRUPTED
+    except CellstoreError as error:
+        if "may not" in error.message:
+            raise CellstoreError(error.code, f"{error.message}. {doubt}") from None
+        raise
+    if repeated:
+        tell(f"order {accepted.id} had been accepted before")
+    return _follow(client, args, accepted, not args.no_wait)
+
+
+def _follow(
+    client: Client, args: Namespace, order: Order, wait: bool, wanted: OrderState = OrderState.DONE
+) -> int:
+    if wait and order.is_open:
+        again = to_type(args, "order", order.id, "--wait")
+        try:
+            order = _wait(client, args, order.id)
+        except KeyboardInterrupt:
+            fate = "is still being cancelled" if wanted is OrderState.CANCELLED else "goes on"
+            undo = f", and {to_type(args, 'cancel', order.id)} cancels it" * (wanted is OrderState.DONE)
+            tell(f"cellstore: interrupted, but order {order.id} {fate}. {again} waits for it{undo}")
+            return INTERRUPTED
+        except CellstoreError as error:
+            if error.code is not Code.UNREACHABLE:
+                raise
+            fate = f"Order {order.id} is on disk and goes on when the warehouse is back; {again} waits for it"
+            raise CellstoreError(error.code, f"{error.message}. {fate}") from None
+    succeeded = order.is_open or order.state is wanted
+    if succeeded or args.json:
+        _print(args, order)
+    if succeeded:
+        return 0
+    tell(f"cellstore: {describe(order)}")
+    return InputError.exit_status if order.code is Code.INVALID else 1
+
+
+def _wait(client: Client, args: Namespace, order_id: str) -> Order:
+    told, start = "", time.monotonic()
+
+    def explain(order: Order) -> None:
+        nonlocal told
+        if order.reason and order.reason != told:
+            told = order.reason
+            hint = f"; then {to_type(args, 'confirm', order.container)}" * (order.stage is Stage.AT_PORT)
+            tell(f"{describe(order)}{hint} [{time.monotonic() - start:.0f} s]")
+
+    order = client.wait(order_id, _QUIET)
+    return client.wait(order_id, on_change=explain) if order.is_open else order
+
+
+def _print(args: Namespace, order: Order) -> None:
+    if args.json:
+        print_json(order_document(order))
+    else:
+        print(printable(describe(order)))

@@ -1,0 +1,66 @@
+"""How the live commands word and print things."""
+
+from __future__ import annotations
+
+import json
+import shlex
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from datetime import datetime
+
+from cellstore_core.cli.columns import columns
+from cellstore_core.inputs.wording import printable
+from cellstore_core.layout.warehouse import Coord
+from cellstore_core.motion.step import Op
+from cellstore_core.orders.model import Order, OrderState
+
+
+def tell(text: str) -> None:
+    """A line that is no result."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def print_json(document: object) -> None:
+    print(json.dumps(document))
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[str] = ()) -> None:
+    print(columns(header, rows, left=[title for title in header if title not in right]))
+
+
+def place(at: Coord | None, otherwise: str = "outside") -> str:
+    """A cell as the commands take it."""
+    return " ".join(map(str, at)) if at else otherwise
+
+
+def clock(time: float) -> str:
+    return datetime.fromtimestamp(time).strftime("%Y-%m-%d %H:%M:%S")
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def to_type(args: Namespace, verb: str, name: str, *flags: str) -> str:
+    """A command for the same warehouse that can be pasted into a shell."""
+    scope = ["--namespace", args.namespace] if getattr(args, "namespace", "") else []
+    words = [*flags, *scope, "--", name] if name.startswith("-") else [name, *flags, *scope]
+    return f"`{shlex.join(['cellstore', verb, *words])}`"
+
+
+def describe(order: Order) -> str:
+    subject = f"{order.op} {order.container or order.request.sku}"
+    if not order.sequence:
+        return f"{subject} was refused: {order.reason}"
+    detail = order.reason if order.reason != order.state else ""
+    if order.state is OrderState.DONE:
+        port = f"port {order.port}, cell {place(order.cell)}"
+        if order.op is Op.RELOCATE:
+            detail = f"arrived at {place(order.cell)}"
+        elif order.op is Op.LOAD:
+            detail = f"entered at {port}"
+        else:
+            detail = f"picked at {port}, and stored again" if order.returns else f"left at {port}"
+        detail += f" ({count(order.moves, 'move')})"
+    return f"order {order.id} ({subject}) {order.state}" + (f": {detail}" if detail else "")

@@ -1,0 +1,130 @@
+"""What the warehouse is doing, and what it has done."""
+
+from __future__ import annotations
+
+import json
+import sys
+from argparse import Namespace
+from collections import Counter, deque
+from collections.abc import Iterable, Sequence
+from itertools import chain, islice
+from typing import TYPE_CHECKING
+
+from cellstore_client.commands.declaring import CSV, JSON, argument, command, flag, named, one_of
+from cellstore_client.commands.showing import clock, count, place, print_json, print_table
+from cellstore_core.cli.arguments import between
+from cellstore_core.inputs.history_csv import write_history
+from cellstore_core.inputs.wording import printable
+from cellstore_core.layout.document import from_document
+from cellstore_core.layout.grid import Layout
+from cellstore_core.motion.step import Kind
+from cellstore_core.protocol.documents import entry_document, status_document, towards, under_way
+from cellstore_core.protocol.record import Entry, Phase, Snapshot
+
+if TYPE_CHECKING:
+    from cellstore_client.client import Client
+
+_ENDED = 1000  # orders in `status --json`
+_SHOWN = 20  # rows of a table in `status`
+_LAST_ENDED = 5
+
+
+@command(JSON, flag("--all", f"do not cut the tables off at {_SHOWN} rows"))
+def status(client: Client, args: Namespace) -> int:
+    """Show the mode, what is blocked or stuck, the orders and why they wait, and the stock."""
+    snapshot = client.snapshot(_ENDED if args.json or args.all else _LAST_ENDED)
+    if args.json:
+        print_json(status_document(snapshot))
+        return 0
+    _print_summary(snapshot)
+    for title, header, rows in _tables(snapshot):
+        if rows:
+            print(f"\n{title}:")
+            print_table(header, rows if args.all else rows[:_SHOWN])
+            if len(rows) > _SHOWN and not args.all:
+                print(f"... and {len(rows) - _SHOWN:,} more; --all shows them")
+    return 0
+
+
+def _print_summary(snapshot: Snapshot) -> None:
+    condition, layout = snapshot.condition, Layout(from_document(json.loads(snapshot.warehouse)))
+    states = Counter(order.state.value for order in snapshot.orders)
+    kinds = Counter("simulated" if s.simulated else "real" for s in condition.segments if not s.problem)
+    troubled = sum(bool(segment.problem) for segment in condition.segments)
+    segments = [f"{n} {kind} in use" for kind, n in kinds.items()] + [f"{troubled} not in use"] * bool(troubled)
+    ports = [f"{p.name} ({p.kind}{', closed' * (not p.open)})" for p in layout.warehouse.ports]
+    lines = {
+        "mode": ": ".join(filter(None, (condition.mode.value, condition.reason))),
+        "stock": f"{count(len(snapshot.containers), 'container')} in {layout.storage_cells:,} storage cells",
+        "sensors": f"{count(len(snapshot.sensors), 'cell')} occupied",
+        "orders": f"{states['running']:,} running, {states['queued']:,} queued",
+        "segments": ", ".join(segments),
+        "ports": ", ".join(ports[:_SHOWN] + ["..."] * (len(ports) > _SHOWN)) or "none",
+    }
+    print(printable("\n".join(f"{key:<10}{text}" for key, text in lines.items())))
+
+
+def _tables(snapshot: Snapshot) -> Iterable[tuple[str, Sequence[str], Sequence[Sequence[str]]]]:
+    condition, heading = snapshot.condition, towards(snapshot)
+    troubled = [(segment.name, segment.problem) for segment in condition.segments if segment.problem]
+    yield "Segments not in use", ("segment", "problem"), troubled
+    halted = [
+        (
+            ", ".join(transfer.containers),
+            place(None if transfer.kind is Kind.ENTER else transfer.cells[0]),
+            place(None if transfer.kind is Kind.EXIT else transfer.cells[-1]),
+            transfer.phase.value,
+            transfer.reason,
+        )
+        for transfer in under_way(snapshot)
+        if transfer.phase is not Phase.RUNNING
+    ]
+    yield "Halted transfers", ("container", "at", "towards", "phase", "reason"), halted
+    # Alarms come first, so that a region out of service cannot push them off the table.
+    blocks = sorted(condition.blocks, key=lambda block: block.cause in ("out_of_service", "emptying"))
+    blocked = [(place(b.at), b.axes, b.cause.replace("_", " "), b.reason) for b in blocks]
+    yield "Blocked cells", ("cell", "axes", "cause", "reason"), blocked
+    for title, is_open in (("Open orders", True), ("Orders that ended last", False)):
+        chosen = (order for order in snapshot.orders if order.is_open == is_open)
+        orders = [(o.id, o.op.value, o.container, o.state.value, o.reason) for o in chosen]
+        yield title, ("order", "op", "container", "state", "reason"), orders
+    announced = [(a.container, a.sku, a.port, clock(a.expected)) for a in snapshot.announcements]
+    yield "Announced", ("container", "sku", "port", "expected"), announced
+    stock = [(c.id, place(c.at), place(heading.get(c.id), "")) for c in snapshot.containers]
+    yield "Containers", ("container", "at", "towards"), stock
+
+
+@command(
+    one_of(JSON, CSV),
+    flag("--events", "also show operators' acts, faults and orders that did not succeed"),
+    named("--container", "ID", "only this container's"),
+    named("--order", "ORDER", "only this order's"),
+    argument("--last", type=between(int, 1, 10**9), metavar="N", help="only the newest N"),
+)
+def history(client: Client, args: Namespace) -> int:
+    """List every finished transfer, oldest first."""
+    entries: Iterable[Entry] = (
+        entry
+        for entry in client.history(events=args.events)
+        if args.container in ("", entry.container) and args.order in ("", entry.order)
+    )
+    # The first page is fetched before anything is printed, so that a failure leaves no half a document.
+    entries = deque(entries, args.last) if args.last else chain(list(islice(entries, 1)), entries)
+    if args.json:
+        sys.stdout.write("[")
+        for index, entry in enumerate(entries):
+            sys.stdout.write(", " * (index > 0) + json.dumps(entry_document(entry)))
+        print("]")
+    elif args.csv:
+        write_history(sys.stdout, entries)
+    else:
+        header = ("time", "container", "from", "to", "order", "event")
+        print_table(header[: None if args.events else -1], [_row(entry, args.events) for entry in entries])
+    return 0
+
+
+def _row(entry: Entry, events: bool) -> tuple[str, ...]:
+    nowhere = "outside" if entry.event == "transfer" else ""
+    ends = place(entry.source, nowhere), place(entry.target, nowhere)
+    event = ": ".join(filter(None, (entry.event, entry.text.replace("\n", " "))))
+    return (clock(entry.time), entry.container, *ends, entry.order, *[event] * events)

@@ -1,0 +1,102 @@
+"""Orders from a file."""
+
+from __future__ import annotations
+
+import time
+from argparse import Namespace
+from collections import Counter
+from typing import TYPE_CHECKING
+
+from cellstore_client.batch import Batch, Outcome
+from cellstore_client.commands.declaring import JSON, argument, command, flag
+from cellstore_client.commands.showing import count, describe, print_json, tell
+from cellstore_core.cli.arguments import between
+from cellstore_core.cli.main import INTERRUPTED
+from cellstore_core.errors import CellstoreError, InputError
+from cellstore_core.inputs.orders_csv import OrderRow, read_orders
+from cellstore_core.orders.model import Order, OrderState
+from cellstore_core.protocol.documents import order_document
+
+if TYPE_CHECKING:
+    from cellstore_client.client import Client
+
+_PROGRESS_PERIOD = 5.0  # seconds
+
+
+@command(
+    argument("orders", metavar="ORDERS.csv", help="a row for each order"),
+    argument("--window", type=between(int, 1, 10**9), default=16, metavar="N", help="orders open at once (16)"),
+    argument("--batch", metavar="NAME", help="names rows that have no order_id; a hash of the file by default"),
+    flag("--timed", "send no row before the time in its `time` column"),
+    argument("--speed", type=between(float, 1e-6, 1e9), metavar="N", help="with --timed: N times as fast"),
+    JSON,
+)
+def submit(client: Client, args: Namespace) -> int:
+    """Run the orders of a CSV file, in its order.
+
+    The whole file is checked first. Run it again after an interruption to finish the rest.
+    """
+    if args.speed and not args.timed:
+        raise InputError("--speed scales the `time` column, so it needs --timed")
+    rows = read_orders(args.orders, args.batch, args.timed)
+    batch = Batch(client, rows, args.window, args.speed or 1.0)
+    tally = _Tally(args.orders, len(rows))
+    try:
+        for outcome in batch.run(tally.waits):
+            tally.add(outcome)
+    except (KeyboardInterrupt, CellstoreError) as error:
+        cause = error.message if isinstance(error, CellstoreError) else "interrupted"
+        if tally.ended or batch.open:
+            cause += (
+                f". {tally.ended:,} of {count(len(rows), 'order')} have ended, and the {len(batch.open):,} that"
+                " are open go on. Run the same command again to finish the rest"
+            )
+        tell(f"cellstore: {cause}")
+        return error.exit_status if isinstance(error, CellstoreError) else INTERRUPTED
+    if args.json:
+        print_json(tally.document())
+    else:
+        print(tally.summary())
+    if rows and tally.earlier == len(rows):
+        tell("To run these rows anew, give --batch a new name (rows with an order_id need new ids).")
+    return 1 if tally.misses else 0
+
+
+class _Tally:
+    def __init__(self, file: str, rows: int) -> None:
+        self._file, self._rows = file, rows
+        self._ends: Counter[str] = Counter(dict.fromkeys(("done", "refused", "failed", "cancelled"), 0))
+        self.earlier = self.ended = 0
+        self.misses: list[Outcome] = []
+        self._start = self._moved = self._told = time.monotonic()
+        self._reasons: dict[str, str] = {}
+
+    def add(self, outcome: Outcome) -> None:
+        order, done = outcome.order, outcome.order.state is OrderState.DONE
+        self._ends[order.state if order.sequence else "refused"] += 1
+        self.ended += 1
+        self.earlier += outcome.earlier and done
+        self._reasons.pop(order.id, None)
+        self._moved = time.monotonic()
+        if not done:
+            self.misses.append(outcome)
+            tell(f"{self._file}, line {outcome.row.line}: {describe(order)}")
+        if self._moved - self._told >= _PROGRESS_PERIOD:
+            self._told = self._moved
+            tell(f"{self.ended:,} of {count(self._rows, 'order')} have ended")
+
+    def waits(self, row: OrderRow, order: Order) -> None:
+        stalled = time.monotonic() - self._moved >= _PROGRESS_PERIOD
+        if stalled and order.reason and self._reasons.get(order.id) != order.reason:
+            self._reasons[order.id] = order.reason
+            tell(f"{self._file}, line {row.line}: {describe(order)}")
+
+    def summary(self) -> str:
+        done = f"{self._ends['done']:,} done ({self.earlier:,} done already)"
+        others = [f"{number:,} {end}" for end, number in self._ends.items() if number and end != "done"]
+        seconds = time.monotonic() - self._start
+        return f"{count(self._rows, 'order')} in {seconds:.1f} s: {', '.join([done, *others])}"
+
+    def document(self) -> dict[str, object]:
+        misses = [{"line": miss.row.line, **order_document(miss.order)} for miss in self.misses]
+        return {"orders": self._rows, **self._ends, "done_already": self.earlier, "not_done": misses}

@@ -1,0 +1,129 @@
+"""A ROS node on a thread of its own, with blocking calls for any other thread."""
+
+from __future__ import annotations
+
+import atexit
+import secrets
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.orders.model import Order
+from cellstore_interfaces import msg
+from cellstore_ros import names, qos
+from cellstore_ros.convert import from_message
+from cellstore_ros.lifecycle import open_node
+from cellstore_ros.messaging import subscribe_in_batches
+
+_FIRST_RETRY = 1.0  # seconds; a service's first reply can be lost
+_LONGEST_RETRY = 8.0  # seconds; a large request takes the state node a while
+_POLL = 0.01  # seconds between looks at discovery
+_CLOSE_POLL = 0.2  # seconds
+
+
+class Connection:
+    def __init__(self, namespace: str, timeout: float, patience: float) -> None:
+        self._namespace = names.namespace(namespace)
+        self._timeout, self._patience = timeout, patience
+        self._cleanup = ExitStack()
+        self._node = self._cleanup.enter_context(open_node(f"client_{secrets.token_hex(4)}", self._namespace))
+        self._lock = threading.Lock()  # held while any other thread touches the node
+        self._clients: dict[str, Any] = {}
+        self._answered: set[str] = set()  # the peers that are known to exist
+        self._listeners: list[Callable[[Order], None]] = []
+        self._subscribed = self._closed = False
+        self._thread = threading.Thread(target=self._spin, name="cellstore client", daemon=True)
+        self._thread.start()
+        atexit.register(self.close)
+
+    def close(self) -> None:
+        with self._lock:
+            if self._closed:
+                return
+            self._closed = True
+            self._node.executor.wake()
+        atexit.unregister(self.close)
+        self._thread.join()
+        self._cleanup.close()
+
+    def call(
+        self, service_type: Any, name: str, request: object, *, reads: bool = False, peer: str = ""
+    ) -> Any:
+        """Send a request until it is answered, so it must be safe to repeat.
+
+        Unless it only `reads`, the answer to the last copy alone counts: an earlier copy may have been
+        refused and a later one carried out. `peer` names who offers the service, if not the state node.
+        """
+        with self._open():
+            if name not in self._clients:
+                self._clients[name] = self._node.create_client(service_type, name, qos_profile=qos.SERVICE)
+            client = self._clients[name]
+        start, retry = time.monotonic(), _FIRST_RETRY
+        send_at, sent = start, list[Any]()
+        answers: SimpleQueue[Any] = SimpleQueue()
+        try:
+            while (now := time.monotonic()) < start + self._limit(peer, bool(sent)):
+                with self._open():
+                    if now >= send_at and client.service_is_ready():
+                        sent.append(client.call_async(request))
+                        sent[-1].add_done_callback(answers.put)
+                        send_at, retry = now + retry, min(2 * retry, _LONGEST_RETRY)
+                try:
+                    answer = answers.get(timeout=min(max(send_at - now, _POLL), _CLOSE_POLL))
+                except Empty:
+                    continue
+                if reads or answer is sent[-1]:
+                    self._answered.add(peer)
+                    return answer.result()
+        finally:
+            for future in sent:
+                client.remove_pending_request(future)
+        raise self._unreachable(peer, time.monotonic() - start, bool(sent) and not reads)
+
+    @contextmanager
+    def listening(self, listener: Callable[[Order], None]) -> Iterator[None]:
+        with self._open():
+            if not self._subscribed:
+                subscribe_in_batches(self._node, msg.Order, names.ORDERS, qos.ORDERS, self._hear)
+                self._subscribed = True
+            self._listeners.append(listener)
+        try:
+            yield
+        finally:
+            self._listeners.remove(listener)
+
+    @contextmanager
+    def _open(self) -> Iterator[None]:
+        with self._lock:
+            if self._closed:
+                raise CellstoreError(Code.UNREACHABLE, "this client has been closed")
+            yield
+
+    def _limit(self, peer: str, found: bool) -> float:
+        return self._patience if found or peer in self._answered else self._timeout
+
+    def _unreachable(self, peer: str, seconds: float, in_doubt: bool) -> CellstoreError:
+        place = f"namespace {self._namespace}, ROS_DOMAIN_ID {self._node.context.get_domain_id()}"
+        if peer or in_doubt or peer in self._answered:
+            doubt = "; it may or may not have carried out the request" if in_doubt else ""
+            message = f"{peer or 'the warehouse'} has not answered for {seconds:.0f} s ({place}){doubt}"
+        else:
+            message = (
+                f"no warehouse is running ({place}). Start one with `cellstore up WAREHOUSE --state DIR`, "
+                "or check --namespace and ROS_DOMAIN_ID"
+            )
+        return CellstoreError(Code.UNREACHABLE, message)
+
+    def _hear(self, messages: list[Any]) -> None:
+        if listeners := list(self._listeners):
+            for order in (from_message(message, Order) for message in messages):
+                for listener in listeners:
+                    listener(order)
+
+    def _spin(self) -> None:
+        while not self._closed:
+            self._node.executor.spin_once(1.0)

@@ -1,0 +1,147 @@
+"""An operator's tools. Each returns what was done, in words, or raises CellstoreError with why not."""
+
+from __future__ import annotations
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+
+from cellstore_core.layout.document import to_document
+from cellstore_core.layout.warehouse import Coord, Warehouse
+from cellstore_core.orders.model import Announcement, Container
+from cellstore_core.protocol.acts import Act, Verb
+
+
+class OperatorTools(ABC):
+    """Part of `Client`. A region is given by two opposite corners, `at` and `to`; `note` is recorded."""
+
+    @abstractmethod
+    def operate(self, act: Act) -> str: ...
+
+    def pause(self, *, note: str = "") -> str:
+        """Let the transfers under way finish, and start no more."""
+        return self.operate(Act(Verb.PAUSE, note=note))
+
+    def stop(self, *, note: str = "") -> str:
+        """Tell every drive to stand until `resume`. This is no safety-rated emergency stop."""
+        return self.operate(Act(Verb.STOP, note=note))
+
+    def resume(self, *, note: str = "") -> str:
+        return self.operate(Act(Verb.RESUME, note=note))
+
+    def accept_positions(self, *, note: str = "") -> str:
+        """Vouch for the positions in a restored database."""
+        return self.operate(Act(Verb.ACCEPT_POSITIONS, note=note))
+
+    def out_of_service(
+        self, at: Coord, to: Coord | None = None, *, axes: str = "", empty_first: bool = False, note: str = ""
+    ) -> str:
+        act = Act(Verb.OUT_OF_SERVICE, at=at, to=to, axes=axes, empty_first=empty_first, note=note)
+        return self.operate(act)
+
+    def in_service(self, at: Coord, to: Coord | None = None, *, axes: str = "", note: str = "") -> str:
+        return self.operate(Act(Verb.IN_SERVICE, at=at, to=to, axes=axes, note=note))
+
+    def reset_wear(self, at: Coord, to: Coord | None = None, *, axes: str = "", note: str = "") -> str:
+        return self.operate(Act(Verb.RESET_WEAR, at=at, to=to, axes=axes, note=note))
+
+    def reset_fault(self, at: Coord | None = None, to: Coord | None = None, *, note: str = "") -> str:
+        """Reset the drive faults of a region, or of every cell."""
+        return self.operate(Act(Verb.RESET_FAULT, at=at, to=to, note=note))
+
+    def retry(self, container: str = "", *, at: Coord | None = None, note: str = "") -> str:
+        """Drive a stuck transfer on. It need not be named if it is the only one."""
+        return self.operate(Act(Verb.RETRY, container=container, at=at, note=note))
+
+    def reverse(self, container: str = "", *, at: Coord | None = None, note: str = "") -> str:
+        """Drive a stuck transfer back."""
+        return self.operate(Act(Verb.REVERSE, container=container, at=at, note=note))
+
+    def jog(self, at: Coord, to: Coord, *, raw: bool = False, note: str = "") -> str:
+        """Start one transfer. A raw one runs the drives of a segment that is out of service."""
+        return self.operate(Act(Verb.RAW_JOG if raw else Verb.JOG, at=at, to=to, note=note))
+
+    def locate(self, container: str, at: Coord, *, note: str = "") -> str:
+        """Say where a container really is."""
+        return self.operate(Act(Verb.LOCATE, container=container, at=at, note=note))
+
+    def write_off(self, container: str, *, note: str = "") -> str:
+        return self.operate(Act(Verb.WRITE_OFF, container=container, note=note))
+
+    def register(self, containers: Iterable[Container], *, note: str = "") -> str:
+        """Put containers on record that stand in cells already: all of them, or none."""
+        return self.operate(Act(Verb.REGISTER, containers=tuple(containers), note=note))
+
+    def hold(self, container: str = "", *, sku: str = "", lot: str = "", note: str = "") -> str:
+        """Keep a container, or those that now hold a SKU or a lot, from being unloaded."""
+        return self.operate(Act(Verb.HOLD, container=container, sku=sku, lot=lot, note=note))
+
+    def release(self, container: str = "", *, sku: str = "", lot: str = "", note: str = "") -> str:
+        return self.operate(Act(Verb.RELEASE, container=container, sku=sku, lot=lot, note=note))
+
+    def confirm(
+        self,
+        container: str = "",
+        *,
+        order_id: str = "",
+        port: str = "",
+        sku: str = "",
+        lot: str = "",
+        taken: int | None = None,
+        counted: int | None = None,
+        mass: float = 0.0,
+        note: str = "",
+    ) -> str:
+        """Let a container go that waits at a port. After a pick, say what was `taken` or `counted` as left."""
+        return self.operate(
+            Act(
+                Verb.CONFIRM,
+                container=container,
+                order=order_id,
+                port=port,
+                sku=sku,
+                lot=lot,
+                taken=taken,
+                counted=counted,
+                mass=mass,
+                note=note,
+            )
+        )
+
+    def announce(
+        self, container: str = "", *, sku: str = "", port: str = "", expected: float = 0, expires: float = 0
+    ) -> str:
+        """Say that an unload is coming. Times are seconds since 1970; `expected` is now by default."""
+        announcement = Announcement(container, sku, port, expected, expires)
+        return self.operate(Act(Verb.ANNOUNCE, container=container, announcement=announcement))
+
+    def open_port(self, name: str, *, note: str = "") -> str:
+        return self.operate(Act(Verb.OPEN_PORT, port=name, note=note))
+
+    def close_port(self, name: str, *, note: str = "") -> str:
+        return self.operate(Act(Verb.CLOSE_PORT, port=name, note=note))
+
+    def turn_port(self, name: str, kind: str = "", *, note: str = "") -> str:
+        """Give a port another kind; the opposite one by default."""
+        return self.operate(Act(Verb.TURN_PORT, port=name, kind=kind, note=note))
+
+    def remove_port(self, name: str, *, note: str = "") -> str:
+        return self.operate(Act(Verb.REMOVE_PORT, port=name, note=note))
+
+    def add_port(
+        self,
+        name: str,
+        kind: str,
+        at: Coord,
+        to: Coord | None = None,
+        *,
+        stores: bool = False,
+        confirm: bool = False,
+        note: str = "",
+    ) -> str:
+        act = Act(Verb.ADD_PORT, port=name, kind=kind, at=at, to=to, stores=stores, confirm=confirm, note=note)
+        return self.operate(act)
+
+    def apply_layout(self, warehouse: Warehouse, *, note: str = "") -> str:
+        """Replace the warehouse in force, if the stock fits the new one."""
+        return self.operate(Act(Verb.APPLY_LAYOUT, warehouse=json.dumps(to_document(warehouse)), note=note))

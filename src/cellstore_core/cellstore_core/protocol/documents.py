@@ -1,0 +1,124 @@
+"""The record as JSON, the same for every front end. Times are seconds since 1970, or null."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from cellstore_core.errors import Code
+from cellstore_core.layout.warehouse import Coord
+from cellstore_core.orders.model import Announcement, Container, Order
+from cellstore_core.protocol.record import Block, Entry, Phase, Snapshot, Transfer
+
+Document = dict[str, Any]
+
+
+def order_document(order: Order) -> Document:
+    request = order.request
+    return {
+        "id": order.id,
+        "op": order.op.value,
+        "container": order.container,
+        "state": order.state.value,
+        "reason": order.reason,
+        "code": None if order.code is Code.NOT_SET else order.code.label,
+        "stage": order.stage.value,
+        "port": order.port or None,
+        "cell": order.cell,
+        "to": request.to,
+        "sku": request.sku or None,
+        "quantity": request.quantity or None,
+        "pick": request.pick,
+        "priority": request.priority,
+        "due": request.due or None,
+        "group": request.group or None,
+        "moves": order.moves,
+        "accepted": order.accepted or None,
+        "ended": order.ended or None,
+    }
+
+
+def container_document(container: Container) -> Document:
+    return {
+        "id": container.id,
+        "at": container.at,
+        "mass": container.mass or None,
+        "fragility": container.fragility,
+        "items": [
+            {"sku": i.sku, "quantity": i.quantity, "lot": i.lot, "version": i.version, "expiry": i.expiry}
+            for i in container.items
+        ],
+        "hold": container.hold or None,
+        "received": container.received or None,
+    }
+
+
+def entry_document(entry: Entry) -> Document:
+    return {
+        "container": entry.container or None,
+        "from": entry.source,
+        "to": entry.target,
+        "order": entry.order or None,
+        "time": entry.time,
+        "number": entry.number,
+        "event": entry.event,
+        **({"text": entry.text} if entry.event != "transfer" else {}),
+    }
+
+
+def status_document(snapshot: Snapshot) -> Document:
+    condition, heading = snapshot.condition, towards(snapshot)
+    return {
+        "containers": [
+            container_document(c) | ({"towards": heading[c.id]} if c.id in heading else {})
+            for c in snapshot.containers
+        ],
+        "orders": list(map(order_document, snapshot.orders)),
+        "sensors": snapshot.sensors,
+        "mode": condition.mode.value,
+        "reason": condition.reason,
+        "blocked": list(map(_block_document, condition.blocks)),
+        "segments": [
+            {"name": s.name, "problem": s.problem, "simulated": s.simulated, "speed": s.speed}
+            for s in condition.segments
+        ],
+        "transfers": list(map(_transfer_document, under_way(snapshot))),
+        "announcements": list(map(_announcement_document, snapshot.announcements)),
+    }
+
+
+def under_way(snapshot: Snapshot) -> list[Transfer]:
+    return [transfer for transfer in snapshot.transfers if transfer.phase is not Phase.PLANNED]
+
+
+def towards(snapshot: Snapshot) -> dict[str, Coord]:
+    """The next cell of each container that is on its way, or stuck, between two."""
+    return {
+        name: cell
+        for transfer in under_way(snapshot)
+        for name, cell in zip(transfer.containers, transfer.cells[1:], strict=False)
+    }
+
+
+def _block_document(block: Block) -> Document:
+    return {"at": block.at, "cause": block.cause.value, "axes": block.axes, "reason": block.reason}
+
+
+def _transfer_document(transfer: Transfer) -> Document:
+    return {
+        "kind": transfer.kind.name.lower(),
+        "containers": transfer.containers,
+        "cells": transfer.cells,
+        "order": transfer.order or None,
+        "phase": transfer.phase.value,
+        "reason": transfer.reason,
+    }
+
+
+def _announcement_document(announcement: Announcement) -> Document:
+    return {
+        "container": announcement.container or None,
+        "sku": announcement.sku or None,
+        "port": announcement.port or None,
+        "expected": announcement.expected,
+        "expires": announcement.expires,
+    }
