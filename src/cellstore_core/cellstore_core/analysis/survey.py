@@ -41,7 +41,7 @@ class Survey:
 
 def survey(layout: Layout) -> Survey:
     min_free = layout.warehouse.planning.min_free
-    graph = _storage_graph(layout)
+    graph = storage_graph(layout)
     blocks: list[Block] = list(nx.biconnected_components(graph))
     components = list(nx.connected_components(graph))
     home = {cell: index for index, cells in enumerate(components) for cell in cells}
@@ -83,7 +83,7 @@ def survey(layout: Layout) -> Survey:
     )
 
 
-def _storage_graph(layout: Layout) -> nx.Graph:
+def storage_graph(layout: Layout) -> nx.Graph:
     ahead = layout.neighbours[:, 0::2]
     cells, axes = np.nonzero((ahead != NO_CELL) & layout.stores[ahead] & layout.stores[:, None])
     graph = nx.Graph()
@@ -116,7 +116,7 @@ def _cut_off(layout: Layout, blocks: Sequence[Block], doors: dict[int, list[int]
 
 
 def _skeleton(blocks: Sequence[Block], kept: Set[int]) -> tuple[nx.Graph, dict[int, int]]:
-    """A small graph with the same cut cells: each block is a ring, on which one vertex stands for the bulk."""
+    """A small graph with the same cut cells: each block is a ring, with one vertex for its bulk."""
     joints = blocks_at(blocks, kept)
     graph, weights = nx.Graph(), {}
     for index, block in enumerate(blocks):

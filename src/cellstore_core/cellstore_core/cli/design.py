@@ -1,0 +1,142 @@
+"""Find cheap blocks of cells to build a warehouse from.
+
+A block's cost is that of its drives. Its detour is the mean, over pairs of its cells, of the steps
+between them over their Manhattan distance. In an operable block, one free cell is enough to bring
+any container to any cell.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import sys
+from typing import TYPE_CHECKING
+
+from cellstore_core.cli.arguments import between, output_file
+from cellstore_core.errors import CellstoreError, Code, InputError
+
+if TYPE_CHECKING:
+    from cellstore_core.design.block import BlockSpace
+    from cellstore_core.design.front import Block
+    from cellstore_core.layout.warehouse import Warehouse
+
+_XYZ = ("X", "Y", "Z")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--size", type=between(int, 1, 16), nargs=3, default=(4, 3, 3), metavar=_XYZ, help="default: 4 3 3")
+    add(
+        "--prices",
+        type=between(float, 0.001, 10**6),
+        nargs=3,
+        default=(0.2, 0.2, 0.6),
+        metavar=_XYZ,
+        help="of each axis in one cell; default: 0.2 0.2 0.6",
+    )
+    add(
+        "--alpha",
+        type=between(float, 0, 1),
+        default=0.5,
+        help="the weight of detour against cost; default: 0.5",
+    )
+    add(
+        "--max-cost",
+        type=between(float, 0, 10**9),
+        metavar="C",
+        help="choose the least detour for this cost instead",
+    )
+    add(
+        "--method", choices=("search", "genetic"), default="search", help="genetic is the article's algorithm"
+    )
+    add("--seed", type=between(int, 0, 2**32 - 1), default=0, help="default: 0")
+    add("--effort", type=between(float, 0.001, 1000), default=1.0, help="multiplies the work; default: 1")
+    add("--json", action="store_true", help="print the front as JSON")
+    add("--picture", type=output_file(".png", ".svg"), metavar="FILE", help="plot the front, as .png or .svg")
+    add(
+        "--out",
+        type=output_file(".yaml", ".yml"),
+        metavar="FILE",
+        help="write a new warehouse of the chosen block",
+    )
+    shape = parser.add_mutually_exclusive_group()
+    shape.add_argument(
+        "--tile",
+        type=between(int, 1, 1000),
+        nargs=3,
+        metavar=_XYZ,
+        help="blocks along each axis; default: 2 2 2",
+    )
+    shape.add_argument(
+        "--like", metavar="WAREHOUSE", help="take the size, ports and settings of this file instead"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from cellstore_core.cli.design_report import front_document, front_text
+    from cellstore_core.design.block import MAX_BLOCK_CELLS, BlockSpace
+    from cellstore_core.design.tiling import tile
+    from cellstore_core.layout.file import dump_warehouse
+
+    if not 2 <= math.prod(args.size) <= MAX_BLOCK_CELLS:
+        raise InputError(f"--size: a block has 2 to {MAX_BLOCK_CELLS} cells, not {math.prod(args.size)}")
+    if args.out and args.out.exists():
+        raise InputError(f"--out: {args.out} exists already; remove it or choose another name")
+    full = _full_warehouse(args)
+    space = BlockSpace(tuple(args.size), tuple(args.prices))
+    blocks = _search(args, space)
+    chosen, reason = _choose(args, space, blocks)
+    tiling = tile(chosen, space, full) if full else None
+    if args.json:
+        print(json.dumps(front_document(space, blocks, chosen, tiling)))
+    else:
+        print(front_text(space, blocks, chosen, reason, args.alpha, tiling))
+    if args.out and tiling:
+        size = " x ".join(map(str, chosen.size))
+        note = f"# Tiled from a {size} block of cost {chosen.cost:g} and detour {chosen.detour:.3f}.\n"
+        args.out.write_text(note + dump_warehouse(tiling.chosen), encoding="utf-8")
+        print(f"wrote {args.out}", file=sys.stderr)
+    if args.picture:
+        from cellstore_core.pictures.front import draw_front
+
+        draw_front(blocks, chosen, reason, args.picture)
+        print(f"drew {args.picture}", file=sys.stderr)
+    return 0
+
+
+def _full_warehouse(args: argparse.Namespace) -> Warehouse | None:
+    """The warehouse to tile, if one is asked for."""
+    from cellstore_core.design.tiling import check_tileable, plain_box
+    from cellstore_core.layout.file import read_warehouse
+
+    if not (args.out or args.tile or args.like):
+        return None
+    x, y, z = (cells * blocks for cells, blocks in zip(args.size, args.tile or (2, 2, 2), strict=True))
+    full = read_warehouse(args.like) if args.like else plain_box((x, y, z))
+    check_tileable(full)
+    return full
+
+
+def _search(args: argparse.Namespace, space: BlockSpace) -> list[Block]:
+    from cellstore_core.cli.progress import working
+    from cellstore_core.design.annealing import search_front
+    from cellstore_core.design.genetic import genetic_front
+
+    with working("searching for blocks"):
+        if args.method == "search":
+            return search_front(space, args.seed, args.effort)
+        if blocks := genetic_front(space, args.alpha, args.seed, args.effort):
+            return blocks
+    raise CellstoreError(Code.GAVE_UP, "found no connected block; raise --effort or use --method search")
+
+
+def _choose(args: argparse.Namespace, space: BlockSpace, blocks: list[Block]) -> tuple[Block, str]:
+    from cellstore_core.design.front import choose
+
+    if args.max_cost is None:
+        return choose(blocks, args.alpha, space.full_cost), f"chosen by alpha {args.alpha:g}"
+    if not (affordable := [block for block in blocks if block.cost <= args.max_cost]):
+        cheapest = f"the cheapest found costs {blocks[0].cost:g}"
+        raise CellstoreError(Code.GAVE_UP, f"no block costs {args.max_cost:g} or less; {cheapest}")
+    return choose(affordable, 1.0, space.full_cost), f"chosen for a cost of at most {args.max_cost:g}"

@@ -1,0 +1,1 @@
+"""Cheap blocks of cells to tile a warehouse from."""

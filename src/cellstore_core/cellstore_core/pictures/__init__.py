@@ -1,0 +1,1 @@
+"""The scene drawn with matplotlib, which needs no display and no ROS."""
