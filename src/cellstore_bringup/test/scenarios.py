@@ -5,7 +5,7 @@ A subclass sets `client`, connected to WAREHOUSE at SPEED. Each scenario starts 
 
 import math
 
-from action_msgs.msg import GoalStatus
+from action_msgs.msg import GoalStatus, GoalStatusArray
 from audit import audit
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from live_system import CONFIG
@@ -144,6 +144,14 @@ class Scenarios:
         assert self.client.ending(sent).status == GoalStatus.STATUS_SUCCEEDED
         assert not self.client.cancel(sent)
         self.empty()
+
+    def test_a_burst_of_goals_is_answered_in_full_without_a_status_list_for_each(self):
+        heard = self.client.listen(GoalStatusArray, "relocate/_action/status")
+        sent = [self.client.post("relocate", f"absent {n}") for n in range(150)]
+        assert {self.client.ending(goal).result.error_code for goal in sent} == {ErrorCode.UNKNOWN_CONTAINER}
+        aborted = [GoalStatus.STATUS_ABORTED] * len(sent)
+        self.client.until(lambda: heard and [goal.status for goal in heard[-1].status_list[-150:]] == aborted)
+        assert len(heard) < 2 * len(sent)  # unpaced, there are three for each goal
 
     def test_the_orders_topic_tells_each_state_once(self):
         heard = self.client.listen(msg.Order, "orders")

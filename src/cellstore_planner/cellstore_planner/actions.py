@@ -12,7 +12,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from rclpy.action import ActionServer, CancelResponse, GoalResponse
+from rclpy.action import CancelResponse, GoalResponse
 from rclpy.action.server import ServerGoalHandle
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.node import Node
@@ -24,6 +24,7 @@ from cellstore_core.protocol.record import Reply
 from cellstore_core.state.mirror import Progress
 from cellstore_interfaces import action, msg, srv
 from cellstore_planner.goals import Goal, Goals, feedback_of, outcome_of
+from cellstore_planner.server import Server
 from cellstore_ros import names, qos
 from cellstore_ros.convert import from_message, to_message
 from cellstore_ros.messaging import Caller
@@ -37,17 +38,6 @@ _ATTEMPT = 0.5  # seconds; submitting and cancelling can both be repeated
 _PATIENCE = 15.0  # seconds; enough for the state node to be started again
 
 
-class _Server(ActionServer):
-    """Runs a goal's `execute` only when its result is known.
-
-    The usual coroutine for each open goal would be polled whenever the executor wakes.
-    """
-
-    def notify_execute(self, goal_handle: ServerGoalHandle, execute_callback: Any) -> None:
-        if execute_callback is not None:
-            super().notify_execute(goal_handle, execute_callback)
-
-
 class Actions:
     def __init__(self, node: Node, goals: Goals, result_timeout: float) -> None:
         self._goals = goals
@@ -58,11 +48,10 @@ class Actions:
         self._unreachable = False
         group = MutuallyExclusiveCallbackGroup()
         self._servers = {
-            op: _Server(
+            op: Server(
                 node,
                 action_type,
                 name,
-                self._conclude,
                 callback_group=group,
                 goal_callback=partial(self._on_goal, op),
                 handle_accepted_callback=self._on_accepted,

@@ -1,0 +1,200 @@
+"""Measures the running nodes. Each run starts its own system with mock drives, on loopback.
+
+./run exec python benchmarks/live.py stream ORDERS.csv [--orders 1000]
+./run exec python benchmarks/live.py handoff
+./run exec python benchmarks/live.py burst
+./run exec python benchmarks/live.py latency
+"""
+
+from __future__ import annotations
+
+import argparse
+import itertools
+import json
+import multiprocessing
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+
+from cellstore_interfaces import msg
+from cellstore_interfaces.msg import ErrorCode
+
+# The system tests' harness: the same plain client and the same audit.
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "src/cellstore_bringup/test"))
+from audit import audit
+from live_system import CELLSTORE, CONFIG, LiveSystem
+from plain_client import PlainClient, cell
+
+TERMINAL = CONFIG / "crossdock.yaml"
+
+
+@contextmanager
+def started(warehouse: Path | dict[str, Any], speed: float) -> Iterator[tuple[Any, Any]]:
+    with tempfile.TemporaryDirectory() as folder:
+        if isinstance(warehouse, dict):
+            Path(folder, "warehouse.json").write_text(json.dumps({"format": 1, **warehouse}))
+            warehouse = Path(folder, "warehouse.json")
+        with (
+            LiveSystem(warehouse, folder, "--speed", str(speed)) as system,
+            closing(PlainClient(system.ready().namespace)) as client,
+        ):
+            yield system, client
+
+
+def spread(seconds: Sequence[float]) -> str:
+    ranked = sorted(1000 * value for value in seconds)
+    high = ranked[len(ranked) * 99 // 100]
+    return f"median {median(ranked):.1f} ms, 99% {high:.1f} ms, worst {ranked[-1]:.1f} ms (n = {len(ranked)})"
+
+
+def succeed(result: Any) -> None:
+    assert result.error_code == ErrorCode.OK, result.error_msg
+
+
+def stream(args: argparse.Namespace) -> None:
+    """A file of orders through `submit`: throughput, memory and order time, and an audit at the end."""
+    lines = args.file.read_text().splitlines()[: args.orders and args.orders + 1]
+    with started(args.warehouse, args.speed) as (system, client):
+        orders = system.state.parent / "orders.csv"
+        orders.write_text("\n".join(lines) + "\n")
+        nodes, samples, began = system.nodes(), [], time.time()
+        command = [*CELLSTORE, "submit", str(orders), "--namespace", system.namespace]
+        with subprocess.Popen(command, stdout=sys.stderr) as submit:
+            while submit.poll() is None:
+                time.sleep(0.5)
+                samples.append((time.time(), [node.memory_info().rss / 2**20 for node in nodes.values()]))
+        assert submit.returncode == 0, "submit failed"
+        cpu = ", ".join(f"{name} {sum(node.cpu_times()[:2]):.0f}" for name, node in nodes.items())
+        stock, history = audit(client, system.warehouse)
+        ended = sorted(client.snapshot(ended=len(lines)).orders, key=lambda order: order.ended)
+    assert Counter(order.state for order in ended) == {"done": len(lines) - 1}
+
+    seconds = ended[-1].ended - began
+    print(f"{len(ended)} orders done in {seconds:.1f} s, with {len(history)} transfers")
+    print(f"{len(stock)} containers in stock; the sensors agree, and the history replays legally")
+    print(f"CPU seconds: {cpu}\n")
+    print("tenth  orders/s  median s/order  moves/order  transfers/s  MB:", *nodes)
+    for tenth in range(10):
+        part = ended[len(ended) * tenth // 10 : len(ended) * (tenth + 1) // 10]
+        span, moves = part[-1].ended - began, sum(order.moves for order in part)
+        began, wait = part[-1].ended, median(order.ended - order.accepted for order in part)
+        memory = min(samples, key=lambda sample: abs(sample[0] - part[-1].ended))[1]
+        rates = f"{len(part) / span:9.1f} {wait:15.2f} {moves / len(part):12.1f} {(moves + len(part)) / span:12.0f}"
+        print(f"{tenth + 1:5} {rates}     ", *(f"{size:.0f}" for size in memory))
+
+
+def handoff(args: argparse.Namespace) -> None:
+    """One container runs along a line. What a move takes beyond its drive time is the software's."""
+    length, speed = 12, 50
+    for title, width in (("within a segment", length), ("between two segments", 1)):
+        segments = [
+            {"name": f"s{x}", "from": [x, 0, 0], "to": [x + width - 1, 0, 0]} for x in range(0, length, width)
+        ]
+        ports = [{"name": "in", "kind": "load", "at": [0, 0, 0]}]
+        with started({"size": [length, 1, 1], "ports": ports, "segments": segments}, speed) as (_, client):
+            succeed(client.order("load", "a"))
+            for x in [length - 1, 1] * 15:
+                succeed(client.order("relocate", "a", to=cell((x, 0, 0))))
+            pairs = itertools.pairwise(client.history())
+            print(f"{title}:", spread([b.time - a.time - 1 / speed for a, b in pairs if a.order == b.order]))
+
+
+def send_share(namespace: str, number: int, count: int, barrier: Any, results: Any) -> None:
+    with closing(PlainClient(namespace)) as client:
+        client.connect("load")
+        client.snapshot()
+        barrier.wait()
+        began = time.monotonic()
+        sent = [client.post("load", f"{number}-{index}") for index in range(count)]
+        client.until(lambda: all(goal.ending is not None for goal in sent), 600)
+        accepted = time.monotonic() - began
+        client.until(lambda: all(goal.ending.done() for goal in sent), 1200)
+        codes = [goal.ending.result().result.error_code for goal in sent]
+        results.put((accepted, time.monotonic() - began, codes))
+
+
+def burst(args: argparse.Namespace) -> None:
+    """Many clients, each a process, send all their goals at the same moment."""
+    with started(TERMINAL, args.speed) as (system, client):
+        context = multiprocessing.get_context("spawn")
+        barrier, results = context.Barrier(args.clients), context.Queue()
+        share = args.goals // args.clients
+        for number in range(args.clients):
+            work = (system.namespace, number, share, barrier, results)
+            context.Process(target=send_share, args=work, daemon=True).start()
+        accepted, ended, codes = zip(*(results.get(timeout=1800) for _ in range(args.clients)), strict=True)
+        stock, _ = audit(client, TERMINAL)
+    outcomes = Counter(itertools.chain(*codes))
+    assert outcomes == {ErrorCode.OK: share * args.clients} == {ErrorCode.OK: len(stock)}, outcomes
+    print(f"{len(stock)} goals from {args.clients} clients: on disk after {max(accepted):.1f} s,", end=" ")
+    print(f"done after {max(ended):.1f} s; the sensors agree, and the history replays legally")
+
+
+def latency(args: argparse.Namespace) -> None:
+    """How soon goals and cancels are answered while the planner searches a large, nearly full block."""
+    side, rng = args.side, random.Random(1)
+    ports = [{"name": "out", "kind": "unload", "at": [0, 0, 0]}]
+    warehouse = {"size": [side] * 3, "ports": ports, "planning": {"effort": args.effort}}
+    cells = rng.sample(list(itertools.product(range(side), repeat=3))[1:], int(0.97 * side**3))
+    stock = [msg.Container(id=f"c{n}", at=[cell(at)]) for n, at in enumerate(cells)]
+    with started(warehouse, 1) as (_, client):
+        assert client.inject("all", "put", containers=stock).code == ErrorCode.OK
+        client.until(lambda: len(client.snapshot().sensors) == len(stock))
+        assert (reply := client.operate("register", containers=stock, key="stock")).code == ErrorCode.OK, (
+            reply
+        )
+        client.at_rest()
+        heard = client.listen(DiagnosticArray, "/diagnostics")
+        client.connect("unload")
+        goals, cancels = [], []
+        for container in stock[:16]:
+            client.send("unload", container.id)
+        for container in stock[16:116]:
+            began = time.monotonic()
+            sent = client.send("unload", container.id)
+            goals.append(time.monotonic() - began)
+            client.spin(bool, 0.05)
+            began = time.monotonic()
+            assert client.cancel(sent)
+            cancels.append(time.monotonic() - began)
+        client.spin(bool, 3)
+    values = [pair for array in heard for status in array.status for pair in status.values]
+    longest = max(float(pair.value) for pair in values if pair.key == "longest search, s")
+    print(f"{len(stock)} containers; the longest search that ended took {longest:.1f} s")
+    print(f"goal to acceptance: {spread(goals)}\ncancel to answer: {spread(cancels)}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    verbs = parser.add_subparsers(required=True)
+    parsers = {}
+    for measure in (stream, handoff, burst, latency):
+        parsers[measure] = verbs.add_parser(measure.__name__, help=measure.__doc__)
+        parsers[measure].set_defaults(measure=measure)
+    parsers[stream].add_argument("file", type=Path)
+    parsers[stream].add_argument("--orders", type=int, help="only the first so many")
+    parsers[stream].add_argument("--warehouse", type=Path, default=TERMINAL)
+    parsers[burst].add_argument("--goals", type=int, default=1000)
+    parsers[burst].add_argument("--clients", type=int, default=10)
+    parsers[latency].add_argument("--side", type=int, default=20)
+    parsers[latency].add_argument("--effort", type=float, default=20)
+    for measure in (stream, burst):
+        parsers[measure].add_argument("--speed", type=float, default=1000)
+    args = parser.parse_args()
+    args.measure(args)
+
+
+if __name__ == "__main__":
+    main()
