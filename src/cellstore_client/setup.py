@@ -7,6 +7,11 @@ COMMANDS = {
     "orders": ["load", "unload", "relocate", "order", "cancel"],
     "submitting": ["submit"],
     "status": ["status", "history"],
+    "recovery": ["pause", "stop", "resume", "accept_positions", "retry", "reverse", "locate", "write_off"],
+    "servicing": ["out_of_service", "in_service", "reset_wear", "reset_fault", "wear"],
+    "goods": ["stock", "register", "import_", "hold", "release", "confirm", "announce"],
+    "layout": ["port", "layout"],
+    "commissioning": ["sensors", "jog", "inject"],
 }
 
 setup(

@@ -5,18 +5,20 @@ from __future__ import annotations
 import math
 import secrets
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from queue import Empty, SimpleQueue
 from typing import Any, Self
 
 from cellstore_client.connection import Connection
+from cellstore_client.importing import Imported, import_stock
 from cellstore_client.operating import OperatorTools
 from cellstore_core.errors import CellstoreError, Code, InputError
-from cellstore_core.layout.warehouse import Coord
+from cellstore_core.layout.warehouse import Coord, Warehouse
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.model import Order, Request
+from cellstore_core.orders.model import Container, Order, Request
+from cellstore_core.orders.queries import Forecast, find_stock, warehouse_in_force, wear_forecast
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.bus import Injection
 from cellstore_core.protocol.record import Entry, Reply, Snapshot
@@ -114,6 +116,21 @@ class Client(OperatorTools):
         response = self._connection.call(srv.GetSnapshot, names.GET_SNAPSHOT, message, reads=True)
         return from_message(response.snapshot, Snapshot)
 
+    def warehouse(self) -> Warehouse:
+        """The warehouse in force, with the changes made while running."""
+        return warehouse_in_force(self.snapshot(0))
+
+    def stock(
+        self, *, sku: str = "", lot: str = "", container: str = "", at: Coord | None = None
+    ) -> list[Container]:
+        """The containers that meet every condition given, oldest first."""
+        return find_stock(self.snapshot(0).containers, sku, lot, container, at)
+
+    def wear(self, most: int = 20) -> list[Forecast]:
+        """The cells nearest their wear limit, with the expected date."""
+        snapshot = self.snapshot(0)
+        return wear_forecast(snapshot.wear, warehouse_in_force(snapshot).wear_limit, time.time(), most)
+
     def history(self, after: int = 0, *, events: bool = False) -> Iterator[Entry]:
         """The finished transfers with numbers above `after`, oldest first; with `events`, all else too."""
         while True:
@@ -134,6 +151,13 @@ class Client(OperatorTools):
         """Make something happen to a segment's simulated cells."""
         message = srv.Inject.Request(injection=to_message(injection, msg.Injection))
         _granted(self._ask(srv.Inject, names.inject(segment), message, peer=f"the driver of segment {segment}"))
+
+    def import_stock(self, containers: Sequence[Container], *, note: str = "") -> Imported:
+        """Register a stock, put it into the cells that are simulated, and wait a while for the sensors.
+
+        Containers that are on record in the same cell already are passed over, so it can be repeated.
+        """
+        return import_stock(self, containers, note)
 
     def _accepted(self, request: Request) -> Order:
         order, _ = self.submit(request)

@@ -6,7 +6,6 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 
-from cellstore_core.layout.document import to_document
 from cellstore_core.layout.warehouse import Coord, Warehouse
 from cellstore_core.orders.model import Announcement, Container
 from cellstore_core.protocol.acts import Act, Verb
@@ -144,4 +143,6 @@ class OperatorTools(ABC):
 
     def apply_layout(self, warehouse: Warehouse, *, note: str = "") -> str:
         """Replace the warehouse in force, if the stock fits the new one."""
+        from cellstore_core.layout.document import to_document  # slow to load
+
         return self.operate(Act(Verb.APPLY_LAYOUT, warehouse=json.dumps(to_document(warehouse)), note=note))

@@ -186,6 +186,7 @@ class _Tuple(argparse.Action):
 # With no default, a sub-command's copy does not undo one that was given before the sub-command.
 NAMESPACE = argument("--namespace", default=argparse.SUPPRESS, metavar="NS", help="the warehouse's ROS namespace")
 NOTE = argument("--note", default="", metavar="TEXT", help="your reason, for the history")
+AT = cell("--at", "the cell", required=True)
 JSON = flag("--json", "print JSON")
 CSV = flag("--csv", "print CSV")
 CONTAINER = argument("container", type=name, metavar="ID", help="the container")

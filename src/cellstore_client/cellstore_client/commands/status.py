@@ -15,9 +15,9 @@ from cellstore_client.commands.showing import clock, count, place, print_json, p
 from cellstore_core.cli.arguments import between
 from cellstore_core.inputs.history_csv import write_history
 from cellstore_core.inputs.wording import printable
-from cellstore_core.layout.document import from_document
 from cellstore_core.layout.grid import Layout
 from cellstore_core.motion.step import Kind
+from cellstore_core.orders.queries import warehouse_in_force
 from cellstore_core.protocol.documents import entry_document, status_document, towards, under_way
 from cellstore_core.protocol.record import Entry, Phase, Snapshot
 
@@ -47,7 +47,7 @@ def status(client: Client, args: Namespace) -> int:
 
 
 def _print_summary(snapshot: Snapshot) -> None:
-    condition, layout = snapshot.condition, Layout(from_document(json.loads(snapshot.warehouse)))
+    condition, layout = snapshot.condition, Layout(warehouse_in_force(snapshot))
     states = Counter(order.state.value for order in snapshot.orders)
     kinds = Counter("simulated" if s.simulated else "real" for s in condition.segments if not s.problem)
     troubled = sum(bool(segment.problem) for segment in condition.segments)

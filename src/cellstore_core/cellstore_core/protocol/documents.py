@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from typing import Any
 
 from cellstore_core.errors import Code
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.orders.model import Announcement, Container, Order
+from cellstore_core.orders.queries import Forecast
 from cellstore_core.protocol.record import Block, Entry, Phase, Snapshot, Transfer
 
 Document = dict[str, Any]
@@ -63,6 +65,10 @@ def entry_document(entry: Entry) -> Document:
         "event": entry.event,
         **({"text": entry.text} if entry.event != "transfer" else {}),
     }
+
+
+def forecast_document(forecast: Forecast) -> Document:
+    return asdict(forecast) | {"due": forecast.due}
 
 
 def status_document(snapshot: Snapshot) -> Document:

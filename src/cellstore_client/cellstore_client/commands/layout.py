@@ -1,0 +1,87 @@
+"""Changing ports and cells while running."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import TYPE_CHECKING
+
+from cellstore_client.commands.declaring import AT, NOTE, argument, cell, command, flag, name, verbs
+from cellstore_client.commands.showing import place, print_table, tell
+from cellstore_core.layout.warehouse import Port
+
+if TYPE_CHECKING:
+    from cellstore_client.client import Client
+
+_KINDS = ("load", "unload", "both")
+_NAME = argument("name", type=name, metavar="NAME", help="the port")
+_FILE = argument("warehouse", metavar="WAREHOUSE", help="a warehouse file")
+
+
+@command(
+    verbs(
+        list=("list the ports",),
+        open=("let containers pass again", _NAME, NOTE),
+        close=("let no container pass; orders that name it wait", _NAME, NOTE),
+        turn=("make a load port an unload port, or the reverse", _NAME, argument("--kind", choices=_KINDS), NOTE),
+        add=(
+            "make a cell, a row or a plane a port",
+            _NAME,
+            argument("--kind", choices=_KINDS, required=True),
+            AT,
+            cell("--to", "the opposite corner of a row or a plane"),
+            flag("--stores", "containers may rest in it"),
+            flag("--confirm", "a container leaves only when a person confirms"),
+            NOTE,
+        ),
+        remove=("make its cells ordinary ones; orders that name it fail", _NAME, NOTE),
+    )
+)
+def port(client: Client, args: Namespace) -> int | str:
+    """List, open, close, turn, add or remove ports."""
+    if args.verb == "list":
+        header = ("port", "kind", "from", "to", "open", "stores", "confirm")
+        print_table(header, list(map(_row, client.warehouse().ports)))
+        return 0
+    if args.verb == "add":
+        return client.add_port(
+            args.name, args.kind, args.at, args.to, stores=args.stores, confirm=args.confirm, note=args.note
+        )
+    if args.verb == "turn":
+        return client.turn_port(args.name, args.kind or "", note=args.note)
+    change = {"open": client.open_port, "close": client.close_port, "remove": client.remove_port}[args.verb]
+    return change(args.name, note=args.note)
+
+
+def _row(port: Port) -> tuple[str, ...]:
+    switches = ("yes" if on else "no" for on in (port.open, port.stores, port.confirm))
+    return port.name, port.kind, place(port.region.low), place(port.region.high), *switches
+
+
+@command(
+    verbs(
+        export=("print the warehouse in force, as a warehouse file",),
+        diff=("show what applying a file would change", _FILE),
+        apply=("put a file in force, if the stock fits it", _FILE, NOTE),
+    )
+)
+def layout(client: Client, args: Namespace) -> int | str:
+    """Export the warehouse in force, compare a file with it, or apply one."""
+    from cellstore_core.layout.file import dump_warehouse, read_warehouse
+    from cellstore_core.layout.grid import Layout
+    from cellstore_core.protocol.bus import fingerprint
+    from cellstore_core.state.startup import difference
+
+    if args.verb == "export":
+        print(dump_warehouse(client.warehouse()), end="")
+        return 0
+    new = read_warehouse(args.warehouse)
+    old = client.warehouse()
+    if args.verb == "diff":
+        return difference(old, new) or "nothing differs"
+    answer = client.apply_layout(new, note=args.note)
+    if fingerprint(Layout(new)) != fingerprint(Layout(old)):
+        tell(
+            "Cells or segments have changed. A driver goes on once the warehouse file that it was started with "
+            "says the same, and a new segment needs its driver started; `status` shows those that wait."
+        )
+    return answer

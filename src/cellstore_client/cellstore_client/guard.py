@@ -1,0 +1,179 @@
+"""Who may talk to a server that can move the warehouse.
+
+A page from any site can make its visitor's browser send requests to loopback, and a DNS name of that
+site can be pointed there. So listening on loopback is not enough, and every request is checked.
+"""
+
+from __future__ import annotations
+
+import hmac
+import ipaddress
+import json
+import os
+import re
+from collections.abc import Awaitable, Callable, MutableMapping
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import parse_qs, quote
+
+from cellstore_core.errors import InputError
+from cellstore_core.inputs.text import read_text
+
+Scope = Message = MutableMapping[str, Any]
+Receive = Callable[[], Awaitable[Message]]
+Send = Callable[[Message], Awaitable[None]]
+App = Callable[[Scope, Receive, Send], Awaitable[None]]
+
+TOKEN_VARIABLE = "CELLSTORE_TOKEN"
+MAX_BODY = 1 << 20  # bytes
+
+_TOKEN = re.compile(r"[A-Za-z0-9._~+/=-]{16,512}")
+_HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]+))(?::\d{1,5})?", re.ASCII)
+_COOKIE = "cellstore_pass"
+_HEADERS = [
+    (b"x-frame-options", b"DENY"),  # or another site could lay its page over our buttons
+    (b"x-content-type-options", b"nosniff"),
+    (b"referrer-policy", b"same-origin"),
+    (b"cross-origin-resource-policy", b"same-origin"),
+]
+
+
+def is_loopback(host: str) -> bool:
+    """By the text alone: what a name resolves to is up to its owner."""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def token_for(host: str, token_file: str = "") -> str:
+    """The token of a server on `host`, from the file or the environment; empty if none is given or needed."""
+    token = (read_text(token_file, 4096) if token_file else os.environ.get(TOKEN_VARIABLE, "")).strip()
+    if (token or token_file) and not _TOKEN.fullmatch(token):
+        raise InputError(
+            f"the token in {token_file or TOKEN_VARIABLE} must be 16 to 512 letters, digits or ._~+/=-; "
+            "`openssl rand -hex 24` makes one"
+        )
+    if not token and not is_loopback(host):
+        raise InputError(
+            f"listening on {host!r} lets other machines in, so it needs a token: "
+            f"set {TOKEN_VARIABLE} or name a token file, or listen on 127.0.0.1"
+        )
+    return token
+
+
+@dataclass(frozen=True)
+class _Answer:
+    status: int
+    code: str
+    message: str
+    headers: tuple[tuple[bytes, bytes], ...] = ()
+
+
+class Guard:
+    """ASGI middleware for requests and WebSockets.
+
+    With a token, a program sends `Authorization: Bearer TOKEN`. A browser opens any page once with
+    `?token=TOKEN`, and gets a cookie for it.
+    """
+
+    def __init__(self, app: App, token: str = "", max_body: int = MAX_BODY) -> None:
+        self._app, self._token, self._max_body = app, token, max_body
+        # Browsers send a cookie to every port of a host, so it is not the token itself.
+        self._pass = hmac.new(token.encode(), b"browser", "sha256").hexdigest()
+        self._cookie = f"{_COOKIE}_{self._pass[:8]}={self._pass}"
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan":
+            await self._app(scope, receive, send)
+            return
+        headers: dict[str, str] = {}
+        for key, value in scope["headers"]:
+            name, text = key.decode("latin-1").lower(), value.decode("latin-1")
+            headers[name] = f"{headers[name]}; {text}" if name in headers else text  # two fail every check
+        answer = self._check_site(scope, headers) or self._check_token(scope, headers)
+        if scope["type"] == "http":
+            await self._request(scope, headers, answer, receive, _with_headers(send))
+        elif answer:
+            await send({"type": "websocket.close", "code": 1008})  # before it is accepted, this is a 403
+        else:
+            await self._app(scope, receive, send)
+
+    def _check_site(self, scope: Scope, headers: dict[str, str]) -> _Answer | None:
+        host = headers.get("host", "").lower()
+        if not (match := _HOST.fullmatch(host)):
+            return _Answer(400, "invalid", "the Host header is missing or malformed")
+        peer = scope.get("client")
+        if not self._token and not (is_loopback(match[1] or match[2]) and (not peer or is_loopback(peer[0]))):
+            return _Answer(403, "forbidden", "without a token, this server answers only as localhost or 127.0.0.1")
+        own_origin = headers.get("origin", f"http://{host}").lower() in (f"http://{host}", f"https://{host}")
+        if not own_origin or headers.get("sec-fetch-site", "none") not in ("none", "same-origin"):
+            return _Answer(403, "forbidden", "another site's page sent this; type the address yourself")
+        return None
+
+    def _check_token(self, scope: Scope, headers: dict[str, str]) -> _Answer | None:
+        if not self._token:
+            return None
+        if scope.get("method") == "GET":
+            query = parse_qs(scope["query_string"].decode("latin-1").replace("+", "%2B"))
+            if _same(query.get("token", [""])[0], self._token):
+                secure = "; Secure" * (scope.get("scheme") == "https")
+                cookie = f"{self._cookie}; Path=/; HttpOnly; SameSite=Strict{secure}"
+                page = "/" + quote(scope["path"].lstrip("/"))  # two slashes would name another site
+                extra = (b"set-cookie", cookie.encode()), (b"location", page.encode())
+                return _Answer(303, "ok", "the token is right", extra)
+        scheme, _, bearer = headers.get("authorization", "").partition(" ")
+        if scheme.lower() == "bearer" and _same(bearer.strip(), self._token):
+            return None
+        if any(_same(cookie.strip(), self._cookie) for cookie in headers.get("cookie", "").split(";")):
+            return None
+        fix = "send the header `Authorization: Bearer TOKEN`, or in a browser add ?token=TOKEN to the address"
+        return _Answer(401, "unauthorized", f"the token is missing or wrong; {fix}", ((b"www-authenticate", b"Bearer"),))
+
+    async def _request(
+        self, scope: Scope, headers: dict[str, str], answer: _Answer | None, receive: Receive, send: Send
+    ) -> None:
+        too_large = _Answer(413, "invalid", f"a request's body has at most {self._max_body:,} bytes")
+        length = headers.get("content-length", "0")
+        if not (length.isascii() and length.isdecimal() and len(length) < 20) or int(length) > self._max_body:
+            answer = answer or too_large
+        body, more = bytearray(), True
+        while more and not answer:
+            message = await receive()
+            if message["type"] == "http.disconnect":
+                return
+            body += message.get("body", b"")
+            more, answer = message.get("more_body", False), too_large if len(body) > self._max_body else None
+        # These are the other types that a page can send anywhere without asking first.
+        kind = headers.get("content-type", "").partition(";")[0].strip().lower()
+        if not answer and kind != "application/json" and (body or (kind and scope["method"] != "GET")):
+            answer = _Answer(415, "invalid", "send the body as JSON, with `Content-Type: application/json`")
+        if answer:
+            await _respond(answer, send)
+            return
+        unread = [{"type": "http.request", "body": bytes(body), "more_body": False}]
+
+        async def replay() -> Message:
+            return unread.pop() if unread else await receive()
+
+        await self._app(scope, replay, send)
+
+
+def _same(given: str, secret: str) -> bool:
+    return hmac.compare_digest(given.encode(), secret.encode())
+
+
+def _with_headers(send: Send) -> Send:
+    async def send_on(message: Message) -> None:
+        if message["type"] == "http.response.start":
+            message = {**message, "headers": [*message.get("headers", ()), *_HEADERS]}
+        await send(message)
+
+    return send_on
+
+
+async def _respond(answer: _Answer, send: Send) -> None:
+    body = json.dumps({"code": answer.code, "error": answer.message}).encode()
+    headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(body)), *answer.headers]
+    await send({"type": "http.response.start", "status": answer.status, "headers": headers})
+    await send({"type": "http.response.body", "body": body})

@@ -1,0 +1,60 @@
+"""Takes over the stock of a warehouse that is already full."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from cellstore_core.orders.model import Container
+from cellstore_core.orders.queries import segment_at, warehouse_in_force
+from cellstore_core.protocol.bus import Injection
+
+if TYPE_CHECKING:
+    from cellstore_client.client import Client
+
+_POLL = 0.2  # seconds
+_SPAWNING = 15.0  # seconds without progress that a simulator may take to make its bodies
+
+
+@dataclass(frozen=True)
+class Imported:
+    registered: int
+    known: int  # on record in the same cell before
+    unseen: tuple[Container, ...]  # no sensor confirms these, so their cells are blocked
+
+
+def import_stock(client: Client, containers: Sequence[Container], note: str) -> Imported:
+    before = client.snapshot(0)
+    on_record = {(c.id, c.at) for c in before.containers}
+    new = [c for c in containers if (c.id, c.at) not in on_record]
+    # The record first: it checks the whole stock, and a refusal must leave the cells as they were.
+    if new:
+        client.register(new, note=note)
+    warehouse, sensed = warehouse_in_force(before), set(before.sensors)
+    simulated = {s.name for s in before.condition.segments if s.simulated and not s.problem}
+    moving = {name for transfer in before.transfers for name in transfer.containers}
+    absent: dict[str, list[Container]] = {}
+    for container in containers:
+        if container.at and container.at not in sensed and container.id not in moving:
+            absent.setdefault(segment_at(warehouse, container.at).name, []).append(container)
+    awaited = set()
+    for segment in simulated & absent.keys():
+        client.inject(segment, Injection("put", containers=tuple(absent[segment])))
+        awaited |= {container.id for container in absent[segment]}
+    missing = [container for group in absent.values() for container in group]
+    return Imported(len(new), len(containers) - len(new), _await_sensors(client, missing, awaited))
+
+
+def _await_sensors(client: Client, missing: list[Container], awaited: set[str]) -> tuple[Container, ...]:
+    deadline = time.monotonic() + _SPAWNING
+    while any(container.id in awaited for container in missing) and time.monotonic() < deadline:
+        time.sleep(_POLL)
+        snapshot = client.snapshot(0)
+        sensed, on_record = set(snapshot.sensors), {(c.id, c.at) for c in snapshot.containers}
+        left = [c for c in missing if c.at not in sensed and (c.id, c.at) in on_record]
+        if len(left) < len(missing):
+            deadline = time.monotonic() + _SPAWNING
+        missing = left
+    return tuple(missing)

@@ -1,0 +1,84 @@
+"""Finding things in the record, the same for every front end."""
+
+from __future__ import annotations
+
+import heapq
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.layout.warehouse import Coord, Region, Segment, Warehouse
+from cellstore_core.orders.model import Container
+from cellstore_core.protocol.record import Snapshot, Wear
+
+_HORIZON = 1000 * 365 * 86400.0  # seconds; a later date says nothing, and may not fit a calendar
+
+
+def warehouse_in_force(snapshot: Snapshot) -> Warehouse:
+    from cellstore_core.layout.document import from_document  # slow to load, and most commands need none
+
+    return from_document(json.loads(snapshot.warehouse))
+
+
+def inside(region: Region, at: Coord) -> bool:
+    return all(low <= value <= high for low, value, high in zip(region.low, at, region.high, strict=True))
+
+
+def segment_at(warehouse: Warehouse, at: Coord) -> Segment:
+    for segment in warehouse.bus_segments:
+        if inside(segment.region, at):
+            return segment
+    raise CellstoreError(Code.WRONG_CELL, f"there is no cell at {at}")
+
+
+def find_stock(
+    containers: Iterable[Container], sku: str = "", lot: str = "", container: str = "", at: Coord | None = None
+) -> list[Container]:
+    """The containers that meet every condition given, oldest first, each with all its items."""
+    found = (
+        c
+        for c in containers
+        if container in ("", c.id)
+        and at in (None, c.at)
+        and (not (sku or lot) or only_goods(c, sku, lot).items)
+    )
+    return sorted(found, key=lambda c: (c.received, c.id))
+
+
+def only_goods(container: Container, sku: str = "", lot: str = "") -> Container:
+    """The container with just the items of that SKU and lot."""
+    return replace(container, items=tuple(i for i in container.items if sku in ("", i.sku) and lot in ("", i.lot)))
+
+
+@dataclass(frozen=True, slots=True)
+class Forecast:
+    """When a cell's most worn axis reaches its limit."""
+
+    at: Coord
+    axis: str
+    transfers: int
+    limit: int
+    expected: float | None  # seconds since 1970; None if the limit is passed, or no date can be given
+
+    @property
+    def share(self) -> float:
+        return self.transfers / self.limit
+
+    @property
+    def due(self) -> bool:
+        return self.transfers > self.limit
+
+
+def wear_forecast(wear: Iterable[Wear], limits: tuple[int, int, int], now: float, most: int) -> list[Forecast]:
+    """The cells nearest their limit, nearest first, if each is used as much as it has been on average."""
+    worn = (_forecast(cell, limits, now) for cell in wear if cell.x or cell.y or cell.z)
+    return heapq.nsmallest(most, worn, key=lambda forecast: (-forecast.share, forecast.at))
+
+
+def _forecast(wear: Wear, limits: tuple[int, int, int], now: float) -> Forecast:
+    axes = zip("xyz", (wear.x, wear.y, wear.z), limits, strict=True)
+    axis, transfers, limit = max(axes, key=lambda entry: entry[1] / entry[2])
+    left = (limit - transfers) * (now - wear.since) / transfers
+    known = transfers <= limit and now > wear.since and left <= _HORIZON
+    return Forecast(wear.at, axis, transfers, limit, now + left if known else None)
