@@ -34,9 +34,11 @@ setup(
         "cellstore.commands": [
             "conform = cellstore_core.cli.conform",
             "emulate = cellstore_core.cli.emulate",
+            "backup = cellstore_core.cli.backup",
             "check = cellstore_core.cli.check",
             "design = cellstore_core.cli.design",
             "plan = cellstore_core.cli.plan",
+            "restore = cellstore_core.cli.restore",
         ],
     },
 )

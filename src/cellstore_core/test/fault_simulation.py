@@ -1,14 +1,14 @@
 """The real state machines under seeded faults, checked after every event.
 
-    python fault_simulation.py --seeds 100000    # many seeds, on all cores
-    python fault_simulation.py --replay 4711     # one seed, with its history
+python fault_simulation.py --seeds 100000    # many seeds, on all cores
+python fault_simulation.py --replay 4711     # one seed, with its history
 """
 
 import argparse
 import random
 import sys
 from collections import Counter
-from functools import partial
+from functools import lru_cache, partial
 
 from cellstore_core.errors import Code
 from cellstore_core.layout.document import from_document
@@ -18,11 +18,13 @@ from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.bus import Injection
 from cellstore_core.protocol.record import Cause, Mode, Phase
 from cellstore_core.simulation.rig import PLANNER, STATE, Rig
+from cellstore_core.storage.codec import decode
 from cellstore_core.storage.store import StorageError, Store
 
 STORM = 25.0  # virtual seconds during which faults happen
 HAZARDS = ("network", "crashes", "hardware", "operator", "disk")
 _ONLY_LATER = (Code.UNKNOWN_CONTAINER, Code.DUPLICATE_CONTAINER, Code.STORE_FULL)
+_decoded = lru_cache(maxsize=4096)(decode)  # the disk is read back after every write
 
 
 class Crash(BaseException):
@@ -35,6 +37,11 @@ class FragileStore(Store):
     def __init__(self):
         super().__init__(None)
         self.writes, self.fatal, self.after, self.full = 0, None, False, False
+
+    def _all(self, kind, source, *values):
+        return tuple(
+            _decoded(kind, text) for (text,) in self.db.execute(f"SELECT data FROM {source}", values)
+        )
 
     def commit(self, *batch):
         if self.full:
@@ -85,7 +92,7 @@ class Storm(Rig):
         self.hazards = [h for h in HAZARDS if rng.random() < 0.6] if hazards is None else hazards
         self.stormy, self.ghosts, self.accepted, self.cancelled = False, set(), {}, set()
         self.seen = Counter()
-        self._record, self._read_at = None, -1
+        self._record, self._read_at, self._checked = None, -1, None
         warehouse = random_warehouse(rng)
         portless = {at for port in warehouse.ports if not port.stores for at in port.region}
         cells = [at for at in warehouse.extent if at not in portless]
@@ -245,6 +252,10 @@ class Storm(Rig):
     def check(self):
         record = self.record()
         real = [(name, place) for c in self.contents.values() for place, name in c.names.items() if name]
+        drives = [d for node, mock in self.mocks.items() if node not in self.down for d in mock.moving]
+        if self._checked == (self._read_at, real, drives):
+            return
+        self._checked = (self._read_at, real, drives)
         places = dict(real)
         assert len(places) == len(real), f"a container is in two places: {real}"
         for transfer in record.transfers:
@@ -256,7 +267,6 @@ class Storm(Rig):
             assert place in (None, (container.at,) if container.at else ()), f"{container} is at {place}"
         assert not any(places.values()), f"not on record: {places}"
 
-        drives = [d for node, mock in self.mocks.items() if node not in self.down for d in mock.moving]
         runs = {frozenset(drive.run) for drive in drives if drive.kind is Kind.MOVE}
         moves = sum(len(run) - 1 for run in runs)
         assert moves <= (self.warehouse.motion.max_parallel or moves), f"{moves} moves at once"
@@ -281,7 +291,9 @@ class Storm(Rig):
         assert quiet, ([o for o in snapshot.orders if o.is_open], snapshot.condition, snapshot.transfers)
         assert {c.at for c in snapshot.containers} == set(snapshot.sensors)
         orders = {order.id: order for order in snapshot.orders}
-        assert {key for key, accepted in self.accepted.items() if accepted} == set(orders), "an order was lost"
+        assert {key for key, accepted in self.accepted.items() if accepted} == set(orders), (
+            "an order was lost"
+        )
         history = self.state.history()
         crossings = Counter(entry.order for entry in history if None in (entry.source, entry.target))
         emptied = any(order.request.pick and not order.returns for order in orders.values())

@@ -6,11 +6,13 @@ GROUP = "cellstore.commands"
 
 # Also in setup.py. Known here, they run from a tree that is not installed, and start without a search.
 CORE = {
+    "backup": "cellstore_core.cli.backup",
     "check": "cellstore_core.cli.check",
     "conform": "cellstore_core.cli.conform",
     "design": "cellstore_core.cli.design",
     "emulate": "cellstore_core.cli.emulate",
     "plan": "cellstore_core.cli.plan",
+    "restore": "cellstore_core.cli.restore",
 }
 
 # The package to name when somebody who has only the core asks for a command that needs ROS 2.

@@ -45,7 +45,7 @@ class Dispatcher:
         self._turns = self._number = -1  # the mirror's at the last look
         self._deferred = False  # a planner has left jobs until the machine has got further
         self._parked: dict[str, _Parked] = {}
-        self._considered: set[str] = set()
+        self._considered: set[str] = set()  # each order may have the tail withdrawn once
         self._failures, self._failure = 0, ""
 
     def warm_up(self, planning: Planning | None = None) -> None:
@@ -143,7 +143,7 @@ class Dispatcher:
         """Whether a new order is to go before one that is planned already."""
         orders, operation = self._mirror.orders, self._mirror.layout.warehouse.operation
         new = [orders[job.id] for _, job in queue.ready if job.id not in self._considered]
-        self._considered = {*frontier.planned, *(job.id for _, job in queue.ready), *self._parked}
+        self._considered = (self._considered & orders.keys()) | frontier.planned | {o.id for o in new}
         if not new:
             return False
         order = min(new, key=lambda order: urgency(order, operation))

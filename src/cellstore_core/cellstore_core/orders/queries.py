@@ -33,7 +33,11 @@ def segment_at(warehouse: Warehouse, at: Coord) -> Segment:
 
 
 def find_stock(
-    containers: Iterable[Container], sku: str = "", lot: str = "", container: str = "", at: Coord | None = None
+    containers: Iterable[Container],
+    sku: str = "",
+    lot: str = "",
+    container: str = "",
+    at: Coord | None = None,
 ) -> list[Container]:
     """The containers that meet every condition given, oldest first, each with all its items."""
     found = (
@@ -48,7 +52,9 @@ def find_stock(
 
 def only_goods(container: Container, sku: str = "", lot: str = "") -> Container:
     """The container with just the items of that SKU and lot."""
-    return replace(container, items=tuple(i for i in container.items if sku in ("", i.sku) and lot in ("", i.lot)))
+    return replace(
+        container, items=tuple(i for i in container.items if sku in ("", i.sku) and lot in ("", i.lot))
+    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +76,9 @@ class Forecast:
         return self.transfers > self.limit
 
 
-def wear_forecast(wear: Iterable[Wear], limits: tuple[int, int, int], now: float, most: int) -> list[Forecast]:
+def wear_forecast(
+    wear: Iterable[Wear], limits: tuple[int, int, int], now: float, most: int
+) -> list[Forecast]:
     """The cells nearest their limit, nearest first, if each is used as much as it has been on average."""
     worn = (_forecast(cell, limits, now) for cell in wear if cell.x or cell.y or cell.z)
     return heapq.nsmallest(most, worn, key=lambda forecast: (-forecast.share, forecast.at))

@@ -134,7 +134,9 @@ class Handoff:
             return Ending(self._end(transfer, Phase.DROPPED), None, fault)
         if attempt.succeeded and attempt.step == step and self._may_have_refilled(step):
             return Ending(self._end(transfer, Phase.DONE), step)
-        if ending := self._read_sensors(transfer, not attempt.succeeded and (transfer.faulted or bool(fault))):
+        if ending := self._read_sensors(
+            transfer, not attempt.succeeded and (transfer.faulted or bool(fault))
+        ):
             return replace(ending, fault=fault)
         if step.kind is Kind.ENTER:
             scan = self._scan(step.cells[0])

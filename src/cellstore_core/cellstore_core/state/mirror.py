@@ -10,7 +10,7 @@ from cellstore_core.layout.warehouse import Coord, Warehouse
 from cellstore_core.motion.step import Kind, Step
 from cellstore_core.motion.timeline import Timeline
 from cellstore_core.orders.model import Order
-from cellstore_core.protocol.record import Change, Condition, Phase, Snapshot
+from cellstore_core.protocol.record import Change, Condition, Snapshot
 from cellstore_core.state.record import Record
 
 _BUFFERED = 10_000  # changes kept while a snapshot is on its way
@@ -96,15 +96,15 @@ class Mirror(Record):
         return False
 
     def timeline(self, time: float) -> tuple[Timeline, list[Step]]:
-        """When the expected transfers run, in the warehouse file's seconds from `time` on."""
+        """When the expected transfers run, in the warehouse file's seconds. Its `now` is `time`."""
         timeline = Timeline(self.layout, self.layout.warehouse.transfer_time)
-        steps, speed = [], self.speed
-        for transfer in self.expected():
-            elapsed = (time - transfer.started) * speed if transfer.phase is Phase.RUNNING else 0.0
-            timeline.now = -min(max(elapsed, 0.0), transfer.seconds * speed)
-            steps.append(self.step(transfer))
-            timeline.add(steps[-1])
-        timeline.now = 0.0
+        transfers, speed = self.expected(), self.speed
+        ages = [min(max(time - t.started, 0.0), t.seconds) * speed for t in transfers]  # 0 if only planned
+        now, steps = max(ages, default=0.0), [self.step(transfer) for transfer in transfers]
+        for step, age in zip(steps, ages, strict=True):
+            timeline.now = now - age
+            timeline.add(step)
+        timeline.now = now
         return timeline, steps
 
     @property
@@ -137,7 +137,7 @@ class Mirror(Record):
         speed = self.speed
         for step, (_, end) in zip(steps, timeline.booked, strict=True):
             outlook = outlooks.setdefault(step.order, _Outlook())
-            outlook.ends = max(outlook.ends, time + end / speed)
+            outlook.ends = max(outlook.ends, time + (end - timeline.now) / speed)
         for transfer in self.transfers.values():
             outlook = outlooks.setdefault(transfer.order, _Outlook())
             outlook.moves += len(transfer.cells) - 1

@@ -1,0 +1,76 @@
+"""Small warehouses on the virtual clock, for tests."""
+
+from cellstore_core.errors import Code
+from cellstore_core.layout.document import from_document
+from cellstore_core.motion.step import Op
+from cellstore_core.orders.model import Container, Request
+from cellstore_core.protocol.acts import Act
+from cellstore_core.simulation.rig import PLANNER, STATE, Rig
+
+IN, OUT = (0, 1, 0), (4, 1, 0)
+PORTS = [{"name": "in", "kind": "load", "at": list(IN)}, {"name": "out", "kind": "unload", "at": list(OUT)}]
+
+
+def warehouse(**keys):
+    """A floor of 5×3 cells in two segments, with a load port at one end and an unload port at the other."""
+    segments = [
+        {"name": "west", "from": [0, 0, 0], "to": [2, 2, 0]},
+        {"name": "east", "from": [3, 0, 0], "to": [4, 2, 0]},
+    ]
+    return from_document({"format": 1, "size": [5, 3, 1], "ports": PORTS, "segments": segments} | keys)
+
+
+class Plant(Rig):
+    def __init__(self, stock=(), store=None, **keys):
+        if isinstance(stock, dict):
+            stock = [Container(name, at) for name, at in stock.items()]
+        super().__init__(warehouse(**keys), stock, store)
+        self.sent = 0
+
+    def ask(self, op, container="", **fields):
+        self.sent += 1
+        return self.submit(Request(fields.pop("order_id", f"o{self.sent}"), Op(op), container, **fields))
+
+    def order(self, op, container="", **fields):
+        reply = self.ask(op, container, **fields)
+        assert reply.code is Code.OK, reply
+        return reply.order.id
+
+    def act(self, verb, **fields):
+        reply = self.operate(Act(verb, **fields))
+        assert reply.code is Code.OK, reply
+        self.run(0)
+        return reply.message
+
+    def get(self, order_id):
+        return self.state.lookup(order_id).order
+
+    def end(self, order_id):
+        assert self.run(600, lambda: not self.get(order_id).is_open), self.get(order_id)
+        return self.get(order_id)
+
+    def until(self, condition):
+        assert self.run(600, condition)
+
+    def restart(self):
+        for node in (STATE, PLANNER, *self.contents):
+            self.start(node)
+        self.run(0)
+
+    @property
+    def stock(self):
+        return {container.id: container for container in self.state.snapshot().containers}
+
+    @property
+    def blocks(self):
+        return {block.at: block.cause for block in self.state.condition.blocks}
+
+    @property
+    def exits(self):
+        return [entry.container for entry in self.state.history() if entry.target is None]
+
+    @property
+    def is_true(self):
+        """Whether the record says what the simulated cells hold."""
+        real = {name: place for part in self.contents.values() for place, name in part.names.items()}
+        return real == {name: (container.at,) for name, container in self.stock.items()}

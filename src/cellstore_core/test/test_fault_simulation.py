@@ -1,0 +1,46 @@
+import pytest
+from fault_simulation import Storm
+
+from cellstore_core.state.attempt import Attempt
+from cellstore_core.state.handoff import Handoff
+
+
+@pytest.mark.parametrize("first", range(0, 200, 50))
+def test_no_container_or_order_is_lost_under_seeded_faults(first):
+    seen = [Storm(seed).finish() for seed in range(first, first + 50)]
+    for event in ("crash", "unknown", "stuck", "train", "done"):
+        assert any(counts[event] for counts in seen), f"no seed met with {event}"
+
+
+@pytest.mark.parametrize("after", [False, True], ids=["before", "after"])
+def test_the_state_node_may_die_at_every_write(after):
+    calm = Storm(8, hazards=[])
+    first = calm.store.writes + 1
+    calm.finish()
+    assert calm.store.writes > first + 20
+    for write in range(first, calm.store.writes + 1):
+        storm = Storm(8, hazards=[])
+        storm.store.fatal, storm.store.after = write, after
+        assert storm.finish()["crash"] == 1
+
+
+def test_a_seed_replays_exactly():
+    runs = [Storm(3), Storm(3)]
+    for storm in runs:
+        storm.finish()
+    assert runs[0].state.history(events=True) == runs[1].state.history(events=True)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "broken", "hazards"),
+    [
+        (Handoff, "has_power", lambda *_: True, []),
+        (Attempt, "is_over", property(lambda self: self.aborting or self.succeeded), ["network", "crashes"]),
+        (Attempt, "inherit", lambda self: setattr(self, "aborting", True), ["crashes"]),
+    ],
+)
+def test_the_simulation_notices_a_broken_rule(monkeypatch, owner, name, broken, hazards):
+    monkeypatch.setattr(owner, name, broken)
+    with pytest.raises(AssertionError):
+        for seed in range(40):
+            Storm(seed, hazards).finish()

@@ -1,0 +1,154 @@
+import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from rigs import Plant, warehouse
+
+from cellstore_core.cli.main import main
+from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.layout.document import to_document
+from cellstore_core.orders.model import Item, OrderState
+from cellstore_core.protocol.acts import Act, Verb
+from cellstore_core.protocol.record import Cause, Mode, Phase
+from cellstore_core.simulation.rig import STATE
+from cellstore_core.state.machine import StateMachine
+from cellstore_core.state.startup import check_start
+from cellstore_core.storage import schema
+from cellstore_core.storage.store import DATABASE, Store
+
+FORMAT_1 = Path(__file__).with_name("state_format_1.sql")
+TALLER = {"size": [5, 3, 2], "segments": []}
+
+
+@pytest.fixture
+def old_folder(tmp_path):
+    with closing(sqlite3.connect(tmp_path / DATABASE)) as db:
+        db.executescript(FORMAT_1.read_text(encoding="utf-8"))
+    return tmp_path
+
+
+def assert_whole(store):
+    machine = StateMachine(store, warehouse(), 0.0, wall=lambda: 1_700_000_100.0)
+    snapshot = machine.snapshot(ended=10)
+    assert {c.id: c.at for c in snapshot.containers} == {"007": (1, 1, 0), "ящик": (3, 0, 0)}
+    assert snapshot.containers[0].items == (Item("tea", 5, "L1", "v2", "2028-01-01"),)
+    assert [(o.id, o.state) for o in snapshot.orders] == [("1e3", "done"), ("o2", "running")]
+    assert [(t.phase, t.containers) for t in snapshot.transfers] == [(Phase.STUCK, ("007",))]
+    assert snapshot.condition.mode is Mode.PAUSED
+    assert {b.cause for b in snapshot.condition.blocks} == {Cause.FAULT, Cause.TRANSFER, Cause.OUT_OF_SERVICE}
+    assert (len(snapshot.wear), len(snapshot.announcements), len(snapshot.demand)) == (2, 1, 1)
+    assert [entry.target for entry in machine.history()] == [(0, 1, 0), (1, 1, 0)]
+
+
+def test_a_folder_of_format_1_opens_whole(old_folder):
+    assert_whole(Store(old_folder))
+
+
+def test_a_migration_keeps_the_data_and_a_copy_of_the_old_file(old_folder, monkeypatch):
+    monkeypatch.setattr(schema, "MIGRATIONS", (*schema.MIGRATIONS, "CREATE TABLE later (x)"))
+    store = Store(old_folder)
+    assert store.db.execute("SELECT count(*) FROM later").fetchone() == (0,)
+    assert_whole(store)
+    assert (old_folder / f"{DATABASE}.format-1").exists()
+
+
+def test_a_migration_that_fails_changes_nothing(old_folder, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(CellstoreError):
+        patch.setattr(schema, "MIGRATIONS", (*schema.MIGRATIONS, "DELETE FROM containers; NONSENSE"))
+        Store(old_folder)
+    assert_whole(Store(old_folder))
+
+
+@pytest.mark.parametrize(
+    ("statement", "words"),
+    [("PRAGMA user_version = 99", "upgrade cellstore"), ("PRAGMA application_id = 1", "not a cellstore")],
+)
+def test_a_newer_or_foreign_database_is_refused(old_folder, statement, words):
+    with closing(sqlite3.connect(old_folder / DATABASE)) as db:
+        db.execute(statement)
+    with pytest.raises(CellstoreError, match=words):
+        Store(old_folder)
+
+
+def test_a_folder_has_one_writer(tmp_path):
+    first = Store(tmp_path)
+    with pytest.raises(CellstoreError, match="running system"):
+        Store(tmp_path)
+    first.close()
+    Store(tmp_path).close()
+
+
+def test_a_full_disk_stops_motion_and_loses_no_accepted_order(tmp_path):
+    plant = Plant({"a": (0, 0, 0)}, Store(tmp_path))
+    db, accepted = plant.store.db, [plant.order("unload", "a")]
+    plant.run(1.5)
+    db.execute(f"PRAGMA max_page_count = {db.execute('PRAGMA page_count').fetchone()[0]}")
+    while (reply := plant.ask("load", f"n{plant.sent}", items=(Item("x" * 100),) * 9)).code is Code.OK:
+        accepted.append(reply.order.id)
+    assert reply.code is Code.STORAGE_FAULT and "disk is full" in reply.message
+    assert plant.state.condition.mode is Mode.STOPPED
+    plant.run(30)
+    assert plant.state.condition.mode is not Mode.RUNNING and not plant.exits
+    db.execute("PRAGMA max_page_count = 1000000")
+    plant.run(5)
+    plant.act(Verb.RESUME)
+    assert {plant.end(order).state for order in accepted} == {OrderState.DONE} and plant.is_true
+    assert plant.get(reply.order.id) is None
+    assert db.execute("PRAGMA integrity_check").fetchone() == ("ok",)
+
+
+def test_a_backup_is_made_while_running_and_restored_paused(tmp_path, capsys):
+    folder, copy = tmp_path / "state folder", tmp_path / "copy?.sqlite"
+    plant = Plant({"a": (1, 1, 0)}, Store(folder))
+    assert main(["backup", str(copy), "--state", str(folder)]) == 0
+    assert main(["backup", str(copy), "--state", str(folder)]) == 2
+    plant.end(plant.order("relocate", "a", to=(2, 1, 0)))
+    assert main(["restore", str(copy), "--state", str(folder)]) == 1
+    assert "running system" in capsys.readouterr().err
+    plant.store.close()
+    assert main(["restore", str(copy), "--state", str(folder)]) == 0
+    with closing(sqlite3.connect(next(folder.glob("replaced-*.sqlite")))) as kept:
+        assert kept.execute("SELECT count(*) FROM orders").fetchone() == (1,)
+
+    plant.store = Store(folder)
+    plant.restart()
+    assert plant.blocks == dict.fromkeys([(1, 1, 0), (2, 1, 0)], Cause.MISMATCH)
+    assert plant.operate(Act(Verb.RESUME)).code is Code.NOT_NOW
+    plant.act(Verb.LOCATE, container="a", at=(2, 1, 0))
+    plant.act(Verb.ACCEPT_POSITIONS)
+    plant.act(Verb.RESUME)
+    assert plant.end(plant.order("unload", "a")).state is OrderState.DONE
+
+
+def test_restoring_something_else_keeps_the_database(old_folder):
+    (old_folder / "junk").write_text("not a database" * 100)
+    assert main(["restore", str(old_folder / "junk"), "--state", str(old_folder)]) == 1
+    assert_whole(Store(old_folder))
+
+
+def test_a_file_that_does_not_fit_the_stock_is_refused_with_its_cells():
+    plant = Plant({"a": (1, 0, 0)})
+    with pytest.raises(CellstoreError, match=r"\(1, 0, 0\) holds a"):
+        check_start(plant.store, warehouse(cells=[{"at": [1, 0, 0], "axes": "none"}]), apply_changes=True)
+
+
+def test_an_edited_file_is_shown_as_a_difference_and_applied_only_when_asked():
+    plant = Plant({"a": (4, 2, 0)})
+    with pytest.raises(CellstoreError, match=r"\+size: \[5, 3, 2\]"):
+        StateMachine(plant.store, warehouse(**TALLER), 0.0)
+    StateMachine(plant.store, warehouse(**TALLER), 0.0, apply_changes=True)
+    snapshot = StateMachine(plant.store, warehouse(**TALLER), 0.0).snapshot()
+    assert snapshot.containers[0].at == (4, 2, 0) and plant.store.kinds == {"all": True}
+
+
+def test_cells_are_added_while_running_and_the_old_drivers_are_refused():
+    plant = Plant({"a": (4, 2, 0)}, segments=[])
+    plant.act(Verb.APPLY_LAYOUT, warehouse=json.dumps(to_document(warehouse(**TALLER))))
+    plant.run(3)
+    assert plant.mirror.layout.size == (5, 3, 2) and plant.mirror.containers["a"].at == (4, 2, 0)
+    assert "another layout" in plant.state.condition.segments[0].problem
+    plant.warehouse = warehouse(**TALLER)
+    plant.start(STATE)
+    assert plant.stock["a"].at == (4, 2, 0)
