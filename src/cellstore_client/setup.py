@@ -28,9 +28,13 @@ setup(
     extras_require={"test": ["pytest"]},
     entry_points={
         "cellstore.commands": [
-            f"{name.strip('_').replace('_', '-')} = {NAME}.commands.{module}:{name}"
-            for module, names in COMMANDS.items()
-            for name in names
+            f"gateway = {NAME}.gateway.command",
+            *(
+                f"{name.strip('_').replace('_', '-')} = {NAME}.commands.{module}:{name}"
+                for module, names in COMMANDS.items()
+                for name in names
+            ),
         ],
+        "cellstore.bringup": [f"gateway = {NAME}.gateway.bringup"],
     },
 )

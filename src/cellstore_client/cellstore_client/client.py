@@ -105,7 +105,7 @@ class Client(OperatorTools):
     def watch(self, listener: Callable[[Order], None]) -> AbstractContextManager[None]:
         """Within the `with` block, `listener` gets each order whose state, stage or reason changes.
 
-        It runs on the client's thread, so it must not block, raise or call the client. Changes in the
+        It runs on the client's thread, so it must neither block nor call the client. Changes in the
         first moments, or around a restart, can be missed: `order` has the last word.
         """
         return self._connection.listening(listener)
@@ -131,15 +131,19 @@ class Client(OperatorTools):
         snapshot = self.snapshot(0)
         return wear_forecast(snapshot.wear, warehouse_in_force(snapshot).wear_limit, time.time(), most)
 
-    def history(self, after: int = 0, *, events: bool = False) -> Iterator[Entry]:
-        """The finished transfers with numbers above `after`, oldest first; with `events`, all else too."""
+    def history(self, after: int = 0, *, events: bool = False, page: int = _PAGE) -> Iterator[Entry]:
+        """The finished transfers with numbers above `after`, oldest first; with `events`, all else too.
+
+        They are fetched as they are needed, `page` at a time.
+        """
+        page = max(1, min(page, _PAGE))
         while True:
-            message = srv.GetHistory.Request(after=max(0, min(after, 2**62)), limit=_PAGE, events=events)
-            page = self._connection.call(srv.GetHistory, names.GET_HISTORY, message, reads=True).entries
-            yield from (from_message(entry, Entry) for entry in page)
-            if len(page) < _PAGE:
+            message = srv.GetHistory.Request(after=max(0, min(after, 2**62)), limit=page, events=events)
+            entries = self._connection.call(srv.GetHistory, names.GET_HISTORY, message, reads=True).entries
+            yield from (from_message(entry, Entry) for entry in entries)
+            if len(entries) < page:
                 return
-            after = page[-1].number
+            after = entries[-1].number
 
     def operate(self, act: Act) -> str:
         """Carry out any act of an operator. Give it a `key` to make calling again safe as well."""
@@ -150,7 +154,9 @@ class Client(OperatorTools):
     def inject(self, segment: str, injection: Injection) -> None:
         """Make something happen to a segment's simulated cells."""
         message = srv.Inject.Request(injection=to_message(injection, msg.Injection))
-        _granted(self._ask(srv.Inject, names.inject(segment), message, peer=f"the driver of segment {segment}"))
+        _granted(
+            self._ask(srv.Inject, names.inject(segment), message, peer=f"the driver of segment {segment}")
+        )
 
     def import_stock(self, containers: Sequence[Container], *, note: str = "") -> Imported:
         """Register a stock, put it into the cells that are simulated, and wait a while for the sensors.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import atexit
+import logging
 import secrets
 import threading
 import time
@@ -11,6 +12,7 @@ from contextlib import ExitStack, contextmanager
 from queue import Empty, SimpleQueue
 from typing import Any
 
+from cellstore_client.errors import InDoubt
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.orders.model import Order
 from cellstore_interfaces import msg
@@ -20,7 +22,7 @@ from cellstore_ros.lifecycle import open_node
 from cellstore_ros.messaging import subscribe_in_batches
 
 _FIRST_RETRY = 1.0  # seconds; a service's first reply can be lost
-_LONGEST_RETRY = 8.0  # seconds; a large request takes the state node a while
+_LONGEST_RETRY = 4.0  # seconds; a large request takes the state node a while
 _POLL = 0.01  # seconds between looks at discovery
 _CLOSE_POLL = 0.2  # seconds
 
@@ -55,8 +57,8 @@ class Connection:
     ) -> Any:
         """Send a request until it is answered, so it must be safe to repeat.
 
-        Unless it only `reads`, the answer to the last copy alone counts: an earlier copy may have been
-        refused and a later one carried out. `peer` names who offers the service, if not the state node.
+        Unless it only `reads`, a refusal counts only if it answers the last copy: a later one may be
+        carried out. `peer` names who offers the service, if not the state node.
         """
         with self._open():
             if name not in self._clients:
@@ -76,7 +78,7 @@ class Connection:
                     answer = answers.get(timeout=min(max(send_at - now, _POLL), _CLOSE_POLL))
                 except Empty:
                     continue
-                if reads or answer is sent[-1]:
+                if reads or answer is sent[-1] or answer.result().reply.code == Code.OK:
                     self._answered.add(peer)
                     return answer.result()
         finally:
@@ -116,13 +118,16 @@ class Connection:
                 f"no warehouse is running ({place}). Start one with `cellstore up WAREHOUSE --state DIR`, "
                 "or check --namespace and ROS_DOMAIN_ID"
             )
-        return CellstoreError(Code.UNREACHABLE, message)
+        return (InDoubt if in_doubt else CellstoreError)(Code.UNREACHABLE, message)
 
     def _hear(self, messages: list[Any]) -> None:
         if listeners := list(self._listeners):
             for order in (from_message(message, Order) for message in messages):
                 for listener in listeners:
-                    listener(order)
+                    try:
+                        listener(order)
+                    except Exception:  # every other call depends on this thread
+                        logging.getLogger(__name__).exception("a listener failed on order %r", order.id)
 
     def _spin(self) -> None:
         while not self._closed:

@@ -105,7 +105,9 @@ class Guard:
             return _Answer(400, "invalid", "the Host header is missing or malformed")
         peer = scope.get("client")
         if not self._token and not (is_loopback(match[1] or match[2]) and (not peer or is_loopback(peer[0]))):
-            return _Answer(403, "forbidden", "without a token, this server answers only as localhost or 127.0.0.1")
+            return _Answer(
+                403, "forbidden", "without a token, this server answers only as localhost or 127.0.0.1"
+            )
         own_origin = headers.get("origin", f"http://{host}").lower() in (f"http://{host}", f"https://{host}")
         if not own_origin or headers.get("sec-fetch-site", "none") not in ("none", "same-origin"):
             return _Answer(403, "forbidden", "another site's page sent this; type the address yourself")
@@ -128,7 +130,9 @@ class Guard:
         if any(_same(cookie.strip(), self._cookie) for cookie in headers.get("cookie", "").split(";")):
             return None
         fix = "send the header `Authorization: Bearer TOKEN`, or in a browser add ?token=TOKEN to the address"
-        return _Answer(401, "unauthorized", f"the token is missing or wrong; {fix}", ((b"www-authenticate", b"Bearer"),))
+        return _Answer(
+            401, "unauthorized", f"the token is missing or wrong; {fix}", ((b"www-authenticate", b"Bearer"),)
+        )
 
     async def _request(
         self, scope: Scope, headers: dict[str, str], answer: _Answer | None, receive: Receive, send: Send
@@ -174,6 +178,10 @@ def _with_headers(send: Send) -> Send:
 
 async def _respond(answer: _Answer, send: Send) -> None:
     body = json.dumps({"code": answer.code, "error": answer.message}).encode()
-    headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(body)), *answer.headers]
+    headers = [
+        (b"content-type", b"application/json"),
+        (b"content-length", b"%d" % len(body)),
+        *answer.headers,
+    ]
     await send({"type": "http.response.start", "status": answer.status, "headers": headers})
     await send({"type": "http.response.body", "body": body})

@@ -91,7 +91,7 @@ class OperatorTools(ABC):
         mass: float = 0.0,
         note: str = "",
     ) -> str:
-        """Let a container go that waits at a port. After a pick, say what was `taken` or `counted` as left."""
+        """Let a container go that waits at a port. After a pick, say what was `taken` or is `counted`."""
         return self.operate(
             Act(
                 Verb.CONFIRM,
@@ -138,7 +138,9 @@ class OperatorTools(ABC):
         confirm: bool = False,
         note: str = "",
     ) -> str:
-        act = Act(Verb.ADD_PORT, port=name, kind=kind, at=at, to=to, stores=stores, confirm=confirm, note=note)
+        act = Act(
+            Verb.ADD_PORT, port=name, kind=kind, at=at, to=to, stores=stores, confirm=confirm, note=note
+        )
         return self.operate(act)
 
     def apply_layout(self, warehouse: Warehouse, *, note: str = "") -> str:

@@ -74,7 +74,10 @@ def sensors(client: Client, args: Namespace) -> int:
         before, sensed = sensed, set(client.snapshot(0).sensors)
         for at in sorted(before ^ sensed):
             if any(inside(segment.region, at) for segment in segments):
-                print(f"{clock(time.time())}  {place(at)}  {'occupied' if at in sensed else 'empty'}", flush=True)
+                print(
+                    f"{clock(time.time())}  {place(at)}  {'occupied' if at in sensed else 'empty'}",
+                    flush=True,
+                )
     return 0
 
 
@@ -132,7 +135,9 @@ def jog(client: Client, args: Namespace) -> str:
     argument(
         "fault", choices=_FAULTS, metavar="FAULT", help="; ".join(f"{k} ({v})" for k, v in _FAULTS.items())
     ),
-    one_of(cell("--at", "the cell"), named("--segment", "NAME", "the segment; every simulated one by default")),
+    one_of(
+        cell("--at", "the cell"), named("--segment", "NAME", "the segment; every simulated one by default")
+    ),
     argument("--factor", type=between(float, 1, 1e9), default=2.0, metavar="N", help="for slow (2)"),
     named("--container", "ID", "for put: its id; a container of that id is lifted from its segment"),
 )
@@ -147,7 +152,9 @@ def inject(client: Client, args: Namespace) -> str:
     chosen = [segment_at(warehouse, args.at)] if args.at else _segments(warehouse, args.segment)
     real = {status.name for status in snapshot.condition.segments if not status.simulated}
     if not (names := [segment.name for segment in chosen if segment.name not in real]):
-        raise CellstoreError(Code.NOT_NOW, f"segment {chosen[0].name} has real cells, which take no injection")
+        raise CellstoreError(
+            Code.NOT_NOW, f"segment {chosen[0].name} has real cells, which take no injection"
+        )
     injection = Injection(args.fault, (args.at,) if args.at else (), args.factor * (args.fault == "slow"))
     if args.fault == "put":
         injection = Injection("put", containers=(Container(args.container, args.at),))

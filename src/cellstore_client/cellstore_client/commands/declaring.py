@@ -129,7 +129,9 @@ def _moment(text: str) -> float:
         return time.time() + values.seconds(text[1:], _number)
     if values.is_date(text) or (text[:10].isdecimal() and len(text) >= 10):
         return values.moment(text, _number)
-    raise values.BadValue(f"must be a time such as '2031-05-04 14:30', or +SECONDS from now, not {show(text)}")
+    raise values.BadValue(
+        f"must be a time such as '2031-05-04 14:30', or +SECONDS from now, not {show(text)}"
+    )
 
 
 moment = parsed(_moment)
@@ -184,7 +186,9 @@ class _Tuple(argparse.Action):
 
 
 # With no default, a sub-command's copy does not undo one that was given before the sub-command.
-NAMESPACE = argument("--namespace", default=argparse.SUPPRESS, metavar="NS", help="the warehouse's ROS namespace")
+NAMESPACE = argument(
+    "--namespace", default=argparse.SUPPRESS, metavar="NS", help="the warehouse's ROS namespace"
+)
 NOTE = argument("--note", default="", metavar="TEXT", help="your reason, for the history")
 AT = cell("--at", "the cell", required=True)
 JSON = flag("--json", "print JSON")

@@ -73,11 +73,15 @@ def _rows(container: Container) -> Iterator[tuple[str, ...]]:
 @command(CONTAINER, AT, declaring.cargo, NOTE)
 def register(client: Client, args: Namespace) -> str:
     """Put a container on record that was found in a cell."""
-    stated = {key: getattr(args, key) for key in ("sku", "quantity", "lot", "version", "expiry") if key in args}
+    stated = {
+        key: getattr(args, key) for key in ("sku", "quantity", "lot", "version", "expiry") if key in args
+    }
     if not args.sku and any(stated.values()):
         raise InputError("--quantity, --lot, --version and --expiry describe goods; add --sku")
     items = Request("", Op.LOAD, items=declaring.items(args.item), **stated).contents
-    return client.register([Container(args.container, args.at, args.mass, args.fragility, items)], note=args.note)
+    return client.register(
+        [Container(args.container, args.at, args.mass, args.fragility, items)], note=args.note
+    )
 
 
 @command(argument("stock", metavar="STOCK.csv", help="a row for each item, as `stock --csv` writes"), NOTE)
@@ -92,8 +96,8 @@ def import_(client: Client, args: Namespace) -> int:
     if unseen := imported.unseen:
         names = "; ".join(f"{c.id} at {place(c.at)}" for c in unseen[:_NAMED])
         tell(
-            f"cellstore: no sensor confirms {len(unseen):,} of them: {names}{'; ...' * (len(unseen) > _NAMED)}. "
-            "Their cells are blocked until the containers are there, or until `locate` or `write-off`"
+            f"cellstore: no sensor confirms {len(unseen):,}: {names}{'; ...' * (len(unseen) > _NAMED)}"
+            ". Their cells are blocked until the containers are there, or until `locate` or `write-off`"
         )
     return 1 if unseen else 0
 
@@ -133,8 +137,12 @@ def confirm(client: Client, args: Namespace) -> str:
     named("container", "ID", "the container"),
     named("--sku", "S", "or the article"),
     named("--port", "P", "where it will leave"),
-    argument("--expected", type=declaring.moment, default=0.0, metavar="TIME", help="a time, or +SECONDS (now)"),
-    argument("--expires", type=declaring.moment, default=0.0, metavar="TIME", help="ten minutes later by default"),
+    argument(
+        "--expected", type=declaring.moment, default=0.0, metavar="TIME", help="a time, or +SECONDS (now)"
+    ),
+    argument(
+        "--expires", type=declaring.moment, default=0.0, metavar="TIME", help="ten minutes later by default"
+    ),
 )
 def announce(client: Client, args: Namespace) -> str:
     """Say that an unload is coming, so that idle time brings it near. Reserves nothing."""

@@ -22,7 +22,12 @@ _FILE = argument("warehouse", metavar="WAREHOUSE", help="a warehouse file")
         list=("list the ports",),
         open=("let containers pass again", _NAME, NOTE),
         close=("let no container pass; orders that name it wait", _NAME, NOTE),
-        turn=("make a load port an unload port, or the reverse", _NAME, argument("--kind", choices=_KINDS), NOTE),
+        turn=(
+            "make a load port an unload port, or the reverse",
+            _NAME,
+            argument("--kind", choices=_KINDS),
+            NOTE,
+        ),
         add=(
             "make a cell, a row or a plane a port",
             _NAME,
@@ -81,7 +86,7 @@ def layout(client: Client, args: Namespace) -> int | str:
     answer = client.apply_layout(new, note=args.note)
     if fingerprint(Layout(new)) != fingerprint(Layout(old)):
         tell(
-            "Cells or segments have changed. A driver goes on once the warehouse file that it was started with "
-            "says the same, and a new segment needs its driver started; `status` shows those that wait."
+            "Cells or segments have changed. A driver goes on once the warehouse file that it was started "
+            "with says the same, and a new segment needs its driver started; `status` shows those that wait."
         )
     return answer

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from cellstore_client.commands import declaring
 from cellstore_client.commands.declaring import CONTAINER, JSON, argument, cell, command, flag, named
 from cellstore_client.commands.showing import describe, print_json, tell, to_type
+from cellstore_client.errors import InDoubt
 from cellstore_core.cli.arguments import between
 from cellstore_core.cli.main import INTERRUPTED
 from cellstore_core.errors import CellstoreError, Code, InputError
@@ -29,7 +30,9 @@ _ORDER = argument("order_id", type=declaring.name, metavar="ORDER", help="the or
 _PORT = named("--port", "P", "the port to use; any that fits by default")
 _COMMON = (
     argument("--priority", type=between(int, -1000, 1000), default=0, metavar="N", help="higher goes first"),
-    argument("--due", type=declaring.moment, default=0.0, metavar="TIME", help="a date and time, or +SECONDS"),
+    argument(
+        "--due", type=declaring.moment, default=0.0, metavar="TIME", help="a date and time, or +SECONDS"
+    ),
     named("--order-id", "K", "sending the same id again attaches to that order; a fresh one by default"),
     _NO_WAIT,
     JSON,
@@ -46,7 +49,9 @@ def load(client: Client, args: Namespace) -> int:
 @command(
     named("container", "ID", "the container; with --sku alone, the warehouse chooses one"),
     declaring.goods,
-    argument("--issue", choices=ISSUE_RULES, default="", help="how to choose; the warehouse's rule by default"),
+    argument(
+        "--issue", choices=ISSUE_RULES, default="", help="how to choose; the warehouse's rule by default"
+    ),
     flag("--pick", "the container waits at the port for `confirm`, and then goes back in"),
     named("--group", "G", "the unloads of a group reach one port in the order in which they were sent"),
     _PORT,
@@ -96,10 +101,8 @@ def _place(client: Client, args: Namespace, op: Op) -> int:
     except KeyboardInterrupt:
         tell(f"cellstore: interrupted; {doubt}")
         return INTERRUPTED
-    except CellstoreError as error:
-        if "may not" in error.message:
-            raise CellstoreError(error.code, f"{error.message}. {doubt}") from None
-        raise
+    except InDoubt as error:
+        raise InDoubt(error.code, f"{error.message}. {doubt}") from None
     if repeated:
         tell(f"order {accepted.id} had been accepted before")
     return _follow(client, args, accepted, not args.no_wait)

@@ -29,7 +29,9 @@ _REGION = (AT, _TO, argument("--axes", type=_axes, default="", help="only these,
 @command(*_REGION, flag("--empty-first", "move their containers elsewhere first"))
 def out_of_service(client: Client, args: Namespace) -> str:
     """Take a cell, an axis or a box of cells out of service."""
-    return client.out_of_service(args.at, args.to, axes=args.axes, empty_first=args.empty_first, note=args.note)
+    return client.out_of_service(
+        args.at, args.to, axes=args.axes, empty_first=args.empty_first, note=args.note
+    )
 
 
 @command(*_REGION)

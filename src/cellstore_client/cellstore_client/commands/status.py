@@ -51,7 +51,9 @@ def _print_summary(snapshot: Snapshot) -> None:
     states = Counter(order.state.value for order in snapshot.orders)
     kinds = Counter("simulated" if s.simulated else "real" for s in condition.segments if not s.problem)
     troubled = sum(bool(segment.problem) for segment in condition.segments)
-    segments = [f"{n} {kind} in use" for kind, n in kinds.items()] + [f"{troubled} not in use"] * bool(troubled)
+    segments = [f"{n} {kind} in use" for kind, n in kinds.items()] + [f"{troubled} not in use"] * bool(
+        troubled
+    )
     ports = [f"{p.name} ({p.kind}{', closed' * (not p.open)})" for p in layout.warehouse.ports]
     lines = {
         "mode": ": ".join(filter(None, (condition.mode.value, condition.reason))),

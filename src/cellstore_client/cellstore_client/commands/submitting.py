@@ -25,8 +25,12 @@ _PROGRESS_PERIOD = 5.0  # seconds
 
 @command(
     argument("orders", metavar="ORDERS.csv", help="a row for each order"),
-    argument("--window", type=between(int, 1, 10**9), default=16, metavar="N", help="orders open at once (16)"),
-    argument("--batch", metavar="NAME", help="names rows that have no order_id; a hash of the file by default"),
+    argument(
+        "--window", type=between(int, 1, 10**9), default=16, metavar="N", help="orders open at once (16)"
+    ),
+    argument(
+        "--batch", metavar="NAME", help="names rows that have no order_id; a hash of the file by default"
+    ),
     flag("--timed", "send no row before the time in its `time` column"),
     argument("--speed", type=between(float, 1e-6, 1e9), metavar="N", help="with --timed: N times as fast"),
     JSON,
@@ -48,8 +52,8 @@ def submit(client: Client, args: Namespace) -> int:
         cause = error.message if isinstance(error, CellstoreError) else "interrupted"
         if tally.ended or batch.open:
             cause += (
-                f". {tally.ended:,} of {count(len(rows), 'order')} have ended, and the {len(batch.open):,} that"
-                " are open go on. Run the same command again to finish the rest"
+                f". {tally.ended:,} of {count(len(rows), 'order')} have ended, and the "
+                f"{len(batch.open):,} that are open go on. Run the same command again to finish the rest"
             )
         tell(f"cellstore: {cause}")
         return error.exit_status if isinstance(error, CellstoreError) else INTERRUPTED

@@ -1,0 +1,1 @@
+"""The HTTP gateway, for programs that have no ROS."""

@@ -1,0 +1,73 @@
+"""How the gateway answers, and how it describes that."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.openapi.utils import get_openapi
+from fastapi.responses import Response
+from starlette.exceptions import HTTPException
+
+from cellstore_core.cli.registry import version
+from cellstore_core.errors import CellstoreError, Code
+
+_STATUS = {
+    Code.INVALID: 422,
+    Code.UNKNOWN_ORDER: 404,
+    Code.QUEUE_FULL: 429,
+    Code.STORAGE_FAULT: 503,
+    Code.UNREACHABLE: 503,
+    Code.INTERNAL: 500,
+}
+_CONFLICT = 409
+_ERROR = {
+    "type": "object",
+    "properties": {"code": {"type": "string"}, "error": {"type": "string"}},
+    "required": ["code", "error"],
+}
+REFUSALS: dict[int | str, dict[str, Any]] = {
+    status: {"description": meaning, "content": {"application/json": {"schema": _ERROR}}}
+    for status, meaning in {
+        422: "The request is malformed",
+        "4XX": "It is refused, and nothing has changed",
+        503: "The warehouse does not answer, or cannot write to its disk",
+    }.items()
+}
+_ABOUT = (
+    "Orders, stock and events of a running warehouse. Order ids are those of the commands and the ROS 2 "
+    'actions. Times are seconds since 1970. A refusal is {"code": ..., "error": ...}.'
+)
+
+
+class Json(Response):
+    """In ASCII, so that no text that a message quotes can fail to encode."""
+
+    media_type = "application/json"
+
+    def render(self, content: Any) -> bytes:
+        return json.dumps(content).encode()
+
+
+def status_of(code: Code) -> int:
+    return _STATUS.get(code, _CONFLICT)
+
+
+async def refusal(request: Request, error: Exception) -> Response:
+    if isinstance(error, CellstoreError):
+        return Json({"code": error.code.label, "error": error.message}, status_of(error.code))
+    if isinstance(error, RequestValidationError):
+        faults = (f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors())
+        return Json({"code": Code.INVALID.label, "error": "; ".join(faults)}, _STATUS[Code.INVALID])
+    assert isinstance(error, HTTPException)
+    message = f"{error.detail}; /docs lists the routes"
+    return Json({"code": Code.INVALID.label, "error": message}, error.status_code, error.headers)
+
+
+def describe_api(app: FastAPI) -> dict[str, Any]:
+    document = get_openapi(title="cellstore", version=version(), description=_ABOUT, routes=app.routes)
+    document.setdefault("components", {})["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    document["security"] = [{"token": []}, {}]
+    return document

@@ -1,0 +1,191 @@
+"""The gateway's routes. Serve them behind `guard.Guard`."""
+
+# No `from __future__ import annotations`: FastAPI reads the annotations as it builds each route.
+
+import threading
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, FastAPI, Header, Query, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import HTMLResponse, Response, StreamingResponse
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+
+from cellstore_client.client import Client
+from cellstore_client.gateway import events, page, schemas
+from cellstore_client.gateway.answers import REFUSALS, Json, describe_api, refusal, status_of
+from cellstore_core.errors import CellstoreError, InputError
+from cellstore_core.inputs import values
+from cellstore_core.inputs.wording import show, suggest
+from cellstore_core.orders.model import OrderState
+from cellstore_core.protocol import documents
+
+_Wait = Annotated[float, Query(ge=0, le=300, description="seconds to wait for the order's end")]
+_Name = Annotated[str | None, Query(min_length=1, max_length=128)]
+_LAST_NUMBER = 2**62
+
+
+def create_app(client: Client, stop: threading.Event) -> FastAPI:
+    """Waiting requests and streams end once `stop` is set."""
+    app = FastAPI(openapi_url=None, dependencies=[Depends(_known_parameters)], responses=REFUSALS)
+    app.router.redirect_slashes = False
+    for add in (_order_routes, _record_routes, _operator_routes):
+        add(app.router, client, stop.is_set)
+    document = describe_api(app)
+    reference = page.render(document)
+    with client.watch(lambda order: None):
+        pass  # subscribes now, so that the first stream misses nothing while discovery runs
+
+    @app.get("/openapi.json", include_in_schema=False)
+    async def openapi() -> Response:
+        return Json(document)
+
+    @app.get("/", include_in_schema=False)
+    @app.get("/docs", include_in_schema=False)
+    async def docs() -> Response:
+        return HTMLResponse(reference, headers={"content-security-policy": page.POLICY})
+
+    for kind in (CellstoreError, RequestValidationError, HTTPException):
+        app.add_exception_handler(kind, refusal)
+    return app
+
+
+async def _known_parameters(request: Request) -> None:
+    """FastAPI would ignore a misspelt filter, and answer with the whole stock."""
+    known = [parameter.alias for parameter in request.scope["route"].dependant.query_params]
+    for name in request.query_params:
+        if name not in known:
+            raise InputError(f"there is no parameter {show(name)} here; {suggest(name, known)}")
+        if len(request.query_params.getlist(name)) > 1:
+            raise InputError(f"the parameter {name} is given twice")
+
+
+def _takes(schema: schemas.Schema) -> dict[str, Any]:
+    return {
+        "requestBody": {"required": "required" in schema, "content": {"application/json": {"schema": schema}}}
+    }
+
+
+async def _body(request: Request, schema: schemas.Schema) -> dict[str, Any]:
+    return await run_in_threadpool(schemas.read_body, await request.body(), schema)
+
+
+def _order_routes(router: APIRouter, client: Client, stopping: Callable[[], bool]) -> None:
+    @router.post("/orders", status_code=201, openapi_extra=_takes(schemas.ORDER))
+    async def send_order(request: Request, wait: _Wait = 0) -> Response:
+        """Answers with the order: 201 once it is on disk, and 200 if its id had been accepted before.
+
+        Give an order_id, and sending it again after any failure is safe.
+        """
+        stated = schemas.as_request(await _body(request, schemas.ORDER))
+        order, repeated = await run_in_threadpool(client.submit, stated)
+        if not order.sequence:
+            return Json({"code": order.code.label, "error": order.reason}, status_of(order.code))
+        order = await events.ended(client, order, wait, stopping)
+        return Json(documents.order_document(order), 200 if repeated else 201)
+
+    @router.get("/orders")
+    def list_orders(
+        state: OrderState | None = None, ended: Annotated[int, Query(ge=1, le=20_000)] = 1000
+    ) -> Response:
+        """The open orders, and those that ended last, in the order in which they were accepted."""
+        orders = (order for order in client.snapshot(ended).orders if state in (None, order.state))
+        return Json(list(map(documents.order_document, orders)))
+
+    @router.get("/orders/{order_id:path}")
+    async def get_order(order_id: str, wait: _Wait = 0) -> Response:
+        """An order, however it was sent and however long ago it ended."""
+        order = await run_in_threadpool(client.order, order_id)
+        return Json(documents.order_document(await events.ended(client, order, wait, stopping)))
+
+    @router.post("/orders/{order_id:path}/cancel")
+    async def cancel_order(request: Request, order_id: str, wait: _Wait = 0) -> Response:
+        """Answers with the order. It may end later, and as done if it wins the race."""
+        await _body(request, schemas.NOTHING)
+        order = await run_in_threadpool(client.cancel, order_id)
+        return Json(documents.order_document(await events.ended(client, order, wait, stopping)))
+
+    @router.post("/orders/{order_id:path}/confirm", openapi_extra=_takes(schemas.CONFIRMATION))
+    async def confirm_order(request: Request, order_id: str) -> Response:
+        """Confirm a pick, or let a container leave a port that waits for a person."""
+        stated = await _body(request, schemas.CONFIRMATION)
+        await run_in_threadpool(client.order, order_id)  # an empty id would confirm whatever waits
+        return await _done(lambda: client.confirm(order_id=order_id, **stated))
+
+
+def _record_routes(router: APIRouter, client: Client, stopping: Callable[[], bool]) -> None:
+    @router.get("/stock")
+    def find_stock(
+        sku: _Name = None,
+        lot: _Name = None,
+        container: _Name = None,
+        at: Annotated[str | None, Query(description="a cell, as x,y,z")] = None,
+    ) -> Response:
+        """The containers that meet every condition given, oldest first, each with all its items."""
+        try:
+            cell = None if at is None else values.coord(at)
+        except values.BadValue as fault:
+            raise InputError(f"the parameter at {fault}") from None
+        found = client.stock(sku=sku or "", lot=lot or "", container=container or "", at=cell)
+        return Json(list(map(documents.container_document, found)))
+
+    @router.get("/status")
+    def get_status() -> Response:
+        """What `cellstore status --json` prints."""
+        return Json(documents.status_document(client.snapshot(1000)))
+
+    @router.get("/wear")
+    def get_wear(top: Annotated[int, Query(ge=1, le=100_000)] = 20) -> Response:
+        """The cells nearest their wear limit, with the expected time."""
+        return Json(list(map(documents.forecast_document, client.wear(top))))
+
+    @router.get("/history")
+    def get_history(
+        after: Annotated[int, Query(ge=0, le=_LAST_NUMBER, description="the last `number` you have")] = 0,
+        limit: Annotated[int, Query(ge=1, le=10_000)] = 1000,
+        with_events: Annotated[bool, Query(alias="events", description="not only transfers")] = False,
+    ) -> Response:
+        """A page of finished transfers, oldest first."""
+        return Json(list(map(documents.entry_document, events.page(client, after, limit, with_events))))
+
+    @router.get("/events", response_class=StreamingResponse)
+    def follow_events(
+        after: Annotated[int | None, Query(ge=0, le=_LAST_NUMBER, description="now by default")] = None,
+        last_event_id: Annotated[int | None, Header(ge=0, le=_LAST_NUMBER)] = None,
+    ) -> Response:
+        """Server-sent events: `order`, `transfer` and `notice`, and `gone` before the stream breaks off.
+
+        Transfers and notices are numbered, and a stream that is resumed misses none. Order events are
+        not replayed: after a break, look up the orders that you wait for.
+        """
+        newest = events.newest_number(client)
+        start = next(number for number in (last_event_id, after, newest) if number is not None)
+        stream = events.stream(client, min(start, newest), stopping)
+        return StreamingResponse(
+            stream, media_type="text/event-stream", headers={"cache-control": "no-store"}
+        )
+
+
+def _operator_routes(router: APIRouter, client: Client, stopping: Callable[[], bool]) -> None:
+    @router.post("/announcements", openapi_extra=_takes(schemas.ANNOUNCEMENT))
+    async def announce(request: Request) -> Response:
+        """Say that an unload is coming. It reserves nothing."""
+        stated = await _body(request, schemas.ANNOUNCEMENT)
+        return await _done(lambda: client.announce(**stated))
+
+    @router.post("/pause", openapi_extra=_takes(schemas.NOTE))
+    async def pause(request: Request) -> Response:
+        """Let the transfers under way finish, and start no more."""
+        stated = await _body(request, schemas.NOTE)
+        return await _done(lambda: client.pause(**stated))
+
+    @router.post("/resume", openapi_extra=_takes(schemas.NOTE))
+    async def resume(request: Request) -> Response:
+        """Go on after a pause or a stop."""
+        stated = await _body(request, schemas.NOTE)
+        return await _done(lambda: client.resume(**stated))
+
+
+async def _done(act: Callable[[], str]) -> Response:
+    return Json({"message": await run_in_threadpool(act)})
