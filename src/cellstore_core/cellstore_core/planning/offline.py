@@ -10,6 +10,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Planning
@@ -22,8 +24,8 @@ if TYPE_CHECKING:
     from cellstore_core.planning.problem import Problem
 
 _JOBS_PER_CALL = 32
-_PIN_ANCHOR = 6.0  # about the moves that it takes to put a pinned container back
-_PIN_ROUNDS = 20
+_PIN_ANCHOR = 20.0  # moves; putting a pinned container back may disturb others in turn
+_PIN_ROUNDS = 8  # in a row that bring no more containers into place
 
 
 @dataclass(frozen=True)
@@ -87,14 +89,22 @@ class _Play:
 
     def restore_pins(self) -> None:
         """Put back the containers that were pushed aside after their last order, a relocation."""
-        for _ in range(_PIN_ROUNDS):
-            if all(map(self.floor.has_finished, self.pins.values())):
-                return
+        floor, fewest, tries = self.floor, len(self.pins) + 1, 0
+        while astray := [job for job in self.pins.values() if not floor.has_finished(job)]:
+            fewest, tries = (len(astray), 0) if len(astray) < fewest else (fewest, tries + 1)
+            if tries == _PIN_ROUNDS:
+                raise CellstoreError(
+                    Code.GAVE_UP, "found no way to have every relocated container in place at once"
+                )
+            # Those that stand nearest are the likeliest to be in the way.
+            jobs = astray[: _JOBS_PER_CALL // 2]
+            spots = np.array([floor.layout.coord(job.to) for job in jobs])
+            placed = [job for job in self.pins.values() if floor.has_finished(job)]
+            placed.sort(key=lambda job: np.abs(spots - floor.layout.coord(job.to)).sum(axis=1).min())
             self.timeline.now = self.timeline.end
-            outcome = self._plan(list(self.pins.values()))
+            outcome = self._plan(jobs + placed[:_JOBS_PER_CALL])
             if not outcome.steps and outcome.unserved:
                 raise self._failure(self.pins, outcome.unserved)
-        raise CellstoreError(Code.GAVE_UP, "found no way to have every relocated container in place at once")
 
     def _next_jobs(self) -> list[Job]:
         """Each container's oldest unplanned order, but for those that are known to be stuck."""
@@ -116,7 +126,9 @@ class _Play:
         """Let the planner work on these jobs, and return whether it settled any."""
         floor, timeline, first = self.floor, self.timeline, len(self.steps)
         pending = {job.container: job for job in jobs}
-        ends = {job.id: timeline.ready.item(job.to) for job in jobs if floor.where.get(job.container) == job.to}
+        ends = {
+            job.id: timeline.ready.item(job.to) for job in jobs if floor.where.get(job.container) == job.to
+        }
         outcome = self._plan(jobs)
         for step, (_, end) in zip(outcome.steps, timeline.booked[first:], strict=True):
             for container, cell in zip(step.containers, step.cells[-len(step.containers) :], strict=True):
@@ -126,13 +138,16 @@ class _Play:
         for name in outcome.planned:
             job = self.waiting.pop(name)
             heapq.heappush(self.finishes, ends[name])
-            if job.pinned:
+            if name in self.pins:
                 cell = floor.where[job.container]
                 floor.put(job.container, cell, replace(floor.take(job.container), anchor=_PIN_ANCHOR))
+        for name, verdict in outcome.unserved.items():
+            if self.waiting[name].pinned:  # it may still arrive alone, and be put back at the end
+                self.waiting[name] = replace(self.waiting[name], pinned=False)
+            else:
+                self.verdicts[name] = verdict
         if outcome.planned:
             self.verdicts.clear()
-        else:
-            self.verdicts.update(outcome.unserved)
         return bool(outcome.planned or outcome.unserved)
 
     def _plan(self, jobs: list[Job]) -> Outcome:

@@ -61,7 +61,9 @@ class Draft:
         return path[::-1]
 
 
-def construct(reach: Reach, free: NDArray[np.bool_], start: int, goals: Collection[int], steps: Floats) -> list[Move]:
+def construct(
+    reach: Reach, free: NDArray[np.bool_], start: int, goals: Collection[int], steps: Floats
+) -> list[Move]:
     """Moves that bring a container to one of these storage cells, which it can reach. `steps` leads there."""
     if start in goals:
         return []
@@ -71,7 +73,9 @@ def construct(reach: Reach, free: NDArray[np.bool_], start: int, goals: Collecti
     for index, (source, cell, _) in enumerate(route):
         draft.clear(cell, at)
         if index + 1 < len(route) and reach.is_cut[cell]:
-            ahead = total + 1 if source == NO_CELL else reach.count(source, reach.sides(source)[cell], draft.free)
+            ahead = (
+                total + 1 if source == NO_CELL else reach.count(source, reach.sides(source)[cell], draft.free)
+            )
             onward, (low, high) = route[index + 1][1], allowed[index + 1]
             fewest, most = reach.choices((source, cell, ahead), total, onward)
             draft.share(cell, at, onward, max(fewest, low), min(most, high))

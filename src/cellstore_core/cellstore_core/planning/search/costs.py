@@ -13,14 +13,16 @@ from cellstore_core.motion.step import Cargo
 from cellstore_core.motion.timeline import Timeline
 from cellstore_core.planning.criteria import direction_energy
 from cellstore_core.planning.search.foresight import Foresight
-from cellstore_core.planning.search.ground import Ground
+from cellstore_core.planning.search.ground import Goals, Ground
 from cellstore_core.planning.search.kernels.arrays import FAR, FREE, NOBODY, Floats, Stock, Terrain, Wanted
 from cellstore_core.planning.search.kernels.graph import fill_free_distances
 from cellstore_core.planning.search.moves import longest_trains
-from cellstore_core.planning.search.tuning import TUNING
+from cellstore_core.planning.search.wear import wear_shares
 
-_AXIS = np.array([0, 0, 1, 1, 2, 2])
 _LEAST_TOLL = 1e-6  # no move is free, even if every weight is 0
+# What one unit of an order's time is worth in moves. Among many orders, haste takes free cells from the others.
+_HASTE_ALONE = 12.0
+_HASTE_SHARED = 0.6
 _TIE_BREAK = 0.002
 
 
@@ -53,8 +55,11 @@ class Scene:
         if settings.objective == "cost":
             toll = self._criteria()
         else:
-            self._by_direction = self.lasts if settings.objective == "time" and self.lanes == 1 else (1.0,) * 6
+            self._by_direction = (
+                self.lasts if settings.objective == "time" and self.lanes == 1 else (1.0,) * 6
+            )
             toll = ground.tolls(self._by_direction)
+        self.is_race = settings.objective == "time" and self.lanes > 1 and orders == 1
         haste = self._haste(orders)
         price = foresight.prices(ground, self.free, haste)
         self.looks_ahead = price is not None
@@ -67,16 +72,15 @@ class Scene:
             np.array(longest_trains(layout), dtype=np.int64),
             ground.keys,
             haste,
-            TUNING.blocking * haste if orders > 1 else 0.0,
         )
 
     def _haste(self, orders: int) -> float:
         if self.lanes == 1:
             return 0.0
         if self.settings.objective == "time":
-            haste = max(TUNING.haste_busy, TUNING.haste_alone / orders)
+            haste = max(_HASTE_SHARED, _HASTE_ALONE / orders)
         else:
-            haste = TUNING.haste_cost if self.settings.objective == "cost" and orders > 1 else _TIE_BREAK
+            haste = _HASTE_SHARED if self.settings.objective == "cost" and orders > 1 else _TIE_BREAK
         # Under a limit, each move takes a share of the machine's time from the other orders.
         return haste if orders == 1 else min(haste, self.lanes / orders / 2)
 
@@ -87,12 +91,11 @@ class Scene:
         weights = warehouse.weights
         toll: Floats = weights.base * direction_energy(ground.layout) + weights.repair * ground.repair[ahead]
         if weights.wear:
-            used = floor.wear / np.array(warehouse.wear_limit)
-            toll += weights.wear * np.maximum(used[:, _AXIS], used[ahead, _AXIS])
+            toll += weights.wear * wear_shares(ground, floor)
         held = max(1, len(floor.where))
         typical = self._load_cost(float(floor.mass.sum()) / held, float(floor.fragility.sum()) / held)
         linked = toll[ahead >= 0]
-        self._unit = (float(linked.mean() if len(linked) else 0.0) + typical) or 1.0
+        self._unit = (float(np.median(linked) if len(linked) else 0.0) + typical) or 1.0
         return np.maximum(toll / self._unit, _LEAST_TOLL)
 
     def _load_cost(self, mass: Floats | float, fragility: Floats | float) -> Floats | float:
@@ -119,7 +122,9 @@ class Scene:
         ready = np.maximum(self.timeline.ready - self.timeline.now, 0.0) / self.beat
         return Stock(np.where(floor.occupied, np.arange(count, dtype=np.int64), FREE), ready, burden, member)
 
-    def wanted(self, cells: Sequence[int], goals: Sequence[tuple[int, ...]]) -> Wanted:
+    def wanted(
+        self, cells: Sequence[int], goals: Sequence[Goals], step_cost: float, step_time: float
+    ) -> Wanted:
         ground, floor = self.ground, self.floor
         fill = 1 - np.count_nonzero(self.free) / max(1, ground.layout.storage_cells)
         to_go, eta = np.empty((2, len(cells), ground.layout.count))
@@ -128,10 +133,14 @@ class Scene:
             if self._by_direction:
                 way = ground.distances(targets, self._by_direction)
             else:
-                way = ground.costs_to(targets, self.terrain.toll + self.burden(floor.cargo[floor.holder[cell]]))
-            to_go[index] = way + TUNING.step_cost * fill * steps
-            eta[index] = (1 + TUNING.step_time * fill) * ground.distances(targets, self.lasts)
-        return Wanted(np.array(cells, dtype=np.int64), np.minimum(to_go, FAR), np.minimum(eta, 1e9), self.surcharge)
+                way = ground.costs_to(
+                    targets, self.terrain.toll + self.burden(floor.cargo[floor.holder[cell]])
+                )
+            to_go[index] = way + step_cost * fill * steps
+            eta[index] = (1 + step_time * fill) * ground.distances(targets, self.lasts)
+        return Wanted(
+            np.array(cells, dtype=np.int64), np.minimum(to_go, FAR), np.minimum(eta, 1e9), self.surcharge
+        )
 
     @cached_property
     def surcharge(self) -> Floats:

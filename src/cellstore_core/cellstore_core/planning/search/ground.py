@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -11,6 +12,8 @@ from cellstore_core.planning.criteria import repair_values
 from cellstore_core.planning.search.kernels.arrays import Floats, Ints, Links, new_wave
 from cellstore_core.planning.search.kernels.graph import fill_distances
 from cellstore_core.planning.search.reach import Reach
+
+Goals = tuple[int, ...]
 
 _FIELD_BYTES = 64_000_000  # for the distances that are kept
 
@@ -34,11 +37,20 @@ class Ground:
             lambda goals, by_direction: self.costs_to(goals, self.tolls(by_direction))
         )
 
-    def distances(self, goals: tuple[int, ...], by_direction: tuple[float, ...] = (1.0,) * 6) -> Floats:
+    def distances(self, goals: Goals, by_direction: tuple[float, ...] = (1.0,) * 6) -> Floats:
         """From every cell to the nearest goal, in steps unless each direction is given a length."""
         return self._distances(goals, by_direction)
 
-    def costs_to(self, goals: tuple[int, ...], toll: Floats) -> Floats:
+    def steps(self, cells: Sequence[int], goals: Sequence[Goals]) -> int:
+        """The sum of the steps from each cell to its goals."""
+        return int(sum(self.distances(targets)[cell] for cell, targets in zip(cells, goals, strict=True)))
+
+    def port_beside(self, cell: int, goals: Goals) -> int | None:
+        """A goal that does not store, and so needs no clearing, one step from this cell."""
+        near = self.neighbours[cell].tolist()
+        return next((other for other in near if other in goals and not self.layout.stores[other]), None)
+
+    def costs_to(self, goals: Goals, toll: Floats) -> Floats:
         out = np.empty(self.layout.count)
         fill_distances(self.neighbours, self.links, toll, np.array(goals, dtype=np.int64), self.wave, out)
         return out
@@ -57,7 +69,7 @@ class Ground:
         ports = (port for port in self.layout.warehouse.ports if port.kind != "load")
         return tuple(cell for port in ports for cell in self.layout.cells_in(port.region).tolist())
 
-    def doorsteps(self, goals: tuple[int, ...]) -> frozenset[int]:
+    def doorsteps(self, goals: Goals) -> frozenset[int]:
         """The storage cells from which one of these goals is reached with no further free cell."""
         stores = self.layout.stores
         near = (cell for goal in goals for cell in ([goal] if stores[goal] else self.links[goal].tolist()))

@@ -15,8 +15,8 @@ from cellstore_core.planning.search.ground import Ground
 from cellstore_core.planning.search.kernels.clearing import find_place
 from cellstore_core.planning.search.moves import Move, shift_moves
 from cellstore_core.planning.search.reach import Memo
-from cellstore_core.planning.search.tuning import TUNING
 
+_REACH = 200  # cells searched for a better free cell after the first
 _MEMO_ENTRIES = 200_000
 
 
@@ -32,13 +32,15 @@ class Placement:
         return self.after[-1][1] if self.after else self.entry
 
 
-def best_placement(scene: Scene, entries: Sequence[int], opens: Sequence[float], burden: float) -> Placement | None:
+def best_placement(
+    scene: Scene, entries: Sequence[int], opens: Sequence[float], burden: float
+) -> Placement | None:
     """The cheapest way in from these cells, each usable from its time in `opens`; None if there is none."""
     ground, stock, stores = scene.ground, scene.stock(), scene.ground.layout.stores
     cells = np.array(entries, dtype=np.int64)
     stock.item[cells[~stores[cells]]] = len(stock.item)
     stock.burden[-1] = burden
-    reach, carried = round(TUNING.load_reach * scene.effort), np.empty(len(stock.item))
+    reach, carried = round(_REACH * scene.effort), np.empty(len(stock.item))
     last = find_place(scene.terrain, stock, ground.wave, cells, np.array(opens), burden, reach, carried)
     if last < 0:
         return None

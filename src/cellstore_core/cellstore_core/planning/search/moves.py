@@ -17,7 +17,9 @@ Move = tuple[int, int]
 def shift_moves(path: Sequence[int], is_free: Callable[[int], bool]) -> list[Move]:
     """The moves that empty the first cell of a path, fill its last, and leave the others as full as they were."""
     free = [0, *(index for index in range(1, len(path)) if is_free(path[index]))]
-    return [(path[i - 1], path[i]) for rear, front in itertools.pairwise(free) for i in range(front, rear, -1)]
+    return [
+        (path[i - 1], path[i]) for rear, front in itertools.pairwise(free) for i in range(front, rear, -1)
+    ]
 
 
 def longest_trains(layout: Layout) -> list[int]:
@@ -28,7 +30,9 @@ def longest_trains(layout: Layout) -> list[int]:
     return [max(1, min(most, count)) for count in powered]
 
 
-def append_moves(floor: Floor, timeline: Timeline, moves: Sequence[Move], orders: Mapping[str, str]) -> list[Step]:
+def append_moves(
+    floor: Floor, timeline: Timeline, moves: Sequence[Move], orders: Mapping[str, str]
+) -> list[Step]:
     """Advance the floor and the timeline by these moves, and return them as steps.
 
     `orders` has the job of each wanted container. A clearing move is for the next of them that moves.
@@ -55,7 +59,9 @@ def _owners(floor: Floor, moves: Sequence[Move], orders: Mapping[str, str]) -> l
     return owners + [last] * (len(moves) - len(owners))
 
 
-def _trains(layout: Layout, timeline: Timeline, moves: Sequence[Move]) -> Iterator[tuple[int, tuple[int, ...]]]:
+def _trains(
+    layout: Layout, timeline: Timeline, moves: Sequence[Move]
+) -> Iterator[tuple[int, tuple[int, ...]]]:
     """Each step's last move and its cells. A container joins the train ahead of it unless it would delay it."""
     if not layout.warehouse.motion.trains:
         yield from enumerate(moves)

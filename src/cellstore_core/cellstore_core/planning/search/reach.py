@@ -36,7 +36,9 @@ class Reach:
         fill_search_tree(links, cells, tree)
         self.rank, self.past, low, self.parent, self.root, _ = tree
         self.by_rank: Ints = cells[np.argsort(self.rank[cells])]
-        self._splits = (self.parent >= 0) & (low >= self.rank[self.parent])  # a subtree is a side of its parent
+        self._splits = (self.parent >= 0) & (
+            low >= self.rank[self.parent]
+        )  # a subtree is a side of its parent
         sides = np.bincount(self.parent[self._splits], minlength=len(stores)) + (self.parent >= 0)
         self.is_cut: NDArray[np.bool_] = sides > 1
         self._sides: dict[int, dict[int, Side]] = {}
@@ -73,7 +75,9 @@ class Reach:
         return self._side_among([side for side in self.sides(cell).values() if side != ABOVE], other)
 
     def _side_among(self, children: list[int], cell: int) -> Side:
-        return next((child for child in children if self.rank[child] <= self.rank[cell] < self.past[child]), ABOVE)
+        return next(
+            (child for child in children if self.rank[child] <= self.rank[cell] < self.past[child]), ABOVE
+        )
 
     def count(self, cell: int, side: Side, marked: NDArray[np.bool_] | None = None) -> int:
         """The cells on one side of a cell, or only those that are marked."""

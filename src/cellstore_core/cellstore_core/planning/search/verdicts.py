@@ -23,7 +23,10 @@ def find_goals(ground: Ground, floor: Floor, job: Job) -> tuple[int, ...] | Verd
     if not layout.present[cell]:
         return _stranded(floor, cell)
     if job.op is Op.UNLOAD:
-        goals, place = free_port_cells(ground, floor, job), f"port {job.port}" if job.port else "an unload port"
+        goals, place = (
+            free_port_cells(ground, floor, job),
+            f"port {job.port}" if job.port else "an unload port",
+        )
     elif cell == job.to or layout.stores[job.to]:
         goals, place = (job.to,), _name(floor, job.to)
     else:
@@ -52,7 +55,7 @@ def free_port_cells(ground: Ground, floor: Floor, job: Job) -> tuple[int, ...] |
 
 
 def check_load(
-    ground: Ground, floor: Floor, job: Job, min_free: int, earlier: Sequence[tuple[Job, Verdict | None]]
+    floor: Floor, job: Job, min_free: int, earlier: Sequence[tuple[Job, Verdict | None]]
 ) -> Verdict | None:
     """What stops a load wherever it would be put. `earlier` are the jobs before it that are not planned."""
     if (cell := floor.where.get(job.container)) is not None:
@@ -61,27 +64,37 @@ def check_load(
     if job.cargo and job.cargo.mass > limit:
         return Verdict(Code.OVERWEIGHT, f"it weighs {job.cargo.mass:g} kg, over the limit of {limit:g} kg")
     if floor.spare <= max(1, min_free):
-        return Verdict(Code.STORE_FULL, f"the store is full: it keeps {max(1, min_free)} free; unload something first")
+        return Verdict(
+            Code.STORE_FULL, f"the store is full: it keeps {max(1, min_free)} free; unload something first"
+        )
     for other, verdict in earlier:
         shares = other.op is Op.LOAD and (other.port == job.port or "" in (other.port, job.port))
-        if shares and other.container not in floor.where and verdict and verdict.code not in _OUT_OF_THE_QUEUE:
+        if (
+            shares
+            and other.container not in floor.where
+            and verdict
+            and verdict.code not in _OUT_OF_THE_QUEUE
+        ):
             return Verdict(Code.NOT_NOW, f"it waits behind the load of {other.container}")
     return None
 
 
 def no_room(floor: Floor, entries: Sequence[int]) -> Verdict:
-    return Verdict(Code.IMPOSSIBLE, f"no free cell can be reached from the port at {_name(floor, entries[0])}")
+    return Verdict(
+        Code.IMPOSSIBLE, f"no free cell can be reached from the port at {_name(floor, entries[0])}"
+    )
 
 
 def traps(floor: Floor, cell: int) -> Verdict:
-    return Verdict(Code.IMPOSSIBLE, f"it would leave {floor.holder[cell]} with no way out; unload something first")
+    return Verdict(
+        Code.IMPOSSIBLE, f"it would leave {floor.holder[cell]} with no way out; unload something first"
+    )
 
 
 def _can_reach(ground: Ground, floor: Floor, cell: int, goals: tuple[int, ...]) -> bool:
-    stores = floor.layout.stores
-    if any(near in goals and not stores[near] for near in ground.neighbours[cell].tolist()):
+    if ground.port_beside(cell, goals) is not None:
         return True
-    return ground.reach.can_arrive(cell, stores & ~floor.occupied, ground.doorsteps(goals))
+    return ground.reach.can_arrive(cell, floor.layout.stores & ~floor.occupied, ground.doorsteps(goals))
 
 
 def _taken(floor: Floor, cell: int) -> Verdict:
@@ -89,7 +102,9 @@ def _taken(floor: Floor, cell: int) -> Verdict:
 
 
 def _stranded(floor: Floor, cell: int) -> Verdict:
-    return Verdict(Code.IMPOSSIBLE, f"no route leads from {_name(floor, cell)}: that cell is absent or blocked")
+    return Verdict(
+        Code.IMPOSSIBLE, f"no route leads from {_name(floor, cell)}: that cell is absent or blocked"
+    )
 
 
 def _name(floor: Floor, cell: int) -> str:

@@ -27,7 +27,6 @@ class Terrain(NamedTuple):
     longest: Ints  # the most containers in a train, by direction
     keys: Ints  # by cell, a random number; a state's hash is the xor of some
     haste: float  # the cost of one unit of time
-    blocking: float  # the cost of keeping one cell from later plans for one unit of time
 
 
 class Stock(NamedTuple):

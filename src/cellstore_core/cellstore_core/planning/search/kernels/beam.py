@@ -19,6 +19,7 @@ from cellstore_core.planning.search.kernels.trail import Trail, shift, undo
 # The columns of `Tree.nodes`. FIRST and LAST bound a node's path, and MOVES counts from the root.
 PARENT, FIRST, LAST, MOVES, HASH = range(5)
 COST, SCORE = range(2)
+_TIE = 1e-9
 
 
 class Limits(NamedTuple):
@@ -45,80 +46,120 @@ class Tree(NamedTuple):
     worst_nodes: Ints
 
 
+class Front(NamedTuple):
+    """How far the candidates for the next depth have got."""
+
+    first: int
+    end: int
+    ranked: int  # how many are in the heap of scores
+    cutoff: float  # the worst score that can still be kept
+    finished: int  # the candidate that is the best plan so far, or -1
+    best_score: float
+    work: int
+
+
 @kernel
 def run_beam(
     terrain: Terrain, stock: Stock, wanted: Wanted, wave: Wave, trail: Trail, tree: Tree, limits: Limits
-) -> tuple[int, float]:
-    """The last node of the best plan found, or -1, and its score. The stock is left in any state."""
-    nodes, values, paths = tree.nodes, tree.values, tree.paths
+) -> int:
+    """The last node of the best plan found, or -1. The stock is left as that plan leaves it."""
+    nodes = tree.nodes
     nodes[0, PARENT], nodes[0, FIRST], nodes[0, LAST], nodes[0, MOVES], nodes[0, HASH] = -1, 0, -1, 0, 0
-    values[0, COST], tree.chain[0] = 0.0, 0
+    tree.values[0, COST], tree.chain[0] = 0.0, 0
     begin, end, depth, standing, work = 0, 1, 0, 0, 0
     best, best_score, best_depth = -1, FAR, len(tree.chain)
-    while begin < end and depth < min(len(tree.chain) - 1, best_depth + limits.patience) and work < limits.work:
-        count, ranked, cutoff, finished = end, 0, best_score + limits.margin, -1
+    while begin < end and work < limits.work:
+        if depth >= min(len(tree.chain) - 1, best_depth + limits.patience):
+            break
+        front = Front(end, end, 0, best_score + limits.margin, -1, best_score, work)
         for node in range(begin, end):
-            if node == best:
-                continue
-            _go_to(terrain, stock, wanted, trail, tree, node, depth, standing)
-            standing = depth
-            member = _next_member(stock, wanted, limits.lead)
-            source, top = wanted.at[member], nodes[node, MOVES]
-            for turn in range(12):
-                direction = turn % 6
-                ahead = int(terrain.neighbours[source, direction])
-                if ahead < 0 or (terrain.links[source, direction] < 0 and wanted.to_go[member, ahead] > 0):
-                    continue
-                # Steps towards the goal come first: they set a cutoff that spares work on the others.
-                if (wanted.to_go[member, ahead] < wanted.to_go[member, source]) != (turn < 6):
-                    continue
-                floor = values[node, COST] + terrain.toll[source, direction]
-                floor += _estimate_after(terrain, stock, wanted, member, ahead, direction)
-                if floor > cutoff:
-                    continue
-                found, visits = find_free(
-                    terrain, stock, wanted, wave, source, ahead, limits.choices, cutoff - floor, limits.reach
-                )
-                work += visits
-                for choice in range(found):
-                    first = nodes[count - 1, LAST] + 1
-                    last = _copy_path(wave, wave.found[choice], source, paths, first)
-                    if last < 0 or count == len(nodes) or top + last - first > len(trail.cells):
-                        break
-                    cost, change = shift(terrain, stock, wanted, trail, top, paths, first, last)
-                    cost += values[node, COST]
-                    to_go, time = _estimate(stock, wanted)
-                    undo(stock, wanted, trail, top + last - first, top)
-                    score, state = cost + to_go + terrain.haste * time, nodes[node, HASH] ^ change
-                    if score > cutoff or (to_go == 0 and score >= best_score - 1e-9):
-                        continue
-                    slot = state & (len(tree.seen) - 1)
-                    known = tree.seen[slot, 0] == state
-                    if known and tree.seen_score[slot] <= score + 1e-9:
-                        continue
-                    nodes[count, PARENT], nodes[count, FIRST], nodes[count, LAST] = node, first, last
-                    nodes[count, MOVES], nodes[count, HASH] = top + last - first, state
-                    values[count, COST], values[count, SCORE] = cost, score
-                    twin = tree.seen[slot, 1]
-                    if to_go == 0:
-                        values[count, SCORE] = FAR
-                        finished, best_score, best_depth = count, score, depth + 1
-                    elif known and end <= twin < count and nodes[twin, HASH] == state:
-                        values[twin, SCORE] = FAR
-                    else:
-                        ranked = push(tree.worst_keys, tree.worst_nodes, ranked, -score, count)
-                        if ranked > limits.width:
-                            ranked = pop(tree.worst_keys, tree.worst_nodes, ranked)
-                        if ranked == limits.width:
-                            cutoff = min(cutoff, -tree.worst_keys[0] - 1e-9)
-                    cutoff = min(cutoff, score + limits.margin)
-                    tree.seen[slot, 0], tree.seen[slot, 1], tree.seen_score[slot] = state, count, score
-                    count += 1
-        begin = end
-        end, finished = _keep(tree, begin, count, cutoff, limits.width, finished)
-        best = finished if finished >= 0 else best
-        depth += 1
-    return best, best_score
+            if node != best:
+                _go_to(terrain, stock, wanted, trail, tree, node, depth, standing)
+                standing = depth
+                front = _expand(terrain, stock, wanted, wave, trail, tree, limits, node, front)
+        begin, depth, work = end, depth + 1, front.work
+        end, finished = _keep(tree, front, limits.width)
+        if finished >= 0:
+            best, best_score, best_depth = finished, front.best_score, depth
+    if best >= 0:
+        _go_to(terrain, stock, wanted, trail, tree, best, best_depth, standing)
+    return best
+
+
+@inner
+def _expand(
+    terrain: Terrain,
+    stock: Stock,
+    wanted: Wanted,
+    wave: Wave,
+    trail: Trail,
+    tree: Tree,
+    limits: Limits,
+    node: int,
+    front: Front,
+) -> Front:
+    """Offer each step that the next member can take from the node whose state the stock is in."""
+    nodes, values = tree.nodes, tree.values
+    member = _next_member(stock, wanted, limits.lead)
+    source, top, work = wanted.at[member], nodes[node, MOVES], front.work
+    for turn in range(12):
+        direction = turn % 6
+        ahead = int(terrain.neighbours[source, direction])
+        if ahead < 0 or (terrain.links[source, direction] < 0 and wanted.to_go[member, ahead] > 0):
+            continue
+        # Steps towards the goal come first: they set a cutoff that spares work on the others.
+        if (wanted.to_go[member, ahead] < wanted.to_go[member, source]) != (turn < 6):
+            continue
+        room = front.cutoff - values[node, COST] - terrain.toll[source, direction]
+        room -= _estimate_after(terrain, stock, wanted, member, ahead, direction)
+        if room < 0:
+            continue
+        found, visits = find_free(
+            terrain, stock, wanted, wave, source, ahead, limits.choices, room, limits.reach
+        )
+        work += visits
+        for choice in range(found):
+            child, first = front.end, nodes[front.end - 1, LAST] + 1
+            last = _copy_path(wave, wave.found[choice], source, tree.paths, first)
+            if last < 0 or child == len(nodes) or top + last - first > len(trail.cells):
+                break
+            cost, change = shift(terrain, stock, wanted, trail, top, tree.paths, first, last)
+            to_go, time = _estimate(stock, wanted)
+            undo(stock, wanted, trail, top + last - first, top)
+            nodes[child, PARENT], nodes[child, FIRST], nodes[child, LAST] = node, first, last
+            nodes[child, MOVES], nodes[child, HASH] = top + last - first, nodes[node, HASH] ^ change
+            values[child, COST] = values[node, COST] + cost
+            values[child, SCORE] = values[child, COST] + to_go + terrain.haste * time
+            front = _admit(tree, limits, front, to_go == 0)
+    return Front(front.first, front.end, front.ranked, front.cutoff, front.finished, front.best_score, work)
+
+
+@inner
+def _admit(tree: Tree, limits: Limits, front: Front, arrived: bool) -> Front:
+    """Take the node after the last candidate as one more, unless it scores badly or its state is known."""
+    first, child, ranked, cutoff, finished, best_score, work = front
+    score, state = tree.values[child, SCORE], tree.nodes[child, HASH]
+    slot = state & (len(tree.seen) - 1)
+    known, twin = tree.seen[slot, 0] == state, tree.seen[slot, 1]
+    if (
+        score > cutoff
+        or (arrived and score >= best_score - _TIE)
+        or (known and tree.seen_score[slot] <= score + _TIE)
+    ):
+        return front
+    if arrived:
+        tree.values[child, SCORE] = FAR
+        finished, best_score = child, score
+    elif known and first <= twin < child and tree.nodes[twin, HASH] == state:
+        tree.values[twin, SCORE] = FAR
+    else:
+        ranked = push(tree.worst_keys, tree.worst_nodes, ranked, -score, child)
+        if ranked > limits.width:
+            ranked = pop(tree.worst_keys, tree.worst_nodes, ranked)
+        if ranked == limits.width:
+            cutoff = min(cutoff, -tree.worst_keys[0] - _TIE)
+    tree.seen[slot, 0], tree.seen[slot, 1], tree.seen_score[slot] = state, child, score
+    return Front(first, child + 1, ranked, min(cutoff, score + limits.margin), finished, best_score, work)
 
 
 @inner
@@ -178,7 +219,14 @@ def _copy_path(wave: Wave, free: int, source: int, paths: Ints, first: int) -> i
 
 @inner
 def _go_to(
-    terrain: Terrain, stock: Stock, wanted: Wanted, trail: Trail, tree: Tree, node: int, depth: int, standing: int
+    terrain: Terrain,
+    stock: Stock,
+    wanted: Wanted,
+    trail: Trail,
+    tree: Tree,
+    node: int,
+    depth: int,
+    standing: int,
 ) -> None:
     """Put the stock in a node's state, by way of its last common ancestor with the present one."""
     nodes, level = tree.nodes, depth
@@ -193,25 +241,29 @@ def _go_to(
 
 
 @inner
-def _keep(tree: Tree, begin: int, count: int, cutoff: float, width: int, finished: int) -> tuple[int, int]:
+def _keep(tree: Tree, front: Front, width: int) -> tuple[int, int]:
     """Close up the candidates that make the cutoff, and the finished one. Returns their end, and its place.
 
     Their order is kept, so relatives stay together and `_go_to` has little to undo.
     """
     nodes, values, paths = tree.nodes, tree.values, tree.paths
-    ties = width
+    begin, count, cutoff, ties = front.first, front.end, front.cutoff, width
     for node in range(begin, count):
         if values[node, SCORE] <= cutoff:
             ties -= 1
     end, place = begin, -1
     for node in range(begin, count):
-        if node == finished:
+        if node == front.finished:
             place = end
         elif values[node, SCORE] > cutoff:
-            if ties <= 0 or values[node, SCORE] > cutoff + 2e-9:
+            if ties <= 0 or values[node, SCORE] > cutoff + 2 * _TIE:
                 continue
             ties -= 1
-        source, length, first = nodes[node, FIRST], nodes[node, LAST] - nodes[node, FIRST], nodes[end - 1, LAST] + 1
+        source, length, first = (
+            nodes[node, FIRST],
+            nodes[node, LAST] - nodes[node, FIRST],
+            nodes[end - 1, LAST] + 1,
+        )
         for offset in range(length + 1):
             paths[first + offset] = paths[source + offset]
         for column in range(5):

@@ -116,7 +116,7 @@ def find_place(
             if key + price[cell] < least:
                 best, least = cell, key + price[cell]
             last = min(last, visits + reach)
-            wave.lag[cell] = -1.0
+            wave.lag[cell] = -1.0  # the load has ended
         else:
             carried[cell] = stock.burden[item[cell]]
         for direction in range(6):
@@ -124,16 +124,18 @@ def find_place(
             if onto < 0:
                 continue
             cost, lag, when = key + toll[cell, direction] + carried[cell], wave.lag[cell], wave.when[cell]
-            if lag < 0:
-                cost += terrain.blocking * max(0.0, ready[onto] - when)
-                when = max(when, ready[onto]) + terrain.lasts[direction]
-            else:
+            if lag >= 0:
                 if direction != wave.heading[cell] or terrain.longest[direction] == 1:
                     lag += terrain.lasts[direction]
                 when = max(when, max(ready[cell], ready[onto]) + lag)
                 cost += terrain.haste * (when - wave.when[cell])
             if stamps[onto] != stamp or cost < wave.key[onto]:
                 stamps[onto], wave.back[onto], wave.heading[onto] = stamp, cell, direction
-                wave.key[onto], wave.lag[onto], wave.when[onto], carried[onto] = cost, lag, when, carried[cell]
+                wave.key[onto], wave.lag[onto], wave.when[onto], carried[onto] = (
+                    cost,
+                    lag,
+                    when,
+                    carried[cell],
+                )
                 size = push(keys, cells, size, cost, onto)
     return best

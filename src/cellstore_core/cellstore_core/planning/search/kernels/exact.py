@@ -139,7 +139,11 @@ def _make_child(terrain: Terrain, puzzle: Puzzle, states: States, state: int, ch
         option = states.options[column, 1]
         if option < 0:
             continue
-        end, direction, length = slides[column, option, 0], slides[column, option, 1], slides[column, option, 2]
+        end, direction, length = (
+            slides[column, option, 0],
+            slides[column, option, 1],
+            slides[column, option, 2],
+        )
         cells[child, column] = end
         moves, drives = moves + length, drives + length * (8 if direction >= 4 else 4)
         cell = cells[state, column]

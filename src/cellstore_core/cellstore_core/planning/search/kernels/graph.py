@@ -8,7 +8,9 @@ from cellstore_core.planning.search.kernels.jit import kernel
 
 
 @kernel
-def fill_distances(neighbours: Links, links: Links, toll: Floats, goals: Ints, wave: Wave, out: Floats) -> None:
+def fill_distances(
+    neighbours: Links, links: Links, toll: Floats, goals: Ints, wave: Wave, out: Floats
+) -> None:
     """The cost from every cell to the nearest goal through cells that store, or FAR."""
     keys, cells, size = wave.heap_keys, wave.heap_cells, 0
     for cell in range(len(out)):

@@ -39,7 +39,6 @@ def shift(
         else:
             heading, length, start = direction, 1, max(ready[source], ready[target])
         end = start + terrain.lasts[direction]
-        cost += terrain.blocking * (2 * end - ready[source] - ready[target])
         ready[source], ready[target] = end, end
         moved = item[source]
         item[source], item[target] = FREE, moved
