@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -28,7 +29,9 @@ from cellstore_ros.convert import from_message, to_message
 from cellstore_ros.deployment import with_driver
 from cellstore_ros.diagnostics import ERROR, OK, WARN, Health, publish_health
 from cellstore_ros.parameters import parameter
+from cellstore_ros.presence import lock_role
 
+_CONNECTING = 20.0  # seconds after the start in which cells that do not answer yet are no error
 _REREAD = 1.0  # seconds between looks at the warehouse file while the state node runs another layout
 
 
@@ -46,8 +49,10 @@ class DriverNode:
 
         layout = Layout(read_warehouse(self._file))
         segments = list(filter(None, segments)) or [s.name for s in layout.warehouse.bus_segments]
+        self._locks = [lock_role(node, names.driver(name)) for name in segments]
         self._machines = {name: self._build(self._setting(layout, name)) for name in segments}
         self._last: dict[str, Report] = {}
+        self._connect_by = dict.fromkeys(segments, time.monotonic() + _CONNECTING)
         self._clock = MachineClock(node)
         self._alarm = Alarm(node, self._clock, self._step_due)
         self._reports = node.create_publisher(msg.Report, names.REPORTS, qos.REPORTS)
@@ -60,6 +65,8 @@ class DriverNode:
     def close(self) -> None:
         for machine in self._machines.values():
             machine.close()
+        for lock in self._locks:
+            lock.close()
 
     def _setting(self, layout: Layout, name: str) -> Setting:
         known = {segment.name: segment for segment in layout.warehouse.bus_segments}
@@ -127,8 +134,10 @@ class DriverNode:
         for name, report in self._last.items():
             machine = self._machines[name]
             level, message = OK, "in order"
+            if not report.problem:
+                self._connect_by[name] = -math.inf
             if report.problem:
-                level, message = ERROR, report.problem
+                level, message = WARN if time.monotonic() < self._connect_by[name] else ERROR, report.problem
             elif machine.layout_differs:
                 level, message = ERROR, f"the state node runs another layout than {self._file}"
             elif not report.enabled:
@@ -141,6 +150,8 @@ class DriverNode:
             elif not report.epoch:
                 level, message = WARN, "has not heard from the state node"
             values = {"back end": machine.backend.setting.segment.driver, "simulated": report.simulated}
+            if (reading := machine.reading) and (reading.requests or reading.ready):
+                values |= {"port requests": sorted(reading.requests), "ports ready": sorted(reading.ready)}
             yield Health(f"segment {name}", level, message, values)
 
 

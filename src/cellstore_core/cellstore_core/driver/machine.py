@@ -52,6 +52,7 @@ class DriverMachine:
     def __init__(self, backend: Backend, new_boot: Callable[[], int] = _random_boot) -> None:
         self.backend = backend
         self.wake_at = -math.inf
+        self.reading: Reading | None = None  # the one behind the last step
         self._layout, self._segment = backend.setting.layout, backend.setting.segment
         self._cells = frozenset(self._layout.cells_in(self._segment.region).tolist())
         self._silence = self._layout.warehouse.supervision.silence
@@ -108,6 +109,7 @@ class DriverMachine:
             reading = self._read(now)
         listed = {(self._epoch, sequence) for sequence in self._listed}
         self._jobs = {key: job for key, job in self._jobs.items() if job.live or key in listed}
+        self.reading = reading
         report = self._report(reading, now)
         self.wake_at = min(self._report_at, self.backend.due(now))
         for job in self._jobs.values():
