@@ -66,7 +66,9 @@ def stock_up(client, segment, stock, mass=0.0):
 
     def sensed():
         client.spin(lambda: False, 0.2)
-        return {coord([at]) for at in client.snapshot().sensors} >= set(stock.values())
+        snapshot = client.snapshot()
+        silent = any(status.problem for status in snapshot.condition.segments)
+        return not silent and {coord([at]) for at in snapshot.sensors} >= set(stock.values())
 
     client.until(sensed)
     assert client.operate("register", containers=containers).code == Code.OK

@@ -125,7 +125,7 @@ def test_gazebo_modbus_and_the_mock_share_a_warehouse_through_a_pause_a_jam_and_
     with ExitStack() as stack:
         system, client, probe = start(stack)
         stock_up(client, "low", {"heavy": (1, 1, 0)}, mass=warehouse.max_mass)
-        client.inject("high", "slow", cells=[cell((1, 1, 1))], value=2.5)
+        client.inject("high", "slow", cells=[cell((1, 1, 1))], value=2.0)
         lift = client.send("relocate", "heavy", to=cell((1, 1, 1)))
         wait_for(lambda: probe.points.get("heavy", (0, 0, 0))[2] > 0.26)
         probe.pause(True)

@@ -12,7 +12,7 @@ from cellstore_core.motion.step import Kind
 from cellstore_gazebo.bodies import ARRIVED, SENSED, Bodies, Body
 from cellstore_gazebo.sdf import Point
 
-_LEAD = 0.15  # seconds by which a servo's aim runs ahead, to bridge the time between two frames
+_LEAD = 0.2  # seconds by which a servo's aim runs ahead, to bridge the time between two frames
 _STALL = 0.5  # seconds without headway that count as a jam
 _STALL_FRAMES = 10  # and frames, since on a busy computer many seconds may pass before a command lands
 _STILL_FRAMES = 3

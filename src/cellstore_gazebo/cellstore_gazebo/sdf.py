@@ -16,8 +16,8 @@ from cellstore_core.layout.warehouse import Coord, Warehouse
 WORLD = "cellstore"
 CAMERA_TOPIC = "/camera"
 PREFIX = "cs_"  # of the models whose poses the relay passes on
-STEP = 0.01  # seconds
-FRAME_RATE = 50  # poses a real second
+STEP = 0.025  # seconds; the servos are exact at any step, and the work grows with the number of steps
+FRAME_RATE = 40  # poses a real second
 BOX = 0.8  # a container's share of a cell's length
 _OBSTACLE = 0.4
 _GRAVITY = 9.8

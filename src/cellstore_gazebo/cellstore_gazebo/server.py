@@ -31,6 +31,9 @@ from cellstore_gazebo.station import Station
 from cellstore_gazebo.wire import Wire, socket_path, world_folder
 
 _FIRST_FRAME = 120.0  # seconds that Gazebo may take to start
+# While this process is held up, no servo gets a new aim and no node hears the clock. Counting all of
+# that time would make drives seem to overrun and nodes seem silent.
+_LONGEST_LEAP = 250_000_000  # nanoseconds
 _REQUESTS = ("start", "stop", "feed", "forget", "reset", "inject")
 
 
@@ -51,7 +54,7 @@ class World:
         cells = frozenset(layout.coord(cell) for s in segments for cell in layout.cells_in(s.region))
         self.fingerprint = fingerprint(layout)
         self.wanted_layout = self.fingerprint  # the last one that a back end asked for
-        self.nanoseconds = 0
+        self.nanoseconds = self._stamp = 0  # the time that stations and nodes follow, and Gazebo's
         self._listener = _listen(state, cleanup)
         self._launch(layout, speed, cleanup)
         self._bodies = Bodies(warehouse, self._commands.send)
@@ -75,16 +78,17 @@ class World:
             raise CellstoreError(
                 Code.UNREACHABLE, f"Gazebo sends no poses. Its log ends:\n{log_ending(self._folder)}"
             )
-        before = self.nanoseconds
+        before = self._stamp
         for stamp, moved, gone in self._poses.receive():
-            if stamp < self.nanoseconds:
+            if stamp < self._stamp:
                 raise CellstoreError(
                     Code.NOT_NOW, "the world was reset; starting again from the saved contents"
                 )
-            self.nanoseconds = stamp
+            self._stamp = stamp
             self._bodies.see(moved, gone)
+        self.nanoseconds += min(self._stamp - before, _LONGEST_LEAP)
         self._hear()
-        if self.nanoseconds > before:
+        if self._stamp > before:
             self._advance()
         self._commands.flush()
         for client in self._clients:

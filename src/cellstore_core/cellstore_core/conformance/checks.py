@@ -110,11 +110,14 @@ def runs_a_train_and_resumes_it(trial: Trial) -> None:
 
 
 def a_new_back_end_finds_the_cells_still(trial: Trial) -> None:
-    drive = trial.midway(trial.find())
+    run = trial.find()
+    trial.finish(trial.start(run))
     trial.restart()
     reading = trial.until(lambda reading: True, "a new back end to answer")
-    lost = trial.names.keys() - trial.sensed(reading) - set(drive.run)
-    require(not lost, f"the containers at {sorted(lost)} were lost in a restart")
+    require(trial.sensed(reading) == trial.names.keys(), "the sensors read differently after a restart")
+    drive = trial.midway(run[::-1])
+    trial.restart()
+    trial.until(lambda reading: True, "a new back end to answer")
     trial.stays_still(drive.seconds, "after a new back end had reported no problem")
     trial.recover(drive)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -36,7 +36,6 @@ def conform(
     speed: float = 1.0,
     patience: float = 60.0,
     ports: bool = False,
-    only: Collection[str] = (),
 ) -> Iterator[Verdict]:
     """Move containers about in the segment. After a failure nothing more is moved.
 
@@ -52,16 +51,14 @@ def conform(
         with kind.bench(setting):
             trial = Trial(kind, setting, patience, ports or kind.simulates(segment))
             try:
-                yield from _verdicts(trial, only)
+                yield from _verdicts(trial)
             finally:
                 trial.backend.close()
 
 
-def _verdicts(trial: Trial, only: Collection[str]) -> Iterator[Verdict]:
+def _verdicts(trial: Trial) -> Iterator[Verdict]:
     failed = False
-    for index, (name, check) in enumerate(CHECKS.items()):
-        if only and index and name not in only:
-            continue
+    for name, check in CHECKS.items():
         verdict = Verdict(name, "skipped", "an earlier check failed")
         try:
             if not failed:

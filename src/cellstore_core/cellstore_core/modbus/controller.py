@@ -45,6 +45,7 @@ class Controller:
     def __init__(self, setting: Setting) -> None:
         self._layout, self._box = setting.layout, reg.Box(setting.segment.region)
         self._cells = MockBackend(setting)
+        self.contents = self._cells.contents
         self._manual_ports = bool(setting.segment.options.get("manual_ports"))
         self.memory = [0] * (reg.FAULTS + self._box.count)
         self.offline = False
@@ -97,7 +98,7 @@ class Controller:
         if injection.fault == "offer":
             offers = dict.fromkeys(injection.cells, "") | {c.at: c.id for c in injection.containers if c.at}
             for at in offers:
-                if not (self._cells.contents.holds(at) and self._layout.port_at(self._layout.index(at))):
+                if not (self.contents.holds(at) and self._layout.port_at(self._layout.index(at))):
                     raise CellstoreError(Code.WRONG_CELL, f"{at} is no port cell of this segment")
             self._offers |= offers
         elif injection.fault == "offline":
@@ -149,7 +150,7 @@ class Controller:
         if drive is None or busy.intersection(drive.cells):
             return Status.STOPPED, Fault.BAD_COMMAND
         self._cells.start(drive, now)
-        self._running[slot] = _Transfer(drive, now + drive.timeout if drive.timeout else math.inf)
+        self._running[slot] = _Transfer(drive, now + (command.time_limit * reg.TICK or math.inf))
         return Status.RUNNING, Fault.NONE
 
     def _drive(self, command: SlotCommand) -> Drive | None:
@@ -163,14 +164,14 @@ class Controller:
         cells = run[behind : behind + command.cells]
         if not cells or (len(run) > 1) != (kind is Kind.MOVE) or not all(map(layout.contains, run)):
             return None
-        if cells != tuple(filter(self._cells.contents.holds, run)):
+        if cells != tuple(filter(self.contents.holds, run)):
             return None
         self._tickets += 1
         step = Step(kind, tuple(map(layout.index, run)), ())
         names = () if command.flags & Flag.RAW and kind is Kind.MOVE else self._names(run, cells)
         seconds = duration(layout, layout.warehouse.transfer_time, step)
-        limit, resume = command.time_limit * reg.TICK, bool(command.flags & Flag.RESUME)
-        return Drive(self._tickets, kind, run, cells, names, seconds, limit, resume=resume)
+        resume = bool(command.flags & Flag.RESUME)
+        return Drive(self._tickets, kind, run, cells, names, seconds, 0.0, resume=resume)
 
     def _names(self, run: tuple[Coord, ...], cells: tuple[Coord, ...]) -> tuple[str, ...]:
         """The containers of a run, rear first."""
@@ -178,7 +179,7 @@ class Controller:
         known = self.announced.pop(cells[0], None)
         if known is not None and known.cells == cells and known.containers and run[0] in known.run:
             return known.containers[known.run.index(run[0]) :][:count]
-        contents = self._cells.contents
+        contents = self.contents
         for place in [place for place, name in contents.names.items() if not name and place[0] in run]:
             contents.put(place, _UNLABELLED + secrets.token_hex(8))
         along = {
@@ -191,8 +192,8 @@ class Controller:
         return tuple(fresh + found if run[0] != cells[0] else found + fresh)[:count]
 
     def _take_in(self, at: Coord) -> None:
-        if (at,) not in self._cells.contents.names:
-            self._cells.contents.put((at,), self._offers.pop(at))
+        if (at,) not in self.contents.names:
+            self.contents.put((at,), self._offers.pop(at))
 
     def _end_transfers(self, reading: Reading) -> None:
         for slot, transfer in list(self._running.items()):

@@ -9,7 +9,7 @@ from typing import Any
 
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.inputs.schema import Fault, refuse, validated
-from cellstore_core.inputs.wording import name_fault
+from cellstore_core.inputs.wording import name_fault, show
 from cellstore_core.layout.warehouse import Segment
 from cellstore_core.modbus import registers
 
@@ -37,7 +37,11 @@ _SCHEMA: dict[str, Any] = {
         "manual_ports": _TRUTH,
     },
 }
-_NEEDS = {"port": "host", "baud": "serial", "parity": "serial", "stop_bits": "serial"}
+_NEEDS = {
+    "port": ("host",),
+    **dict.fromkeys(("baud", "parity", "stop_bits"), ("serial",)),
+    **dict.fromkeys(("unit", "address", "simulated"), ("host", "serial")),
+}
 
 
 @dataclass(frozen=True)
@@ -82,9 +86,11 @@ def _faults(stated: Mapping[str, Any], segment: Segment) -> Iterator[Fault]:
             yield Fault((key,), fault)
     if "/" in (host := stated.get("host", "")) or host.count(":") == 1:
         yield Fault(("host",), "must be a bare name or address; give the number as `port`")
+    elif host and not all(0 < len(label) < 64 for label in host.removesuffix(".").split(".")):
+        yield Fault(("host",), f"{show(host)} is no host name; look for a doubled dot")
     for key, needed in _NEEDS.items():
-        if key in stated and needed not in stated:
-            yield Fault((key,), f"means nothing without {needed}; add that, or remove this")
+        if key in stated and not stated.keys() & needed:
+            yield Fault((key,), f"means nothing without {' or '.join(needed)}; add that, or remove this")
     if "serial" in stated and not 1 <= stated.get("unit", 1) <= 247:
         yield Fault(("unit",), "must be from 1 to 247 on a serial line")
     cells = registers.Box(segment.region).count
