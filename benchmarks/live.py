@@ -22,7 +22,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from statistics import median
-from typing import Any
+from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray
 
@@ -61,36 +61,51 @@ def succeed(result: Any) -> None:
     assert result.error_code == ErrorCode.OK, result.error_msg
 
 
+class Sample(NamedTuple):
+    time: float
+    cpu: float  # seconds, of all nodes together
+    megabytes: list[float]  # resident, of each node
+
+
+def sample(nodes: dict[str, Any]) -> Sample:
+    cpu = sum(sum(node.cpu_times()[:2]) for node in nodes.values())
+    return Sample(time.time(), cpu, [node.memory_info().rss / 2**20 for node in nodes.values()])
+
+
 def stream(args: argparse.Namespace) -> None:
     """A file of orders through `submit`: throughput, memory and order time, and an audit at the end."""
     lines = args.file.read_text().splitlines()[: args.orders and args.orders + 1]
     with started(args.warehouse, args.speed) as (system, client):
         orders = system.state.parent / "orders.csv"
         orders.write_text("\n".join(lines) + "\n")
-        nodes, samples, began = system.nodes(), [], time.time()
+        nodes = system.nodes()
+        samples = [sample(nodes)]
         command = [*CELLSTORE, "submit", str(orders), "--namespace", system.namespace]
         with subprocess.Popen(command, stdout=sys.stderr) as submit:
             while submit.poll() is None:
-                time.sleep(0.5)
-                samples.append((time.time(), [node.memory_info().rss / 2**20 for node in nodes.values()]))
+                time.sleep(0.25)
+                samples.append(sample(nodes))
         assert submit.returncode == 0, "submit failed"
-        cpu = ", ".join(f"{name} {sum(node.cpu_times()[:2]):.0f}" for name, node in nodes.items())
         stock, history = audit(client, system.warehouse)
         ended = sorted(client.snapshot(ended=len(lines)).orders, key=lambda order: order.ended)
     assert Counter(order.state for order in ended) == {"done": len(lines) - 1}
 
-    seconds = ended[-1].ended - began
-    print(f"{len(ended)} orders done in {seconds:.1f} s, with {len(history)} transfers")
-    print(f"{len(stock)} containers in stock; the sensors agree, and the history replays legally")
-    print(f"CPU seconds: {cpu}\n")
-    print("tenth  orders/s  median s/order  moves/order  transfers/s  MB:", *nodes)
+    print(f"{len(ended)} orders done in {ended[-1].ended - samples[0].time:.1f} s, {len(history)} transfers")
+    print(f"{len(stock)} containers in stock; the sensors agree, and the history replays legally\n")
+    print("tenth, orders/s, median s/order, moves/order, CPU ms/transfer, MB of:", ", ".join(nodes))
+    first = samples[0]
     for tenth in range(10):
         part = ended[len(ended) * tenth // 10 : len(ended) * (tenth + 1) // 10]
-        span, moves = part[-1].ended - began, sum(order.moves for order in part)
-        began, wait = part[-1].ended, median(order.ended - order.accepted for order in part)
-        memory = min(samples, key=lambda sample: abs(sample[0] - part[-1].ended))[1]
-        rates = f"{len(part) / span:9.1f} {wait:15.2f} {moves / len(part):12.1f} {(moves + len(part)) / span:12.0f}"
-        print(f"{tenth + 1:5} {rates}     ", *(f"{size:.0f}" for size in memory))
+        last = next((later for later in samples if later.time >= part[-1].ended), samples[-1])
+        moves = sum(order.moves for order in part)
+        figures = (
+            len(part) / max(last.time - first.time, 0.25),
+            median(order.ended - order.accepted for order in part),
+            moves / len(part),
+            1000 * (last.cpu - first.cpu) / (moves + len(part)),
+        )
+        print(f"{tenth + 1:2}", *(f"{x:8.2f}" for x in figures), *(f"{x:5.0f}" for x in last.megabytes))
+        first = last
 
 
 def handoff(args: argparse.Namespace) -> None:

@@ -20,6 +20,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 WHEEL_PYTHONS = ("3.11", "3.12")
+PYTHON_NAMES = ("python3", *(f"python{version}" for version in WHEEL_PYTHONS), "/usr/bin/python3")
 SEARCH_PATHS = ("PATH", "PYTHONPATH", "LD_LIBRARY_PATH", "AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH")
 PYTHON_PROBE = """
 import importlib.util, os, sys, sysconfig
@@ -84,7 +85,6 @@ def require_compiler() -> None:
 
 def choose_python(flavour: str) -> str:
     """The interpreter to build on: one that the wheels exist for, or the one that ROS 2 was built with."""
-    names = ["python3", *(f"python{version}" for version in WHEEL_PYTHONS), "/usr/bin/python3"]
     complaint = (
         f"the ROS 2 wheels need Python {' or '.join(WHEEL_PYTHONS)}, but this is {sys.version.split()[0]}. "
         "Install one of those with its headers and put it on PATH, or source a ROS 2 Jazzy installation."
@@ -95,7 +95,7 @@ def choose_python(flavour: str) -> str:
             "Leave any virtual or conda environment, or unset ROS_DISTRO to use the wheels."
         )
     script = PYTHON_PROBE + ("" if flavour == "wheels" else "import rclpy, tomllib")
-    for name in filter(shutil.which, names):
+    for name in filter(shutil.which, PYTHON_NAMES):
         probe = subprocess.run([name, "-c", script], capture_output=True, text=True, check=False)
         if probe.returncode:
             continue

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -16,7 +17,10 @@ from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Segment
 from cellstore_core.state.startup import check_start
 from cellstore_core.storage.store import Store
+from cellstore_ros import names
 from cellstore_ros.deployment import Deployment
+from cellstore_ros.lifecycle import open_node
+from cellstore_ros.presence import Claim
 
 
 def prepare(deployment: Deployment) -> NodeList:
@@ -31,6 +35,7 @@ def prepare(deployment: Deployment) -> NodeList:
     for segment in segments:
         backend_class(segment.driver).check(layout, segment)
     if not deployment.drivers_only:
+        _check_namespace(deployment.namespace)
         with closing(Store(deployment.state)) as store:
             _check_kinds(deployment, segments, store.kinds)
             check_start(store, deployment.warehouse, deployment.apply_changes)
@@ -55,6 +60,12 @@ def _check_segments(deployment: Deployment) -> None:
                 f"{deployment.warehouse_file} has `trains: true`, but the {segment.driver} back end of "
                 f"segment {segment.name} cannot run trains. Set `trains: false`, or use another back end"
             )
+
+
+def _check_namespace(namespace: str) -> None:
+    """The state node checks too, but by then this system's drivers would be talking to the other's."""
+    with open_node(f"preflight_{os.getpid()}", namespace) as node, closing(Claim(node, names.STATE)) as claim:
+        claim.listen()
 
 
 def _check_kinds(deployment: Deployment, segments: list[Segment], remembered: dict[str, bool]) -> None:

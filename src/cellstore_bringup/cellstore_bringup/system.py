@@ -23,7 +23,6 @@ from cellstore_ros import names, qos
 from cellstore_ros.clock import every
 from cellstore_ros.deployment import Deployment
 from cellstore_ros.lifecycle import open_node
-from cellstore_ros.presence import lock_role
 
 _POLL = 0.1  # seconds
 _SEGMENT_GRACE = 20.0  # seconds; after that, orders are taken although a segment is still missing
@@ -97,16 +96,16 @@ def say(text: str) -> None:
 @contextmanager
 def running(deployment: Deployment, stop: threading.Event) -> Iterator[System]:
     """Start the processes and wait until orders are accepted. None of them outlasts the block."""
-    with open_node(f"up_{os.getpid()}", deployment.namespace) as node:
-        if not deployment.drivers_only:
-            lock_role(node, names.STATE).close()
-        nodes = preflight.prepare(deployment)
-        for warning in preflight.warnings(deployment):
-            say(f"warning: {warning}")
-        with closing(Supervisor(nodes.programs, deployment.namespace)) as supervisor:
-            system = System(node, nodes, supervisor, stop)
-            if deployment.drivers_only:
-                system.await_drivers()
-            else:
-                system.await_ready()
-            yield system
+    nodes = preflight.prepare(deployment)
+    for warning in preflight.warnings(deployment):
+        say(f"warning: {warning}")
+    with (
+        open_node(f"up_{os.getpid()}", deployment.namespace) as node,
+        closing(Supervisor(nodes.programs, deployment.namespace)) as supervisor,
+    ):
+        system = System(node, nodes, supervisor, stop)
+        if deployment.drivers_only:
+            system.await_drivers()
+        else:
+            system.await_ready()
+        yield system

@@ -41,7 +41,7 @@ class Tour:
     def run(self) -> bool:
         """Fill the block, rearrange it and fetch some containers back. True if all went as ordered."""
         layout = self._layout
-        cells = [layout.coord(cell) for cell in layout.stores.nonzero()[0]]
+        cells = [layout.coord(cell) for cell in layout.stores.nonzero()[0].tolist()]
         loads = string.ascii_uppercase[: min(_MOST_LOADS, len(cells) * 3 // 4)]
         if not (loads and layout.port_cells("load") and layout.port_cells("unload")):
             raise InputError("the demo needs a load port, an unload port and two cells that store")

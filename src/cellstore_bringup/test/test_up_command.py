@@ -88,6 +88,9 @@ def test_a_second_system_is_refused_and_ctrl_c_leaves_no_process(tmp_path):
         assert status == 1 and "uses the state folder" in errors
         status, errors = refusal(LiveSystem(SMALL, tmp_path / "other", namespace=system.namespace))
         assert status == 1 and "already runs in the namespace" in errors
+        twin = LiveSystem(SMALL, tmp_path / "twin", "--drivers-only", namespace=system.namespace)
+        status, errors = refusal(twin)
+        assert status == 1 and "node already runs" in errors
         assert system.interrupt() == 0
     assert len(children) >= 4 and not any(map(is_alive, children))
     assert "Traceback" not in system.errors

@@ -1,4 +1,4 @@
-# The new values of whatever changed. An empty one repeats the last number, as a sign of life.
+# The new values of whatever changed. An empty one is a sign of life.
 # A listener that sees a gap in `number`, or another epoch, asks for a snapshot.
 int64 epoch               # as in Snapshot
 int64 number              # counts changes within the epoch

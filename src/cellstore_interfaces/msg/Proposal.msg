@@ -1,7 +1,7 @@
 # Transfers to add to the end of the plan.
 int64 epoch           # that the planner built on
 int64 revision        # that the planner built on
-int64 after           # the highest transfer id that the planner knew of
+int64 after           # the number of the last change that the planner had seen
 Transfer[] transfers  # the state node gives them their ids
 Remark[] remarks      # on orders that were not planned
 bool withdraw         # drop the tail instead, so that an urgent order can go first

@@ -25,6 +25,7 @@ from cellstore_interfaces.msg import Cell
 
 T = TypeVar("T")
 Convert = Callable[[Any], Any]
+Plan = list[tuple[str, Convert, Convert]]  # for each field: its name, how to write it and how to read it
 
 
 def to_message(value: object, message_type: type[T], **more: object) -> T:
@@ -39,11 +40,13 @@ def from_message(message: object, data_type: type[T], **more: object) -> T:
     return data_type(**{name: read(getattr(message, name)) for name, _, read in plan}, **more)
 
 
-@cache
-def _plan(data_type: type, message_type: Any) -> list[tuple[str, Convert, Convert]]:
+def _make_plan(data_type: type, message_type: Any) -> Plan:
     hints = typing.get_type_hints(data_type)
     slots = zip(message_type.get_fields_and_field_types(), message_type.SLOT_TYPES, strict=True)
     return [(name, *_pair(name, hints[name], slot)) for name, slot in slots if name in hints]
+
+
+_plan: Callable[[type, type], Plan] = cache(_make_plan)
 
 
 def _pair(name: str, hint: Any, slot: Any) -> tuple[Convert, Convert]:
