@@ -47,7 +47,7 @@ class Connection:
             if self._closed:
                 return
             self._closed = True
-            self._node.executor.wake()
+            self._node.executor.create_task(lambda: None)  # `wake` alone does not end a spin
         atexit.unregister(self.close)
         self._thread.join()
         self._cleanup.close()
