@@ -35,6 +35,7 @@ setup(
             "conform = cellstore_core.cli.conform",
             "emulate = cellstore_core.cli.emulate",
             "backup = cellstore_core.cli.backup",
+            "benchmark = cellstore_core.cli.benchmark",
             "check = cellstore_core.cli.check",
             "design = cellstore_core.cli.design",
             "plan = cellstore_core.cli.plan",

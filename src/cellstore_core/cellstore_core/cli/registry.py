@@ -7,6 +7,7 @@ GROUP = "cellstore.commands"
 # Also in setup.py. Known here, they run from a tree that is not installed, and start without a search.
 CORE = {
     "backup": "cellstore_core.cli.backup",
+    "benchmark": "cellstore_core.cli.benchmark",
     "check": "cellstore_core.cli.check",
     "conform": "cellstore_core.cli.conform",
     "design": "cellstore_core.cli.design",

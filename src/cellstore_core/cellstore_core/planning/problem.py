@@ -46,7 +46,7 @@ class Problem:
 def read_problems(path: FilePath) -> list[Problem]:
     """Every problem of a `.jsonl` file, gzipped or not. Raises InputError at the first fault."""
     problems = []
-    for number, line in _lines(path):
+    for number, line in problem_lines(path):
         where = f"{path}, line {number}"
         problems.append(problem_from_document(parse_json(line, where), where))
     if not problems:
@@ -70,7 +70,7 @@ def problem_from_document(data: Any, source: str = "problem") -> Problem:
     return Problem(warehouse, containers, jobs, window and int(window))
 
 
-def _lines(path: FilePath) -> Iterator[tuple[int, str]]:
+def problem_lines(path: FilePath) -> Iterator[tuple[int, str]]:
     with open_bytes(path, MAX_PROBLEM_FILE_BYTES) as file:
         origin = file.tell()
         encoding = encoding_of(file.read(512))

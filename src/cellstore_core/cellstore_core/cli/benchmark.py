@@ -1,0 +1,97 @@
+"""Compare the planners on a folder of problem files.
+
+A file whose problems have a `reference` gives rows of quality: the search planner, the published
+method, the reference and the ratio. Its objective follows from the reference: time if that states
+ticks, cost if it states peak wear, and moves otherwise. Any other file gives rows of speed and memory.
+"""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cellstore_core.cli.arguments import between
+from cellstore_core.errors import CellstoreError, Code, InputError
+
+if TYPE_CHECKING:
+    from cellstore_core.planning.measurement import Comparison, Speed, Totals
+
+_SUFFIXES = (".jsonl", ".jsonl.gz")
+_QUALITY = ["set", "objective", "figure", "search", "paper", "reference", "ratio", "search s", "slowest s", "paper s"]
+_SPEED = ["set", "cells", "planner", "moves", "median ms", "slowest ms", "ms a move", "total s", "peak MB"]
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="FOLDER", type=Path, help="holds .jsonl or .jsonl.gz files")
+    parser.add_argument("--sets", nargs="+", metavar="NAME", help="only these files, named without suffix")
+    parser.add_argument("--effort", type=between(float, 0.001, 1000), help="multiplies the search's work")
+    parser.add_argument("--no-paper", action="store_true", help="leave out the published method")
+
+
+def run(args: argparse.Namespace) -> int:
+    from cellstore_core.cli.columns import columns
+    from cellstore_core.cli.progress import working
+    from cellstore_core.planning.measurement import compare, measure_speed, read_references
+    from cellstore_core.planning.problem import read_problems
+
+    planners = ("search",) if args.no_paper else ("search", "paper")
+    quality, speed, failed = [], [], []
+    for name, path in _find_sets(args.folder, args.sets).items():
+        with working(f"measuring {name}"):
+            problems = read_problems(path)
+            if references := read_references(path):
+                comparison = compare(problems, references, planners, args.effort)
+                quality += _quality_rows(name, comparison)
+                failed += [name] * bool(comparison.totals["search"].failures)
+                continue
+            for problem in problems:
+                runs = {planner: measure_speed(problem, planner, args.effort) for planner in planners}
+                speed += [_speed_row(name, planner, figures) for planner, figures in runs.items()]
+                failed += [name] * (runs["search"] is None)
+    left = ("set", "objective", "figure", "planner")
+    print("\n\n".join(columns(head, rows, left) for head, rows in ((_QUALITY, quality), (_SPEED, speed)) if rows))
+    if failed:
+        names = ", ".join(dict.fromkeys(failed))
+        raise CellstoreError(Code.IMPOSSIBLE, f"some problems in {names} have no plan; `cellstore plan` says why")
+    return 0
+
+
+def _find_sets(folder: Path, names: list[str] | None) -> dict[str, Path]:
+    from cellstore_core.inputs.wording import show, suggest
+
+    try:
+        paths = sorted(path for path in folder.iterdir() if path.name.endswith(_SUFFIXES))
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}; name a folder of problem files") from None
+    sets = {path.name.removesuffix(".gz").removesuffix(".jsonl"): path for path in paths}
+    if not sets:
+        raise InputError(f"{folder}: holds no .jsonl or .jsonl.gz file; name a folder of problem files")
+    for name in names or ():
+        if name not in sets:
+            raise InputError(f"{folder} has no set {show(name)}; {suggest(name, sets)}")
+    return {name: sets[name] for name in names or sets}
+
+
+def _quality_rows(name: str, comparison: Comparison) -> list[list[str]]:
+    search, paper = comparison.totals["search"], comparison.totals.get("paper")
+    seconds = [f"{search.seconds:.2f}", f"{search.slowest:.2f}", f"{paper.seconds:.2f}" if paper else ""]
+    rows: list[list[str]] = []
+    for figure, reference in comparison.reference.items():
+        ratio = f"{search.figures[figure] / reference:.3f}" if reference and not search.failures else ""
+        values = [figure.replace("_", " "), _total(search, figure), _total(paper, figure), f"{reference:,.0f}", ratio]
+        rows.append(["", "", *values, "", "", ""] if rows else [name, comparison.objective, *values, *seconds])
+    return rows
+
+
+def _total(totals: Totals | None, figure: str) -> str:
+    if totals is None:
+        return ""
+    return f"{totals.failures} unsolved" if totals.failures else f"{totals.figures[figure]:,.0f}"
+
+
+def _speed_row(name: str, planner: str, speed: Speed | None) -> list[str]:
+    if speed is None:
+        return [name, "", planner, "unsolved", *[""] * 5]
+    times = [f"{1000 * speed.median:.1f}", f"{1000 * speed.slowest:.1f}", f"{1000 * speed.seconds / max(1, speed.moves):.3f}"]
+    return [name, f"{speed.cells:,}", planner, f"{speed.moves:,}", *times, f"{speed.seconds:.2f}", f"{speed.megabytes:.0f}"]
