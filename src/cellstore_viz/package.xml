@@ -7,11 +7,16 @@
   <maintainer email="cellstore@example.org">cellstore contributors</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>ament_index_python</exec_depend>
+  <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>cellstore_client</exec_depend>
   <exec_depend>cellstore_core</exec_depend>
   <exec_depend>cellstore_interfaces</exec_depend>
   <exec_depend>cellstore_ros</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-yaml</exec_depend>
+  <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>

@@ -8,11 +8,15 @@ setup(
     description="RViz markers and the browser view of a running warehouse",
     license="Apache-2.0",
     packages=find_packages(exclude=["test"]),
-    package_data={"": ["py.typed"]},
+    package_data={"": ["py.typed", "*.html", "*.css", "*.js"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
+        (f"share/{NAME}/rviz", ["rviz/warehouse.rviz"]),
     ],
-    extras_require={"test": ["pytest"]},
-    entry_points={"console_scripts": []},
+    extras_require={"test": ["pytest"], "browser": ["viser>=1.1,<1.2", "starlette", "uvicorn"]},
+    entry_points={
+        "console_scripts": [f"markers = {NAME}.rviz.main:main"],
+        "cellstore.bringup": [f"rviz = {NAME}.rviz.bringup"],
+    },
 )

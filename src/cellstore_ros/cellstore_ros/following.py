@@ -38,8 +38,23 @@ class Follower:
         self._snapshots = Caller(node, srv.GetSnapshot, names.GET_SNAPSHOT)
         self._asking = False
         self._deadline = _FIRST_DEADLINE
-        subscribe_in_batches(node, msg.Change, names.CHANGES, qos.CHANGES, self._apply)
-        every(node, 0.25, self._resync)
+        self._node = node
+        self._subscription: Any = None
+        self._timer = every(node, 0.25, self._resync)
+        self.follow(True)
+
+    def follow(self, on: bool) -> None:
+        """While it is off, changes cost neither side anything, and the mirror is out of sync."""
+        if on and self._subscription is None:
+            self.mirror.in_sync = False
+            self._subscription = subscribe_in_batches(
+                self._node, msg.Change, names.CHANGES, qos.CHANGES, self._apply
+            )
+            self._timer.reset()
+        elif not on and self._subscription is not None:
+            self._node.destroy_subscription(self._subscription)
+            self._subscription, self.mirror.in_sync = None, False
+            self._timer.cancel()
 
     def _apply(self, messages: list[Any]) -> None:
         self.heard = time.monotonic()

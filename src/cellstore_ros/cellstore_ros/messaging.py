@@ -9,6 +9,7 @@ from typing import Any
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
+from rclpy.subscription import Subscription
 from rclpy.task import Future
 
 from cellstore_ros import qos
@@ -62,7 +63,7 @@ class Caller:
 
 def subscribe_in_batches(
     node: Node, message_type: Any, topic: str, profile: QoSProfile, callback: Callable[[list[Any]], None]
-) -> None:
+) -> Subscription:
     """Hand over all the messages that have arrived at once, so that a node that is behind catches up."""
 
     def drain(first: object) -> None:
@@ -75,3 +76,4 @@ def subscribe_in_batches(
         callback(batch)
 
     subscription = node.create_subscription(message_type, topic, drain, profile)
+    return subscription

@@ -29,6 +29,7 @@ CHANGES = "changes"
 ORDERS = "orders"
 REPORTS = "reports"
 PRESENCE = "presence"
+MARKERS = "markers"
 DIAGNOSTICS = "/diagnostics"
 
 # Nodes of which a namespace has one.

@@ -35,7 +35,7 @@ def build_scene(
     shown = np.zeros(layout.count, dtype=np.bool_)
     shown.reshape(layout.size)[(view.region or layout.warehouse.extent).slices] = True
     cells = _cells(floor, steps, list(blocked), shown)
-    containers = _containers(floor, steps, glides, {*wanted.values(), *view.highlight}, shown)
+    containers = _containers(floor, steps, glides, set(wanted.values()), view.highlight, shown)
     route, clearing = _arrows(layout, steps[: view.max_arrows], wanted, shown)
     worn = np.argsort(-cells.wear_share, kind="stable")[: min(view.max_labels, np.count_nonzero(cells.wear))]
     ports = ((port.name, layout.cells_in(port.region)) for port in layout.warehouse.ports)
@@ -78,7 +78,12 @@ def _cells(floor: Floor, steps: Sequence[Step], blocked: list[int], shown: Mask)
 
 
 def _containers(
-    floor: Floor, steps: Sequence[Step], glides: Sequence[Glide], wanted: set[str], shown: Mask
+    floor: Floor,
+    steps: Sequence[Step],
+    glides: Sequence[Glide],
+    wanted: set[str],
+    sought: frozenset[str],
+    shown: Mask,
 ) -> Containers:
     held = np.flatnonzero(floor.occupied & shown)
     ids = [floor.holder[cell] for cell in held.tolist()]
@@ -99,7 +104,7 @@ def _containers(
     planned = among({name for step in steps for name in step.containers})
     look = np.where(planned, Look.ENDS_OCCUPIED, Look.OCCUPIED).astype(np.uint8)
     moving = among([name for glide in glides for name in glide.step.containers])
-    return Containers(ids, at, look, moving, among(wanted))
+    return Containers(ids, at, look, moving, among(wanted | sought), among(sought))
 
 
 def _arrows(
@@ -115,13 +120,11 @@ def _arrows(
 
 
 def _labels(containers: Containers, view: View) -> list[Label]:
-    sought = np.array([name in view.highlight for name in containers.ids], dtype=np.bool_)
-    rank = np.select(
-        [sought, containers.wanted, containers.moving, containers.look != Look.OCCUPIED], range(4), 4
-    )
+    planned = containers.look != Look.OCCUPIED
+    rank = np.select([containers.sought, containers.wanted, containers.moving, planned], range(4), 4)
     order = np.argsort(rank, kind="stable")
     chosen, rest = order[rank[order] < 4][: view.max_labels], order[rank[order] == 4]
-    if (room := view.max_labels - len(chosen)) > 0:
+    if (room := view.max_labels - len(chosen)) > 0 and (view.spread or len(rest) <= room):
         # Choosing by cell keeps a label from jumping to a neighbour whenever another container moves.
         scatter = (containers.at[rest] @ (0.8191725, 0.6710436, 0.5497005)) % 1.0
         chosen = np.concatenate([chosen, rest[np.argsort(scatter, kind="stable")[:room]]])

@@ -20,6 +20,7 @@ class View:
 
     region: Region | None = None  # the slice; everything if None
     max_labels: int = 125  # of containers, and again of wear counts
+    spread: bool = True  # where not all resting containers can have a label, some do
     max_arrows: int = 2000  # the next moves of the plan; later ones get none
     highlight: frozenset[str] = frozenset()  # containers that somebody is looking for
 
@@ -48,6 +49,7 @@ class Containers:
     look: NDArray[np.uint8]  # OCCUPIED, or ENDS_OCCUPIED if the plan moves it
     moving: NDArray[np.bool_]
     wanted: NDArray[np.bool_]  # named by an order or by View.highlight
+    sought: NDArray[np.bool_]  # by View.highlight alone
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,95 @@
+"""The scene as boxes and arrows, sized so that one can see into a solid block. Lengths are in cells."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cellstore_core.scene.model import Points, Scene
+from cellstore_core.scene.palette import COLOURS, ROUTE, SOUGHT, Colour, Look, heat
+
+HEAT_LEVELS = 8
+ACTIVE_SIZE = 0.56  # of a container that somebody or some plan wants
+_PORTS = (Look.LOAD_PORT, Look.UNLOAD_PORT, Look.TWO_WAY_PORT, Look.CLOSED_PORT)
+_TAIL, _NECK, _TIP, _BARB = 0.1, 0.45, 0.76, 0.13  # along an arrow's step, and across it
+
+
+@dataclass(frozen=True)
+class Boxes:
+    """Equal cubes. A scene always yields the same groups, in the same order; some are empty."""
+
+    layer: str  # what a viewer can switch off
+    name: str
+    colour: Colour
+    size: float
+    at: Points
+
+
+def thickness(scene: Scene) -> int:
+    """How many cells one looks through, where the shown part is thinnest."""
+    return int(np.ptp(scene.cells.at, axis=0).min()) + 1 if len(scene.cells.at) else 1
+
+
+def stock_boxes(scene: Scene) -> list[Boxes]:
+    """What rests is drawn smaller the thicker the block is, so that it hides about as much in any block."""
+    cells, containers, depth = scene.cells, scene.containers, thickness(scene)
+    resting = min(ACTIVE_SIZE, 1.25 / depth**0.75)
+
+    def shells(layer: str, look: Look, size: float, opacity: float) -> Boxes:
+        return Boxes(layer, look.caption, (*COLOURS[look][:3], opacity), size, cells.at[cells.look == look])
+
+    planned = containers.look != Look.OCCUPIED
+    rank = np.select([containers.sought, containers.wanted, planned | containers.moving], range(3), 3)
+    return [
+        shells("cells", Look.FREE, min(0.9, 1.5 * resting), COLOURS[Look.FREE][3]),
+        shells("plan", Look.ENDS_FREE, 0.9, 0.35),
+        shells("plan", Look.ENDS_OCCUPIED, 0.9, 0.2),
+        *(shells("ports", look, 0.96, 0.5) for look in _PORTS),
+        shells("blocked", Look.BLOCKED, 1.0, 0.7),
+        Boxes("containers", "found", SOUGHT, ACTIVE_SIZE, containers.at[rank == 0]),
+        Boxes("containers", "wanted", ROUTE, ACTIVE_SIZE, containers.at[rank == 1]),
+        Boxes("containers", "making way", COLOURS[Look.ENDS_OCCUPIED], 0.48, containers.at[rank == 2]),
+        Boxes("containers", "at rest", COLOURS[Look.OCCUPIED], resting, containers.at[rank == 3]),
+    ]
+
+
+def wear_boxes(scene: Scene) -> list[Boxes]:
+    """The heat map, scaled to the most worn cell shown. Cooler cells are smaller, and unused ones absent."""
+    share = scene.cells.wear_share
+    level = np.ceil(share / (share.max(initial=0.0) or 1.0) * HEAT_LEVELS)
+    groups = []
+    for step in range(1, HEAT_LEVELS + 1):
+        red, green, blue, _ = heat(0.1 + 0.9 * step / HEAT_LEVELS).tolist()
+        size = 0.15 + 0.55 * step / HEAT_LEVELS
+        groups.append(
+            Boxes("wear", f"wear {step}", (red, green, blue, 1.0), size, scene.cells.at[level == step])
+        )
+    return groups
+
+
+def outline(scene: Scene) -> Points:
+    """The twelve edges of the shown part, shaped (count, 2, 3)."""
+    if not len(scene.cells.at):
+        return np.empty((0, 2, 3))
+    low, high = scene.cells.at.min(axis=0) - 0.5, scene.cells.at.max(axis=0) + 0.5
+    corners = np.array([np.where([i & 1, i & 2, i & 4], high, low) for i in range(8)])
+    return corners[[(i, i | bit) for i in range(8) for bit in (1, 2, 4) if not i & bit]]
+
+
+def shafts(arrows: Points) -> Points:
+    """A line for each arrow, shaped (count, 2, 3)."""
+    tail, step = arrows[:, 0], arrows[:, 1] - arrows[:, 0]
+    return np.stack([tail + _TAIL * step, tail + _NECK * step], axis=1)
+
+
+def heads(arrows: Points) -> Points:
+    """A pyramid of six triangles for each arrow, shaped (count, 3, 3). Arrows run along an axis."""
+    tail, step = arrows[:, 0], arrows[:, 1] - arrows[:, 0]
+    along = np.sign(step)
+    first = _BARB * np.roll(along, 1, axis=1)
+    second = np.cross(along, first)
+    neck = tail + _NECK * step
+    base = [neck + first + second, neck - first + second, neck - first - second, neck + first - second]
+    corners = np.stack([*base, tail + _TIP * step], axis=1)
+    return corners[:, [(0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4), (0, 2, 1), (0, 3, 2)]].reshape(-1, 3, 3)

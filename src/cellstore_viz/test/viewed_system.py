@@ -1,0 +1,42 @@
+"""A running warehouse to look at, and a subscriber that keeps markers as RViz does."""
+
+import sys
+import time
+from pathlib import Path
+
+from visualization_msgs.msg import Marker, MarkerArray
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "cellstore_bringup" / "test"))
+
+from live_system import CELLSTORE, CONFIG, LiveSystem, isolate, wait_for
+
+__all__ = ["CELLSTORE", "CONFIG", "LiveSystem", "Screen", "isolate", "wait_for"]
+
+
+class Screen:
+    def __init__(self, node):
+        self.node, self.markers, self.messages = node, {}, []
+        self.subscription = node.create_subscription(MarkerArray, "markers", self._take, 10)
+
+    def _take(self, array):
+        self.messages.append(array)
+        for marker in array.markers:
+            if marker.action == Marker.DELETE:
+                self.markers.pop((marker.ns, marker.id), None)
+            else:
+                self.markers[marker.ns, marker.id] = marker
+
+    def until(self, done, seconds=30.0):
+        deadline = time.monotonic() + seconds
+        while not done():
+            assert time.monotonic() < deadline, f"not seen within {seconds} s: {sorted(self.markers)}"
+            self.node.executor.spin_once(timeout_sec=0.05)
+
+    def of(self, namespace):
+        return [marker for (name, _), marker in self.markers.items() if name == namespace]
+
+    def texts(self, namespace):
+        return {marker.text for marker in self.of(namespace)} - {""}
+
+    def points(self, namespace):
+        return [(p.x, p.y, p.z) for marker in self.of(namespace) for p in marker.points]
