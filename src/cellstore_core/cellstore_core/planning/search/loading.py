@@ -48,7 +48,9 @@ def best_placement(
     while (cell := ground.wave.back.item(path[-1])) >= 0:
         path.append(cell)
     moves = shift_moves(path[::-1], scene.free.item)
-    return Placement(moves, path[-1], []) if stores[path[-1]] else Placement([], path[-1], moves)
+    entry = path[-1]
+    must_clear = stores[entry] and not scene.free[entry]
+    return Placement(moves, entry, []) if must_clear else Placement([], entry, moves)
 
 
 def other_placements(ground: Ground, free: NDArray[np.bool_], entries: Sequence[int]) -> Iterator[Placement]:
