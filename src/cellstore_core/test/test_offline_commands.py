@@ -249,7 +249,8 @@ def test_a_closed_pipe_ends_the_command_quietly():
 
 
 def test_help_loads_no_heavy_library():
-    code = "import sys; from cellstore_core.cli.main import main; main(['-h']); main(['plan', '-h']); print(*sys.modules)"
+    code = "import sys; from cellstore_core.cli.main import main\n"
+    code += "main(['-h']); main(['plan', '-h']); print(*sys.modules)"
     modules = python("-c", code, stdout=subprocess.PIPE).stdout.splitlines()[-1].split()
     assert "cellstore_core.cli.plan" in modules
     assert not {"numpy", "rclpy", "yaml", "rich", "cellstore_core.cli.check"}.intersection(modules)

@@ -98,6 +98,7 @@ def test_names_stay_text(read, name):
         ("segments: [{name: a, from: [0, 0, 0], to: [2, 2, 1]}, {name: b, at: [1, 1, 1]}]", "overlaps 'a'"),
         ("geometry: {frame: /map}", "leading /"),
         ("motion:\n\ttrains: true", "line 6: .* not tabs"),
+        ("max_mass:\xa05\nwear_limit: 1", "no-break spaces"),
         ("motion: {trains: true", "line 5: not valid YAML"),
         ("motion: !!python/object:os.getcwd {}", "tag .* is not supported"),
         ("cells: &a [*a]", "has no anchor"),

@@ -41,7 +41,8 @@ def findings_text(source: str, layout: Layout, found: Survey) -> str:
     size = " x ".join(map(str, layout.size))
     usable = f"{'' if found.usable_is_exact else 'at least '}{found.usable_capacity:,}"
     facts = {
-        "Cells": f"{layout.present.sum():,} in {size}, with {_links(layout):,} links; {layout.storage_cells:,} store",
+        "Cells": f"{layout.present.sum():,} in {size}, of which {layout.storage_cells:,} store",
+        "Links": f"{_links(layout):,}",
         "Ports": _some(ports),
         "Segments": _some(segments),
         "Capacity": f"{found.capacity:,}, with min_free {warehouse.planning.min_free}",

@@ -82,7 +82,8 @@ def _changed(batch: Batch, mirror: NDArray[np.intp], rng: np.random.Generator) -
     index = np.arange(len(cells)).reshape(size)
     # The neighbour in each direction, across the block's faces too, as it is when tiled.
     near = np.array([[np.roll(index, way, axis).reshape(-1) for way in (-1, 1)] for axis in range(3)])
-    chains, kind = np.arange(count), rng.random(count)
+    chains = np.arange(count)
+    kind: Floats = rng.random(count)
 
     def put(
         cell: NDArray[np.intp], axis: NDArray[np.intp], on: NDArray[np.bool_], where: NDArray[np.bool_]
@@ -102,7 +103,7 @@ def _changed(batch: Batch, mirror: NDArray[np.intp], rng: np.random.Generator) -
 
     yes = np.ones(count, dtype=np.bool_)
     cell, axis = pick(True)
-    put(cell, axis, ~yes, kind < 0.6)
+    put(cell, axis, ~yes, np.less(kind, 0.6))
     other = near[(axis + rng.integers(1, 3, count)) % 3, rng.integers(2, size=count), cell]
     for position in range(max(size)):
         swapping = (kind >= 0.85) & (position < np.array(size)[axis])
@@ -111,7 +112,7 @@ def _changed(batch: Batch, mirror: NDArray[np.intp], rng: np.random.Generator) -
         put(other, axis, first, swapping)
         cell, other = near[axis, 0, cell], near[axis, 0, other]
     cell, axis = pick(False)
-    adding = (kind >= 0.25) & (kind < 0.85)
+    adding = np.logical_and(kind >= 0.25, kind < 0.85)
     put(cell, axis, yes, adding)
     put(near[axis, rng.integers(2, size=count), cell], axis, yes, adding)
     # A drive that faces no other carries nothing.

@@ -63,7 +63,7 @@ def tile(block: Block, space: BlockSpace, full: Warehouse) -> Tiling:
     pattern = block.masks[repeated].reshape(-1) & limit.axes
     axes = np.where((pattern == 0) | (limit.port_index >= 0), limit.axes, pattern)
     for cell in np.flatnonzero(limit.port_index >= 0):
-        _link(axes, limit, cell, range(4))
+        _link(axes, limit, int(cell), range(4))
     _mend(axes, limit)
     cost, full_cost = (round(float(space.price_of[masks].sum()), 9) for masks in (axes, limit.axes))
     return Tiling(_with_axes(full, axes), full, cost, full_cost, int((axes != pattern).sum()))
@@ -86,7 +86,7 @@ def _mend(axes: Masks, limit: Layout) -> None:
             _link(axes, limit, cell, directions)
         if directions is every:
             for cell in np.flatnonzero((limit.port_index >= 0) & (layout.neighbours == NO_CELL).all(axis=1)):
-                _link(axes, limit, cell, every)
+                _link(axes, limit, int(cell), every)
 
 
 def _with_axes(full: Warehouse, axes: Masks) -> Warehouse:

@@ -118,10 +118,10 @@ def _scalar(value: Any, kinds: list[str]) -> Any:
     if isinstance(value, Bare):
         value = bare_value(value, kinds)
     if value is None:  # a key with nothing under it, as when its entries are commented out
-        return {("array",): [], ("object",): {}}.get(tuple(kinds))
+        return [] if kinds == ["array"] else {} if kinds == ["object"] else None
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         return value
-    if abs(value) > 1e300:
+    if isinstance(value, int) and value.bit_length() > 1000:  # too large for a float
         return math.inf
     if "number" in kinds:
         return float(value)
@@ -179,7 +179,7 @@ def _hint(value: Any, schema: Schema) -> str:
     if "string" in _kinds(schema) and isinstance(value, int | float):
         return "; put it in quotes"
     if isinstance(value, str) and {"number", "integer"} & set(_kinds(schema)) and re.search(r"\d", value):
-        return "; write it with a decimal point, and without quotes or a unit"
+        return "; write it without quotes or a unit" + ", and with a decimal point" * ("," in value)
     if isinstance(value, dict) and _kinds(schema) == ["array"] and "minItems" not in schema:
         return "; start each entry with '- '"
     return ""

@@ -50,6 +50,8 @@ def parse_yaml(text: str, source: str) -> Parsed:
         number = min(mark.line if mark else 0, text.rstrip().count("\n")) + 1
         line = text.split("\n", number)[number - 1]
         fix = "indent with spaces, not tabs" if "\t" in line else "check the indentation, brackets and quotes"
+        if "\xa0" in "".join(text.split("\n", number)[max(0, number - 2) : number]):
+            fix = "replace the no-break spaces here or just above with ordinary ones"
         since = f" from line {opened.line + 1} on" if opened and opened.line + 1 < number else ""
         raise InputError(f"{source}, line {number}: not valid YAML ({error.problem}); {fix}{since}") from None
     except yaml.YAMLError:
@@ -75,6 +77,10 @@ def _json_as_yaml(text: str) -> str:
     return _JSON_STRING.sub(joined, text) if "\\ud" in text or "\\uD" in text else text
 
 
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
+
+
 class _Builder:
     def __init__(self, events: Iterator[Any], source: str) -> None:
         self.events = events
@@ -96,7 +102,7 @@ class _Builder:
         return Parsed(documents[0], self.lines)
 
     def fault(self, event: Any, message: str) -> InputError:
-        return InputError(f"{self.source}, line {event.start_mark.line + 1}: {message}")
+        return InputError(f"{self.source}, line {_line(event)}: {message}")
 
     def count(self, event: Any, values: int) -> None:
         self.values += values
@@ -136,7 +142,7 @@ class _Builder:
         lines = self.lines[id(items)] = list[int]()
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             items.append(self.value(event, depth + 1))
-            lines.append(event.start_mark.line + 1)
+            lines.append(_line(event))
         return items
 
     def mapping(self, depth: int) -> dict[str, Any]:
@@ -149,7 +155,7 @@ class _Builder:
             if key in entries:
                 raise self.fault(event, f"the key {show(key)} is also on line {lines[key]}; remove one")
             self.count(event, len(key) // _CHARACTERS_A_VALUE)
-            lines[key] = event.start_mark.line + 1
+            lines[key] = _line(event)
             entries[key] = self.value(next(self.events), depth + 1)
         if "<<" in entries:
             self.merged.append(others := entries.pop("<<"))

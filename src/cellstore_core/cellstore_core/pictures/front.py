@@ -19,7 +19,8 @@ _BLUE = COLOURS[Look.ENDS_OCCUPIED]
 def draw_front(blocks: Sequence[Block], chosen: Block, reason: str, path: Path) -> None:
     """`reason` says in the legend why that block was chosen."""
     figure = Figure(figsize=(9, 4.8), layout="constrained")
-    left, right = figure.subfigures(1, 2, width_ratios=(3, 1))
+    grid = figure.add_gridspec(1, 2, width_ratios=(3, 1))
+    left, right = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     axes = left.subplots()
     for operable, colour, label in ((False, FAINT, "connected only"), (True, _BLUE, "operable")):
         if own := [block for block in blocks if block.operable == operable]:

@@ -92,10 +92,10 @@ class Layers:
             sheet.text(x, y - 0.12, (titles or {}).get(z, f"z = {z}"), 9, INK, ha="left")
             for column in range(x0, x0 + width, stride):
                 x, y = self.project((column, y0 - 0.5, z))
-                sheet.text(x, y + 0.08, str(column), 6.5, FAINT)
+                sheet.stamp(x, y + 0.08, str(column), 6.5, FAINT)
             for row in range(y0, y0 + depth, stride):
                 x, y = self.project((x0 - 0.5, row, z))
-                sheet.text(x - 0.03, y, str(row), 6.5, FAINT, ha="right")
+                sheet.stamp(x - 0.04 - 0.025 * len(str(row)), y, str(row), 6.5, FAINT)
         sheet.cover(self.right, self.bottom - 0.08)
 
     def draw_squares(self, sheet: Sheet, at: Points, side: float, fill: Any, edge: Any = "none") -> None:
@@ -110,14 +110,14 @@ class Layers:
         centres = self.project(at[self.window.holds(at)]) + np.asarray(shift) * self.cell
         sheet.shapes(centres[:, None, :] + triangle(up) * side * self.cell, [colour], [WHITE], self.cell)
 
-    def draw_text(self, sheet: Sheet, at: ArrayLike, text: str, colour: Any, **style: Any) -> None:
+    def draw_text(self, sheet: Sheet, at: ArrayLike, text: str, colour: Any, bold: bool = False) -> None:
         """Text in a cell, made smaller and then shorter until it fits."""
         fits = int(self.cell * 0.8 / CHARACTER / _SMALLEST_TEXT)
         if fits >= 3 and self.window.holds(np.asarray(at, dtype=np.float64)):
             text = text if len(text) <= fits else f"…{text[1 - fits :]}"
             x, y = self.project(at)
             size = min(17 * self.cell + 0.5, self.cell * 0.68 / CHARACTER / max(len(text), 1))
-            sheet.text(x, y, text, size, colour, **style)
+            sheet.stamp(x, y, text, size, colour, bold)
 
     def draw_scene(self, sheet: Sheet, scene: Scene, arrows: bool) -> None:
         cells, containers = scene.cells, scene.containers
@@ -128,7 +128,8 @@ class Layers:
         )
         self.draw_squares(sheet, cells.at[cells.look == Look.ENDS_OCCUPIED], 0.74, [_VACANT])
         for label in scene.port_labels:
-            self.draw_text(sheet, label.at, label.text, WHITE, weight="bold")
+            if not (np.abs(containers.at - label.at).sum(axis=1) < 0.8).any():
+                self.draw_text(sheet, label.at, label.text, WHITE, bold=True)
         self.draw_squares(sheet, containers.at, 0.78, colours(containers.look))
         self.draw_squares(sheet, containers.at[containers.wanted], 0.84, "none", [ROUTE])
         if arrows:

@@ -70,7 +70,7 @@ def draw_layout(layout: Layout, found: Survey, path: Path) -> None:
     layers.draw_squares(sheet, cells.at[ports], 0.9, fill[ports] * (1, 1, 1, 0.85))
     layers.draw_squares(sheet, weak, 0.86, "none", [INK])
     for label in scene.port_labels:
-        layers.draw_text(sheet, label.at, label.text, WHITE, weight="bold")
+        layers.draw_text(sheet, label.at, label.text, WHITE, bold=True)
     sheet.legend(sheet.height + 0.2, legend)
     sheet.save(path)
 

@@ -21,7 +21,7 @@ from cellstore_core.scene.build import build_scene, positions
 from cellstore_core.scene.model import Glide, Scene, View
 from cellstore_core.scene.palette import CLEARING, COLOURS, ROUTE, Look
 
-_MOST_FRAMES = 100
+_MOST_FRAMES = 64
 _TICK = 600  # milliseconds
 _LOOK_AHEAD = 60  # steps that an animation marks in advance
 _FRAME_PIXELS = 1400
@@ -65,14 +65,17 @@ class _Drawing:
     def animate(self, path: Path) -> None:
         from PIL import Image
 
-        frames, times = [], []
+        frames: list[Image.Image] = []
+        times = []
         for note, floor, steps, glides, milliseconds in self._moments():
             sheet = Sheet()
             top = sheet.heading(0.2, "Plan", f"{note + self.omission:<{30 + len(self.omission)}}")
             self._row(sheet, top, floor, steps, arrows=True, glides=glides)
             sheet.legend(sheet.height + 0.2, self.legend)
             image = Image.fromarray(sheet.pixels(_FRAME_PIXELS))
-            frames.append(image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE))
+            # With one palette for all frames, only what moves has to be stored again.
+            palette = frames[0] if frames else image.quantize(256, Image.Quantize.MAXCOVERAGE)
+            frames.append(image.quantize(palette=palette, dither=Image.Dither.NONE))
             times.append(milliseconds)
         frames[0].save(path, "GIF", save_all=True, append_images=frames[1:], duration=times, loop=0)
 

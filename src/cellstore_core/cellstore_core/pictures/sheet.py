@@ -5,14 +5,18 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection, PathCollection, PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.path import Path as Outline
+from matplotlib.textpath import TextPath
 from numpy.typing import ArrayLike, NDArray
 
 from cellstore_core.inputs.wording import printable
@@ -35,6 +39,7 @@ class Sheet:
         self._axes = self._figure.add_axes((0, 0, 1, 1))
         self._axes.set_axis_off()
         self._layer = 0
+        self._stamps: list[tuple[Outline, Any]] = []
         self.width = self.height = 0.0
 
     def cover(self, right: float, bottom: float) -> None:
@@ -65,6 +70,12 @@ class Sheet:
         self._axes.text(
             x, y, printable(text), size=size, color=colour, zorder=self._layer, parse_math=False, **style
         )
+
+    def stamp(self, x: float, y: float, text: str, size: float, colour: Any, bold: bool = False) -> None:
+        """Centred text on top of everything. For hundreds of short ones, this is much quicker than `text`."""
+        outline = _outline(printable(text), bold)
+        placed = np.asarray(outline.vertices) * (size / 72, -size / 72) + (x, y)
+        self._stamps.append((Outline(placed, outline.codes), colour))
 
     def heading(self, top: float, title: str, note: str = "") -> float:
         """Returns where the page is free again."""
@@ -97,6 +108,10 @@ class Sheet:
             self.cover(x - 0.15, y + 0.05)
 
     def figure(self) -> Figure:
+        if self._stamps:
+            outlines, fills = zip(*self._stamps, strict=True)
+            self._add(PathCollection(outlines, facecolors=fills, linewidths=0, snap=False))
+            self._stamps = []
         width, height = self.width + MARGIN, self.height + MARGIN
         self._figure.set_size_inches(width, height)
         self._axes.set(xlim=(0, width), ylim=(height, 0))
@@ -117,6 +132,16 @@ class Sheet:
         self._layer += 1
         collection.set_zorder(self._layer)
         self._axes.add_collection(collection, autolim=False)
+
+
+@lru_cache(maxsize=4096)
+def _outline(text: str, bold: bool) -> Outline:
+    """One em high, and centred on the origin."""
+    font = FontProperties(weight="bold" if bold else "normal")
+    with _any_script():
+        path = TextPath((0, 0), text.strip().replace("$", r"\$") or "?", size=1, prop=font)
+    corners = np.asarray(path.vertices).reshape(-1, 2)
+    return Outline(corners - (corners[:, 0].max(initial=0) / 2 + 0.03, 0.35), path.codes)
 
 
 def triangle(up: bool) -> NDArray[np.float64]:
