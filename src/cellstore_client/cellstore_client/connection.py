@@ -35,7 +35,7 @@ class Connection:
         self._node = self._cleanup.enter_context(open_node(f"client_{secrets.token_hex(4)}", self._namespace))
         self._lock = threading.Lock()  # held while any other thread touches the node
         self._clients: dict[str, Any] = {}
-        self._answered: set[str] = set()  # the peers that are known to exist
+        self._known: set[str] = set()  # the peers that are known to exist
         self._listeners: list[Callable[[Order], None]] = []
         self._subscribed = self._closed = False
         self._thread = threading.Thread(target=self._spin, name="cellstore client", daemon=True)
@@ -68,7 +68,7 @@ class Connection:
         send_at, sent = start, list[Any]()
         answers: SimpleQueue[Any] = SimpleQueue()
         try:
-            while (now := time.monotonic()) < start + self._limit(peer, bool(sent)):
+            while self._may_wait((now := time.monotonic()) - start, peer, bool(sent)):
                 with self._open():
                     if now >= send_at and client.service_is_ready():
                         sent.append(client.call_async(request))
@@ -79,7 +79,7 @@ class Connection:
                 except Empty:
                     continue
                 if reads or answer is sent[-1] or answer.result().reply.code == Code.OK:
-                    self._answered.add(peer)
+                    self._known.add(peer)
                     return answer.result()
         finally:
             for future in sent:
@@ -105,12 +105,18 @@ class Connection:
                 raise CellstoreError(Code.UNREACHABLE, "this client has been closed")
             yield
 
-    def _limit(self, peer: str, found: bool) -> float:
-        return self._patience if found or peer in self._answered else self._timeout
+    def _may_wait(self, waited: float, peer: str, found: bool) -> bool:
+        if not (found or peer or waited < self._timeout):
+            # Its nodes show that a warehouse is there, with its state node starting or slow to be found.
+            with self._open():
+                nodes = set(self._node.get_node_names_and_namespaces())
+            if nodes & {(names.STATE, self._namespace), (names.PLANNER, self._namespace)}:
+                self._known.add(peer)
+        return waited < (self._patience if found or peer in self._known else self._timeout)
 
     def _unreachable(self, peer: str, seconds: float, in_doubt: bool) -> CellstoreError:
         place = f"namespace {self._namespace}, ROS_DOMAIN_ID {self._node.context.get_domain_id()}"
-        if peer or in_doubt or peer in self._answered:
+        if peer or in_doubt or peer in self._known:
             doubt = "; it may or may not have carried out the request" if in_doubt else ""
             message = f"{peer or 'the warehouse'} has not answered for {seconds:.0f} s ({place}){doubt}"
         else:

@@ -61,7 +61,8 @@ async def refusal(request: Request, error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
         faults = (f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors())
         return Json({"code": Code.INVALID.label, "error": "; ".join(faults)}, _STATUS[Code.INVALID])
-    assert isinstance(error, HTTPException)
+    if not isinstance(error, HTTPException):
+        return Json({"code": Code.INTERNAL.label, "error": "the gateway's output says what went wrong"}, 500)
     message = f"{error.detail}; /docs lists the routes"
     return Json({"code": Code.INVALID.label, "error": message}, error.status_code, error.headers)
 

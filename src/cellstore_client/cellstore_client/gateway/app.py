@@ -46,7 +46,7 @@ def create_app(client: Client, stop: threading.Event) -> FastAPI:
     async def docs() -> Response:
         return HTMLResponse(reference, headers={"content-security-policy": page.POLICY})
 
-    for kind in (CellstoreError, RequestValidationError, HTTPException):
+    for kind in (CellstoreError, RequestValidationError, HTTPException, Exception):
         app.add_exception_handler(kind, refusal)
     return app
 

@@ -30,7 +30,7 @@ def _time(description: str) -> Schema:
     return {
         "type": ["number", "string"],
         "minimum": 0,
-        "maximum": 1e11,
+        "maximum": 10**11,
         "description": f"{description}: {forms}",
     }
 
@@ -45,7 +45,7 @@ def _object(example: dict[str, Any], *required: str, **properties: Schema) -> Sc
     return schema | ({"required": list(required)} if required else {})
 
 
-_MASS = {"type": "number", "exclusiveMinimum": 0, "maximum": 1e9, "description": "kg"}
+_MASS = {"type": "number", "exclusiveMinimum": 0, "maximum": 10**9, "description": "kg"}
 _NOTE = {"type": "string", "maxLength": 1000, "description": "the reason, for the history"}
 _GOODS = {
     "sku": _text("the article that a load brings, or an unload asks for"),
@@ -58,7 +58,7 @@ _GOODS = {
 ORDER = _object(
     {"op": "load", "container": "box-1", "order_id": "delivery-1", "sku": "bolt", "quantity": 200},
     "op",
-    op={"type": "string", "enum": [op.value for op in Op]},
+    op={"type": "string", "enum": [op.value for op in Op], "description": "load, unload or relocate"},
     order_id=_text("sending the same id again attaches to that order; a fresh one by default"),
     container=_text("its id; an unload may give a sku instead"),
     port=_text("the port to use; any that fits by default"),

@@ -1,0 +1,201 @@
+import json
+import re
+import signal
+import subprocess
+from urllib.parse import quote
+
+import httpx
+import pytest
+from live_commands import AWKWARD_IDS, WAREHOUSE, running
+from live_system import CELLSTORE, isolate, wait_for
+
+TOKEN = "0123456789abcdef"
+
+
+def connect(announcement):
+    address = re.search(r"http://127\.0\.0\.1:\d+", announcement)[0]
+    return httpx.Client(base_url=address, trust_env=False, timeout=60)
+
+
+def is_up(http):
+    try:
+        return http.get("/status").is_success
+    except httpx.ConnectError:
+        return False
+
+
+@pytest.fixture(scope="module")
+def shared(tmp_path_factory):
+    flags = "--gateway", "--gateway-port", "0"
+    with running(tmp_path_factory.mktemp("gateway"), *flags) as desk, connect(desk.system.output) as http:
+        wait_for(lambda: is_up(http))
+        yield desk, http
+
+
+@pytest.fixture
+def desk(shared):
+    return shared[0]
+
+
+@pytest.fixture
+def http(shared):
+    yield shared[1]
+    shared[0].empty()
+
+
+def read_events(lines, until):
+    events, fields = [], {}
+    for line in lines:
+        if line:
+            key, _, value = line.partition(": ")
+            fields[key] = value
+            continue
+        if "event" in fields:
+            events.append((fields["event"], fields.get("id"), json.loads(fields["data"])))
+            if until(events[-1][2]):
+                return events
+        fields = {}
+    raise AssertionError(f"the stream ended after {events}")
+
+
+def test_orders_have_the_same_ids_as_everywhere_else(desk, http):
+    order = {"op": "load", "container": "a", "order_id": "wms-1", "mass": 5, "port": None, "sku": "bolt"}
+    first = http.post("/orders?wait=60", json=order)
+    assert (first.status_code, first.json()["state"]) == (201, "done")
+    again = http.post("/orders", json=order)
+    assert (again.status_code, again.json()) == (200, first.json())
+    assert desk.ok("load a --mass 5 --sku bolt --order-id wms-1 --json").json == first.json()
+    assert first.json() in http.get("/orders?state=done").json()
+    assert http.get("/orders?state=queued").json() == []
+
+    clash = http.post("/orders", json=order | {"container": "b"})
+    assert (clash.status_code, clash.json()["code"]) == (409, "order_id_conflict")
+    assert http.get("/orders/none").status_code == 404
+    moved = http.post("/orders?wait=60", json={"op": "relocate", "container": "a", "to": [1, 2, 1]})
+    assert moved.json()["cell"] == [1, 2, 1]
+    assert [c["id"] for c in http.get("/stock?sku=bolt&at=1,2,1").json()] == ["a"]
+    assert http.get("/stock?sku=nut").json() == []
+    assert http.get("/wear?top=1").json()[0]["limit"] == 1000
+
+
+def test_awkward_ids_stay_text_and_orders_are_cancelled(http):
+    assert http.post("/pause", json={"note": "lunch"}).is_success
+    for name in AWKWARD_IDS:
+        http.post("/orders", json={"op": "load", "container": name, "order_id": name})
+        path = f"/orders/{quote(name, safe='')}"
+        order = http.get(path).json()
+        assert (order["id"], order["container"], "lunch" in order["reason"]) == (name, name, True)
+        assert http.post(f"{path}/cancel?wait=60").json()["state"] == "cancelled"
+    assert http.post("/resume").json() == {"message": "running"}
+
+
+def test_a_pick_is_announced_ordered_and_confirmed(desk, http):
+    desk.place("a", (2, 0, 0), ("bolt", 10))
+    announcement = {"sku": "bolt", "expected": "2931-05-04T14:30:00+02:00"}
+    assert http.post("/announcements", json=announcement).is_success
+    assert [a["sku"] for a in http.get("/status").json()["announcements"]] == ["bolt"]
+    http.post("/orders", json={"op": "unload", "sku": "bolt", "pick": True, "port": "desk", "order_id": "p"})
+    wait_for(lambda: http.get("/orders/p").json()["stage"] == "at_port")
+    assert http.post("/orders//confirm").status_code == 404
+    assert http.post("/orders/p/confirm", json={"taken": 11}).status_code == 422
+    assert http.post("/orders/p/confirm", json={"taken": 4}).is_success
+    assert http.post("/orders/p/confirm", json={"taken": 4}).status_code == 409
+    assert http.get("/orders/p?wait=60").json()["state"] == "done"
+    assert http.get("/stock?container=a").json()[0]["items"][0]["quantity"] == 6
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        (b'{"op": "load", "container": 7}', "put it in quotes"),
+        (b'{"op": "load", "container": "a", "mas": 1}', "did you mean 'mass'"),
+        (b'{"op": "load", "container": "a", "mass": NaN}', "finite"),
+        (b'{"op": "load", "container": "a", "mass": -1}', "above 0"),
+        (b'{"op": "load", "container": "a", "mass": "5"}', "must be a number"),
+        (b'{"op": "load", "container": "a", "container": "b"}', "twice"),
+        (b'{"op": "load", "container": "a\\u0000b"}', "not valid text"),
+        (b'{"op": "load", "container": "\\ud800"}', "not valid text"),
+        (b'{"op": "load", "container": "a", "to": [1, 1, 1]}', "takes no to"),
+        (b'{"op": "load", "container": "a", "due": "2031-05-04 14:30"}', "is not a time"),
+        (b'{"op": "relocate", "container": "a"}', "no cell is named"),
+        (b'{"op": "unload"}', "name a container or a sku"),
+        (b"[" * 5000, "nested deeper"),
+        (b"\xff", "UTF-8"),
+        (b"", "op: is missing"),
+        (b'{"op": "load", "container": "a", "items": [{}]}', "sku: is missing"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_malformed_order_is_refused_with_its_fault(desk, http, body, words):
+    answer = http.post("/orders", content=body, headers={"content-type": "application/json"})
+    assert (answer.status_code, answer.json()["code"]) == (422, "invalid")
+    assert words in answer.json()["error"]
+    assert not desk.client.snapshot(0).orders and not desk.positions()
+
+
+@pytest.mark.parametrize("path", ["/stock?skew=a", "/stock?sku=a&sku=b", "/stock?at=1", "/history?after=-1"])
+def test_a_malformed_query_is_refused(http, path):
+    assert http.get(path).status_code == 422
+
+
+def test_the_stream_tells_of_orders_and_resumes_without_a_gap(desk, http):
+    desk.client.pause()
+    with http.stream("GET", "/events") as stream:
+        lines = stream.iter_lines()
+        next(lines)
+        desk.client.resume()
+        desk.client.load("a", order_id="streamed", port="in")
+        events = read_events(lines, lambda data: data.get("state") == "done")
+    assert events[0][0] == "notice" and events[0][2]["event"] == "resume"
+    transfers = [event for event in events if event[0] == "transfer"]
+    assert [data for _, _, data in transfers] == http.get(f"/history?after={events[0][1]}").json()
+    assert len(transfers) >= 2
+
+    with http.stream("GET", "/events", headers={"last-event-id": transfers[0][1]}) as stream:
+        assert read_events(stream.iter_lines(), lambda data: data == transfers[-1][2]) == transfers[1:]
+
+
+def test_the_page_describes_every_route_and_needs_no_internet(http):
+    document, page = http.get("/openapi.json").json(), http.get("/docs").text
+    body = document["paths"]["/orders"]["post"]["requestBody"]["content"]["application/json"]
+    assert http.post("/orders?wait=60", json=body["schema"]["examples"][0]).json()["state"] == "done"
+    assert all(f"<code>{path}</code>" in page for path in document["paths"]) and "/events" in page
+    assert "http://" not in page and "https://" not in page
+
+
+def test_the_guard_stands_in_front_of_the_gateway(desk, http):
+    assert http.post("/pause", headers={"origin": "https://shop.example"}).status_code == 403
+    assert http.post("/pause", headers={"host": "shop.example"}).status_code == 403
+    assert http.post("/pause", data={"note": "a form"}).status_code == 415
+    assert desk.client.snapshot().condition.mode == "running"
+
+
+def test_on_its_own_it_wants_its_token_and_says_that_no_warehouse_runs(tmp_path):
+    (tmp_path / "token").write_text(f"{TOKEN}\n")
+    command = [
+        *CELLSTORE,
+        "gateway",
+        "--port",
+        "0",
+        "--token-file",
+        tmp_path / "token",
+        "--namespace",
+        isolate(),
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as gateway:
+        try:
+            with connect(gateway.stdout.readline()) as http:
+                assert http.get("/stock").status_code == 401
+                answer = http.get("/stock", headers={"authorization": f"Bearer {TOKEN}"})
+                assert (answer.status_code, answer.json()["code"]) == (503, "unreachable")
+        finally:
+            gateway.send_signal(signal.SIGINT)
+        assert (gateway.communicate(timeout=30)[1], gateway.returncode) == ("", 0)
+
+
+def test_up_refuses_a_gateway_port_that_is_taken(http, tmp_path):
+    (tmp_path / "w.yaml").write_text(WAREHOUSE)
+    flags = ["--namespace", isolate(), "--gateway", "--gateway-port", str(http.base_url.port)]
+    command = [*CELLSTORE, "up", tmp_path / "w.yaml", "--state", tmp_path / "state", *flags]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert result.returncode == 1 and "another program has that port" in result.stderr
