@@ -8,7 +8,7 @@ setup(
     description="RViz markers and the browser view of a running warehouse",
     license="Apache-2.0",
     packages=find_packages(exclude=["test"]),
-    package_data={"": ["py.typed", "*.html", "*.css", "*.js"]},
+    package_data={"": ["py.typed"], f"{NAME}.browser": ["page/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -17,6 +17,7 @@ setup(
     extras_require={"test": ["pytest"], "browser": ["viser>=1.1,<1.2", "starlette", "uvicorn"]},
     entry_points={
         "console_scripts": [f"markers = {NAME}.rviz.main:main"],
-        "cellstore.bringup": [f"rviz = {NAME}.rviz.bringup"],
+        "cellstore.commands": [f"view = {NAME}.browser.command"],
+        "cellstore.bringup": [f"browser = {NAME}.browser.bringup", f"rviz = {NAME}.rviz.bringup"],
     },
 )

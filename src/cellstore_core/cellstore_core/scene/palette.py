@@ -42,6 +42,7 @@ COLOURS: dict[Look, Colour] = {
 ROUTE: Colour = (0.10, 0.78, 0.30, 1.0)
 CLEARING: Colour = (1.0, 0.55, 0.05, 1.0)
 SOUGHT: Colour = (0.93, 0.10, 0.72, 1.0)
+EDGE: Colour = (0.55, 0.58, 0.62, 1.0)
 INK: Colour = (0.05, 0.06, 0.08, 1.0)
 ALARM: Colour = (0.80, 0.08, 0.08, 1.0)
 

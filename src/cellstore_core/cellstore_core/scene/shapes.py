@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellstore_core.scene.model import Points, Scene
-from cellstore_core.scene.palette import COLOURS, ROUTE, SOUGHT, Colour, Look, heat
+from cellstore_core.scene.palette import CLEARING, COLOURS, ROUTE, SOUGHT, Colour, Look, heat
 
 HEAT_LEVELS = 8
+MAX_PORT_LABELS = 24
 ACTIVE_SIZE = 0.56  # of a container that somebody or some plan wants
 _PORTS = (Look.LOAD_PORT, Look.UNLOAD_PORT, Look.TWO_WAY_PORT, Look.CLOSED_PORT)
 _TAIL, _NECK, _TIP, _BARB = 0.1, 0.45, 0.76, 0.13  # along an arrow's step, and across it
@@ -31,10 +32,13 @@ def thickness(scene: Scene) -> int:
     return int(np.ptp(scene.cells.at, axis=0).min()) + 1 if len(scene.cells.at) else 1
 
 
-def stock_boxes(scene: Scene) -> list[Boxes]:
-    """What rests is drawn smaller the thicker the block is, so that it hides about as much in any block."""
-    cells, containers, depth = scene.cells, scene.containers, thickness(scene)
-    resting = min(ACTIVE_SIZE, 1.25 / depth**0.75)
+def stock_boxes(scene: Scene, apart: bool = False) -> list[Boxes]:
+    """What rests is drawn smaller the thicker the block is, so that it hides about as much in any block.
+
+    `apart` says that the layers are pulled apart, and hide each other no more.
+    """
+    cells, containers, depth = scene.cells, scene.containers, 1 if apart else thickness(scene)
+    resting = min(ACTIVE_SIZE, 0.95 / depth**0.68)
 
     def shells(layer: str, look: Look, size: float, opacity: float) -> Boxes:
         return Boxes(layer, look.caption, (*COLOURS[look][:3], opacity), size, cells.at[cells.look == look])
@@ -60,20 +64,50 @@ def wear_boxes(scene: Scene) -> list[Boxes]:
     level = np.ceil(share / (share.max(initial=0.0) or 1.0) * HEAT_LEVELS)
     groups = []
     for step in range(1, HEAT_LEVELS + 1):
-        red, green, blue, _ = heat(0.1 + 0.9 * step / HEAT_LEVELS).tolist()
         size = 0.15 + 0.55 * step / HEAT_LEVELS
-        groups.append(
-            Boxes("wear", f"wear {step}", (red, green, blue, 1.0), size, scene.cells.at[level == step])
-        )
+        groups.append(Boxes("wear", f"wear {step}", _heat(step), size, scene.cells.at[level == step]))
     return groups
 
 
-def outline(scene: Scene) -> Points:
-    """The twelve edges of the shown part, shaped (count, 2, 3)."""
+def _heat(level: int) -> Colour:
+    red, green, blue, _ = heat(0.1 + 0.9 * level / HEAT_LEVELS).tolist()
+    return red, green, blue, 1.0
+
+
+def legend() -> dict[str, list[tuple[str, Colour]]]:
+    """Captions and colours, for the stock and for the heat map."""
+    cells = [Look.LOAD_PORT, Look.UNLOAD_PORT, Look.TWO_WAY_PORT, Look.CLOSED_PORT, Look.BLOCKED]
+    shared = [(look.caption, COLOURS[look]) for look in cells]
+    stock = [
+        ("at rest", COLOURS[Look.OCCUPIED]),
+        ("ordered, and its route", ROUTE),
+        ("makes way, or ends occupied", COLOURS[Look.ENDS_OCCUPIED]),
+        ("clearing move", CLEARING),
+        ("ends free", COLOURS[Look.ENDS_FREE]),
+        ("found", SOUGHT),
+    ]
+    wear = [
+        ("little used", _heat(1)),
+        ("half as worn", _heat(HEAT_LEVELS // 2)),
+        ("most worn", _heat(HEAT_LEVELS)),
+    ]
+    return {"stock": stock + shared, "wear": wear + shared}
+
+
+def shortened(text: str, most: int) -> str:
+    """Ids tend to differ at their ends, so the middle goes."""
+    return text if len(text) <= most else f"{text[: most - 13]}...{text[-10:]}"
+
+
+def outline(scene: Scene, by_layer: bool = False) -> Points:
+    """The twelve edges of the shown part, or four around each layer, shaped (count, 2, 3)."""
     if not len(scene.cells.at):
         return np.empty((0, 2, 3))
     low, high = scene.cells.at.min(axis=0) - 0.5, scene.cells.at.max(axis=0) + 0.5
     corners = np.array([np.where([i & 1, i & 2, i & 4], high, low) for i in range(8)])
+    if by_layer:
+        rim = corners[[(0, 1), (1, 3), (3, 2), (2, 0)]]
+        return np.concatenate([rim + np.array([0, 0, up]) for up in np.arange(0.5, high[2] - low[2])])
     return corners[[(i, i | bit) for i in range(8) for bit in (1, 2, 4) if not i & bit]]
 
 

@@ -18,16 +18,14 @@ from cellstore_core.layout.warehouse import Coord, Geometry
 from cellstore_core.protocol.record import Condition, Mode
 from cellstore_core.scene import shapes
 from cellstore_core.scene.model import Label, Scene, to_metres
-from cellstore_core.scene.palette import ALARM, CLEARING, INK, ROUTE, Colour
+from cellstore_core.scene.palette import ALARM, CLEARING, EDGE, INK, ROUTE, Colour
 
 REPEAT = 2.0  # seconds between messages that hold every marker
 _LIFETIME = Duration(sec=7)  # three repeats can be lost
 _PARTS = 8  # a long list is split by place, so that one move resends a fraction of it
 _LONG = 500  # points
 _FIRST_TEXT_ID = 1000
-_MAX_PORT_LABELS = 24
 _MAX_TEXT = 40  # characters
-_EDGE: Colour = (0.55, 0.58, 0.62, 1.0)
 
 Key = tuple[str, int]  # a marker's namespace and id
 
@@ -60,7 +58,7 @@ def scene_shapes(scene: Scene, condition: Condition, geometry: Geometry) -> dict
             parts = [boxes.at[part == each] for each in range(_PARTS)]
         for each, at in enumerate(parts):
             add((boxes.layer, (number + 1) * _PARTS + each), Marker.CUBE_LIST, boxes.colour, scale, at)
-    add(("cells", 0), Marker.LINE_LIST, _EDGE, (0.03 * unit, 0, 0), shapes.outline(scene))
+    add(("cells", 0), Marker.LINE_LIST, EDGE, (0.03 * unit, 0, 0), shapes.outline(scene))
     for name, colour, arrows in (("route", ROUTE, scene.route), ("clearing", CLEARING, scene.clearing)):
         add((name, 0), Marker.LINE_LIST, colour, (0.1 * unit, 0, 0), shapes.shafts(arrows))
         add((name, 1), Marker.TRIANGLE_LIST, colour, (1, 1, 1), shapes.heads(arrows))
@@ -68,7 +66,7 @@ def scene_shapes(scene: Scene, condition: Condition, geometry: Geometry) -> dict
     height = max(0.2, 0.032 * max(scene.size))  # in cells; legible while the whole block is in view
     for name, labels, lift, factor in (
         ("ids", scene.labels, 0.36, 1.0),
-        ("ports", scene.port_labels[:_MAX_PORT_LABELS], 0.6, 1.4),
+        ("ports", scene.port_labels[: shapes.MAX_PORT_LABELS], 0.6, 1.4),
         ("wear_counts", scene.wear_labels, 0.4, 1.0),
     ):
         for label in labels:
@@ -101,7 +99,7 @@ def _text(
 ) -> Shape:
     at = to_metres(geometry, np.add(label.at, (0, 0, lift))).tobytes()
     metres = height * min(geometry.cell_size)
-    text = label.text if len(label.text) <= most else f"{label.text[: most - 13]}...{label.text[-10:]}"
+    text = shapes.shortened(label.text, most)
     scale = (0.3 * metres, 0, metres)  # rviz2 takes x as the width of a space
     return Shape(geometry.frame, Marker.TEXT_VIEW_FACING, colour, scale, at, text)
 

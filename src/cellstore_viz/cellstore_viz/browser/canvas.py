@@ -1,0 +1,168 @@
+"""Draws one page's scene with viser, sending only what differs from the last time."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cellstore_core.scene import shapes
+from cellstore_core.scene.model import Label, Points, Scene, exploded
+from cellstore_core.scene.palette import CLEARING, EDGE, ROUTE, Colour
+from cellstore_viz.browser.messages import Choice
+from cellstore_viz.browser.private_viser import PrivateViser
+
+_CORNERS = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
+_SIDES = [(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)]
+_FACES = np.array([face for a, b, c, d in _SIDES for face in ((a, b, c), (a, c, d))])
+_DIAGONAL = 10.0  # every block is scaled to this, so that one camera position fits them all
+_EYE = (16.3, -8.5, 8.2)
+_FIELD = 0.56  # radians
+_FULL_GAP = 0.55  # of the block's width; from the first viewpoint, layers this far apart hardly overlap
+_MAX_TEXT = 32  # characters
+
+
+class Canvas:
+    def __init__(self, socket: Path, on_pick: Callable[[str], None]) -> None:
+        self.socket = socket
+        self._server = server = PrivateViser(socket)
+        server.gui.configure_theme(show_logo=False, show_share_button=False)
+        server.initial_camera.position, server.initial_camera.look_at = _EYE, (0, 0, 0)
+        server.initial_camera.fov = _FIELD
+        server.scene.configure_default_lights(enabled=False)
+        server.scene.configure_environment_map(None)
+        server.scene.add_light_ambient("/ambient", intensity=1.7)
+        server.scene.add_light_directional("/sun", intensity=1.6, position=(4, -1.5, 8))
+        server.scene.on_click()(lambda event: on_pick(self._hit(event.ray_origin, event.ray_direction)))
+        self._nodes: dict[str, tuple[object, Any]] = {}  # by name: what it shows, and its handle
+        self._labels: dict[tuple[str, str], Any] = {}
+        self._numbers = itertools.count()
+        self._targets: tuple[list[str], Points, float] = ([], np.empty((0, 3)), 0.0)
+
+    def close(self) -> None:
+        self._server.stop()
+        self.socket.unlink(missing_ok=True)
+
+    def draw(self, scene: Scene, choice: Choice) -> None:
+        size = np.array(scene.size, dtype=np.float64)
+        gap = min(max(choice.explode, 0.0), 1.0) * _FULL_GAP * max(scene.size[:2])
+        shown = scene.cells.at if len(scene.cells.at) else np.zeros((1, 3))
+        layers = np.array([shown[:, 2].min(), shown[:, 2].max()])
+        centre = exploded([*(size[:2] - 1) / 2, layers.mean()], gap)
+        extent = exploded([*size[:2], np.ptp(layers)], gap) + np.array([0, 0, 1])
+        unit = _DIAGONAL / float(np.linalg.norm(extent))
+
+        def place(points: ArrayLike) -> Points:
+            return (exploded(points, gap) - centre) * unit
+
+        stock, wear = shapes.stock_boxes(scene, apart=gap > 1), shapes.wear_boxes(scene)
+        with self._server.atomic():
+            for boxes in stock + wear:
+                on = boxes.layer in ("ports", "blocked") or choice.wear == (boxes.layer == "wear")
+                self._boxes(
+                    boxes.name, boxes.colour, boxes.size * unit, place(boxes.at if on else boxes.at[:0])
+                )
+            self._lines("outline", EDGE, 1.0, place(shapes.outline(scene, by_layer=gap > 0)))
+            for name, colour, steps in (
+                ("route", ROUTE, scene.route),
+                ("clearing", CLEARING, scene.clearing),
+            ):
+                arrows = place(steps[:0] if choice.wear else steps) / unit
+                self._lines(name, colour, 4.0, shapes.shafts(arrows) * unit)
+                self._triangles(f"{name} heads", colour, shapes.heads(arrows) * unit)
+            texts = {("port", label.text): label for label in scene.port_labels[: shapes.MAX_PORT_LABELS]}
+            if choice.wear:
+                texts |= {("wear", str(label.at)): label for label in scene.wear_labels[:12]}
+            elif choice.ids:
+                texts |= {("id", label.text): label for label in scene.labels}
+            self._texts(texts, lambda at: place(at) + np.array([0, 0, 0.3 * unit]))
+        self._targets = scene.containers.ids, place(scene.containers.at), 0.4 * unit
+
+    def _hit(self, origin: ArrayLike, direction: ArrayLike) -> str:
+        """The container that a click's ray passes closest to; empty if it passes none."""
+        ids, at, reach = self._targets
+        misses = np.linalg.norm(np.cross(at - np.asarray(origin), np.asarray(direction)), axis=1)
+        return ids[int(misses.argmin())] if ids and misses.min() < reach else ""
+
+    def _renew(self, name: str, points: Points, size: float = 0.0) -> tuple[bool, Any]:
+        """Whether a node has to be made or changed, and its handle if it exists."""
+        content, (old, handle) = (points.tobytes(), size), self._nodes.get(name, (None, None))
+        self._nodes[name] = content, handle
+        if handle is not None:
+            handle.visible = bool(len(points))
+        return content != old and bool(len(points)), handle
+
+    def _keep(self, name: str, handle: Any) -> None:
+        self._nodes[name] = self._nodes[name][0], handle
+
+    def _boxes(self, name: str, colour: Colour, size: float, at: Points) -> None:
+        due, handle = self._renew(name, at, size)
+        if not due:
+            return
+        upright = np.tile(np.array([1, 0, 0, 0], dtype=np.float32), (len(at), 1))
+        scales = np.full(len(at), size, dtype=np.float32)
+        if handle is not None:
+            handle.batched_positions, handle.batched_wxyzs, handle.batched_scales = at, upright, scales
+            return
+        handle = self._server.scene.add_batched_meshes_simple(
+            f"/{name}",
+            _CORNERS,
+            _FACES,
+            upright,
+            at,
+            batched_scales=scales,
+            batched_colors=_bytes(colour, gamma=2.2),
+            opacity=colour[3] if colour[3] < 1 else None,
+            lod="off",
+            flat_shading=True,
+            cast_shadow=False,
+            receive_shadow=False,
+        )
+        self._keep(name, handle)
+
+    def _lines(self, name: str, colour: Colour, pixels: float, points: Points) -> None:
+        if self._renew(name, points)[0]:
+            add = self._server.scene.add_line_segments
+            self._keep(
+                name, add(f"/{name}", points, _bytes(colour), thickness=pixels, thickness_units="screen")
+            )
+
+    def _triangles(self, name: str, colour: Colour, points: Points) -> None:
+        if self._renew(name, points)[0]:
+            handle = self._server.scene.add_mesh_simple(
+                f"/{name}",
+                points.reshape(-1, 3),
+                np.arange(3 * len(points)).reshape(-1, 3),
+                color=_bytes(colour),
+                flat_shading=True,
+                cast_shadow=False,
+                receive_shadow=False,
+            )
+            self._keep(name, handle)
+
+    def _texts(self, labels: dict[tuple[str, str], Label], place: Callable[[ArrayLike], Points]) -> None:
+        """viser paints a label's glyphs and reads no markup in it. No user's text goes into a node's name."""
+        for key in self._labels.keys() - labels.keys():
+            self._labels.pop(key).remove()
+        for key, label in labels.items():
+            text, at = shapes.shortened(label.text, _MAX_TEXT), place(label.at)
+            if key in self._labels:
+                self._labels[key].text, self._labels[key].position = text, at
+            else:
+                self._labels[key] = self._server.scene.add_label(
+                    f"/label {next(self._numbers)}",
+                    text,
+                    position=at,
+                    anchor="top-center" if key[0] == "port" else "bottom-center",
+                    font_screen_scale=0.8 if key[0] == "id" else 1.0,
+                )
+
+
+def _bytes(colour: Colour, gamma: float = 1.0) -> tuple[int, int, int]:
+    """viser takes the colours of batched meshes as linear light, and all others as sRGB."""
+    red, green, blue = (round(255 * band**gamma) for band in colour[:3])
+    return red, green, blue

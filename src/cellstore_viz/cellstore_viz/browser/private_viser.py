@@ -1,0 +1,44 @@
+"""A viser server that only this process can talk to.
+
+viser checks neither origin nor token, so on a port of its own any site's page could reach it. It has no
+setting for another kind of socket, which is why the function that it listens with is swapped meanwhile.
+"""
+
+from __future__ import annotations
+
+import threading
+from pathlib import Path
+from typing import Any
+
+import rich
+import viser
+import websockets.asyncio.server
+
+from cellstore_core.errors import CellstoreError, Code
+
+PAGE = Path(viser.__file__).parent / "client" / "build" / "index.html"
+
+_swapping = threading.Lock()
+
+
+class PrivateViser(viser.ViserServer):
+    def __init__(self, socket: Path) -> None:
+        """`socket` is a Unix socket to create, in a folder that is closed to other users."""
+        if not viser.__version__.startswith("1.1."):
+            fix = "pip install 'viser>=1.1,<1.2'"
+            raise CellstoreError(Code.UNREACHABLE, f"viser {viser.__version__} is not supported: {fix}")
+        rich.reconfigure(quiet=True)  # viser would print an address that does not exist
+        with _swapping:
+            module: Any = websockets.asyncio.server
+            on_port = module.serve
+            module.serve = lambda handler, *_, **how: on_port(handler, unix=True, path=str(socket), **how)
+            try:
+                super().__init__(host="127.0.0.1", port=0, verbose=False)
+            finally:
+                module.serve = on_port
+        if not socket.is_socket():
+            self.stop()
+            raise CellstoreError(Code.INTERNAL, "viser could not be kept off the network, and was stopped")
+
+    def request_share_url(self, verbose: bool = True) -> None:
+        """Any page can ask viser for a public tunnel. It gets none."""
