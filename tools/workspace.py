@@ -144,7 +144,7 @@ def create_venv(work: Path, flavour: str) -> None:
         say("they suit trying and testing; run production on the official packages (docs/install.md).")
     else:
         say(f"using the sourced ROS 2 {flavour}.")
-    say(f"the first set-up takes a few minutes and about 1.5 GB in {work}")
+    say(f"the first set-up takes a few minutes and about 1 GB in {work}")
     for folder in ("stamps", "venv", "build", "install", "log"):
         shutil.rmtree(work / folder, ignore_errors=True)
     (work / "stamps").mkdir()
@@ -171,7 +171,9 @@ def install(group: str, work: Path, flavour: str) -> None:
         options.append("--force-reinstall")  # pip takes a half-unpacked package for an installed one
     write(stamp, "unfinished")
     title = {"ros": "ROS 2 Jazzy", "run": "the Python libraries", "test": "the test tools"}[group]
-    step(f"installing {title}", [python, "-m", "pip", "install", "--no-input", *options], work, env)
+    # Most modules of these libraries are never imported, and compiling them is half of the installation.
+    pip = [python, "-m", "pip", "install", "--no-input", "--no-compile"]
+    step(f"installing {title}", [*pip, *options], work, env)
     if group == "ros":
         repair_include_paths(work / "venv", env)
     write(stamp, wanted)
