@@ -40,6 +40,8 @@ setup(
             "design = cellstore_core.cli.design",
             "plan = cellstore_core.cli.plan",
             "restore = cellstore_core.cli.restore",
+            "simulate = cellstore_core.cli.simulate",
+            "wear-study = cellstore_core.cli.wear_study",
         ],
     },
 )

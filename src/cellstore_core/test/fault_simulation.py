@@ -132,6 +132,11 @@ class Storm(Rig):
         copies = rng.choices([0, 1, 2], [0.15, 0.7, 0.15])[0]
         return [rng.uniform(0, 6) if rng.random() < 0.08 else rng.expovariate(20) for _ in range(copies)]
 
+    def _step_planner(self):
+        super()._step_planner()
+        # The dispatcher would carry on; here a planner that crashes is a failure.
+        assert "Error" not in self.dispatcher._failure, self.dispatcher._failure
+
     def _order(self, request):
         """A client that sends its order until it has an answer, and then sometimes once more."""
         self.at(self.now + 1.0, lambda: request.order_id in self.accepted or self._order(request))
@@ -281,7 +286,9 @@ class Storm(Rig):
         if self.stormy or self.down or self.store.full or record.orders or record.transfers:
             return False
         snapshot = self.state.snapshot()
-        silent = any(segment.problem for segment in snapshot.condition.segments)
+        silent = snapshot.condition.mode is not Mode.RUNNING or any(
+            s.problem for s in snapshot.condition.segments
+        )
         unanswered = len(self.accepted) < len(self.times)
         return not (silent or unanswered or snapshot.condition.blocks or snapshot.transfers)
 

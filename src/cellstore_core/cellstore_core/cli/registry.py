@@ -14,6 +14,8 @@ CORE = {
     "emulate": "cellstore_core.cli.emulate",
     "plan": "cellstore_core.cli.plan",
     "restore": "cellstore_core.cli.restore",
+    "simulate": "cellstore_core.cli.simulate",
+    "wear-study": "cellstore_core.cli.wear_study",
 }
 
 # The package to name when somebody who has only the core asks for a command that needs ROS 2.

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from cellstore_core.dispatch.frontier import Frontier, look_ahead
+from cellstore_core.dispatch.idle import IdleWork
 from cellstore_core.dispatch.queue import Queue, line_up, urgency
 from cellstore_core.dispatch.task import Obstacle, Task
 from cellstore_core.errors import Code
@@ -47,6 +48,7 @@ class Dispatcher:
         self._parked: dict[str, _Parked] = {}
         self._considered: set[str] = set()  # each order may have the tail withdrawn once
         self._failures, self._failure = 0, ""
+        self._idle = IdleWork(mirror)
 
     def warm_up(self, planning: Planning | None = None) -> None:
         """Build the planner ahead of the first order, which can take long."""
@@ -62,6 +64,7 @@ class Dispatcher:
         mirror = self._mirror
         behind = mirror.epoch == self._awaited[0] and mirror.number < self._awaited[1]
         news = mirror.turns != self._turns or (self._deferred and mirror.number != self._number)
+        news |= self._idle.goes_on and not mirror.transfers
         if self._task or not mirror.in_sync or behind or not news:
             return None
         self._turns, self._number, self._deferred = mirror.turns, mirror.number, False
@@ -79,11 +82,14 @@ class Dispatcher:
         if self._failures >= _MOST_FAILURES and jobs:
             self._park(jobs.pop().id, Verdict(Code.INTERNAL, self._failure), Obstacle.LAYOUT, frontier)
             self._failures, self._turns = 0, -1
-        if not (jobs or remarks or withdraw or not frontier.emptying.isdisjoint(frontier.floor.holder)):
+        chore = self._idle.next_chore(frontier, self._wall(), busy=bool(jobs))
+        if not (
+            jobs or chore or remarks or withdraw or not frontier.emptying.isdisjoint(frontier.floor.holder)
+        ):
             return None
         proposal = Proposal(mirror.epoch, mirror.revision, mirror.number, (), remarks, withdraw)
         planner = partial(self._planner, mirror.layout.warehouse.planning)
-        self._task = Task(planner, mirror.layout, frontier, proposal, jobs, frontier.jobs.keys())
+        self._task = Task(planner, mirror.layout, frontier, proposal, jobs, frontier.jobs.keys(), chore)
         return self._task
 
     def finish(self, task: Task, reply: Reply | None) -> None:
@@ -98,6 +104,8 @@ class Dispatcher:
         elif task.steps:
             self._failures = 0
         accepted = reply is not None and reply.code is Code.OK
+        if accepted and task.idle:
+            self._idle.spent += sum(step.moves for step in task.steps)
         if accepted or not task.steps:
             for key, (verdict, obstacle) in task.unserved.items():
                 self._park(key, verdict, obstacle, task.frontier)

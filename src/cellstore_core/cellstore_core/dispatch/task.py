@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
@@ -9,6 +10,7 @@ from enum import Enum, auto
 
 from cellstore_core.dispatch.emptying import empty
 from cellstore_core.dispatch.frontier import Frontier, unrestricted
+from cellstore_core.dispatch.idle import Chore
 from cellstore_core.errors import Code
 from cellstore_core.layout.grid import Layout
 from cellstore_core.motion.floor import Floor
@@ -34,6 +36,7 @@ class Task:
     proposal: Proposal  # all but the transfers
     jobs: list[Job] = field(default_factory=list)
     orders: Collection[str] = ()  # the jobs that are orders; the rest the warehouse does by itself
+    idle: Chore | None = None  # in place of jobs
     # What `run` found:
     steps: list[Step] = field(default_factory=list)
     unserved: dict[str, tuple[Verdict, Obstacle]] = field(default_factory=dict)
@@ -62,6 +65,8 @@ class Task:
             usable, floor.layout = floor.layout, frontier.with_emptying
             self.steps = empty(floor, frontier.emptying)
             floor.layout = usable
+        if self.idle and not self.steps:
+            self.steps = self._do_chore(self.idle)
         if self.steps or not self.jobs:
             return
         outcome = self.planner().plan(floor, frontier.timeline, self.jobs)
@@ -69,6 +74,16 @@ class Task:
         for job in self.jobs:
             if verdict := outcome.unserved.get(job.id):
                 self.unserved[job.id] = self._diagnose(job, verdict)
+
+    def _do_chore(self, chore: Chore) -> list[Step]:
+        floor, timeline = self.frontier.floor, self.frontier.timeline
+        steps = (
+            self.planner().plan(floor, timeline, chore.jobs).steps
+            if chore.jobs
+            else empty(floor, chore.clear)
+        )
+        spent = itertools.accumulate(step.moves for step in steps)
+        return [step for step, moves in zip(steps, spent, strict=True) if moves <= chore.budget]
 
     def _diagnose(self, job: Job, verdict: Verdict) -> tuple[Verdict, Obstacle]:
         layout, floor = unrestricted(self.layout), self.frontier.floor

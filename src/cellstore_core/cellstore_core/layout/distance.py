@@ -12,10 +12,10 @@ from scipy.sparse.csgraph import dijkstra
 from cellstore_core.layout.grid import NO_CELL, Layout
 
 
-@lru_cache(maxsize=32)
-def seconds_to_exit(layout: Layout, port: str = "") -> NDArray[np.float64]:
-    """The travel time from each cell to an open unload port, or to the one named; inf with no route."""
-    exits = layout.port_cells("unload", port)
+@lru_cache(maxsize=64)
+def seconds_to_port(layout: Layout, op: str, port: str = "") -> NDArray[np.float64]:
+    """The travel time from each cell to an open port for `op`, or to the one named; inf with no route."""
+    exits = layout.port_cells(op, port)
     if not exits:
         return np.full(layout.count, np.inf)
     times = layout.warehouse.transfer_time

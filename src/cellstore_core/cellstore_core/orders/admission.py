@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.layout.distance import seconds_to_exit
+from cellstore_core.layout.distance import seconds_to_port
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.checks import check_request, require
 from cellstore_core.orders.model import Order, Request
@@ -56,5 +56,6 @@ def _nearest_port(record: Record, container: str) -> str:
     layout, cell = record.layout, record.floor.where.get(container)
     ports = [port for port in layout.warehouse.ports if port.kind != "load"]
     return min(
-        ports, key=lambda p: (not p.open, 0 if cell is None else seconds_to_exit(layout, p.name)[cell])
+        ports,
+        key=lambda p: (not p.open, 0 if cell is None else seconds_to_port(layout, Op.UNLOAD, p.name)[cell]),
     ).name

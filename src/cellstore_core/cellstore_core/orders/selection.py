@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.layout.distance import seconds_to_exit
+from cellstore_core.layout.distance import seconds_to_port
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.model import Container, Item, Order, Request
 from cellstore_core.state.record import Record
@@ -69,7 +69,7 @@ def select(record: Record, request: Request, port: str, idle_only: bool = False)
             raise CellstoreError(
                 Code.NO_STOCK, _shortage(record, request, [left for _, left in stored + coming])
             )
-    return min(offers, key=lambda container: _rank(record, request, port, container)).id
+    return min(offers, key=lambda container: issue_rank(record, request, port, container)).id
 
 
 def _available(
@@ -79,7 +79,8 @@ def _available(
     return [(c, unclaimed(record, c, request)) for c in containers if c and not c.hold]
 
 
-def _rank(record: Record, request: Request, port: str, container: Container) -> tuple[object, ...]:
+def issue_rank(record: Record, request: Request, port: str, container: Container) -> tuple[object, ...]:
+    """Of the containers that have the goods, the one with the lowest rank is issued first."""
     layout = record.layout
     rule = request.issue or layout.warehouse.operation.issue
     first: object = 0
@@ -88,7 +89,9 @@ def _rank(record: Record, request: Request, port: str, container: Container) -> 
     elif rule == "cheapest":
         at = container.at
         blocked = any(block.at == at for block in record.condition.blocks)
-        first = math.inf if at is None or blocked else seconds_to_exit(layout, port)[layout.index(at)]
+        first = (
+            math.inf if at is None or blocked else seconds_to_port(layout, Op.UNLOAD, port)[layout.index(at)]
+        )
     return first, -container.received if rule == "lifo" else container.received, container.id
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import matplotlib
 import numpy as np
@@ -148,9 +148,9 @@ def triangle(up: bool) -> NDArray[np.float64]:
     return np.array([(-0.55, 0.45), (0.55, 0.45), (0.0, -0.55)]) * (1, 1 if up else -1)
 
 
-def save_figure(figure: Figure, path: Path) -> None:
-    """As PNG or SVG, by the name's ending. The same figure gives the same bytes."""
-    svg = path.suffix.lower() == ".svg"
+def save_figure(figure: Figure, path: Path | BinaryIO) -> None:
+    """As SVG if the name says so, and otherwise as PNG. The same figure gives the same bytes."""
+    svg = isinstance(path, Path) and path.suffix.lower() == ".svg"
     with _any_script(), matplotlib.rc_context({"svg.hashsalt": "cellstore"}):
         dpi = min(130.0, _MOST_PIXELS / max(figure.get_size_inches()))
         figure.savefig(path, dpi=dpi, metadata={"Date": None} if svg else {"Software": None})

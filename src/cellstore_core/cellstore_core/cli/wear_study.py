@@ -1,0 +1,86 @@
+"""Repeat the article's wear experiment with both planners.
+
+A half-full 5×5×5 warehouse unloads a random container and loads a new one, again and again, with
+the weight of wear at 0 and at 300.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+
+from cellstore_core.cli.arguments import between, output_file
+
+_TITLES = {
+    "peak_wear": "peak wear",
+    "cycles_to_limit": "cycles to the first cell at its limit",
+    "moves": "moves",
+    "extra_moves_percent": "extra moves (%)",
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--cycles",
+        type=between(int, 3, 10**5),
+        default=1000,
+        metavar="N",
+        help="and the wear limit; default: 1000",
+    )
+    add("--seeds", type=between(int, 1, 1000), default=3, metavar="N", help="default: 3")
+    add(
+        "--jobs",
+        type=between(int, 1, 10**5),
+        default=-1,
+        metavar="N",
+        help="runs at once; default: all cores",
+    )
+    add("--json", action="store_true", help="print the figures as JSON")
+    add(
+        "--picture",
+        type=output_file(".png", ".svg"),
+        default="wear-study.png",
+        metavar="FILE",
+        help="the first seed's heat maps; default: wear-study.png",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from cellstore_core.cli.columns import columns
+    from cellstore_core.cli.progress import working
+    from cellstore_core.pictures.sheet import save_figure
+    from cellstore_core.pictures.wear import wear_figure
+    from cellstore_core.simulation.study import Estimate
+    from cellstore_core.simulation.wear_study import run_all
+
+    with working(f"running {4 * args.seeds} experiments"):
+        results = run_all(range(args.seeds), args.cycles, args.jobs)
+    figures = {
+        (planner, weight): {
+            "peak_wear": Estimate.of([run.floor.wear.max() for run in runs]),
+            "cycles_to_limit": Estimate.of([run.cycles_to_limit for run in runs]),
+            "moves": Estimate.of([run.moves for run in runs]),
+            "extra_moves_percent": Estimate.of(
+                [
+                    100 * (run.moves / plain.moves - 1)
+                    for run, plain in zip(runs, results[planner, 0], strict=True)
+                ]
+            ),
+        }
+        for (planner, weight), runs in results.items()
+    }
+    if args.json:
+        documents = [
+            {"planner": planner, "weight": weight} | {name: value.document() for name, value in row.items()}
+            for (planner, weight), row in figures.items()
+        ]
+        print(json.dumps({"experiments": documents}))
+    else:
+        rows = [[planner, str(weight), *map(str, row.values())] for (planner, weight), row in figures.items()]
+        print(columns(["planner", "weight", *_TITLES.values()], rows, left=("planner",)))
+    floors = {f"{planner}, weight {weight}": runs[0].floor for (planner, weight), runs in results.items()}
+    save_figure(wear_figure(floors), args.picture)
+    print(f"drew {args.picture}", file=sys.stderr)
+    return 0

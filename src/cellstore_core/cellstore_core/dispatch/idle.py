@@ -1,0 +1,178 @@
+"""What the warehouse does while no order is open: it gets ready for the orders to come.
+
+It brings announced and likely containers near their ports, frees the cells in front of the ports,
+and moves heavy or fragile containers out of the traffic.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cellstore_core.dispatch.frontier import Frontier
+from cellstore_core.layout.distance import seconds_to_port
+from cellstore_core.layout.grid import NO_CELL, Layout
+from cellstore_core.motion.floor import Floor
+from cellstore_core.motion.step import Job, Op
+from cellstore_core.orders.model import Request
+from cellstore_core.orders.selection import issue_rank
+from cellstore_core.protocol.record import Mode
+from cellstore_core.state.mirror import Mirror
+
+_AT_ONCE = 4  # containers on their way
+_TRIES = 2  # for one container, or for the ports, in one spell; later moves may push it away again
+_STAGED_SHARE = 0.1  # of the storage cells: beyond these, no place is near a port any more
+_ROOM = 2  # places near a port for each container that is wanted there
+_SLACK = 1.0  # sideways moves by which a container may miss its place
+_HEAVY, _FRAGILE = 0.8, 0.7  # of the largest mass; of the fragility scale
+_BUSY, _QUIET = 0.15, 0.5  # the share of cells, nearest the ports first, that is busy; that is not quiet
+
+
+@dataclass(frozen=True)
+class Chore:
+    budget: int  # moves
+    jobs: tuple[Job, ...] = ()
+    clear: frozenset[int] = frozenset()  # cells to be freed
+
+
+class IdleWork:
+    def __init__(self, mirror: Mirror) -> None:
+        self._mirror = mirror
+        self.goes_on = False  # there may be another chore once the machine stands
+        self.spent = 0  # moves in this spell
+        self._tries: Counter[str] = Counter()
+
+    def next_chore(self, frontier: Frontier, time: float, busy: bool) -> Chore | None:
+        mirror, operation = self._mirror, self._mirror.layout.warehouse.operation
+        if mirror.orders:
+            self.spent = 0
+            self._tries.clear()
+        wanted = operation.placement or bool(mirror.announcements)
+        running = mirror.condition.mode is Mode.RUNNING and not mirror.orders
+        self.goes_on = wanted and running and self.spent < operation.idle_moves
+        if not self.goes_on or mirror.transfers:
+            return None
+        chore = None if busy else self._choose(frontier.floor, time, operation.idle_moves - self.spent)
+        self.goes_on = chore is not None
+        return chore
+
+    def _choose(self, floor: Floor, time: float, budget: int) -> Chore | None:
+        placement = floor.layout.warehouse.operation.placement
+        wishes: dict[str, str] = {}
+        for container, port in self._wishes(time, placement):
+            if len(wishes) >= max(1, _STAGED_SHARE * floor.layout.storage_cells):
+                break
+            if container in floor.where and floor.layout.stores[floor.where[container]]:
+                wishes.setdefault(container, port)
+        # Half of the free cells at most are tied to the ports; the search needs the others.
+        doorsteps = frozenset(_doorsteps(floor.layout, placement)[: floor.spare // 2])
+        if jobs := self._some(self._staging(floor, wishes, doorsteps)):
+            return Chore(budget, jobs)
+        if not doorsteps.isdisjoint(floor.holder) and self._tries[""] < _TRIES:
+            self._tries[""] += 1
+            return Chore(budget, clear=doorsteps)
+        if placement and (jobs := self._some(self._sheltering(floor, wishes))):
+            self._tries[""] = min(self._tries[""], _TRIES - 1)
+            return Chore(budget, jobs)
+        return None
+
+    def _some(self, moves: Iterator[tuple[str, int]]) -> tuple[Job, ...]:
+        jobs = []
+        for container, cell in moves:
+            self._tries[container] += 1
+            jobs.append(Job(f"\0{container}", Op.RELOCATE, container, to=cell))
+            if len(jobs) == _AT_ONCE:
+                break
+        return tuple(jobs)
+
+    def _wishes(self, time: float, learnt: bool) -> Iterator[tuple[str, str]]:
+        """Containers and their ports, the one that will be asked for soonest first."""
+        mirror = self._mirror
+        lines: dict[str, Iterator[str]] = {}
+
+        def next_of(sku: str) -> str:
+            if sku not in lines:
+                request = Request("", Op.UNLOAD, sku=sku)
+                stock = [
+                    c for c in map(mirror.containers.__getitem__, mirror.by_sku.get(sku, ())) if not c.hold
+                ]
+                lines[sku] = (c.id for c in sorted(stock, key=lambda c: issue_rank(mirror, request, "", c)))
+            return next(lines[sku], "")
+
+        for announcement in sorted(mirror.announcements, key=lambda a: a.expected):
+            if announcement.expires > time:
+                yield announcement.container or next_of(announcement.sku), announcement.port
+        if learnt:
+            # Fast movers are asked for more often than the average SKU in stock.
+            weights = [(demand.weight_at(time), demand.sku) for demand in mirror.demand.values()]
+            mean = sum(weight for weight, _ in weights) / max(1, len(mirror.by_sku))
+            for weight, sku in sorted(weights, reverse=True):
+                if weight > mean:
+                    yield next_of(sku), ""
+
+    def _staging(
+        self, floor: Floor, wishes: dict[str, str], doorsteps: frozenset[int]
+    ) -> Iterator[tuple[str, int]]:
+        """The containers that are too far from their ports, and where to bring them.
+
+        Each has more room than it needs, so that those in place are left alone when others arrive.
+        """
+        layout = floor.layout
+        slack = _SLACK * layout.warehouse.transfer_time.x
+        taken = doorsteps.union(map(floor.where.__getitem__, wishes))
+        ranks: Counter[str] = Counter()
+        for container, port in wishes.items():
+            seconds, places = seconds_to_port(layout, Op.UNLOAD, port), _by_distance(layout, port)
+            ranks[port] += 1
+            near = places[: len(doorsteps) + _ROOM * ranks[port]]
+            cell, open_places = floor.where[container], [place for place in near if place not in taken]
+            if open_places and seconds[cell] > seconds[near[-1]] + slack and self._tries[container] < _TRIES:
+                place = min(open_places, key=lambda p: (seconds[p], _steps(layout, p, cell)))
+                taken |= {place}
+                yield container, place
+
+    def _sheltering(self, floor: Floor, wishes: dict[str, str]) -> Iterator[tuple[str, int]]:
+        layout = floor.layout
+        delicate = (floor.mass >= _HEAVY * layout.warehouse.max_mass) | (floor.fragility >= _FRAGILE)
+        busy, quiet = _traffic(layout)
+        places = set(quiet[~delicate[quiet]].tolist())
+        for cell in busy[delicate[busy]].tolist():
+            container = floor.holder[cell]
+            if places and container not in wishes and not self._tries[container]:
+                place = min(places, key=lambda place: (_steps(layout, place, cell), place))
+                places.remove(place)
+                yield container, place
+
+
+def _steps(layout: Layout, one: int, other: int) -> int:
+    return sum(abs(a - b) for a, b in zip(layout.coord(one), layout.coord(other), strict=True))
+
+
+@lru_cache(maxsize=64)
+def _by_distance(layout: Layout, port: str) -> list[int]:
+    """The storage cells from which a port can be reached, nearest first."""
+    seconds = seconds_to_port(layout, Op.UNLOAD, port)
+    cells = np.flatnonzero(layout.stores & np.isfinite(seconds))
+    return cells[np.argsort(seconds[cells], kind="stable")].tolist()
+
+
+@lru_cache(maxsize=8)
+def _doorsteps(layout: Layout, of_loads_too: bool) -> list[int]:
+    """The storage cells next to the ports that do not store, those of unload ports first."""
+    ports = layout.port_cells(Op.UNLOAD) + (layout.port_cells(Op.LOAD) if of_loads_too else [])
+    beside = (cell for port in ports if not layout.stores[port] for cell in layout.neighbours[port].tolist())
+    return list(dict.fromkeys(cell for cell in beside if cell != NO_CELL and layout.stores[cell]))
+
+
+@lru_cache(maxsize=8)
+def _traffic(layout: Layout) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The busy cells and the quiet ones. Every order passes a port, so traffic falls with distance."""
+    seconds = np.minimum(seconds_to_port(layout, Op.UNLOAD), seconds_to_port(layout, Op.LOAD))
+    cells = np.flatnonzero(layout.stores & np.isfinite(seconds))
+    cells = cells[np.argsort(seconds[cells], kind="stable")]
+    return cells[: int(_BUSY * len(cells))], cells[int(_QUIET * len(cells)) :]

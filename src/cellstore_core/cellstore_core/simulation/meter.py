@@ -1,0 +1,139 @@
+"""Figures of a run, gathered from the changes that the state machine publishes."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.warehouse import Coord
+from cellstore_core.motion.floor import drives
+from cellstore_core.motion.step import Kind, Op, Step
+from cellstore_core.orders.model import Container, OrderState
+from cellstore_core.planning.criteria import direction_energy
+from cellstore_core.protocol.record import Change, Phase, Transfer
+from cellstore_core.simulation.demand import DAY
+
+# Each figure's name in JSON, and its title for people.
+FIGURES = {
+    "orders_done": "orders done",
+    "orders_refused": "orders refused or failed",
+    "orders_per_hour": "orders per hour",
+    "wait_mean": "wait, mean (s)",
+    "wait_p95": "wait, 95th percentile (s)",
+    "wait_worst": "wait, worst (s)",
+    "unload_wait_mean": "wait for an unload, mean (s)",
+    "load_wait_mean": "wait for a load, mean (s)",
+    "moves_per_order": "moves an order",
+    "idle_moves_per_order": "of these, in idle time",
+    "energy_per_order": "energy an order",
+    "mass_per_order": "kg moved an order",
+    "fragility_per_order": "fragility moved an order",
+    "peak_drives": "peak drives at once",
+    "peak_wear": "peak wear (transfers)",
+    "days_to_wear_limit": "days to the first cell at its limit",
+}
+
+
+@dataclass(frozen=True)
+class Result:
+    figures: dict[str, float]  # by FIGURES; NaN where there is nothing to measure
+    limit_reached: bool  # otherwise `days_to_wear_limit` is extrapolated
+    refusals: dict[str, int]  # by error code
+    waits: list[tuple[float, float]]  # when each order that is done was accepted, and how long it took
+    wear: dict[Coord, tuple[int, int, int]]
+
+
+class Meter:
+    def __init__(self, layout: Layout, stock: Iterable[Container], clock: Callable[[], float]) -> None:
+        self._layout, self._clock, self._start = layout, clock, clock()
+        self._energies = direction_energy(layout).tolist()
+        self._containers = {container.id: container for container in stock}
+        self.open: set[str] = set()
+        self.refusals: Counter[str] = Counter()
+        self._waits: list[tuple[float, float, Op]] = []
+        self._totals: dict[str, float] = dict.fromkeys(
+            ("moves", "idle_moves", "energy", "mass", "fragility"), 0.0
+        )
+        self._running: dict[int, int] = {}
+        self._peak_drives = 0
+        self._wear: dict[Coord, tuple[int, int, int]] = {}
+        self._worn_out = math.inf
+        self._last = 0.0
+
+    def note(self, change: Change) -> None:
+        now = self._clock() - self._start
+        self._containers.update((container.id, container) for container in change.containers)
+        for transfer in change.transfers:
+            if transfer.kind is Kind.MOVE and transfer.phase is not Phase.PLANNED:
+                self._note_move(transfer)
+        self._peak_drives = max(self._peak_drives, sum(self._running.values()))
+        limits = self._layout.warehouse.wear_limit
+        for wear in change.wear:
+            self._wear[wear.at] = (wear.x, wear.y, wear.z)
+            if wear.x >= limits[0] or wear.y >= limits[1] or wear.z >= limits[2]:
+                self._worn_out = min(self._worn_out, now)
+        for order in change.orders:
+            if order.is_open:
+                self.open.add(order.id)
+                continue
+            self.open.discard(order.id)
+            self._last = now
+            if order.state is OrderState.DONE:
+                self._waits.append(
+                    (order.accepted - self._start, max(0.0, order.ended - order.accepted), order.op)
+                )
+            else:
+                self.refusals[order.code.label] += 1
+
+    def _note_move(self, transfer: Transfer) -> None:
+        layout, totals = self._layout, self._totals
+        step = Step(transfer.kind, tuple(map(layout.index, transfer.cells)), transfer.containers)
+        if transfer.phase is Phase.RUNNING:
+            self._running[transfer.id] = drives(layout, step)
+            return
+        self._running.pop(transfer.id, None)
+        if transfer.phase is Phase.DONE:
+            totals["moves"] += step.moves
+            totals["idle_moves"] += 0 if transfer.order else step.moves
+            totals["energy"] += step.moves * self._energies[layout.direction(*step.cells[:2]) or 0]
+            for container in map(self._containers.__getitem__, transfer.containers):
+                totals["mass"] += container.mass or layout.warehouse.max_mass / 2
+                totals["fragility"] += container.fragility
+
+    def result(self) -> Result:
+        done = len(self._waits)
+        waits = np.array([wait for _, wait, _ in self._waits] or [math.nan])
+        counts = np.array(list(self._wear.values()) or [(0, 0, 0)])
+        used = float((counts / self._layout.warehouse.wear_limit).max())
+        reached = self._worn_out < math.inf
+        figures = {
+            "orders_done": done,
+            "orders_refused": sum(self.refusals.values()),
+            "orders_per_hour": 3600 * done / self._last if self._last else math.nan,
+            "wait_mean": waits.mean(),
+            "wait_p95": np.percentile(waits, 95),
+            "wait_worst": waits.max(),
+            "unload_wait_mean": self._mean_wait(Op.UNLOAD),
+            "load_wait_mean": self._mean_wait(Op.LOAD),
+            **{
+                f"{name}_per_order": total / done if done else math.nan
+                for name, total in self._totals.items()
+            },
+            "peak_drives": self._peak_drives,
+            "peak_wear": counts.max(),
+            "days_to_wear_limit": (self._worn_out if reached else self._last / used if used else math.nan)
+            / DAY,
+        }
+        series = [(accepted, wait) for accepted, wait, _ in self._waits]
+        return Result(
+            {name: float(figures[name]) for name in FIGURES}, reached, dict(self.refusals), series, self._wear
+        )
+
+    def _mean_wait(self, op: Op) -> float:
+        waits = [wait for _, wait, kind in self._waits if kind is op]
+        return sum(waits) / len(waits) if waits else math.nan

@@ -1,0 +1,121 @@
+"""One simulated run: the machine's own state machines serve a workload in virtual time."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from cellstore_core.errors import Code
+from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.warehouse import Coord, Supervision, Warehouse
+from cellstore_core.motion.step import Op
+from cellstore_core.orders.model import Announcement, Request, Stage
+from cellstore_core.protocol.acts import Act, Verb
+from cellstore_core.protocol.record import Change
+from cellstore_core.simulation.demand import DAY, Pattern, Workload, generate
+from cellstore_core.simulation.meter import Meter, Result
+from cellstore_core.simulation.rig import Rig
+
+_PATIENCE = 30 * DAY  # after the last order, for those still open
+_CHUNK = 200  # orders between reports of progress
+
+
+@dataclass(frozen=True)
+class Scenario:
+    warehouse: Warehouse
+    demand: Pattern | Workload
+    window: int = 0  # keep so many orders open and ignore their times; 0 follows the times
+    announce: float = 0.0  # seconds by which each unload is announced ahead
+    failures: float = 0.0  # cells that fail in a day
+    repair: float = 3600.0  # seconds until such a cell is back
+    handling: float = 20.0  # seconds that a person takes to confirm at a port
+
+
+def simulate(scenario: Scenario, seed: int = 0, progress: Callable[[float], None] | None = None) -> Result:
+    """`progress` is told what share of the orders has been sent."""
+    warehouse = scenario.warehouse
+    # No message is lost here, so heartbeats would only take time, and one mock runs all the cells.
+    warehouse = replace(
+        warehouse,
+        segments=(),
+        supervision=Supervision(silence=DAY),
+        operation=replace(warehouse.operation, start_paused=False),
+    )
+    demand = scenario.demand
+    workload = demand if isinstance(demand, Workload) else generate(Layout(warehouse), demand, seed)
+    return _Run(scenario, Rig(warehouse, workload.stock), workload, seed).play(
+        progress or (lambda share: None)
+    )
+
+
+class _Run:
+    def __init__(self, scenario: Scenario, rig: Rig, workload: Workload, seed: int) -> None:
+        self._scenario, self._rig, self._orders = scenario, rig, workload.orders
+        self._meter = Meter(rig.layout, workload.stock, rig.wall)
+        self._rng = np.random.default_rng([seed, 1])
+        self._at_port: set[str] = set()
+        self._broken: set[Coord] = set()
+        rig.listeners += [self._meter.note, self._attend]
+        if scenario.failures:
+            self._plan_failure()
+
+    def play(self, progress: Callable[[float], None]) -> Result:
+        rig, meter, scenario = self._rig, self._meter, self._scenario
+        unloads = deque(entry for entry in self._orders if entry[1].op is Op.UNLOAD and scenario.announce)
+        for number, (time, request) in enumerate(self._orders):
+            if not scenario.window:
+                while unloads and unloads[0][0] - scenario.announce <= time:
+                    self._announce(*unloads.popleft())
+                rig.run(max(0.0, time - rig.now))
+            elif len(meter.open) >= scenario.window:
+                if not rig.run(_PATIENCE, lambda: len(meter.open) < scenario.window):
+                    meter.refusals["never_ended"] += len(self._orders) - number
+                    break
+            reply = rig.submit(request)
+            if reply.code is not Code.OK:
+                meter.refusals[reply.code.label] += 1
+            elif reply.order and reply.order.is_open:
+                meter.open.add(request.order_id)
+            if not number % _CHUNK:
+                progress(number / len(self._orders))
+        rig.run(0.0)
+        if meter.open and not rig.run(_PATIENCE, lambda: not meter.open):
+            meter.refusals["never_ended"] += len(meter.open)
+        return meter.result()
+
+    def _announce(self, time: float, request: Request) -> None:
+        rig = self._rig
+        rig.run(max(0.0, time - self._scenario.announce - rig.now))
+        sku = "" if request.container else request.sku
+        announcement = Announcement(request.container, sku, request.port, rig.wall() + time - rig.now)
+        rig.operate(Act(Verb.ANNOUNCE, announcement=announcement))
+
+    def _attend(self, change: Change) -> None:
+        """A person confirms whatever waits at a port, and takes what its order asks for."""
+        for order in change.orders:
+            if order.stage is not Stage.AT_PORT:
+                self._at_port.discard(order.id)
+            elif order.id not in self._at_port:
+                self._at_port.add(order.id)
+                confirm = partial(self._rig.operate, Act(Verb.CONFIRM, order=order.id))
+                self._rig.at(self._rig.now + self._scenario.handling, confirm)
+
+    def _plan_failure(self) -> None:
+        self._rig.at(self._rig.now + self._rng.exponential(DAY / self._scenario.failures), self._fail)
+
+    def _fail(self) -> None:
+        rig = self._rig
+        at = rig.layout.coord(self._rng.choice(np.flatnonzero(rig.layout.present)))
+        if at not in self._broken:
+            self._broken.add(at)
+            rig.operate(Act(Verb.OUT_OF_SERVICE, at=at))
+            rig.at(rig.now + self._scenario.repair, partial(self._mend, at))
+        self._plan_failure()
+
+    def _mend(self, at: Coord) -> None:
+        self._broken.remove(at)
+        self._rig.operate(Act(Verb.IN_SERVICE, at=at))

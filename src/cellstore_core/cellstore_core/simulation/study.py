@@ -1,0 +1,151 @@
+"""Comparing scenarios over several seeds, on every core or on a cluster."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import sys
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+from scipy.special import stdtrit
+
+from cellstore_core.errors import InputError
+from cellstore_core.inputs.wording import suggest
+from cellstore_core.layout.document import from_document, to_document
+from cellstore_core.layout.warehouse import Motion, Operation, Planning, Warehouse
+from cellstore_core.planning.planner import create_planner
+from cellstore_core.simulation.demand import Pattern
+from cellstore_core.simulation.meter import FIGURES, Result
+from cellstore_core.simulation.run import Scenario, simulate
+
+_OF_PATTERN = [field.name for field in fields(Pattern)]
+_OF_SCENARIO = [field.name for field in fields(Scenario) if field.name not in ("warehouse", "demand")]
+# Keys of the warehouse file that need no section in front of them.
+_SECTION_OF = {
+    field.name: section
+    for section, kind in (("motion", Motion), ("planning", Planning), ("operation", Operation))
+    for field in fields(kind)
+}
+_PROGRESS_PERIOD = 10.0  # seconds
+
+
+@dataclass(frozen=True)
+class Estimate:
+    mean: float
+    margin: float  # half of the 95% confidence interval; NaN from a single run
+
+    @classmethod
+    def of(cls, values: Sequence[float]) -> Estimate:
+        known = np.array([value for value in values if not math.isnan(value)])
+        if len(known) < 2:
+            return cls(float(known[0]) if len(known) else math.nan, math.nan)
+        margin = stdtrit(len(known) - 1, 0.975) * known.std(ddof=1) / math.sqrt(len(known))
+        return cls(float(known.mean()), float(margin))
+
+    def __str__(self) -> str:
+        if math.isnan(self.mean):
+            return "-"
+        digits = 0 if self.mean >= 100 or self.mean.is_integer() else 1 if self.mean >= 10 else 2
+        return f"{self.mean:,.{digits}f}" + (
+            "" if math.isnan(self.margin) else f" ± {self.margin:,.{digits}f}"
+        )
+
+    def document(self) -> dict[str, float | None]:
+        return {
+            name: None if math.isnan(v) else v for name, v in (("mean", self.mean), ("margin", self.margin))
+        }
+
+
+@dataclass(frozen=True)
+class Summary:
+    label: str
+    scenario: Scenario
+    runs: list[Result]
+
+    @property
+    def figures(self) -> dict[str, Estimate]:
+        return {name: Estimate.of([run.figures[name] for run in self.runs]) for name in FIGURES}
+
+
+def with_setting(scenario: Scenario, key: str, value: Any) -> Scenario:
+    """Change one setting of the demand, the run or the warehouse file. `ports` keeps so many of each kind."""
+    if key in _OF_SCENARIO:
+        return replace(scenario, **{key: value})
+    if key in _OF_PATTERN:
+        if not isinstance(scenario.demand, Pattern):
+            raise InputError(f"{key} is a setting of made-up demand, and these orders come from a file")
+        return replace(scenario, demand=replace(scenario.demand, **{key: value}))
+    if key == "ports":
+        return replace(scenario, warehouse=_with_ports(scenario.warehouse, value))
+    document = to_document(scenario.warehouse)
+    section, _, name = key.rpartition(".")
+    section = section or _SECTION_OF.get(key, "")
+    if not section and key not in ("wear_limit", "max_mass"):
+        known = [*_OF_PATTERN, *_OF_SCENARIO, "ports", *_SECTION_OF, "wear_limit", "max_mass", "weights.wear"]
+        raise InputError(f"there is no setting {key!r}; {suggest(key, known)}")
+    if not isinstance(part := document.setdefault(section, {}) if section else document, dict):
+        raise InputError(f"{section} cannot be varied; compare several warehouse files instead")
+    part[name] = value
+    return replace(scenario, warehouse=from_document(document, f"the setting {key}={value}"))
+
+
+def _with_ports(warehouse: Warehouse, count: int) -> Warehouse:
+    kinds = [port.kind for port in warehouse.ports]
+    if count > (most := max(map(kinds.count, kinds), default=0)):
+        raise InputError(f"ports={count}: the warehouse file has at most {most} of one kind; add more to it")
+    kept = (port for place, port in enumerate(warehouse.ports) if kinds[:place].count(port.kind) < count)
+    return replace(warehouse, ports=tuple(kept))
+
+
+def variants(bases: dict[str, Scenario], settings: dict[str, list[Any]]) -> dict[str, Scenario]:
+    """Every base with every combination of the settings' values, by label."""
+    found = {}
+    for (name, scenario), *values in itertools.product(bases.items(), *settings.values()):
+        words = [name] if len(bases) > 1 or not settings else []
+        for key, value in zip(settings, values, strict=True):
+            scenario = with_setting(scenario, key, value)
+            words.append(f"{key}={format(value, 'g') if isinstance(value, float) else str(value).lower()}")
+        found[", ".join(words)] = scenario
+    return found
+
+
+def compare(scenarios: dict[str, Scenario], seeds: Sequence[int], jobs: int = -1) -> list[Summary]:
+    """Run each scenario with each seed. Any joblib back end may take the runs, a Dask cluster too."""
+    # Orders from a file, with no failures, leave nothing to chance.
+    chance = {label: isinstance(s.demand, Pattern) or bool(s.failures) for label, s in scenarios.items()}
+    runs = [(label, seed) for label in scenarios for seed in (seeds if chance[label] else seeds[:1])]
+    for planning in {scenario.warehouse.planning for scenario in scenarios.values()}:
+        create_planner(planning)  # compiled once here, and not by every worker at the same time
+    results = Parallel(1 if len(runs) == 1 else jobs)(
+        delayed(simulate)(scenarios[label], seed, _Reporter(f"run {number} of {len(runs)}"))
+        for number, (label, seed) in enumerate(runs, 1)
+    )
+    return [
+        Summary(
+            label, scenario, [result for run, result in zip(runs, results, strict=True) if run[0] == label]
+        )
+        for label, scenario in scenarios.items()
+    ]
+
+
+class _Reporter:
+    """Says on standard error, now and then, how far a run has come."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self._said = name, -math.inf
+
+    def __call__(self, share: float) -> None:
+        if time.monotonic() >= self._said + _PROGRESS_PERIOD:
+            self._said = time.monotonic()
+            print(f"{self._name}: {share:.0%}", file=sys.stderr, flush=True)
+
+
+def capacity(warehouse: Warehouse, fill: float, seed: int = 0) -> float:
+    """Orders per hour while there are always orders waiting."""
+    pattern = Pattern(rate=200, days=1, fill=fill, skew=0.2)
+    return simulate(Scenario(warehouse, pattern, window=16), seed).figures["orders_per_hour"]
