@@ -2,6 +2,7 @@ import gzip
 import json
 import os
 import random
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +15,8 @@ import cellstore_core
 from cellstore_core.cli import registry
 from cellstore_core.cli.main import main
 from cellstore_core.errors import InputError
+from cellstore_core.inputs.orders_csv import read_orders
+from cellstore_core.inputs.stock_csv import read_stock
 from cellstore_core.pictures.sheet import save_figure
 from cellstore_core.pictures.wear import wear_figure
 from cellstore_core.planning.problem import read_problems
@@ -254,3 +257,16 @@ def test_help_loads_no_heavy_library():
     modules = python("-c", code, stdout=subprocess.PIPE).stdout.splitlines()[-1].split()
     assert "cellstore_core.cli.plan" in modules
     assert not {"numpy", "rclpy", "yaml", "rich", "cellstore_core.cli.check"}.intersection(modules)
+
+
+def test_the_examples_in_the_docs_are_valid(run, saved):
+    def examples(page, language):
+        return re.findall(
+            rf"```{language}\n(.*?)```", (CONFIG.parent / "docs" / page).read_text("utf-8"), re.S
+        )
+
+    orders, stock = examples("files.md", "csv")
+    assert [row.request.op for row in read_orders(saved(orders))] == ["load", "relocate", "unload"]
+    assert [len(container.items) for container in read_stock(saved(stock))] == [2, 0]
+    status, out, _ = run("check", saved(examples("warehouse-file.md", "yaml")[0]))
+    assert (status, "Warning" in out) == (0, False)
