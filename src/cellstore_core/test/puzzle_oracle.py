@@ -25,7 +25,9 @@ def random_floor(seed, motion=None, most_cells=13):
     axes = ["x", "y", "xy", "xz", "yz"]
     rules += [CellRule(Region(at, at), rng.choice(axes)) for at in cells[:keep] if rng.random() < odd]
     kinds = rng.choice([["both"], ["load", "unload"], ["load", "unload"], ["load", "unload", "both"]])
-    ports = [Port(f"p{i}", kind, Region(cells[i], cells[i]), rng.random() < 0.4) for i, kind in enumerate(kinds)]
+    ports = [
+        Port(f"p{i}", kind, Region(cells[i], cells[i]), rng.random() < 0.4) for i, kind in enumerate(kinds)
+    ]
     floor = Floor(Layout(Warehouse(size, tuple(ports), tuple(rules), motion=motion or Motion())))
     storage = [cell for cell in range(floor.layout.count) if floor.layout.stores[cell]]
     free = min(len(storage) - 1, rng.choice([1, 1, 2, 2, 2, 3, 3, 4, 5, 7]))

@@ -4,7 +4,15 @@ import os
 from collections import Counter
 
 import pytest
-from puzzle_oracle import can_get_out, can_load_safely, fewest_moves, fewest_ticks, free_cells, plan_checked, random_floor
+from puzzle_oracle import (
+    can_get_out,
+    can_load_safely,
+    fewest_moves,
+    fewest_ticks,
+    free_cells,
+    plan_checked,
+    random_floor,
+)
 
 from cellstore_core.errors import Code
 from cellstore_core.layout.warehouse import Motion

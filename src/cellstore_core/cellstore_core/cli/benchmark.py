@@ -18,7 +18,18 @@ if TYPE_CHECKING:
     from cellstore_core.planning.measurement import Comparison, Speed, Totals
 
 _SUFFIXES = (".jsonl", ".jsonl.gz")
-_QUALITY = ["set", "objective", "figure", "search", "paper", "reference", "ratio", "search s", "slowest s", "paper s"]
+_QUALITY = [
+    "set",
+    "objective",
+    "figure",
+    "search",
+    "paper",
+    "reference",
+    "ratio",
+    "search s",
+    "slowest s",
+    "paper s",
+]
 _SPEED = ["set", "cells", "planner", "moves", "median ms", "slowest ms", "ms a move", "total s", "peak MB"]
 
 
@@ -50,10 +61,16 @@ def run(args: argparse.Namespace) -> int:
                 speed += [_speed_row(name, planner, figures) for planner, figures in runs.items()]
                 failed += [name] * (runs["search"] is None)
     left = ("set", "objective", "figure", "planner")
-    print("\n\n".join(columns(head, rows, left) for head, rows in ((_QUALITY, quality), (_SPEED, speed)) if rows))
+    print(
+        "\n\n".join(
+            columns(head, rows, left) for head, rows in ((_QUALITY, quality), (_SPEED, speed)) if rows
+        )
+    )
     if failed:
         names = ", ".join(dict.fromkeys(failed))
-        raise CellstoreError(Code.IMPOSSIBLE, f"some problems in {names} have no plan; `cellstore plan` says why")
+        raise CellstoreError(
+            Code.IMPOSSIBLE, f"some problems in {names} have no plan; `cellstore plan` says why"
+        )
     return 0
 
 
@@ -79,8 +96,16 @@ def _quality_rows(name: str, comparison: Comparison) -> list[list[str]]:
     rows: list[list[str]] = []
     for figure, reference in comparison.reference.items():
         ratio = f"{search.figures[figure] / reference:.3f}" if reference and not search.failures else ""
-        values = [figure.replace("_", " "), _total(search, figure), _total(paper, figure), f"{reference:,.0f}", ratio]
-        rows.append(["", "", *values, "", "", ""] if rows else [name, comparison.objective, *values, *seconds])
+        values = [
+            figure.replace("_", " "),
+            _total(search, figure),
+            _total(paper, figure),
+            f"{reference:,.0f}",
+            ratio,
+        ]
+        rows.append(
+            ["", "", *values, "", "", ""] if rows else [name, comparison.objective, *values, *seconds]
+        )
     return rows
 
 
@@ -93,5 +118,17 @@ def _total(totals: Totals | None, figure: str) -> str:
 def _speed_row(name: str, planner: str, speed: Speed | None) -> list[str]:
     if speed is None:
         return [name, "", planner, "unsolved", *[""] * 5]
-    times = [f"{1000 * speed.median:.1f}", f"{1000 * speed.slowest:.1f}", f"{1000 * speed.seconds / max(1, speed.moves):.3f}"]
-    return [name, f"{speed.cells:,}", planner, f"{speed.moves:,}", *times, f"{speed.seconds:.2f}", f"{speed.megabytes:.0f}"]
+    times = [
+        f"{1000 * speed.median:.1f}",
+        f"{1000 * speed.slowest:.1f}",
+        f"{1000 * speed.seconds / max(1, speed.moves):.3f}",
+    ]
+    return [
+        name,
+        f"{speed.cells:,}",
+        planner,
+        f"{speed.moves:,}",
+        *times,
+        f"{speed.seconds:.2f}",
+        f"{speed.megabytes:.0f}",
+    ]

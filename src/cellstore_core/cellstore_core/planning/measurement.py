@@ -84,13 +84,17 @@ def _speed(problem: Problem, planner: str, effort: float | None) -> Speed | None
         return None
     times = list(solution.order_seconds.values()) or [0.0]
     cells, moves = int(Layout(problem.warehouse).present.sum()), sum(step.moves for step in solution.steps)
-    return Speed(cells, moves, statistics.median(times), max(times), solution.planning_seconds, _peak_megabytes())
+    return Speed(
+        cells, moves, statistics.median(times), max(times), solution.planning_seconds, _peak_megabytes()
+    )
 
 
 def _solve(problem: Problem, planner: str, objective: str, effort: float | None) -> Solution | None:
     settings = problem.warehouse.planning
     try:
-        return solve(problem, replace(settings, planner=planner, objective=objective, effort=effort or settings.effort))
+        return solve(
+            problem, replace(settings, planner=planner, objective=objective, effort=effort or settings.effort)
+        )
     except CellstoreError:
         return None
 

@@ -18,7 +18,7 @@ from cellstore_core.planning.search.ground import Ground
 from cellstore_core.planning.search.kernels.arrays import FAR, Floats
 
 _FIRST = 4  # orders that are planned for themselves alone
-_TRUSTED = 32  # orders after which the prices count in full
+_TRUSTED = 12  # orders after which the prices count in full
 _FADE = 1 - 1 / 200  # the weight of an order, for each one served after it
 _REFRESH = 16  # orders between updates of the distances
 
@@ -36,11 +36,9 @@ class _Rates:
 
 
 _EMPTY = _Rates(
-    to_exit=0.72, beside_exit=10.0, from_entry=0.12, from_used_entry=0.33, traffic=4.0, crowding=3.0
+    to_exit=0.72, beside_exit=8.0, from_entry=0.12, from_used_entry=0.33, traffic=4.0, crowding=3.0
 )
-_FULL = _Rates(
-    to_exit=-0.05, beside_exit=1.5, from_entry=0.55, from_used_entry=0.0, traffic=0.7, crowding=0.3
-)
+_FULL = _Rates(to_exit=-0.05, beside_exit=1.5, from_entry=0.6, from_used_entry=0.0, traffic=0.0, crowding=0.3)
 _BESIDE_ENTRY = 1.8  # when time counts: a free cell there lets the next load end in one move
 
 

@@ -14,8 +14,8 @@ from cellstore_core.planning.search.exact import search_exact
 from cellstore_core.planning.search.ground import Goals
 from cellstore_core.planning.search.moves import Move
 
-_WIDTH = 24
-_CHOICES = 3
+_WIDTH = 32
+_CHOICES = 4
 _JOINT_RUNS = 10
 _JOINT_NODES = 1200  # in one run
 _JOINT_STATES = 60_000

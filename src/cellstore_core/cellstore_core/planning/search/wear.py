@@ -10,9 +10,9 @@ from cellstore_core.planning.search.kernels.arrays import Floats
 
 _AXIS = np.array([0, 0, 1, 1, 2, 2])
 # In multiples of the peak's share of its limit.
-_ANY_MOVE = 1.0
-_NEW_PEAK = 9.0
-_SHARED_WITH_PORT = 15.0
+_ANY_MOVE = 2.0
+_NEW_PEAK = 7.0
+_SHARED_WITH_PORT = 20.0
 _NEAR_PEAK = 3  # transfers below the peak at which the charge for a new one sets in
 
 

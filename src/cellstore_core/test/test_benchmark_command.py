@@ -1,0 +1,69 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from order_streams import crowd, solved, stream
+
+SHARED = Path(__file__).resolve().parents[4] / "shared"
+
+
+def cellstore(*arguments):
+    command = [sys.executable, "-m", "cellstore_core", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False)
+
+
+def test_the_table_compares_with_the_reference_and_measures_the_rest(tmp_path):
+    data = stream((5, 5, 2), 0.8, 6, 1)
+    moves = solved(data, objective="moves")[2].moves
+    (tmp_path / "known.jsonl").write_text(json.dumps(data | {"reference": {"best": {"moves": 2 * moves}}}))
+    (tmp_path / "timed.jsonl").write_text(json.dumps(data))
+    done = cellstore("benchmark", tmp_path)
+    rows = [line.split() for line in done.stdout.splitlines()]
+    assert done.returncode == 0, done.stderr
+    assert rows[1][:4] == ["known", "moves", "moves", str(moves)]
+    assert rows[1][5:7] == [str(2 * moves), "0.500"]
+    assert [row[:3] for row in rows[4:]] == [["timed", "50", "search"], ["timed", "50", "paper"]]
+    assert 20 < float(rows[4][-1]) < 500
+
+
+def test_a_problem_with_no_plan_fails_the_run_and_gets_no_ratio(tmp_path):
+    data = crowd((3, 1, 1), 1, 1) | {"orders": [{"op": "unload", "container": "c0"}]}
+    (tmp_path / "stuck.jsonl").write_text(json.dumps(data | {"reference": {"best": {"moves": 1}}}))
+    done = cellstore("benchmark", tmp_path, "--no-paper")
+    assert (done.returncode, "1 unsolved" in done.stdout, "stuck" in done.stderr) == (1, True, True)
+
+
+def test_a_wrong_folder_or_set_is_named(tmp_path):
+    (tmp_path / "cube.jsonl").touch()
+    for arguments, hint in (([tmp_path / "none"], "name a folder"), ([tmp_path, "--sets", "cub"], "cube")):
+        done = cellstore("benchmark", *arguments)
+        assert (done.returncode, hint in done.stderr) == (2, True)
+
+
+@pytest.mark.skipif(
+    not (SHARED / "referee.py").exists(), reason="the reference sets are not beside this checkout"
+)
+@pytest.mark.parametrize(
+    ("name", "objective", "limits"),
+    [
+        ("one-free", "moves", {"moves": 1.0}),
+        ("cube", "moves", {"moves": 1.0}),
+        ("parallel", "time", {"ticks": 1.0}),
+        ("trains", "time", {"ticks": 1.0}),
+        ("crowd", "time", {"ticks": 0.70, "moves": 1.0}),
+        ("churn", "moves", {"moves": 0.70}),
+        ("wear", "cost", {"moves": 0.97, "peak_wear": 334 / 346}),
+        ("rush", "time", {"ticks": 0.05, "moves": 0.85}),
+    ],
+)
+def test_the_referee_passes_the_plans_and_their_figures_hold(name, objective, limits, tmp_path):
+    problems, plans = SHARED / f"benchmarks/{name}.jsonl.gz", tmp_path / "plans.jsonl"
+    plans.write_text(cellstore("plan", problems, "--objective", objective, "--json").stdout)
+    command = [sys.executable, "-B", SHARED / "referee.py", problems, plans]
+    report = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    ratios = {
+        words[0][:-1]: float(words[1]) / float(words[-3]) for words in map(str.split, report.splitlines()[1:])
+    }
+    assert {key: ratios[key] for key, limit in limits.items() if ratios[key] > limit} == {}

@@ -1,0 +1,175 @@
+"""Whole problems through the search planner."""
+
+import itertools
+import json
+import os
+import random
+import subprocess
+import sys
+
+import pytest
+from order_streams import crowd, document, solved, stream
+
+from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.motion.step import Kind
+from cellstore_core.planning.criteria import repair_values
+from cellstore_core.planning.search import foresight
+
+MOTIONS = [{}, {"max_parallel": 1}, {"max_parallel": 3, "trains": True}, {"trains": True}, {"max_drives": 12}]
+END_PORT = [{"name": "io", "kind": "both", "at": [0, 0, 0], "stores": True}]
+
+
+def mixed_problem(seed):
+    """Every kind of order and port, with containers that come back, in a store that is often full."""
+    rng = random.Random(seed)
+    size = rng.choice([(4, 4, 1), (3, 3, 3), (5, 4, 2)])
+    ports = [
+        {"name": "a", "kind": "both", "at": [0, 0, 0], "stores": rng.random() < 0.5},
+        {"name": "b", "kind": "load", "from": [size[0] - 1, 0, 0], "to": [size[0] - 1, 1, 0], "stores": True},
+        {"name": "c", "kind": "unload", "at": [0, size[1] - 1, 0]},
+    ]
+    cells = [
+        list(at) for at in itertools.product(*map(range, size)) if at not in [(0, 0, 0), (0, size[1] - 1, 0)]
+    ]
+    most = len(cells) - 2
+    stock = [
+        {"id": f"c{i}", "at": at} for i, at in enumerate(rng.sample(cells, most - rng.choice([0, 1, 6])))
+    ]
+    inside, outside, orders = [c["id"] for c in stock], ["x", "y"], []
+    for to in rng.sample(cells, 3) + [None] * 27:
+        if to:
+            orders.append({"op": "relocate", "container": rng.choice(inside), "to": to})
+        elif len(inside) < most and outside and (len(inside) < 2 or rng.random() < 0.6):
+            inside.append(outside.pop())
+            orders.append({"op": "load", "container": inside[-1], "port": rng.choice([None, "a", "b"])})
+        else:
+            outside.append(inside.pop(rng.choice([-1, rng.randrange(len(inside))])))
+            orders.append({"op": "unload", "container": outside[-1], "port": rng.choice([None, "a", "c"])})
+    orders = [{key: value for key, value in order.items() if value} for order in orders]
+    return document(size, stock, orders, rng.choice([1, 2, 5, None]), ports=ports, motion=rng.choice(MOTIONS))
+
+
+@pytest.mark.parametrize("objective", ["cost", "moves", "time"])
+def test_mixed_orders_are_all_served_within_the_rules(objective):
+    for seed in range(25):
+        problem, solution, _ = solved(mixed_problem(seed), objective=objective, effort=0.1)
+        assert set(solution.order_seconds) == {job.id for job in problem.jobs}
+
+
+@pytest.mark.parametrize("objective", ["cost", "time"])
+def test_many_orders_run_at_once(objective):
+    plan = solved(stream((7, 7, 6), 0.9, 120, 16), objective=objective)[2]
+    assert plan.ticks < plan.moves / 5
+
+
+def test_trains_shorten_a_stream():
+    plain, trains = (stream((7, 7, 4), 0.95, 80, 4, motion={"trains": on}) for on in (False, True))
+    assert solved(trains, objective="time")[2].ticks < 0.85 * solved(plain, objective="time")[2].ticks
+
+
+def test_thinking_ahead_saves_moves(monkeypatch):
+    data = stream((8, 8, 8), 0.97, 160, 1)
+    ahead = solved(data, objective="moves")[2].moves
+    monkeypatch.setattr(foresight.Foresight, "prices", lambda *_: None)
+    assert ahead < 0.92 * solved(data, objective="moves")[2].moves
+
+
+def test_orders_that_are_not_open_do_not_change_the_plan():
+    data = stream((6, 6, 4), 0.9, 60, 1)
+    short = solved(data | {"orders": data["orders"][:30]})[1].steps
+    assert solved(data)[1].steps[: len(short)] == short
+
+
+def criterion_totals(weights):
+    zero = dict.fromkeys(["wear", "mass", "fragility", "free_distance", "repair"], 0)
+    problem, solution, plan = solved(stream((7, 7, 4), 0.85, 120, 1, weights=zero | weights))
+    floor, jobs = problem.floor(), {job.id: job for job in problem.jobs}
+    repair = repair_values(floor.layout)
+    totals = {"base": plan.energy, "wear": plan.peak_wear, "mass": 0, "fragility": 0, "repair": 0}
+    for step in solution.steps:
+        if step.moves:
+            totals["mass"] += floor.mass[step.cells[0]]
+            totals["fragility"] += floor.fragility[step.cells[0]]
+            totals["repair"] += repair[step.cells[1]]
+        floor.apply(step, jobs[step.order].cargo)
+    return totals
+
+
+@pytest.mark.parametrize(("name", "weight"), [("wear", 300), ("mass", 10), ("fragility", 10), ("repair", 10)])
+def test_raising_a_weight_lowers_its_figure(name, weight):
+    assert criterion_totals({name: weight})[name] < 0.92 * criterion_totals({})[name]
+
+
+@pytest.mark.parametrize(
+    ("size", "free", "wanted", "window"),
+    [((12, 9, 1), 8, 6, None), ((6, 6, 1), 4, 12, 1), ((9, 9, 1), 12, 40, None), ((3, 3, 1), 2, 7, None)],
+)
+def test_relocated_containers_all_end_in_place(size, free, wanted, window):
+    problem, solution, _ = solved(crowd(size, free, wanted, window=window), objective="time", effort=0.3)
+    floor = problem.floor()
+    for step in solution.steps:
+        floor.apply(step)
+    assert [floor.where[job.container] for job in problem.jobs] == [job.to for job in problem.jobs]
+
+
+def row(*names):
+    return [{"id": name, "at": [x, 0, 0]} for x, name in enumerate(names) if name]
+
+
+def test_a_load_waits_for_the_unload_that_makes_room():
+    orders = [{"op": "load", "container": "b"}, {"op": "unload", "container": "a"}]
+    steps = solved(document((2, 1, 1), row("", "a"), orders, ports=END_PORT))[1].steps
+    assert [step.kind for step in steps] == [Kind.MOVE, Kind.EXIT, Kind.ENTER]
+
+
+def test_a_container_left_in_a_port_is_stored_to_free_it():
+    stock = [*row("idle"), {"id": "a", "at": [2, 1, 0]}]
+    ports = [{"name": "out", "kind": "unload", "at": [0, 0, 0]}]
+    steps = solved(document((3, 2, 1), stock, [{"op": "unload", "container": "a"}], ports=ports))[1].steps
+    assert steps[0].containers == ("idle",)
+
+
+@pytest.mark.parametrize(
+    ("stock", "orders", "why"),
+    [
+        (row("a", "b"), [{"op": "unload", "container": "b"}], "no free cell"),
+        (row("a"), [{"op": "unload", "container": "b"}], "not in the warehouse"),
+        (row("a"), [{"op": "load", "container": "a"}], "already in the warehouse"),
+        (row("a", "b", "c"), [{"op": "load", "container": "d"}], "full"),
+        (row(), [{"op": "load", "container": "d", "mass": 51}], "over the limit"),
+        (row("a"), [{"op": "load", "container": "d"}], "leave a with no way out"),
+        (
+            row("a", "b"),
+            [{"op": "relocate", "container": c, "to": [x, 0, 0]} for c, x in (("a", 2), ("b", 1))],
+            "at once",
+        ),
+    ],
+)
+def test_a_problem_with_no_plan_is_impossible_and_says_why(stock, orders, why):
+    with pytest.raises(CellstoreError, match=why) as caught:
+        solved(document((4, 1, 1), stock, orders, ports=END_PORT))
+    assert caught.value.code is Code.IMPOSSIBLE
+
+
+def test_plans_are_the_same_without_numba(tmp_path):
+    pytest.importorskip("numba")
+    problems = [
+        stream((5, 5, 3), 0.9, 14, 3, weights={"wear": 50}),
+        crowd((5, 4, 1), 3, 2),
+        crowd((4, 4, 1), 2, 1),
+    ]
+    problems[2]["warehouse"] |= {"planning": {"objective": "time"}, "motion": {"trains": True}}
+    path = tmp_path / "problems.jsonl"
+    path.write_text("\n".join(map(json.dumps, problems)))
+
+    def plan(prelude, seed):
+        script = f"import sys; {prelude}; from cellstore_core.cli.main import main; sys.exit(main())"
+        command = [sys.executable, "-c", script, "plan", str(path), "--json", "--effort", "0.2"]
+        done = subprocess.run(
+            command, capture_output=True, text=True, check=True, env=os.environ | {"PYTHONHASHSEED": seed}
+        )
+        return [json.loads(line)["ticks"] for line in done.stdout.splitlines()], done.stderr
+
+    (fast, quiet), (slow, notice) = plan("pass", "1"), plan("sys.modules['numba'] = None", "2")
+    assert fast == slow
+    assert (quiet, notice.count("pip install numba")) == ("", 1)
