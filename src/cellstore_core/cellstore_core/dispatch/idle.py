@@ -175,4 +175,5 @@ def _traffic(layout: Layout) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     seconds = np.minimum(seconds_to_port(layout, Op.UNLOAD), seconds_to_port(layout, Op.LOAD))
     cells = np.flatnonzero(layout.stores & np.isfinite(seconds))
     cells = cells[np.argsort(seconds[cells], kind="stable")]
-    return cells[: int(_BUSY * len(cells))], cells[int(_QUIET * len(cells)) :]
+    busy, quiet = np.quantile(seconds[cells], (_BUSY, _QUIET)) if len(cells) else (0.0, 0.0)
+    return cells[seconds[cells] <= busy], cells[seconds[cells] > quiet]

@@ -71,10 +71,9 @@ class _Run:
                 while unloads and unloads[0][0] - scenario.announce <= time:
                     self._announce(*unloads.popleft())
                 rig.run(max(0.0, time - rig.now))
-            elif len(meter.open) >= scenario.window:
-                if not rig.run(_PATIENCE, lambda: len(meter.open) < scenario.window):
-                    meter.refusals["never_ended"] += len(self._orders) - number
-                    break
+            elif not self._wait_for(scenario.window - 1):
+                meter.refusals["never_ended"] += len(self._orders) - number
+                break
             reply = rig.submit(request)
             if reply.code is not Code.OK:
                 meter.refusals[reply.code.label] += 1
@@ -83,9 +82,15 @@ class _Run:
             if not number % _CHUNK:
                 progress(number / len(self._orders))
         rig.run(0.0)
-        if meter.open and not rig.run(_PATIENCE, lambda: not meter.open):
+        if not self._wait_for(0):
             meter.refusals["never_ended"] += len(meter.open)
         return meter.result()
+
+    def _wait_for(self, most: int) -> bool:
+        """Let time pass until at most so many orders are open."""
+        return len(self._meter.open) <= most or self._rig.run(
+            _PATIENCE, lambda: len(self._meter.open) <= most
+        )
 
     def _announce(self, time: float, request: Request) -> None:
         rig = self._rig
