@@ -11,6 +11,8 @@ import time
 from contextlib import closing
 from pathlib import Path
 
+import psutil
+
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "src/cellstore_bringup/test"))
 
 from gazebo_probe import GazeboProbe, stock_up
@@ -26,9 +28,19 @@ FILE = CONFIG / "article.yaml"
 ORDERS = 40
 
 
+def cpu_seconds():
+    """Of Gazebo's server, and of all the other processes together."""
+    used = {"gazebo": 0.0, "rest": 0.0}
+    for process in psutil.Process().children(recursive=True):
+        used["gazebo" if "world.sdf" in " ".join(process.cmdline()) else "rest"] += sum(
+            process.cpu_times()[:2]
+        )
+    return used
+
+
 def serve(client, probe, stock, chance):
     leaving = chance.sample(sorted(stock), ORDERS // 2)
-    began, simulated = time.monotonic(), probe.seconds
+    began, simulated, before = time.monotonic(), probe.seconds, cpu_seconds()
     sent = []
     for number, name in enumerate(leaving):
         sent += [client.send("unload", name), client.send("load", f"new{number}", mass=chance.uniform(1, 50))]
@@ -39,6 +51,8 @@ def serve(client, probe, stock, chance):
     print(
         f"{simulated:.0f} simulated seconds in {real:.0f} real ones: {simulated / real:.1f} times real time"
     )
+    used = {name: seconds - before[name] for name, seconds in cpu_seconds().items()}
+    print(f"CPU time: {used['gazebo']:.0f} s in Gazebo, {used['rest']:.0f} s in the nodes and relays")
     print(f"up to {probe.most_moving} containers moved at once")
 
 
@@ -54,7 +68,9 @@ def obstruct(client, probe, layout, stock):
     client.inject("all", "jam", cells=[cell(target)])
     client.send("relocate", name, to=cell(target))
     others = [client.send("unload", other) for other in sorted(stock.keys() - {name})[:3]]
-    client.until(lambda: not client.spin(lambda: False, 0.2) and client.snapshot().condition.blocks)
+    client.until(
+        lambda: not client.spin(lambda: False, 0.2) and any(t.faulted for t in client.snapshot().transfers)
+    )
     for block in (block for block in client.snapshot().condition.blocks if block.cause == "fault"):
         print(f"blocked {coord([block.at])}: {block.reason}")
     print(f"{name} stands at {probe.points[name]} m")

@@ -71,4 +71,5 @@ def stock_up(client, segment, stock, mass=0.0):
         return not silent and {coord([at]) for at in snapshot.sensors} >= set(stock.values())
 
     client.until(sensed)
-    assert client.operate("register", containers=containers).code == Code.OK
+    reply = client.operate("register", containers=containers, key=f"register {min(stock)}")
+    assert reply.code == Code.OK, reply.message

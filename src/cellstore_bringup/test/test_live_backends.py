@@ -91,7 +91,7 @@ def test_a_cut_a_reboot_and_the_safety_circuit_in_mid_transfer_lose_nothing(tmp_
         held = client.snapshot()
         assert (held.condition.mode, client.stock()) == ("stopped", {"a": (3, 0, 0)})
         assert not any(transfer.faulted for transfer in held.transfers)
-        assert client.operate("resume").code == Code.OK
+        assert client.operate("resume", key="once").code == Code.OK
         assert succeeds(client, sent)
         stock, history = audit(client, file)
         assert (stock, len(history)) == ({}, 7)
@@ -145,7 +145,7 @@ def test_gazebo_modbus_and_the_mock_share_a_warehouse_through_a_pause_a_jam_and_
         assert math.dist(probe.points["stuck"], sdf.centre(warehouse, (1.4, 1, 0))) < 0.01
         assert succeeds(client, client.send("unload", "heavy"))
         client.inject("low", "clear")
-        assert client.operate("retry", container="stuck").code == Code.OK
+        assert client.operate("retry", container="stuck", key="once").code == Code.OK
         assert succeeds(client, jammed)
         processes = psutil.Process(system.process.pid).children(recursive=True)
         assert system.interrupt() == 0

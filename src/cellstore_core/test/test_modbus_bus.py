@@ -30,6 +30,7 @@ WAREHOUSE = Warehouse((5, 5, 5), (Port("door", "both", Region(DOOR, DOOR)),))
 LOCAL = Options(host="127.0.0.1", port=0)
 # A pseudo-terminal has no parity, and Linux refuses to pretend.
 RTU = {"baud": 115200, "parity": "none"}
+SEGMENT = "{name: s, from: [0, 0, 0], to: [2, 0, 0], options: {serial: x, baud: 115200, parity: none}}"
 
 
 def setting(region=WAREHOUSE.extent, speed=1.0, **options):
@@ -232,9 +233,6 @@ def test_libmodbus_moves_a_container_by_the_documented_map_and_only_once(keep, t
     assert (mbpoll(2000, 3), mbpoll(16)) == ([2, 3, 0], [0b001])
     emulator.terminate()
     assert emulator.wait(30) == 0
-
-
-SEGMENT = "{name: s, from: [0, 0, 0], to: [2, 0, 0], driver: modbus, options: {serial: x, baud: 115200, parity: none}}"
 
 
 @pytest.mark.parametrize(

@@ -115,7 +115,7 @@ class GazeboBackend(Backend):
         self._send("reset", list(cells))
 
     def due(self, now: float) -> float:
-        return now + 0.04
+        return now + 0.1
 
     def read(self, now: float) -> Reading:
         if self._wire is None and time.monotonic() >= self._retry_at:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 import re
-import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -16,7 +15,8 @@ from cellstore_gazebo.sdf import Point
 SENSED = 0.1  # of a cell's length: a sensor sees a container whose centre is this near its own
 ARRIVED = 0.004  # likewise: a drive stops this near
 _OFF_CENTRE = 0.02  # likewise: a new container appears this far off, and is pulled in
-_REPEAT = 2.0  # real seconds before a request that has had no effect is made again
+_REPEAT = 80  # frames before a request that has had no effect is made again
+_CREATING = 3  # at once; each holds the world up for about 0.1 s
 
 
 @dataclass(eq=False)
@@ -30,7 +30,7 @@ class Body:
     aim: Point
     at: Point | None = None  # None until Gazebo has shown it
     obeys: bool = False  # it has followed its servos, so they hear their topics
-    requested: float = -math.inf
+    requested: float = -math.inf  # the frame in which its creation was last asked for
 
     def is_at(self, place: Sequence[float], within: float = ARRIVED) -> bool:
         return self.at is not None and all(abs(a - b) <= within for a, b in zip(self.at, place, strict=True))
@@ -52,9 +52,9 @@ class Bodies:
         self.changed: set[Body] = set()  # containers that came, moved or went; the reader empties it
         self.sensed: dict[Coord, Body] = {}
         self._cells: dict[Body, Coord] = {}
-        self._unwanted: dict[str, float] = {}  # models to be removed, and when that was last asked
+        self._unwanted: dict[str, float] = {}  # models to be removed, and the frame that last asked
         self._pending: set[Body] = set()  # not yet shown, or not yet where they are aimed
-        self._serials = itertools.count(1)
+        self._serials, self._frames = itertools.count(1), itertools.count()
 
     def add(self, name: str, mass: float, place: Point) -> Body:
         x, y, z = (value + _OFF_CENTRE for value in place)
@@ -112,8 +112,9 @@ class Bodies:
         self.obstacles = {at: body for at, body in self.obstacles.items() if body.model not in gone}
 
     def insist(self) -> None:
-        """Ask Gazebo for all that its poses do not show yet. Any one message may be lost."""
-        warehouse, now = self._warehouse, time.monotonic()
+        """Once a frame, ask Gazebo for all that its poses do not show yet. Any one message may be lost."""
+        warehouse, now = self._warehouse, next(self._frames)
+        creating = sum(body.at is None and now < body.requested + _REPEAT for body in self._pending)
         for model, asked in self._unwanted.items():
             if now >= asked + _REPEAT:
                 self._unwanted[model] = now
@@ -130,10 +131,10 @@ class Bodies:
                 if body.is_at(body.aim):
                     body.obeys = True
                     self._pending.discard(body)
-            elif now >= body.requested + _REPEAT and not self._is_in_the_way(body):
-                body.requested = now
-                model = sdf.container(warehouse, body.model, origin, body.mass)
-                self._tell(["create", body.model, sdf.document(model)])
+            elif creating < _CREATING and now >= body.requested + _REPEAT and not self._is_in_the_way(body):
+                body.requested, creating = now, creating + 1
+                element = sdf.container(warehouse, body.model, origin, body.mass)
+                self._tell(["create", body.model, sdf.document(element)])
 
     def _is_in_the_way(self, body: Body) -> bool:
         """Whether a container that is being removed still stands where this one is to appear."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import fcntl
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -75,14 +76,7 @@ def install() -> Gazebo:
     if found := find():
         return found
     prefix = own_prefix()
-    tool = next(filter(None, map(shutil.which, ("micromamba", "mamba", "conda"))), None)
     _say("no Gazebo with Python bindings was found.")
-    if tool is None:
-        raise CellstoreError(
-            Code.UNREACHABLE,
-            f"conda-forge's Gazebo is {SIZE}. Setting it up needs micromamba, mamba or conda on PATH; "
-            "install one of them, or install Gazebo yourself (docs/gazebo.md)",
-        )
     _say(f"setting up conda-forge's, which is {SIZE} in {prefix}. Ctrl-C stops it.")
     prefix.parent.mkdir(parents=True, exist_ok=True)
     with prefix.with_suffix(".lock").open("w") as lock:
@@ -94,12 +88,20 @@ def install() -> Gazebo:
             message = f"{prefix.parent} has under 4 GB free; make room, or point XDG_CACHE_HOME elsewhere"
             raise CellstoreError(Code.STORAGE_FAULT, message)
         log = prefix.with_suffix(".log")
-        channel = ["--override-channels", "-c", "conda-forge"]
-        if _run([tool, "create", "--yes", "--prefix", str(prefix), *channel, *_PACKAGES], log):
+        if _run(_installer(prefix), log):
             ending = "\n".join(log.read_text(errors="replace").splitlines()[-15:])
-            raise CellstoreError(Code.UNREACHABLE, f"{tool} failed:\n{ending}\nThe whole log is {log}")
+            raise CellstoreError(
+                Code.UNREACHABLE, f"setting up Gazebo failed:\n{ending}\nThe whole log is {log}"
+            )
         (prefix / _FINISHED).touch()
     return require()
+
+
+def _installer(prefix: Path) -> list[str]:
+    if tool := next(filter(None, map(shutil.which, ("micromamba", "mamba", "conda"))), None):
+        channel = ["--override-channels", "-c", "conda-forge"]
+        return [tool, "create", "--yes", "--prefix", str(prefix), *channel, *_PACKAGES]
+    return [sys.executable, str(RELAY.with_name("conda_fetch.py")), str(prefix), *_PACKAGES]
 
 
 def _say(text: str) -> None:
@@ -117,7 +119,8 @@ def _run(command: list[str], log: Path) -> int:
             except subprocess.TimeoutExpired:
                 _say(f"  still at it after {time.monotonic() - began:.0f} s")
     finally:
-        process.kill()
+        process.send_signal(signal.SIGINT)
+        process.wait()
 
 
 def _in_prefix(prefix: Path) -> Gazebo | None:

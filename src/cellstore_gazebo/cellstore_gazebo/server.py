@@ -63,13 +63,14 @@ class World:
         self._restoring = list(self._bodies.containers.values())
         self._stations = {s.name: Station(layout, s, self._bodies, cells) for s in segments}
         self._clients: list[_Client] = []
-        cleanup.callback(lambda: [client.connection.close() for client in self._clients])
+        cleanup.callback(self._hang_up)
         self._problem = "Gazebo is starting"
         self._started_by = time.monotonic() + _FIRST_FRAME
 
     def turn(self) -> None:
         """Wait briefly for poses or requests, and act on them."""
-        select.select([self._poses, self._listener, *(client.wire for client in self._clients)], [], [], 0.1)
+        wires = [self._poses, *(client.wire for client in self._clients)]
+        select.select([self._listener.fileno(), *(wire.fileno() for wire in wires)], [], [], 0.1)
         if self._sim.poll() is not None or self._poses.broken or self._commands.broken:
             raise CellstoreError(
                 Code.UNREACHABLE, f"Gazebo has ended. Its log ends:\n{log_ending(self._folder)}"
@@ -95,6 +96,10 @@ class World:
             if client.station is not None:
                 reading = client.station.reading()
                 self._tell(client, reading | {"problem": self._problem or reading["problem"]})
+
+    def _hang_up(self) -> None:
+        for client in self._clients:
+            client.connection.close()
 
     def _launch(self, layout: Layout, speed: float, cleanup: ExitStack) -> None:
         gazebo, folder = installation.require(), self._folder

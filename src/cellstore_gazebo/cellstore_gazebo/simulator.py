@@ -40,13 +40,14 @@ def child(
     prctl = ctypes.CDLL(None).prctl
     with ExitStack() as cleanup:
         log = cleanup.enter_context((folder / "gazebo.log").open("ab"))
+        streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log} | streams
         process = subprocess.Popen(
             command,
             env=os.environ | transport_environment(gazebo, folder),
             start_new_session=True,
             preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGKILL),
             bufsize=0,
-            **{"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log} | streams,
+            **streams,
         )
         cleanup.enter_context(process)
         try:
