@@ -131,7 +131,7 @@ class Dispatcher:
         mirror, floor = self._mirror, frontier.floor
         jobs = {}
         for port in mirror.layout.warehouse.ports:
-            for cell in () if port.stores else floor.layout.cells_in(port.region).tolist():
+            for cell in () if port.stores else floor.layout.cells_of_port[port.name]:
                 if name := floor.holder.get(cell):
                     order = mirror.head(name)
                     if order is None or mirror.is_held(order):

@@ -48,8 +48,10 @@ class Layout:
         self.present: NDArray[np.bool_] = self.axes != 0
         self.port_index: NDArray[np.int32] = np.full(self.count, -1, dtype=np.int32)
         self.stores: NDArray[np.bool_] = self.present.copy()
+        self.cells_of_port: dict[str, list[int]] = {}
         for index, port in enumerate(warehouse.ports):
             cells = self.cells_in(port.region)
+            self.cells_of_port[port.name] = cells.tolist()
             self.port_index[cells] = index
             self.stores[cells] &= port.stores
         self.storage_cells = int(self.stores.sum())
@@ -105,4 +107,4 @@ class Layout:
     def port_cells(self, op: str, port: str = "") -> list[int]:
         """Every cell that an order for `op` that names `port` (or none) may use."""
         ports = (p for p in self.warehouse.ports if p.serves(op) and port in ("", p.name))
-        return [cell for p in ports for cell in self.cells_in(p.region).tolist()]
+        return [cell for p in ports for cell in self.cells_of_port[p.name]]

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -15,10 +16,11 @@ from cellstore_core.layout.warehouse import Coord, Supervision, Warehouse
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.model import Announcement, Request, Stage
 from cellstore_core.protocol.acts import Act, Verb
-from cellstore_core.protocol.record import Change
+from cellstore_core.protocol.record import Change, Entry
 from cellstore_core.simulation.demand import DAY, Pattern, Workload, generate
 from cellstore_core.simulation.meter import Meter, Result
 from cellstore_core.simulation.rig import Rig
+from cellstore_core.storage.store import Store
 
 _PATIENCE = 30 * DAY  # after the last order, for those still open
 _CHUNK = 200  # orders between reports of progress
@@ -47,9 +49,19 @@ def simulate(scenario: Scenario, seed: int = 0, progress: Callable[[float], None
     )
     demand = scenario.demand
     workload = demand if isinstance(demand, Workload) else generate(Layout(warehouse), demand, seed)
-    return _Run(scenario, Rig(warehouse, workload.stock), workload, seed).play(
+    return _Run(scenario, Rig(warehouse, workload.stock, _OrdersOnly(None)), workload, seed).play(
         progress or (lambda share: None)
     )
+
+
+class _OrdersOnly(Store):
+    """A simulation never restarts, so it stores only the ended orders, whose ids may come again."""
+
+    def commit(
+        self, change: Change, entries: Sequence[Entry], facts: Mapping[str, Any], acts: Mapping[str, str]
+    ) -> None:
+        if ended := tuple(order for order in change.orders if not order.is_open):
+            super().commit(Change(change.epoch, change.number, change.revision, orders=ended), (), {}, {})
 
 
 class _Run:
