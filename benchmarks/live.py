@@ -32,7 +32,7 @@ from cellstore_interfaces.msg import ErrorCode
 # The system tests' harness: the same plain client and the same audit.
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "src/cellstore_bringup/test"))
 from audit import audit
-from live_system import CELLSTORE, CONFIG, LiveSystem
+from live_system import CELLSTORE, CONFIG, NO_VIEWERS, LiveSystem
 from plain_client import PlainClient, cell
 
 TERMINAL = CONFIG / "crossdock.yaml"
@@ -45,7 +45,7 @@ def started(warehouse: Path | dict[str, Any], speed: float) -> Iterator[tuple[An
             Path(folder, "warehouse.json").write_text(json.dumps({"format": 1, **warehouse}))
             warehouse = Path(folder, "warehouse.json")
         with (
-            LiveSystem(warehouse, folder, "--speed", str(speed)) as system,
+            LiveSystem(warehouse, folder, "--speed", str(speed), *NO_VIEWERS) as system,
             closing(PlainClient(system.ready().namespace)) as client,
         ):
             yield system, client
@@ -110,7 +110,7 @@ def stream(args: argparse.Namespace) -> None:
 
 def handoff(args: argparse.Namespace) -> None:
     """One container runs along a line. What a move takes beyond its drive time is the software's."""
-    length, speed = 12, 50
+    length, speed = 6, 50
     for title, width in (("within a segment", length), ("between two segments", 1)):
         segments = [
             {"name": f"s{x}", "from": [x, 0, 0], "to": [x + width - 1, 0, 0]} for x in range(0, length, width)
@@ -118,7 +118,7 @@ def handoff(args: argparse.Namespace) -> None:
         ports = [{"name": "in", "kind": "load", "at": [0, 0, 0]}]
         with started({"size": [length, 1, 1], "ports": ports, "segments": segments}, speed) as (_, client):
             succeed(client.order("load", "a"))
-            for x in [length - 1, 1] * 15:
+            for x in [length - 1, 1] * 40:
                 succeed(client.order("relocate", "a", to=cell((x, 0, 0))))
             pairs = itertools.pairwise(client.history())
             print(f"{title}:", spread([b.time - a.time - 1 / speed for a, b in pairs if a.order == b.order]))

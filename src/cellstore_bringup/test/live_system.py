@@ -1,5 +1,6 @@
 """`cellstore up` as a process, on loopback and in a namespace of its own."""
 
+import ctypes
 import os
 import secrets
 import signal
@@ -13,6 +14,7 @@ import psutil
 
 CONFIG = Path(__file__).resolve().parents[3] / "config"
 CELLSTORE = [sys.executable, "-m", "cellstore_core"]
+NO_VIEWERS = ("--no-markers", "--no-browser")
 START_DEADLINE = 180.0  # seconds; the first start compiles the search
 
 
@@ -22,6 +24,11 @@ def isolate():
     os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
     os.environ.pop("ROS_STATIC_PEERS", None)
     return f"/test_{secrets.token_hex(4)}"
+
+
+def end_with_parent(prctl=ctypes.CDLL(None).prctl):  # noqa: B008
+    """In a session of its own, `up` would outlive a test run that is killed."""
+    prctl(1, int(signal.SIGTERM))  # PR_SET_PDEATHSIG
 
 
 def wait_for(done, seconds=60.0):
@@ -46,7 +53,9 @@ class LiveSystem:
         self._out, self._err = (Path(folder) / f"{secrets.token_hex(3)}.{kind}" for kind in ("out", "err"))
         command = [*CELLSTORE, "up", warehouse, "--state", self.state, "--namespace", self.namespace, *flags]
         with self._out.open("w") as out, self._err.open("w") as err:
-            self.process = subprocess.Popen(command, stdout=out, stderr=err, start_new_session=True)
+            self.process = subprocess.Popen(
+                command, stdout=out, stderr=err, start_new_session=True, preexec_fn=end_with_parent
+            )
 
     def __enter__(self):
         return self

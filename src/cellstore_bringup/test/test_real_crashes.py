@@ -11,7 +11,7 @@ from contextlib import closing, suppress
 import psutil
 import pytest
 from audit import audit
-from live_system import CONFIG, LiveSystem
+from live_system import CONFIG, NO_VIEWERS, LiveSystem
 from plain_client import PlainClient
 
 from cellstore_interfaces import msg, srv
@@ -66,7 +66,7 @@ class Stream:
 def test_random_kills_lose_no_order_and_run_none_twice(tmp_path):
     rng = random.Random(SEED)
     with (
-        LiveSystem(WAREHOUSE, tmp_path, "--speed", "30") as system,
+        LiveSystem(WAREHOUSE, tmp_path, "--speed", "30", *NO_VIEWERS) as system,
         closing(PlainClient(system.ready().namespace)) as client,
     ):
         stream, victims, killed = Stream(client, rng), [], 0
@@ -86,7 +86,7 @@ def test_random_kills_lose_no_order_and_run_none_twice(tmp_path):
 
 def test_orders_go_on_after_a_power_cut_and_their_goals_can_be_sent_again(tmp_path):
     with (
-        LiveSystem(WAREHOUSE, tmp_path, "--speed", "10") as first,
+        LiveSystem(WAREHOUSE, tmp_path, "--speed", "10", *NO_VIEWERS) as first,
         closing(PlainClient(first.namespace)) as client,
     ):
         first.ready()
@@ -94,7 +94,7 @@ def test_orders_go_on_after_a_power_cut_and_their_goals_can_be_sent_again(tmp_pa
         client.ending(sent[0])
         first.kill()
     with (
-        LiveSystem(WAREHOUSE, tmp_path, "--speed", "100", namespace=first.namespace) as second,
+        LiveSystem(WAREHOUSE, tmp_path, "--speed", "100", *NO_VIEWERS, namespace=first.namespace) as second,
         closing(PlainClient(second.ready().namespace)) as client,
     ):
         results = [client.order("load", name, order_id=name) for name in "abcdefgh"]

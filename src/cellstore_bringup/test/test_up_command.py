@@ -8,7 +8,7 @@ from contextlib import closing
 import psutil
 import pytest
 from audit import audit
-from live_system import CELLSTORE, CONFIG, LiveSystem, is_alive, isolate, wait_for
+from live_system import CELLSTORE, CONFIG, NO_VIEWERS, LiveSystem, is_alive, isolate, wait_for
 from plain_client import PlainClient, cell
 from rclpy.qos import qos_profile_sensor_data
 
@@ -72,7 +72,7 @@ def test_a_driver_node_for_each_cell_serves_orders_whatever_the_segments_are_cal
     segments = [{"name": name, "at": [x, 0, 0]} for x, name in enumerate(names)]
     file = write(tmp_path / "my warehouse.json", size=[3, 1, 1], segments=segments)
     with (
-        LiveSystem(file, tmp_path / "a folder", "--speed", "100") as system,
+        LiveSystem(file, tmp_path / "a folder", "--speed", "100", *NO_VIEWERS) as system,
         closing(PlainClient(system.ready().namespace)) as client,
     ):
         assert sum(name.startswith("driver") for name in system.nodes()) == 3
@@ -147,7 +147,7 @@ def test_a_bad_argument_is_named_before_anything_is_created(tmp_path, flags, wor
 def test_an_edited_file_is_applied_only_when_the_user_says_so(tmp_path):
     file = write(tmp_path / "w.json")
     with (
-        LiveSystem(file, tmp_path, "--speed", "100") as system,
+        LiveSystem(file, tmp_path, "--speed", "100", *NO_VIEWERS) as system,
         closing(PlainClient(system.namespace)) as client,
     ):
         system.ready()
@@ -160,7 +160,7 @@ def test_an_edited_file_is_applied_only_when_the_user_says_so(tmp_path):
     status, errors = refusal(LiveSystem(file, tmp_path))
     assert status != 0 and "--apply-changes" in errors
     with (
-        LiveSystem(file, tmp_path, "--speed", "100", "--apply-changes") as system,
+        LiveSystem(file, tmp_path, "--speed", "100", *NO_VIEWERS, "--apply-changes") as system,
         closing(PlainClient(system.ready().namespace)) as client,
     ):
         assert client.order("relocate", "a", to=cell((3, 1, 0))).error_code == ErrorCode.OK
