@@ -120,7 +120,8 @@ def jog(client: Client, args: Namespace) -> str:
         transfer = next((t for t in under_way(snapshot) if t.cells == cells and not t.order), None)
         if transfer is None:
             break
-        if transfer.phase is Phase.STUCK:
+        silent = any(segment.problem for segment in snapshot.condition.segments)
+        if transfer.phase is Phase.STUCK or (transfer.phase is Phase.UNKNOWN and silent):
             raise CellstoreError(Code.NOT_NOW, transfer.reason)
         time.sleep(_POLL)
     seen = ", ".join(f"{place(at)} is {'occupied' if at in snapshot.sensors else 'empty'}" for at in cells)
