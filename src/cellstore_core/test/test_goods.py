@@ -110,6 +110,16 @@ def test_the_room_of_a_container_that_is_out_for_a_pick_stays_reserved():
     assert plant.end(order).state is OrderState.DONE
 
 
+def test_a_picked_container_that_cannot_go_back_in_waits_and_stays_on_record():
+    plant = Plant(TEA[:2], planning={"min_free": 12})
+    order = at_port(plant, container="oldest")
+    plant.act(Verb.CONFIRM, taken=1)
+    plant.run(600)
+    assert plant.get(order).is_open and plant.get(order).reason and plant.stock["oldest"].at is None
+    plant.order("unload", "nearest")
+    assert plant.end(order).state is OrderState.DONE and plant.is_true
+
+
 def test_a_container_that_waits_for_a_person_holds_up_no_other_port():
     desk = {"name": "desk", "kind": "unload", "at": [4, 0, 0], "confirm": True}
     plant = Plant(ROW, ports=[*PORTS, desk])

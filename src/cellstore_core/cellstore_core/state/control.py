@@ -35,6 +35,7 @@ class Control:
         self.orderbook = Orderbook(ledger, self._unplan)
         self.tail = Tail()
         self._extended = 0  # the number of the change that last added to the tail
+        self._ordered = 0  # and of the one that last accepted an order
         self._next_lapse = -math.inf
         self.outdated = False  # the stored warehouse has changed so much that a new run has to begin
 
@@ -58,6 +59,7 @@ class Control:
 
     def yield_to_orders(self) -> None:
         """Work that the warehouse does by itself makes way at the next hand-off."""
+        self._ordered = self.ledger.number + 1
         if any(not step.order for step in self.tail.steps.values()):
             self.withdraw()
 
@@ -73,6 +75,8 @@ class Control:
         if proposal.withdraw:
             self.withdraw()
             return
+        own_work = any(not transfer.order for transfer in proposal.transfers)
+        require(not own_work or proposal.after >= self._ordered, "an order has come meanwhile", Code.STALE)
         steps = self._checked(proposal.transfers) if proposal.transfers else []
         for transfer, step in zip(proposal.transfers, steps, strict=True):
             number = ledger.new_transfer_id()
@@ -86,7 +90,9 @@ class Control:
             order = ledger.orders.get(remark.order)
             if order is None or (order.cancelling and order.stage is not Stage.RETURNING):
                 continue
-            if remark.code > Code.CANCELLED and order.container not in ledger.carrying:
+            # A container on its way into storage has nowhere else to go, so its order can only wait.
+            inbound = order.stage is Stage.RETURNING or (order.op is Op.LOAD and order.cell is not None)
+            if remark.code > Code.CANCELLED and not inbound and order.container not in ledger.carrying:
                 self.orderbook.end(order, remark.code, remark.message)
             elif order.reason != remark.message:
                 ledger.put_order(replace(order, reason=remark.message))

@@ -91,8 +91,8 @@ class Record:
         self.transfers = {key: t for key, t in self.transfers.items() if t.phase is not Phase.PLANNED}
 
     def put_wear(self, wear: Wear) -> None:
-        self.wear[wear.at] = wear
-        if self.layout.contains(wear.at):
+        if self.layout.contains(wear.at):  # the warehouse may have shrunk
+            self.wear[wear.at] = wear
             self.floor.wear[self.layout.index(wear.at)] = (wear.x, wear.y, wear.z)
 
     def chain(self, container: str) -> list[Order]:
