@@ -83,7 +83,7 @@ def _changed(batch: Batch, mirror: NDArray[np.intp], rng: np.random.Generator) -
     # The neighbour in each direction, across the block's faces too, as it is when tiled.
     near = np.array([[np.roll(index, way, axis).reshape(-1) for way in (-1, 1)] for axis in range(3)])
     chains = np.arange(count)
-    kind: Floats = rng.random(count)
+    kind = rng.random(size=count)
 
     def put(
         cell: NDArray[np.intp], axis: NDArray[np.intp], on: NDArray[np.bool_], where: NDArray[np.bool_]

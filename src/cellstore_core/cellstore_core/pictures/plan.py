@@ -109,7 +109,8 @@ class _Drawing:
             # Every id if there are few enough to draw quickly; otherwise those that move.
             few = window.across.prod(axis=1).sum() <= (125 if self.animated else 800)
             moved = {name for step in steps for name in step.containers} & floor.where.keys()
-            view = View(region, len(floor.where) if few else min(len(moved), 800), len(steps))
+            labels = len(floor.where) if few else min(len(moved), 800)
+            view = View(region=region, max_labels=labels, max_arrows=len(steps))
         wanted = {step.order: self.wanted[step.order] for step in steps if step.order in self.wanted}
         return build_scene(floor, steps, wanted, glides, view=view)
 
