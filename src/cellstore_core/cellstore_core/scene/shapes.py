@@ -33,12 +33,17 @@ def thickness(scene: Scene) -> int:
 
 
 def stock_boxes(scene: Scene, apart: bool = False) -> list[Boxes]:
-    """What rests is drawn smaller the thicker the block is, so that it hides about as much in any block.
+    """What rests is drawn smaller and fainter the thicker the block is, so that it never hides a plan.
 
-    `apart` says that the layers are pulled apart, and hide each other no more.
+    `apart` says that the layers are pulled apart, and hide less of each other.
     """
-    cells, containers, depth = scene.cells, scene.containers, 1 if apart else thickness(scene)
-    resting = min(ACTIVE_SIZE, 0.95 / depth**0.68)
+    cells, containers, depth = (
+        scene.cells,
+        scene.containers,
+        min(thickness(scene), 4) if apart else thickness(scene),
+    )
+    resting = min(ACTIVE_SIZE, 0.95 / depth**0.62)
+    faint = (*COLOURS[Look.OCCUPIED][:3], min(1.0, max(0.1, 2.4 / depth)))
 
     def shells(layer: str, look: Look, size: float, opacity: float) -> Boxes:
         return Boxes(layer, look.caption, (*COLOURS[look][:3], opacity), size, cells.at[cells.look == look])
@@ -54,7 +59,7 @@ def stock_boxes(scene: Scene, apart: bool = False) -> list[Boxes]:
         Boxes("containers", "found", SOUGHT, ACTIVE_SIZE, containers.at[rank == 0]),
         Boxes("containers", "wanted", ROUTE, ACTIVE_SIZE, containers.at[rank == 1]),
         Boxes("containers", "making way", COLOURS[Look.ENDS_OCCUPIED], 0.48, containers.at[rank == 2]),
-        Boxes("containers", "at rest", COLOURS[Look.OCCUPIED], resting, containers.at[rank == 3]),
+        Boxes("containers", "at rest", faint, resting, containers.at[rank == 3]),
     ]
 
 

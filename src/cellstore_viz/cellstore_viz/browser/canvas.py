@@ -11,18 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cellstore_core.scene import shapes
-from cellstore_core.scene.model import Label, Points, Scene, exploded
+from cellstore_core.scene.model import Label, Point, Points, Scene
 from cellstore_core.scene.palette import CLEARING, EDGE, ROUTE, Colour
+from cellstore_viz.browser.arrangement import FIELD_OF_VIEW, OBLIQUE, Arrangement
 from cellstore_viz.browser.messages import Choice
 from cellstore_viz.browser.private_viser import PrivateViser
 
 _CORNERS = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
 _SIDES = [(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)]
 _FACES = np.array([face for a, b, c, d in _SIDES for face in ((a, b, c), (a, c, d))])
-_DIAGONAL = 10.0  # every block is scaled to this, so that one camera position fits them all
-_EYE = (16.3, -8.5, 8.2)
-_FIELD = 0.56  # radians
-_FULL_GAP = 0.55  # of the block's width; from the first viewpoint, layers this far apart hardly overlap
+_MAX_COUNTS = 12  # of wear, where cells stand behind each other
 _MAX_TEXT = 32  # characters
 
 
@@ -31,8 +29,9 @@ class Canvas:
         self.socket = socket
         self._server = server = PrivateViser(socket)
         server.gui.configure_theme(show_logo=False, show_share_button=False)
-        server.initial_camera.position, server.initial_camera.look_at = _EYE, (0, 0, 0)
-        server.initial_camera.fov = _FIELD
+        self._eye = OBLIQUE
+        server.initial_camera.position, server.initial_camera.look_at = OBLIQUE, (0, 0, 0)
+        server.initial_camera.fov = FIELD_OF_VIEW
         server.scene.configure_default_lights(enabled=False)
         server.scene.configure_environment_map(None)
         server.scene.add_light_ambient("/ambient", intensity=1.7)
@@ -48,39 +47,41 @@ class Canvas:
         self.socket.unlink(missing_ok=True)
 
     def draw(self, scene: Scene, choice: Choice) -> None:
-        size = np.array(scene.size, dtype=np.float64)
-        gap = min(max(choice.explode, 0.0), 1.0) * _FULL_GAP * max(scene.size[:2])
-        shown = scene.cells.at if len(scene.cells.at) else np.zeros((1, 3))
-        layers = np.array([shown[:, 2].min(), shown[:, 2].max()])
-        centre = exploded([*(size[:2] - 1) / 2, layers.mean()], gap)
-        extent = exploded([*size[:2], np.ptp(layers)], gap) + np.array([0, 0, 1])
-        unit = _DIAGONAL / float(np.linalg.norm(extent))
-
-        def place(points: ArrayLike) -> Points:
-            return (exploded(points, gap) - centre) * unit
-
-        stock, wear = shapes.stock_boxes(scene, apart=gap > 1), shapes.wear_boxes(scene)
+        arranged = Arrangement(scene, choice)
+        place, unit, apart = arranged.place, arranged.unit, arranged.flat or arranged.gap > 0
         with self._server.atomic():
-            for boxes in stock + wear:
+            self._aim(arranged.eye)
+            for boxes in shapes.stock_boxes(scene, arranged.flat or arranged.gap > 1) + shapes.wear_boxes(
+                scene
+            ):
                 on = boxes.layer in ("ports", "blocked") or choice.wear == (boxes.layer == "wear")
                 self._boxes(
                     boxes.name, boxes.colour, boxes.size * unit, place(boxes.at if on else boxes.at[:0])
                 )
-            self._lines("outline", EDGE, 1.0, place(shapes.outline(scene, by_layer=gap > 0)))
+            self._lines("outline", EDGE, 1.0, place(shapes.outline(scene, by_layer=apart)))
             for name, colour, steps in (
                 ("route", ROUTE, scene.route),
                 ("clearing", CLEARING, scene.clearing),
             ):
-                arrows = place(steps[:0] if choice.wear else steps) / unit
+                arrows = arranged.arrows(steps[:0] if choice.wear else steps) / unit
                 self._lines(name, colour, 4.0, shapes.shafts(arrows) * unit)
                 self._triangles(f"{name} heads", colour, shapes.heads(arrows) * unit)
             texts = {("port", label.text): label for label in scene.port_labels[: shapes.MAX_PORT_LABELS]}
+            texts |= {("layer", label.text): label for label in arranged.captions()}
             if choice.wear:
-                texts |= {("wear", str(label.at)): label for label in scene.wear_labels[:12]}
+                counted = scene.wear_labels if choice.alone else scene.wear_labels[:_MAX_COUNTS]
+                texts |= {("wear", str(label.at)): label for label in counted}
             elif choice.ids:
                 texts |= {("id", label.text): label for label in scene.labels}
             self._texts(texts, lambda at: place(at) + np.array([0, 0, 0.3 * unit]))
         self._targets = scene.containers.ids, place(scene.containers.at), 0.4 * unit
+
+    def _aim(self, eye: Point) -> None:
+        """The camera is the user's, except when the arrangement calls for another."""
+        if eye != self._eye:
+            self._eye = self._server.initial_camera.position = eye
+            for client in self._server.get_clients().values():
+                client.camera.position, client.camera.look_at = eye, (0, 0, 0)
 
     def _hit(self, origin: ArrayLike, direction: ArrayLike) -> str:
         """The container that a click's ray passes closest to; empty if it passes none."""
@@ -88,9 +89,9 @@ class Canvas:
         misses = np.linalg.norm(np.cross(at - np.asarray(origin), np.asarray(direction)), axis=1)
         return ids[int(misses.argmin())] if ids and misses.min() < reach else ""
 
-    def _renew(self, name: str, points: Points, size: float = 0.0) -> tuple[bool, Any]:
+    def _renew(self, name: str, points: Points, style: object = None) -> tuple[bool, Any]:
         """Whether a node has to be made or changed, and its handle if it exists."""
-        content, (old, handle) = (points.tobytes(), size), self._nodes.get(name, (None, None))
+        content, (old, handle) = (points.tobytes(), style), self._nodes.get(name, (None, None))
         self._nodes[name] = content, handle
         if handle is not None:
             handle.visible = bool(len(points))
@@ -100,12 +101,14 @@ class Canvas:
         self._nodes[name] = self._nodes[name][0], handle
 
     def _boxes(self, name: str, colour: Colour, size: float, at: Points) -> None:
-        due, handle = self._renew(name, at, size)
+        due, handle = self._renew(name, at, (size, colour))
         if not due:
             return
         upright = np.tile(np.array([1, 0, 0, 0], dtype=np.float32), (len(at), 1))
         scales = np.full(len(at), size, dtype=np.float32)
+        opacity = colour[3] if colour[3] < 1 else None
         if handle is not None:
+            handle.opacity = opacity
             handle.batched_positions, handle.batched_wxyzs, handle.batched_scales = at, upright, scales
             return
         handle = self._server.scene.add_batched_meshes_simple(
@@ -115,8 +118,8 @@ class Canvas:
             upright,
             at,
             batched_scales=scales,
-            batched_colors=_bytes(colour, gamma=2.2),
-            opacity=colour[3] if colour[3] < 1 else None,
+            batched_colors=_bytes(colour, gamma=1.9),
+            opacity=opacity,
             lod="off",
             flat_shading=True,
             cast_shadow=False,
@@ -157,12 +160,15 @@ class Canvas:
                     f"/label {next(self._numbers)}",
                     text,
                     position=at,
-                    anchor="top-center" if key[0] == "port" else "bottom-center",
-                    font_screen_scale=0.8 if key[0] == "id" else 1.0,
+                    anchor="bottom-center" if key[0] in ("id", "wear") else "top-center",
+                    font_screen_scale=0.8 if key[0] in ("id", "layer") else 1.0,
                 )
 
 
 def _bytes(colour: Colour, gamma: float = 1.0) -> tuple[int, int, int]:
-    """viser takes the colours of batched meshes as linear light, and all others as sRGB."""
+    """viser takes the colours of batched meshes as linear light, and all others as sRGB.
+
+    A gamma a little under sRGB's keeps the shaded sides of dark boxes from turning black.
+    """
     red, green, blue = (round(255 * band**gamma) for band in colour[:3])
     return red, green, blue

@@ -49,8 +49,10 @@ class Viewer:
 
 class Hub:
     def __init__(self, namespace: str) -> None:
+        short = len(os.fsencode(tempfile.gettempdir())) < 60  # a socket's path has at most 107 bytes
         with ExitStack() as cleanup:
-            self._folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="cellstore-view-")))
+            folder = tempfile.TemporaryDirectory(prefix="cellstore-view-", dir=None if short else "/tmp")
+            self._folder = Path(cleanup.enter_context(folder))
             self._node = cleanup.enter_context(open_node(f"view_{os.getpid()}", namespace))
             self.client = cleanup.enter_context(Client(namespace, patience=_PATIENCE))
             self._cleanup = cleanup.pop_all()

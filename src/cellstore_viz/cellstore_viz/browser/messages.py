@@ -25,6 +25,7 @@ class Choice:
     layer: int = -1  # the highest one shown; all of them if negative
     alone: bool = False  # without the layers below it
     explode: float = 0.0  # from 0 to 1
+    spread: bool = False  # the layers lie side by side
     wear: bool = False
     ids: bool = True
     visible: bool = True  # false while its tab is hidden

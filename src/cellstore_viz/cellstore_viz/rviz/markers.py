@@ -58,12 +58,12 @@ def scene_shapes(scene: Scene, condition: Condition, geometry: Geometry) -> dict
             parts = [boxes.at[part == each] for each in range(_PARTS)]
         for each, at in enumerate(parts):
             add((boxes.layer, (number + 1) * _PARTS + each), Marker.CUBE_LIST, boxes.colour, scale, at)
-    add(("cells", 0), Marker.LINE_LIST, EDGE, (0.03 * unit, 0, 0), shapes.outline(scene))
+    add(("cells", 0), Marker.LINE_LIST, EDGE, (0.02 * unit, 0, 0), shapes.outline(scene))
     for name, colour, arrows in (("route", ROUTE, scene.route), ("clearing", CLEARING, scene.clearing)):
         add((name, 0), Marker.LINE_LIST, colour, (0.1 * unit, 0, 0), shapes.shafts(arrows))
         add((name, 1), Marker.TRIANGLE_LIST, colour, (1, 1, 1), shapes.heads(arrows))
 
-    height = max(0.2, 0.032 * max(scene.size))  # in cells; legible while the whole block is in view
+    height = max(0.2, 0.036 * max(scene.size))  # in cells; legible while the whole block is in view
     for name, labels, lift, factor in (
         ("ids", scene.labels, 0.36, 1.0),
         ("ports", scene.port_labels[: shapes.MAX_PORT_LABELS], 0.6, 1.4),

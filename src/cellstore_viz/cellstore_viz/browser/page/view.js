@@ -56,6 +56,7 @@ function choose() {
   const alone = controls.alone.checked;
   const all = controls.layer.value === controls.layer.max;
   byId("layers").value = alone ? `z = ${layer}` : all ? "all" : `z ≤ ${layer}`;
+  controls.explode.disabled = alone || controls.spread.checked;
   byId("legend").replaceChildren(...legends[controls.wear.checked ? "wear" : "stock"].map(legendEntry));
   if (socket.readyState !== WebSocket.OPEN) return;
   socket.send(JSON.stringify({
@@ -63,6 +64,7 @@ function choose() {
     layer: all ? -1 : layer,
     alone,
     explode: controls.explode.valueAsNumber,
+    spread: controls.spread.checked,
     wear: controls.wear.checked,
     ids: controls.ids.checked,
     visible: !document.hidden,

@@ -1,0 +1,220 @@
+"""Markers, the panel and the arrangement, from scenes made without a running system."""
+
+import argparse
+import itertools
+import json
+import socket
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pytest
+from visualization_msgs.msg import Marker
+
+from cellstore_core.errors import CellstoreError, InputError
+from cellstore_core.layout.document import from_document
+from cellstore_core.layout.warehouse import Region
+from cellstore_core.motion.step import Kind, Op
+from cellstore_core.orders.model import Container, Item, Order, OrderState, Request
+from cellstore_core.protocol.record import Block, Cause, Condition, Snapshot, Transfer, Wear
+from cellstore_core.scene import shapes
+from cellstore_core.scene.live import live_scene
+from cellstore_core.scene.model import View
+from cellstore_core.state.mirror import Mirror
+from cellstore_ros.deployment import Deployment
+from cellstore_viz.browser import bringup, command, panel
+from cellstore_viz.browser.arrangement import Arrangement
+from cellstore_viz.browser.messages import Choice, Command, read
+from cellstore_viz.rviz import bringup as rviz
+from cellstore_viz.rviz.markers import scene_shapes, to_marker
+from cellstore_viz.rviz.stream import slice_of
+
+PORTS = [{"name": "in", "kind": "load", "at": [0, 0, 0]}, {"name": "out", "kind": "unload", "at": [1, 0, 0]}]
+VIEW = View(max_labels=100, spread=False, max_arrows=200)
+
+
+def busy_mirror(size):
+    """Nearly full, worn all over, with blocked cells and with an order and a move in every row."""
+    cells = list(itertools.product(*map(range, size)))
+    movers = [at for at in cells if at[0] == 2]
+    mirror = Mirror()
+    mirror.load(
+        Snapshot(
+            1,
+            1,
+            1,
+            json.dumps({"format": 1, "size": size, "ports": PORTS}),
+            Condition(blocks=tuple(Block(at, Cause.FAULT, "jam") for at in cells[-5:])),
+            containers=tuple(Container(str(at), at, items=(Item("Nut"),)) for at in cells if at[0] > 1),
+            orders=tuple(Order(Request(str(at), Op.UNLOAD), str(at), 1) for at in movers[::2]),
+            transfers=tuple(
+                Transfer(n, Kind.MOVE, (at, (1, *at[1:])), (str(at),), str(at)) for n, at in enumerate(movers)
+            ),
+            wear=tuple(Wear(at, n % 900, 0, 0, 0.0) for n, at in enumerate(cells)),
+        )
+    )
+    return mirror
+
+
+def scene_of(mirror, view=VIEW):
+    return live_scene(
+        mirror.floor, mirror.transfers.values(), mirror.orders.values(), mirror.condition, 0, view
+    )
+
+
+def shapes_of(mirror):
+    return scene_shapes(scene_of(mirror), mirror.condition, mirror.layout.warehouse.geometry)
+
+
+@pytest.fixture(scope="module")
+def large():
+    return busy_mirror((25, 20, 20))
+
+
+def test_ten_thousand_busy_cells_take_under_300_markers_that_rviz_accepts(large):
+    markers = [to_marker(key, shape) for key, shape in shapes_of(large).items()]
+    assert len(markers) < 300
+    assert sum(len(m.points) for m in markers if m.ns == "containers") == len(large.containers)
+    corners = {Marker.CUBE_LIST: 1, Marker.LINE_LIST: 2, Marker.TRIANGLE_LIST: 3}
+    for marker in markers:
+        assert marker.header.frame_id and marker.lifetime.sec and marker.color.a and marker.scale.x
+        assert marker.text or (marker.points and len(marker.points) % corners[marker.type] == 0)
+    configuration = rviz.configuration(large.layout.warehouse, "/")
+    assert {m.ns for m in markers} == set(configuration["Visualization Manager"]["Displays"][0]["Namespaces"])
+
+
+def test_one_container_leaving_changes_few_markers():
+    mirror = busy_mirror((13, 13, 11))
+    before = shapes_of(mirror)
+    mirror.drop_container("(7, 7, 7)")
+    after = shapes_of(mirror)
+    assert sorted(key[0] for key in before | after if before.get(key) != after.get(key)) == [
+        "cells",
+        "containers",
+    ]
+
+
+def test_the_configuration_is_fitted_to_the_frame_the_namespace_and_the_place():
+    geometry = {"frame": "hall", "origin": [10, 0, 0]}
+    warehouse = from_document({"format": 1, "size": [4, 2, 2], "ports": PORTS, "geometry": geometry})
+    manager = rviz.configuration(warehouse, "/north")["Visualization Manager"]
+    assert manager["Global Options"]["Fixed Frame"] == "hall"
+    assert manager["Displays"][0]["Topic"]["Value"] == "/north/markers"
+    assert manager["Views"]["Current"]["Focal Point"] == {"X": 11.0, "Y": 0.5, "Z": 0.5}
+
+
+def test_a_slice_is_clipped_to_the_block_and_takes_its_corners_in_any_order():
+    assert slice_of((5, 5, 5), (0, 0, 0), (-1, -1, -1)) == Region((0, 0, 0), (4, 4, 4))
+    assert slice_of((5, 5, 5), (99, 3, -2), (2, -99, -2)) == Region((2, 0, 3), (4, 3, 3))
+
+
+def test_an_arrow_head_points_the_way_of_the_move_and_faces_outwards():
+    for step in [*np.eye(3), *-np.eye(3)]:
+        triangles = shapes.heads(np.array([[np.zeros(3), step]]))
+        assert (triangles[0, 2] @ step) == (triangles @ step).max()
+        normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+        assert ((normals * (triangles.mean(axis=1) - triangles.mean(axis=(0, 1)))).sum(axis=1) > 0).all()
+
+
+@pytest.mark.parametrize("size", [(3, 1, 1), (5, 5, 5), (40, 2, 3), (3, 2, 30)])
+@pytest.mark.parametrize("choice", [Choice(), Choice(explode=1), Choice(spread=True)])
+def test_every_arrangement_keeps_cells_apart_and_in_sight(size, choice):
+    scene = scene_of(busy_mirror(size))
+    arranged = Arrangement(scene, choice)
+    at = arranged.place(scene.cells.at)
+    distances = np.linalg.norm(at[:, None] - at, axis=-1) + 99 * np.eye(len(at))
+    assert distances.min() == pytest.approx(arranged.unit)
+    assert np.abs(at).max() < 6
+
+
+def test_the_panel_stays_short_however_much_there_is(large):
+    document = panel.overview(large, [], 0.0) | panel.findings(large, large.containers.values())
+    assert (document["open"], document["found_count"]) == (200, 9200)
+    assert [fault["why"] for fault in document["faults"]] == ["jam"]
+    assert document["faults"][0]["what"].endswith("and 2 more")
+    assert len(json.dumps(document)) < 10_000
+
+
+def test_search_finds_parts_of_ids_and_skus_unless_one_is_given_in_full():
+    stock = [Container("C1", None), Container("C10", None, items=(Item("Гайка"),)), Container("[", None)]
+    found = {text: [c.id for c in panel.search(stock, text)] for text in ("c1", " C1 ", "гай", "[", "?")}
+    assert found == {"c1": ["C1", "C10"], " C1 ": ["C1"], "гай": ["C10"], "[": ["["], "?": []}
+
+
+def test_orders_per_hour_count_what_was_done_in_the_time_that_is_known():
+    def done(at, state=OrderState.DONE):
+        return Order(Request("o", Op.LOAD), "c", state=state, accepted=at - 10, ended=at)
+
+    assert panel.orders_per_hour([], 9000) == (0, 60)
+    assert panel.orders_per_hour([done(8410), done(8900), done(8900, OrderState.FAILED)], 9000) == (12, 600)
+    assert panel.orders_per_hour([done(100), done(8900)], 9000) == (1, 3600)
+    assert panel.orders_per_hour([done(8900 + n / 10) for n in range(1000)], 9000) == (36_000, 100)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["", "[]", "[" * 9999, b"\xff", '{"mass": "3"}', '{"mass": NaN}', '{"mass": true}', '{"contaner": ""}'],
+)
+def test_a_malformed_command_is_refused(text):
+    with pytest.raises(InputError):
+        read(Command, text)
+
+
+def deployment(state, **options):
+    defaults = {option.name: option.default for option in bringup.OPTIONS + rviz.OPTIONS}
+    warehouse = from_document({"format": 1, "size": [2, 2, 2], "ports": PORTS})
+    return Deployment(Path("w.yaml"), warehouse, Path(state), options=defaults | options)
+
+
+def port_of(deployment):
+    return int(bringup.contribute(deployment).notices[0].rpartition(":")[2].strip("/"))
+
+
+needs_viser = pytest.mark.skipif(find_spec("viser") is None, reason="viser is not installed")
+
+
+@needs_viser
+def test_each_state_folder_keeps_a_port_of_its_own_and_gives_way_when_it_is_taken():
+    port = port_of(deployment("/a"))
+    assert port == port_of(deployment("/a")) != port_of(deployment("/b"))
+    with socket.create_server(("127.0.0.1", port)):
+        assert port_of(deployment("/a")) != port
+        with pytest.raises(CellstoreError, match="another program has that port"):
+            port_of(deployment("/a", browser_port=port))
+
+
+@needs_viser
+def test_the_view_needs_a_token_off_loopback(monkeypatch):
+    monkeypatch.delenv("CELLSTORE_TOKEN", raising=False)
+    with pytest.raises(InputError, match="needs a token"):
+        bringup.contribute(deployment("/a", browser_host="0.0.0.0"))
+
+
+def test_without_viser_the_system_starts_and_says_how_to_get_it(monkeypatch):
+    monkeypatch.setattr(command, "find_spec", lambda name: None)
+    monkeypatch.setattr("cellstore_ros.lifecycle.stop_on_signals", lambda: None)
+    contribution = bringup.contribute(deployment("/a"))
+    assert not contribution.programs and "pip install" in contribution.notices[0]
+    with pytest.raises(CellstoreError, match="pip install"):
+        command.run(argparse.Namespace(namespace=""))
+
+
+def test_a_machine_with_drivers_alone_runs_no_viewer():
+    drivers = replace(deployment("/a"), drivers_only=True)
+    assert bringup.contribute(drivers).programs == rviz.contribute(drivers).programs == ()
+
+
+def test_rviz_is_started_on_the_fitted_configuration_or_said_to_be_missing(tmp_path, monkeypatch):
+    from ament_index_python import PackageNotFoundError
+
+    def missing(name):
+        raise PackageNotFoundError(name)
+
+    monkeypatch.setattr("ament_index_python.get_package_prefix", missing)
+    with pytest.raises(CellstoreError, match="apt install ros-jazzy-rviz2"):
+        rviz.contribute(deployment(tmp_path, rviz=True))
+    monkeypatch.setattr("ament_index_python.get_package_prefix", lambda name: "/opt/ros")
+    markers, window = rviz.contribute(deployment(tmp_path / "new", rviz=True, markers=False)).programs
+    assert (markers.name, window.package, window.respawn) == ("markers", "rviz2", False)
+    assert "Value: /markers" in Path(window.arguments[1]).read_text()
