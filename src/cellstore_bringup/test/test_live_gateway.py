@@ -13,7 +13,7 @@ TOKEN = "0123456789abcdef"
 
 
 def connect(announcement):
-    address = re.search(r"http://127\.0\.0\.1:\d+", announcement)[0]
+    address = re.search(r"(?:gateway:|listening on) (http://127\.0\.0\.1:\d+)", announcement)[1]
     return httpx.Client(base_url=address, trust_env=False, timeout=60)
 
 
