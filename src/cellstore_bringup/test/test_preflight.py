@@ -1,0 +1,30 @@
+from dataclasses import replace
+
+import pytest
+from live_system import CONFIG, NO_VIEWERS, LiveSystem, isolate
+
+from cellstore_bringup.preflight import prepare
+from cellstore_core.driver.mock import MockBackend
+from cellstore_core.errors import CellstoreError
+from cellstore_core.layout.file import read_warehouse
+from cellstore_core.layout.warehouse import Motion
+from cellstore_ros.deployment import Deployment
+
+FILE = CONFIG / "article.yaml"
+
+
+def test_trains_are_refused_on_a_back_end_that_cannot_run_them(tmp_path, monkeypatch):
+    warehouse = replace(read_warehouse(FILE), motion=Motion(trains=True))
+    deployment = Deployment(FILE, warehouse, tmp_path, isolate(), drivers_only=True)
+    assert prepare(deployment).programs
+    monkeypatch.setattr(MockBackend, "trains", False)
+    with pytest.raises(CellstoreError, match="cannot run trains"):
+        prepare(deployment)
+
+
+def test_a_folder_of_simulated_cells_refuses_real_drives(tmp_path, monkeypatch):
+    with LiveSystem(FILE, tmp_path, *NO_VIEWERS) as system:
+        system.ready()
+    monkeypatch.setattr(MockBackend, "simulated", False)
+    with pytest.raises(CellstoreError, match="records simulated cells in segment all"):
+        prepare(Deployment(FILE, read_warehouse(FILE), system.state, system.namespace))
