@@ -39,6 +39,8 @@ class DoneTooSoon(MockBackend):
 
 
 class CannotStop(MockBackend):
+    trains = False
+
     def stop(self, ticket, now):
         pass
 
@@ -61,7 +63,7 @@ class HidesReboots(MockBackend):
 @pytest.mark.parametrize(
     ("kind", "check"),
     [
-        (DoneTooSoon, "moves along z and back"),
+        (DoneTooSoon, "runs a train and resumes it"),
         (CannotStop, "stops halfway and resumes"),
         (NeverForgets, "reports an end until it is forgotten"),
         (Forgetful, "a new back end finds the cells still"),

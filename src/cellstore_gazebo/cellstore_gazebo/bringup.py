@@ -11,6 +11,7 @@ OPTIONS = (Option("gazebo_window", False, "with the gazebo back end, open Gazebo
 def contribute(deployment: Deployment) -> Contribution:
     if not (segments := deployment.segments_of("gazebo")):
         return Contribution()
+    from cellstore_core.driver.registry import backend_class
     from cellstore_core.layout.grid import Layout
     from cellstore_gazebo import installation
     from cellstore_gazebo.backend import FASTEST, GazeboBackend, server_command
@@ -19,6 +20,9 @@ def contribute(deployment: Deployment) -> Contribution:
 
     if deployment.drivers_only:
         raise InputError("Gazebo segments run on the state node's machine, whose nodes follow its clock")
+    real = [s.name for s in deployment.segments if not backend_class(s.driver).simulates(s)]
+    if real and deployment.speed != 1 and not deployment.demo:
+        raise InputError(f"segment {real[0]} has real cells, which cannot keep up with Gazebo; drop --speed")
     for segment in segments:
         GazeboBackend.check(Layout(deployment.warehouse), segment)
     gazebo = installation.install() if deployment.demo else installation.require()

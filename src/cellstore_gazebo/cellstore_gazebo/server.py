@@ -72,13 +72,9 @@ class World:
         wires = [self._poses, *(client.wire for client in self._clients)]
         select.select([self._listener.fileno(), *(wire.fileno() for wire in wires)], [], [], 0.1)
         if self._sim.poll() is not None or self._poses.broken or self._commands.broken:
-            raise CellstoreError(
-                Code.UNREACHABLE, f"Gazebo has ended. Its log ends:\n{log_ending(self._folder)}"
-            )
+            raise CellstoreError(Code.UNREACHABLE, f"Gazebo has ended.{log_ending(self._folder)}")
         if not self.nanoseconds and time.monotonic() > self._started_by:
-            raise CellstoreError(
-                Code.UNREACHABLE, f"Gazebo sends no poses. Its log ends:\n{log_ending(self._folder)}"
-            )
+            raise CellstoreError(Code.UNREACHABLE, f"Gazebo sends no poses.{log_ending(self._folder)}")
         before = self._stamp
         for stamp, moved, gone in self._poses.receive():
             if stamp < self._stamp:

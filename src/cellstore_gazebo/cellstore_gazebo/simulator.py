@@ -58,5 +58,6 @@ def child(
 
 
 def log_ending(folder: Path) -> str:
+    """To follow a sentence about a failure."""
     lines = (folder / "gazebo.log").read_text(errors="replace").splitlines()
-    return "\n".join(lines[-8:])
+    return "\n".join([" Its log ends:", *lines[-8:]]) if lines else ""

@@ -57,7 +57,7 @@ def photograph(text: str, target: Path) -> None:
             raise CellstoreError(
                 Code.UNREACHABLE,
                 "Gazebo's camera gave no image. It needs EGL; on Debian or Ubuntu: sudo apt install "
-                f"libegl-mesa0 libgl1-mesa-dri. Its log ends:\n{log_ending(folder)}",
+                f"libegl-mesa0 libgl1-mesa-dri.{log_ending(folder)}",
             )
     size, _, pixels = output.partition(b"\n")
     width, height = map(int, size.split())

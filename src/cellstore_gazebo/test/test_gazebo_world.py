@@ -9,9 +9,10 @@ from cellstore_core.conformance.suite import conform
 from cellstore_core.driver.contents import Contents
 from cellstore_core.errors import CellstoreError, InputError
 from cellstore_core.layout.grid import Layout
-from cellstore_core.layout.warehouse import Geometry, Segment, TransferTime, Warehouse
-from cellstore_gazebo import installation, still
+from cellstore_core.layout.warehouse import Geometry, Region, Segment, TransferTime, Warehouse
+from cellstore_gazebo import bringup, installation, still
 from cellstore_gazebo.backend import GazeboBackend
+from cellstore_ros.deployment import Deployment
 
 WAREHOUSE = Warehouse((3, 2, 1), geometry=Geometry((0.6, 0.4, 0.3), (10, 0, 1)))
 
@@ -51,6 +52,13 @@ def test_what_gazebo_cannot_run_is_refused(changes, options, words):
     warehouse = replace(WAREHOUSE, **changes)
     with pytest.raises(InputError, match=words):
         GazeboBackend.check(Layout(warehouse), Segment("all", warehouse.extent, "gazebo", options))
+
+
+def test_a_world_beside_real_cells_may_not_run_fast(tmp_path):
+    real = Segment("real", Region((0, 1, 0), (2, 1, 0)), "modbus", {"serial": str(tmp_path / "port")})
+    warehouse = replace(WAREHOUSE, segments=(Segment("world", Region((0, 0, 0), (2, 0, 0)), "gazebo"), real))
+    with pytest.raises(InputError, match="drop --speed"):
+        bringup.contribute(Deployment(tmp_path / "w.yaml", warehouse, tmp_path, speed=2))
 
 
 @pytest.fixture

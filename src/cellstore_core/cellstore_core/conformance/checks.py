@@ -29,11 +29,8 @@ def reads_a_sensor_for_every_cell(trial: Trial) -> None:
 
 def _moves_there_and_back(trial: Trial, axis: int) -> None:
     run = trial.find(axis=axis)
-    for way in (run, run[::-1]):
-        began = time.monotonic()
-        drive = trial.start(way)
-        trial.finish(drive)
-        trial.pace = (time.monotonic() - began) / max(drive.seconds, 1e-3)
+    trial.timed_move(run)
+    trial.timed_move(run[::-1])
 
 
 def reports_an_end_until_it_is_forgotten(trial: Trial) -> None:
@@ -102,7 +99,7 @@ def runs_a_train_and_resumes_it(trial: Trial) -> None:
     if not (trial.backend.trains and (trial.backend.simulated or trial.layout.warehouse.motion.trains)):
         raise NotTried("the back end or the warehouse does not run trains")
     run = trial.find(containers=2)
-    trial.finish(trial.start(run))
+    trial.timed_move(run)
     drive = trial.midway(run[::-1])
     trial.call(trial.backend.stop, drive.ticket)
     trial.end(drive)
@@ -227,7 +224,8 @@ def _named(*checks: Callable[[Trial], None]) -> dict[str, Callable[[Trial], None
 
 
 CHECKS: dict[str, Callable[[Trial], None]] = {
-    **_named(reads_a_sensor_for_every_cell),
+    # The train comes early, while real containers still stand as they were put.
+    **_named(reads_a_sensor_for_every_cell, runs_a_train_and_resumes_it),
     **{
         f"moves along {'xyz'[axis]} and back": partial(_moves_there_and_back, axis=axis) for axis in (2, 1, 0)
     },
@@ -238,7 +236,6 @@ CHECKS: dict[str, Callable[[Trial], None]] = {
         stops_a_drive_that_has_only_just_been_started,
         resuming_a_finished_move_moves_nothing,
         stops_by_itself_at_the_time_limit,
-        runs_a_train_and_resumes_it,
         runs_two_drives_at_once,
         a_new_back_end_finds_the_cells_still,
         takes_a_container_in,

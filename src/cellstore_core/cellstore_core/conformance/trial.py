@@ -174,6 +174,13 @@ class Trial:
             self.backend.forget(drive.ticket)
         return reading
 
+    def timed_move(self, run: Run) -> None:
+        """Make a move, and learn from it how fast the cells are."""
+        began = time.monotonic()
+        drive = self.start(run)
+        self.finish(drive)
+        self.pace = (time.monotonic() - began) / max(drive.seconds, 1e-3)
+
     def recover(self, drive: Drive, backwards: bool = False) -> None:
         """Drive an interrupted move to one of its ends."""
         self.backend.forget(drive.ticket)

@@ -48,7 +48,7 @@ class Controller:
         self.contents = self._cells.contents
         self._manual_ports = bool(setting.segment.options.get("manual_ports"))
         self.memory = [0] * (reg.FAULTS + self._box.count)
-        self.offline = False
+        self._offline = self._unsaved = False
         # No id travels on the bus. Told of them, simulated containers keep their labels for the reader.
         self.announced: dict[Coord, Drive] = {}
         self._boot = secrets.randbelow(reg.WORD) + 1
@@ -59,6 +59,11 @@ class Controller:
         self._heartbeat = self._trips = self._note_count = self._tickets = self._driver_beat = 0
         self._heard = -math.inf
         self._enabled = True
+
+    @property
+    def silent(self) -> bool:
+        """It does not answer: it was taken off the bus, or would confirm what is not on disk."""
+        return self._offline or self._unsaved
 
     def write(self, address: int, words: Sequence[int]) -> bool:
         """False if these registers are not the driver's to write."""
@@ -102,11 +107,11 @@ class Controller:
                     raise CellstoreError(Code.WRONG_CELL, f"{at} is no port cell of this segment")
             self._offers |= offers
         elif injection.fault == "offline":
-            self.offline = True
+            self._offline = True
         else:
             self._cells.inject(injection, now)
         if injection.fault == "clear" and not injection.cells:
-            self.offline = False
+            self._offline = False
         elif injection.fault == "reboot":
             self._end_transfers(self._cells.read(now))
             self._restart()
@@ -214,9 +219,7 @@ class Controller:
 
     def _show(self, reading: Reading) -> None:
         box = self._box
-        if reading.problem:  # nothing may be confirmed that is not on disk, so play dead
-            self.memory[reg.HEADER] = 0
-            return
+        self._unsaved = bool(reading.problem)
         self._heartbeat = reg.following(self._heartbeat)
         self._trips = (self._trips + (self._enabled and not reading.enabled)) & reg.WORD
         self._enabled = reading.enabled

@@ -98,8 +98,7 @@ class Emulator:
         self, function: int, start: int, address: int, count: int, registers: list[int], values: Any
     ) -> ExcCodes | None:
         controller, offset = self._controller, address - start
-        if controller.offline:
-            raise NoSuchIdException("offline")  # the one way to make the server stay silent
+        self._keep_silence()
         if function not in (_READ, _WRITE_ONE, _WRITE):
             return ExcCodes.ILLEGAL_FUNCTION
         if count > self._options.max_registers:
@@ -107,8 +106,13 @@ class Emulator:
         if values and not controller.write(offset, values):
             return ExcCodes.ILLEGAL_ADDRESS
         controller.scan(self._clock())
+        self._keep_silence()
         registers[offset : offset + count] = controller.memory[offset : offset + count]
         return None
+
+    def _keep_silence(self) -> None:
+        if self._controller.silent:
+            raise NoSuchIdException("silent")  # the one way to keep the server from answering
 
     async def _inject(self, injection: Injection) -> None:
         self._controller.inject(injection, self._clock())
