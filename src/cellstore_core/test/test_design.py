@@ -115,6 +115,7 @@ def test_the_command_prints_json_and_writes_files_but_replaces_no_warehouse(tmp_
     assert printed["front"][-1] == {"cells": ["xyz"] * 8, "cost": 8, "detour": 1, "operable": True}
     assert printed["front"][printed["chosen"]]["operable"]
     assert read_warehouse(out).size == (4, 4, 4)
+    assert printed["warehouse"]["orders_per_hour"] > 0 < printed["warehouse"]["full_orders_per_hour"]
     assert "chosen by alpha" in picture.read_text()
     assert main(words) == 2
     assert "exists already" in capsys.readouterr().err

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from cellstore_core.analysis.survey import survey
 from cellstore_core.cli.columns import columns
 from cellstore_core.design.block import BlockSpace
 from cellstore_core.design.front import Block
 from cellstore_core.design.tiling import Tiling
-from cellstore_core.layout.grid import Layout
+from cellstore_core.design.trial import try_out
 
 
 def front_document(
@@ -26,13 +25,17 @@ def front_document(
         "full_cost": space.full_cost,
     }
     if tiling:
+        trial = try_out(tiling)
         document["warehouse"] = {
             "size": tiling.full.size,
             "cost": tiling.cost,
             "full_cost": tiling.full_cost,
             "mended_cells": tiling.mended,
-            "usable_capacity": survey(Layout(tiling.chosen)).usable_capacity,
-            "full_usable_capacity": survey(Layout(tiling.full)).usable_capacity,
+            "usable_capacity": trial.capacities[0],
+            "full_usable_capacity": trial.capacities[1],
+            "fill": trial.fill,
+            "orders_per_hour": trial.orders_per_hour[0],
+            "full_orders_per_hour": trial.orders_per_hour[1],
         }
     return document
 
@@ -73,15 +76,18 @@ def _cells(block: Block) -> str:
 
 
 def _comparison(tiling: Tiling) -> list[str]:
+    trial = try_out(tiling)
+    figures = zip((tiling.cost, tiling.full_cost), trial.capacities, trial.orders_per_hour, strict=True)
     rows = [
-        [name, f"{cost:,.2f}", f"{survey(Layout(warehouse)).usable_capacity:,}"]
-        for name, warehouse, cost in (
-            ("chosen", tiling.chosen, tiling.cost),
-            ("full", tiling.full, tiling.full_cost),
-        )
+        [name, f"{cost:,.2f}", f"{capacity:,}", "-" if rate is None else f"{rate:,.0f}"]
+        for name, (cost, capacity, rate) in zip(("chosen", "full"), figures, strict=True)
     ]
     size = " x ".join(map(str, tiling.full.size))
     return [
         f"Tiled to {size}, with more drives in {tiling.mended} cells at ports and walls:",
-        columns(["block", "cost", "usable capacity"], rows, left=("block",)),
+        columns(
+            ["block", "cost", "usable capacity", f"orders per hour, {trial.fill:.0%} full"],
+            rows,
+            left=("block",),
+        ),
     ]

@@ -143,9 +143,3 @@ class _Reporter:
         if time.monotonic() >= self._said + _PROGRESS_PERIOD:
             self._said = time.monotonic()
             print(f"{self._name}: {share:.0%}", file=sys.stderr, flush=True)
-
-
-def capacity(warehouse: Warehouse, fill: float, seed: int = 0) -> float:
-    """Orders per hour while there are always orders waiting."""
-    pattern = Pattern(rate=200, days=1, fill=fill, skew=0.2)
-    return simulate(Scenario(warehouse, pattern, window=16), seed).figures["orders_per_hour"]
