@@ -10,7 +10,6 @@ import subprocess
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from cellstore_gazebo import sdf
 from cellstore_gazebo.installation import RELAY, Gazebo
@@ -34,20 +33,25 @@ def relay_command(gazebo: Gazebo, role: str, target: str = sdf.WORLD) -> list[st
 
 @contextmanager
 def child(
-    gazebo: Gazebo, folder: Path, command: Sequence[str], **streams: Any
+    gazebo: Gazebo,
+    folder: Path,
+    command: Sequence[str],
+    stdin: int = subprocess.DEVNULL,
+    stdout: int | None = None,
 ) -> Iterator[subprocess.Popen[bytes]]:
     """One of Gazebo's processes. Its complaints go to gazebo.log in the folder."""
     prctl = ctypes.CDLL(None).prctl
     with ExitStack() as cleanup:
         log = cleanup.enter_context((folder / "gazebo.log").open("ab"))
-        streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log} | streams
         process = subprocess.Popen(
             command,
             env=os.environ | transport_environment(gazebo, folder),
             start_new_session=True,
             preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGKILL),
             bufsize=0,
-            **streams,
+            stdin=stdin,
+            stdout=log if stdout is None else stdout,
+            stderr=log,
         )
         cleanup.enter_context(process)
         try:
