@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 70rem; margin: 2rem auto; padding: 0 1rem }
 div { overflow-x: auto } table { border-collapse: collapse } img { max-width: 100% }
-th, td { padding: .2rem .8rem; text-align: right; border-bottom: 1px solid #dde; white-space: nowrap }
+th, td { padding: .2rem .8rem; text-align: right; border-bottom: 1px solid #dde } td { white-space: nowrap }
 th:first-child, td:first-child { text-align: left }
 """
 

@@ -33,7 +33,13 @@ def comparison_figure(summaries: Sequence[Summary]) -> Figure:
     rows = np.arange(len(summaries))
     for axes, name in zip(figure.subplots(2, 3, sharey=True).flat, _COMPARED, strict=True):
         means, margins = np.nan_to_num([(e[name].mean, e[name].margin) for e in estimates]).T
-        axes.barh(rows, means, xerr=margins, color=[f"C{row % _MOST_LINES}" for row in rows], capsize=3)
+        axes.barh(
+            rows,
+            means,
+            xerr=margins if margins.any() else None,
+            color=[f"C{row % _MOST_LINES}" for row in rows],
+            capsize=3,
+        )
         axes.set_yticks(rows, [_label(summary) for summary in summaries])
         axes.set(title=FIGURES[name], ylim=(len(rows) - 0.5, -0.5), xlim=(0, None))
         axes.spines[["top", "right"]].set_visible(False)
@@ -50,7 +56,9 @@ def waits_figure(summaries: Sequence[Summary]) -> Figure:
         shares.plot(np.percentile(waits, levels), levels, label=f" {_label(summary)}")
         counts, edges = np.histogram(times / 3600, min(_BINS, 1 + len(times) // 10))
         sums, _ = np.histogram(times / 3600, edges, weights=waits)
-        course.plot((edges[1:] + edges[:-1]) / 2, np.where(counts, sums, math.nan) / np.maximum(counts, 1))
+        course.plot(
+            (edges[1:] + edges[:-1]) / 2, np.where(counts, sums, math.nan) / np.maximum(counts, 1), ".-"
+        )
     shares.set(xlabel="wait (s)", ylabel="orders done by then (%)", xlim=(0, None), ylim=(0, 101))
     course.set(xlabel="hours from the start", ylabel="mean wait (s)", ylim=(0, None))
     shares.legend(fontsize=8, loc="lower right")
