@@ -19,7 +19,8 @@ from urllib.parse import parse_qs, quote
 from cellstore_core.errors import InputError
 from cellstore_core.inputs.text import read_text
 
-Scope = Message = MutableMapping[str, Any]
+Scope = MutableMapping[str, Any]
+Message = MutableMapping[str, Any]
 Receive = Callable[[], Awaitable[Message]]
 Send = Callable[[Message], Awaitable[None]]
 App = Callable[[Scope, Receive, Send], Awaitable[None]]

@@ -35,7 +35,12 @@ def serve(app: App, listener: socket.socket, token: str, stop: threading.Event, 
     """Serve until `stop` is set. Signals are left to the caller; `settings` go to uvicorn."""
     import uvicorn
 
-    defaults = {"log_level": "warning", "proxy_headers": False, "server_header": False, "lifespan": "off"}
+    defaults: dict[str, Any] = {
+        "log_level": "warning",
+        "proxy_headers": False,
+        "server_header": False,
+        "lifespan": "off",
+    }
     config = uvicorn.Config(Guard(app, token), timeout_graceful_shutdown=_GRACE, **defaults | settings)
     server = uvicorn.Server(config)
     # On the main thread, uvicorn would take the signals over.

@@ -94,7 +94,8 @@ def cancel(client: Client, args: Namespace) -> int:
 
 def _place(client: Client, args: Namespace, op: Op) -> int:
     stated = {field.name: getattr(args, field.name) for field in fields(Request) if field.name in args}
-    request = Request(**stated | {"op": op, "order_id": args.order_id or secrets.token_hex(8)})
+    stated.update(op=op, order_id=args.order_id or secrets.token_hex(8))
+    request = Request(**stated)
     doubt = f"{to_type(args, 'order', request.order_id)} tells whether the order was accepted"
     try:
         accepted, repeated = client.submit(request)

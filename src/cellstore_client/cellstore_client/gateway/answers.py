@@ -28,13 +28,14 @@ _ERROR = {
     "properties": {"code": {"type": "string"}, "error": {"type": "string"}},
     "required": ["code", "error"],
 }
+_MEANINGS: dict[int | str, str] = {
+    422: "The request is malformed",
+    "4XX": "It is refused, and nothing has changed",
+    503: "The warehouse does not answer, or cannot write to its disk",
+}
 REFUSALS: dict[int | str, dict[str, Any]] = {
     status: {"description": meaning, "content": {"application/json": {"schema": _ERROR}}}
-    for status, meaning in {
-        422: "The request is malformed",
-        "4XX": "It is refused, and nothing has changed",
-        503: "The warehouse does not answer, or cannot write to its disk",
-    }.items()
+    for status, meaning in _MEANINGS.items()
 }
 _ABOUT = (
     "Orders, stock and events of a running warehouse. Order ids are those of the commands and the ROS 2 "
