@@ -62,7 +62,7 @@ def test_parameters_choose_a_slice_and_thin_out_the_labels_while_it_runs(screen)
     assert screen.points("containers") == [(0.25, 0.25, 0.25)]
     refusals = set_parameters(screen, slice_to=[1, 2], rate=0, max_labels="many")
     assert [result.reason.split("`")[1] for result in refusals] == ["slice_to", "rate", "max_labels"]
-    set_parameters(screen, slice_to=[-1, -1, -1], max_labels=100, rate=10)
+    set_parameters(screen, slice_to=[-1, -1, -1], max_labels=100, rate=12)
 
 
 def test_changes_are_followed_only_while_somebody_looks(screen):

@@ -95,6 +95,13 @@ def test_one_container_leaving_changes_few_markers():
     ]
 
 
+def test_labels_are_short_and_in_letters_that_rviz_has():
+    mirror = busy_mirror((2, 2, 1))
+    mirror.put_containers([Container("Café Ящик-7", (0, 1, 0)), Container("x" * 100 + "42", (1, 1, 0))])
+    texts = {shape.text for (name, _), shape in shapes_of(mirror).items() if name == "ids"}
+    assert texts == {"Cafe ????-7", "x" * 27 + "..." + "x" * 8 + "42"}
+
+
 def test_the_configuration_is_fitted_to_the_frame_the_namespace_and_the_place():
     geometry = {"frame": "hall", "origin": [10, 0, 0]}
     warehouse = from_document({"format": 1, "size": [4, 2, 2], "ports": PORTS, "geometry": geometry})

@@ -74,7 +74,8 @@ def _cells(floor: Floor, steps: Sequence[Step], blocked: list[int], shown: Mask)
     index = np.flatnonzero(shown & (layout.present | floor.occupied | (look == Look.BLOCKED)))
     shares = floor.wear[index] / layout.warehouse.wear_limit
     axis = shares.argmax(axis=1)
-    return Cells(index, positions(layout, index), look[index], floor.wear[index, axis], shares.max(axis=1))
+    share = shares[np.arange(len(index)), axis]
+    return Cells(index, positions(layout, index), look[index], floor.wear[index, axis], share)
 
 
 def _containers(
@@ -86,21 +87,26 @@ def _containers(
     shown: Mask,
 ) -> Containers:
     held = np.flatnonzero(floor.occupied & shown)
-    ids = [floor.holder[cell] for cell in held.tolist()]
+    ids = list(map(floor.holder.__getitem__, held.tolist()))
     at = positions(floor.layout, held)
-    row = {name: number for number, name in enumerate(ids)}
 
     def among(names: Collection[str]) -> Mask:
-        mask = np.zeros(len(ids), dtype=np.bool_)
-        mask[[row[name] for name in names if name in row]] = True
-        return mask
+        mask = np.zeros(len(shown), dtype=np.bool_)
+        mask[[floor.where[name] for name in names if name in floor.where]] = True
+        return mask[held]
 
-    for glide in glides:
-        if glide.step.moves:
-            path, share = positions(floor.layout, glide.step.cells), min(max(glide.progress, 0.0), 1.0)
-            for name, source, target in zip(glide.step.containers, path, path[1:], strict=False):
-                if name in row:
-                    at[row[name]] = source + share * (target - source)
+    hops = [
+        (floor.where[name], source, target, glide.progress)
+        for glide in glides
+        for name, source, target in zip(
+            glide.step.containers, glide.step.cells, glide.step.cells[1:], strict=False
+        )
+        if name in floor.where and shown[floor.where[name]]
+    ]
+    if hops:
+        homes, sources, targets, shares = zip(*hops, strict=True)
+        start, end = positions(floor.layout, sources), positions(floor.layout, targets)
+        at[np.searchsorted(held, homes)] = start + np.clip(shares, 0, 1)[:, None] * (end - start)
     planned = among({name for step in steps for name in step.containers})
     look = np.where(planned, Look.ENDS_OCCUPIED, Look.OCCUPIED).astype(np.uint8)
     moving = among([name for glide in glides for name in glide.step.containers])

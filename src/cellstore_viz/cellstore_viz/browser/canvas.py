@@ -38,7 +38,7 @@ class Canvas:
         server.scene.add_light_directional("/sun", intensity=1.6, position=(4, -1.5, 8))
         server.scene.on_click()(lambda event: on_pick(self._hit(event.ray_origin, event.ray_direction)))
         self._nodes: dict[str, tuple[object, Any]] = {}  # by name: what it shows, and its handle
-        self._labels: dict[tuple[str, str], Any] = {}
+        self._labels: dict[tuple[str, str], tuple[object, Any]] = {}  # likewise
         self._numbers = itertools.count()
         self._targets: tuple[list[str], Points, float] = ([], np.empty((0, 3)), 0.0)
 
@@ -150,19 +150,22 @@ class Canvas:
     def _texts(self, labels: dict[tuple[str, str], Label], place: Callable[[ArrayLike], Points]) -> None:
         """viser paints a label's glyphs and reads no markup in it. No user's text goes into a node's name."""
         for key in self._labels.keys() - labels.keys():
-            self._labels.pop(key).remove()
-        for key, label in labels.items():
-            text, at = shapes.shortened(label.text, _MAX_TEXT), place(label.at)
-            if key in self._labels:
-                self._labels[key].text, self._labels[key].position = text, at
-            else:
-                self._labels[key] = self._server.scene.add_label(
+            self._labels.pop(key)[1].remove()
+        places = place(np.reshape([label.at for label in labels.values()], (-1, 3))).tolist()
+        for (key, label), at in zip(labels.items(), places, strict=True):
+            text = shapes.shortened(label.text, _MAX_TEXT)
+            old, handle = self._labels.get(key, (None, None))
+            if handle is None:
+                handle = self._server.scene.add_label(
                     f"/label {next(self._numbers)}",
                     text,
                     position=at,
                     anchor="bottom-center" if key[0] in ("id", "wear") else "top-center",
                     font_screen_scale=0.8 if key[0] in ("id", "layer") else 1.0,
                 )
+            elif old != (text, at):
+                handle.text, handle.position = text, at
+            self._labels[key] = (text, at), handle
 
 
 def _bytes(colour: Colour, gamma: float = 1.0) -> tuple[int, int, int]:

@@ -28,7 +28,7 @@ from cellstore_viz.browser.canvas import Canvas
 from cellstore_viz.browser.messages import Choice
 from cellstore_viz.feed import Feed
 
-_FRAME, _UNWATCHED_POLL = 0.1, 0.5  # seconds
+_FRAME, _UNWATCHED_POLL = 1 / 12, 0.5  # seconds
 _PANEL_BUSY, _PANEL_IDLE = 0.4, 2.0  # seconds between panels; a page takes them as a sign of life
 _PATIENCE = 5.0  # seconds that a command, or a question, waits for the state node
 _MAX_LABELS, _MAX_ARROWS = 64, 400

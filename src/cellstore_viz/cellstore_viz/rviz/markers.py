@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,9 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 from builtin_interfaces.msg import Duration
-from geometry_msgs.msg import Point, Vector3
+from geometry_msgs.msg import Point
 from numpy.typing import ArrayLike
-from std_msgs.msg import ColorRGBA, Header
+from std_msgs.msg import Header
 from visualization_msgs.msg import Marker
 
 from cellstore_core.layout.warehouse import Coord, Geometry
@@ -22,7 +23,7 @@ from cellstore_core.scene.palette import ALARM, CLEARING, EDGE, INK, ROUTE, Colo
 
 REPEAT = 2.0  # seconds between messages that hold every marker
 _LIFETIME = Duration(sec=7)  # three repeats can be lost
-_PARTS = 8  # a long list is split by place, so that one move resends a fraction of it
+_PARTS = 16  # a long list is split by place, so that one move resends a fraction of it
 _LONG = 500  # points
 _FIRST_TEXT_ID = 1000
 _MAX_TEXT = 40  # characters
@@ -94,14 +95,21 @@ def _trouble(condition: Condition) -> str:
     return "; ".join(words)
 
 
+@lru_cache(maxsize=1024)
 def _text(
     label: Label, lift: float, height: float, colour: Colour, geometry: Geometry, most: int = _MAX_TEXT
 ) -> Shape:
     at = to_metres(geometry, np.add(label.at, (0, 0, lift))).tobytes()
     metres = height * min(geometry.cell_size)
-    text = shapes.shortened(label.text, most)
+    text = shapes.shortened(_drawable(label.text), most)
     scale = (0.3 * metres, 0, metres)  # rviz2 takes x as the width of a space
     return Shape(geometry.frame, Marker.TEXT_VIEW_FACING, colour, scale, at, text)
+
+
+def _drawable(text: str) -> str:
+    """rviz2 looks up a glyph for each byte, so it can draw ASCII only. Accents go; all else becomes `?`."""
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return "".join(c if " " <= c <= "~" else "?" for c in letters).strip() or "?"
 
 
 @lru_cache(maxsize=1 << 16)
@@ -109,18 +117,16 @@ def _point(x: float, y: float, z: float) -> Point:
     return Point(x=x, y=y, z=z)
 
 
-def to_marker(key: Key, shape: Shape) -> Marker:
-    """Its stamp is zero, which to RViz means the latest transform, under any clock."""
-    marker = Marker(
-        header=Header(frame_id=shape.frame),
-        ns=key[0],
-        id=key[1],
-        type=shape.type,
-        scale=Vector3(**dict(zip("xyz", map(float, shape.scale), strict=True))),
-        color=ColorRGBA(**dict(zip("rgba", shape.colour, strict=True))),
-        lifetime=_LIFETIME,
-        text=shape.text,
-    )
+def to_marker(key: Key, shape: Shape, old: Marker | None = None) -> Marker:
+    """Its stamp is zero, which to RViz means the latest transform, under any clock.
+
+    `old`, an earlier marker of that key, is filled in anew: making one takes longer than all the rest.
+    """
+    marker = old or Marker(ns=key[0], id=key[1], type=shape.type, lifetime=_LIFETIME)
+    marker.header.frame_id, marker.text = shape.frame, shape.text
+    scale, colour = marker.scale, marker.color
+    scale.x, scale.y, scale.z = map(float, shape.scale)
+    colour.r, colour.g, colour.b, colour.a = shape.colour
     points = list(map(_point, *np.frombuffer(shape.points).reshape(-1, 3).T.tolist()))
     if shape.type == Marker.TEXT_VIEW_FACING:
         marker.pose.position = points[0]

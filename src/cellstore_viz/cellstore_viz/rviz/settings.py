@@ -16,7 +16,7 @@ _PARAMETERS: dict[str, tuple[Any, str, Callable[[Any], bool]]] = {
     "slice_to": ([-1, -1, -1], _CORNER, lambda value: _is_corner(value)),
     "max_labels": (100, "a whole number from 0 to 5000", lambda v: type(v) is int and 0 <= v <= 5000),
     "rate": (
-        10.0,
+        12.0,
         "a number of updates a second, 1 to 60",
         lambda v: type(v) in (int, float) and 1 <= v <= 60,
     ),

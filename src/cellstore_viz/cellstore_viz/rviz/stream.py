@@ -19,7 +19,7 @@ from cellstore_core.scene.model import View
 from cellstore_viz.feed import Feed
 from cellstore_viz.rviz.markers import REPEAT, Key, Shape, deletion, notice, scene_shapes, to_marker
 
-_MAX_ARROWS = 200
+_MAX_ARROWS = 150
 
 
 def slice_of(size: Coord, first: Coord, last: Coord) -> Region:
@@ -46,7 +46,8 @@ class Stream:
         if not feed.live and not feed.lost:
             self._repeat_at = 0.0
             return
-        changed, gone = [], []
+        changed: list[Marker] = []
+        gone: list[Marker] = []
         if (state := (feed.version, feed.live, view)) != self._drawn or (feed.live and feed.gliding):
             self._drawn = state
             changed, gone = self._redraw(view)
@@ -85,7 +86,7 @@ class Stream:
             if key in old and old[key][0] == shape:
                 self._sent[key] = old[key]
             else:
-                changed.append(to_marker(key, shape))
+                changed.append(to_marker(key, shape, old[key][1] if key in old else None))
                 self._sent[key] = shape, changed[-1]
         if changed or gone:
             self._whole = b""
