@@ -83,10 +83,10 @@ def fewest_ticks(floor, start, goals):
                     break
                 front = rear
 
-    layer, seen = {(start, free_cells(floor))}, set()
-    for ticks in itertools.count():
-        if not layer or any(at in goals for at, _ in layer):
-            return ticks if layer else None
+    layer, seen, ticks = {(start, free_cells(floor))}, set(), 0
+    while layer:
+        if any(at in goals for at, _ in layer):
+            return ticks
         seen |= layer
         children = set()
         for at, free in layer:
@@ -95,7 +95,8 @@ def fewest_ticks(floor, start, goals):
                 moves = dict(itertools.chain(*choice))
                 if len(moves) == sum(map(len, choice)) <= (motion.max_parallel or len(moves)):
                     children.add((moves.get(at, at), (free | set(moves)) - set(moves.values())))
-        layer = children - seen
+        layer, ticks = children - seen, ticks + 1
+    return None
 
 
 def can_get_out(floor):

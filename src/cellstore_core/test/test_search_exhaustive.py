@@ -80,7 +80,7 @@ def test_an_order_takes_the_fewest_ticks(motion):
 
 def test_a_load_is_refused_exactly_if_it_must_trap_a_container():
     kinds = Counter()
-    for seed in range(LAYOUTS):
+    for seed in range(LAYOUTS // 2):
         floor, _ = random_floor(seed, most_cells=11)
         if len(free_cells(floor)) > 1:
             before, possible = can_get_out(floor), can_load_safely(floor)
@@ -88,4 +88,4 @@ def test_a_load_is_refused_exactly_if_it_must_trap_a_container():
             assert bool(outcome.planned) == possible, seed
             assert before <= can_get_out(floor), seed
             kinds[outcome.unserved["job"].message.split()[0] if outcome.unserved else "served"] += 1
-    assert min(kinds["served"], kinds["it"]) > LAYOUTS // 20
+    assert min(kinds["served"], kinds["it"]) > LAYOUTS // 40

@@ -74,7 +74,7 @@ def compare(
 
 
 def measure_speed(problem: Problem, planner: str, effort: float | None) -> Speed | None:
-    """Plan for the fewest moves in a new process, so that its memory is this problem's alone. None: no plan."""
+    """Plan for the fewest moves in a new process, whose memory is this problem's alone. None: no plan."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_speed, problem, planner, effort).result()
 

@@ -163,10 +163,10 @@ class _Play:
     def _clear_ports(self) -> bool:
         """Store a container that the problem put in a port where nothing may rest, if there is one."""
         for cell, container in list(self.floor.holder.items()):
-            if not self.floor.layout.stores[cell]:
-                if self._plan([Job(next(iter(self.waiting)), Op.LOAD, container)]).planned:
-                    self.verdicts.clear()
-                    return True
+            job = Job(next(iter(self.waiting)), Op.LOAD, container)
+            if not self.floor.layout.stores[cell] and self._plan([job]).planned:
+                self.verdicts.clear()
+                return True
         return False
 
     @staticmethod

@@ -33,7 +33,7 @@ class Draft:
         self.shift(self._path(cell, source, self.free.item))
 
     def share(self, cell: int, source: int, onward: int, fewest: int, most: int) -> None:
-        """See to it that a step from `source` into the free `cell` leaves so many free cells towards `onward`."""
+        """Have a step from `source` into the free `cell` leave so many free cells towards `onward`."""
         reach, side = self.reach, self.reach.sides(cell)[onward]
         count = reach.count(cell, side, self.free) + (reach.sides(cell).get(source) == side)
         gains = count < fewest

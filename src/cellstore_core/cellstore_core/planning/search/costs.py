@@ -20,7 +20,7 @@ from cellstore_core.planning.search.moves import longest_trains
 from cellstore_core.planning.search.wear import wear_shares
 
 _LEAST_TOLL = 1e-6  # no move is free, even if every weight is 0
-# What one unit of an order's time is worth in moves. Among many orders, haste takes free cells from the others.
+# What a unit of an order's time is worth in moves. Among many, haste takes free cells from the others.
 _HASTE_ALONE = 12.0
 _HASTE_SHARED = 0.6
 _TIE_BREAK = 0.002
@@ -95,7 +95,7 @@ class Scene:
         held = max(1, len(floor.where))
         typical = self._load_cost(float(floor.mass.sum()) / held, float(floor.fragility.sum()) / held)
         linked = toll[ahead >= 0]
-        self._unit = (float(np.median(linked) if len(linked) else 0.0) + typical) or 1.0
+        self._unit = float((np.median(linked) if len(linked) else 0.0) + typical) or 1.0
         return np.maximum(toll / self._unit, _LEAST_TOLL)
 
     def _load_cost(self, mass: Floats | float, fragility: Floats | float) -> Floats | float:

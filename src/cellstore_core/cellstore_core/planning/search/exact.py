@@ -14,6 +14,7 @@ from cellstore_core.planning.search.kernels.arrays import Ints, ints
 from cellstore_core.planning.search.moves import Move, append_moves
 
 _WORK = 4_000_000  # states generated
+_GREED_IN_TICKS = 2.0
 _MOST_STATES = 1_500_000  # about 120 MB
 _MOST_FREE_IN_TICKS = 6  # each one multiplies the ways to fill a tick by five or more
 
@@ -28,6 +29,8 @@ def search_exact(scene: Scene, cell: int, goals: Goals, known: list[Move]) -> li
     if scene.looks_ahead or not layout.stores[cell]:
         return None
     part, work = ground.reach.part(cell), round(_WORK * scene.effort)
+    if scene.settings.objective == "cost":
+        work //= 8  # its lower bound is weak, so more work seldom ends the search
     free = part[scene.free[part]]
     if not len(free) or math.comb(len(part), min(len(free), 12, len(part) // 2)) > 4 * work:
         return None
@@ -46,6 +49,7 @@ def search_exact(scene: Scene, cell: int, goals: Goals, known: list[Move]) -> li
         least_toll=float(terrain.toll[ground.neighbours >= 0].min()),
         spared=int(not layout.stores[list(goals)].all()),
         ticks=ticks,
+        greed=_GREED_IN_TICKS if ticks else 1 + 1e-7,
         most_moves=motion.max_parallel or layout.count,
         most_drives=motion.max_drives or 8 * layout.count,
     )
@@ -56,17 +60,18 @@ def search_exact(scene: Scene, cell: int, goals: Goals, known: list[Move]) -> li
     else:
         bound = _cost(scene, cell, known) + burdens[0] * len(known) - 1e-7
     last = exact.run_exact(terrain, puzzle, states, float(bound), work)
-    return _read_moves(scene, states, last) if last > 0 else None
+    return _needed(_read_moves(scene, states, last), int(states.cells[last, 0])) if last else None
 
 
 def _new_states(scene: Scene, cells: int, free: int, work: int) -> exact.States:
     layout = scene.ground.layout
-    room = min(_MOST_STATES * 4 // (free + 3), work // 2, 2 * cells * math.comb(cells, free)) + 8
+    room = min(_MOST_STATES * 4 // (free + 3), work // 5, 4 * cells * math.comb(cells, free)) + 8
     return exact.States(
         cells=ints(room, free + 1),
         parent=ints(room),
         hashes=ints(room),
         cost=np.empty(room),
+        closed=np.zeros(room, dtype=np.int64),
         table=np.zeros(1 << (room + room // 4).bit_length(), dtype=np.int64),
         heap_keys=np.empty(room),
         heap_states=ints(room),
@@ -79,7 +84,7 @@ def _new_states(scene: Scene, cells: int, free: int, work: int) -> exact.States:
 def _cost(scene: Scene, cell: int, moves: list[Move]) -> float:
     total = 0.0
     for source, target in moves:
-        total += scene.terrain.toll[source, scene.ground.layout.direction(source, target)]
+        total += scene.terrain.toll.item(source, scene.ground.layout.direction(source, target) or 0)
         if source == cell:
             total, cell = total + scene.surcharge[target], target
     return total
@@ -89,6 +94,16 @@ def _ticks_taken(scene: Scene, moves: list[Move]) -> float:
     timeline = Timeline(scene.ground.layout, TICKS)
     append_moves(scene.floor.copy(), timeline, moves, {"": ""})
     return timeline.end
+
+
+def _needed(moves: list[Move], goal: int) -> list[Move]:
+    """Without the moves that the arrival does not depend on, which cost no tick and so may slip in."""
+    kept, cells = [], {goal}
+    for move in reversed(moves):
+        if cells.intersection(move):
+            cells.update(move)
+            kept.append(move)
+    return kept[::-1]
 
 
 def _read_moves(scene: Scene, states: exact.States, last: int) -> list[Move]:

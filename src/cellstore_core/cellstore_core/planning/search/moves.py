@@ -15,7 +15,7 @@ Move = tuple[int, int]
 
 
 def shift_moves(path: Sequence[int], is_free: Callable[[int], bool]) -> list[Move]:
-    """The moves that empty the first cell of a path, fill its last, and leave the others as full as they were."""
+    """Moves that empty the first cell of a path, fill its last, and leave the others full or free."""
     free = [0, *(index for index in range(1, len(path)) if is_free(path[index]))]
     return [
         (path[i - 1], path[i]) for rear, front in itertools.pairwise(free) for i in range(front, rear, -1)
@@ -62,7 +62,7 @@ def _owners(floor: Floor, moves: Sequence[Move], orders: Mapping[str, str]) -> l
 def _trains(
     layout: Layout, timeline: Timeline, moves: Sequence[Move]
 ) -> Iterator[tuple[int, tuple[int, ...]]]:
-    """Each step's last move and its cells. A container joins the train ahead of it unless it would delay it."""
+    """Each step's last move and its cells. A container joins the train ahead unless it would delay it."""
     if not layout.warehouse.motion.trains:
         yield from enumerate(moves)
         return

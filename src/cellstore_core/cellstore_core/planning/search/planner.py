@@ -96,7 +96,7 @@ def _warm_up() -> None:
     """Compile or load every kernel now, so that the first order does not wait for that."""
     if not COMPILED:
         logging.getLogger(__name__).warning(
-            "numba is missing, so planning is about 100 times slower; `pip install numba` gives the same plans sooner"
+            "planning is slow without numba; `pip install numba` gives the same plans far sooner"
         )
         return
     corner = Region((0, 0, 0), (0, 0, 0))

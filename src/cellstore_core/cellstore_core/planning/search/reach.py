@@ -45,7 +45,7 @@ class Reach:
         self._plenty = self._count_plenty()
 
     def _count_plenty(self) -> Ints:
-        """By root: with one free cell more than there are cells outside its largest block, all can go anywhere."""
+        """By root, free cells that surely do: one more than the part has cells outside its largest block."""
         head = np.where(self._splits | (self.parent < 0), np.arange(len(self.parent)), self.parent)
         while not np.array_equal(above := head[head], head):
             head = above
@@ -122,12 +122,12 @@ class Reach:
                 yield arc[1], onward, most
 
     def can_arrive(self, cell: int, free: NDArray[np.bool_], goals: Collection[int]) -> bool:
-        """Whether the container at a cell, which may be a port, can be brought to one of these storage cells."""
+        """Whether the container at a cell, which may be a port, can reach one of these storage cells."""
         arcs = self.first_arcs(cell, free)
         return cell in goals or any(self._leads(arc, total, goals, {}) for arc, total in arcs)
 
     def mobile(self, cell: int, free: NDArray[np.bool_], goals: Collection[int], memo: Memo) -> set[int]:
-        """The cells of one part whose containers can be brought to a goal. `memo` is for these goals alone."""
+        """The cells of one part whose containers can reach a goal. `memo` is for these goals alone."""
         part = self.part(cell)
         full, total = part[~free[part]], int(free[part].sum())
         found = set(goals).intersection(full.tolist())
@@ -165,7 +165,7 @@ class Reach:
                 onward = self.next_arcs(node, total)
             else:
                 onward = [clusters.item(node[1])]
-            fresh = set(onward) - seen
+            fresh: set[Arc | int] = {other for other in onward if other not in seen}
             seen |= fresh
             stack += fresh
         memo.update(((total, node), answer) for node in seen)

@@ -204,7 +204,7 @@ def _next_member(stock: Stock, wanted: Wanted, lead: float) -> int:
 
 @inner
 def _copy_path(wave: Wave, free: int, source: int, paths: Ints, first: int) -> int:
-    """Write the path from `source` to a free cell at `first`. Returns its last index, or -1 if it is too long."""
+    """Write the path from `source` to a free cell at `first`. Returns its last index; -1 if too long."""
     last, cell = first, free
     while cell != source:
         last, cell = last + 1, wave.back[cell]

@@ -89,8 +89,8 @@ def find_place(
 ) -> int:
     """The best free cell to fill from one of `entries`, or -1. `wave.back` leads from it to the entry.
 
-    An entry can be used from the time in `opens`. One that does not store must hold a container. The way may lead on
-    through free cells, but the load ends, and its time stops counting, at the first of them.
+    An entry can be used from the time in `opens`. One that does not store must hold a container.
+    The way may lead on through free cells, but the load ends, and its time stops, at the first of them.
     """
     links, toll, price, item, ready = terrain.links, terrain.toll, terrain.price, stock.item, stock.ready
     keys, cells, stamps = wave.heap_keys, wave.heap_cells, wave.stamp

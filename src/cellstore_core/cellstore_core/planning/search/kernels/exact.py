@@ -10,6 +10,7 @@ from cellstore_core.planning.search.kernels.jit import inner, kernel
 
 # What a move adds to a tick, so that of two equally quick plans the shorter wins.
 MOVE_IN_TICKS = 1e-4
+_WORK_TO_STORE = 4  # times that of generating a state
 
 
 class Puzzle(NamedTuple):
@@ -21,6 +22,7 @@ class Puzzle(NamedTuple):
     ticks: bool  # count ticks, in which every free cell may move, instead of tolls
     most_moves: int  # in a tick
     most_drives: int
+    greed: float  # above 1: the weight of the estimate in the order of search
 
 
 class States(NamedTuple):
@@ -30,6 +32,7 @@ class States(NamedTuple):
     parent: Ints
     hashes: Ints
     cost: Floats
+    closed: Ints  # 1 once expanded or replaced
     table: Ints  # open addressing by hash; 0 is an empty slot, so state 0 is not used
     heap_keys: Floats
     heap_states: Ints
@@ -40,54 +43,61 @@ class States(NamedTuple):
 
 @kernel
 def run_exact(terrain: Terrain, puzzle: Puzzle, states: States, bound: float, work: int) -> int:
-    """The last state of the best plan that costs less than `bound`, from state 1.
+    """The last state of the best plan from state 1 that costs less than `bound`, or 0.
 
-    Returns 0 if there is no such plan, and -1 if the work or the room ran out first.
+    The plan is the best there is unless the work or the room ran out. In case they do, states near the
+    goal are favoured by `Puzzle.greed`, and each plan found lowers the bound for the rest of the search.
     """
-    cells, options, width = states.cells, states.options, states.cells.shape[1]
+    cells, options = states.cells, states.options
     states.parent[1], states.cost[1] = 0, 0.0
     states.heap_keys[0], states.heap_states[0] = 0.0, 1
-    size, count = 1, 2
+    size, count, best = 1, 2, 0
+    gain = 0.5 if puzzle.ticks else 1e-7  # the least that is worth searching for
     while size:
         state = states.heap_states[0]
         size = pop(states.heap_keys, states.heap_states, size)
-        if states.cost[state] < 0:
+        if states.closed[state] or states.cost[state] + _least_to_go(terrain, puzzle, cells, state) >= bound:
             continue
+        states.closed[state] = 1
         if puzzle.steps[cells[state, 0]] == 0:
-            return int(state)
+            best, bound = int(state), states.cost[state] - gain
+            continue
         _list_slides(terrain, puzzle, states, state)
         while _next_choice(options, puzzle.ticks):
             work -= 1
             if work < 0 or count == len(cells):
-                return -1
+                return best
             cost = states.cost[state] + _make_child(terrain, puzzle, states, state, count, work + 1)
-            if cost >= bound:
+            if cost + puzzle.steps[cells[count, 0]] * (1.0 if puzzle.ticks else puzzle.least_toll) >= bound:
                 continue
-            code = terrain.keys[cells[count, 0]] >> 1
-            for column in range(1, width):
-                code ^= terrain.keys[cells[count, column]]
-            slot = code & (len(states.table) - 1)
-            while states.table[slot] and states.hashes[states.table[slot]] != code:
-                slot = (slot + 1) & (len(states.table) - 1)
+            slot = _find_slot(terrain, states, count)
             twin = states.table[slot]
-            if twin and states.cost[twin] <= cost + 1e-9:
+            if twin and states.cost[twin] <= cost + (gain if states.closed[twin] else 1e-9):
                 continue
             rest = _least_to_go(terrain, puzzle, cells, count)
-            if cost + rest >= bound:
-                continue
-            if twin:
-                states.cost[twin] = -1.0
-            states.table[slot], states.hashes[count] = count, code
-            states.parent[count], states.cost[count] = state, cost
-            # Of equally promising states, the one nearest the goal goes first.
-            size = push(states.heap_keys, states.heap_states, size, cost + rest * (1 + 1e-7), count)
-            count += 1
-    return 0
+            if cost + rest < bound:
+                states.closed[twin] = 1
+                states.table[slot], states.parent[count], states.cost[count] = count, state, cost
+                size = push(states.heap_keys, states.heap_states, size, cost + rest * puzzle.greed, count)
+                count, work = count + 1, work - _WORK_TO_STORE
+    return best
+
+
+@inner
+def _find_slot(terrain: Terrain, states: States, state: int) -> int:
+    """Note a state's hash, and return its place in the table, which is empty or holds its twin."""
+    code, last = terrain.keys[states.cells[state, 0]] >> 1, len(states.table) - 1
+    for column in range(1, states.cells.shape[1]):
+        code ^= terrain.keys[states.cells[state, column]]
+    states.hashes[state], slot = code, code & last
+    while states.table[slot] and states.hashes[states.table[slot]] != code:
+        slot = (slot + 1) & last
+    return int(slot)
 
 
 @inner
 def _list_slides(terrain: Terrain, puzzle: Puzzle, states: States, state: int) -> None:
-    """List what each free cell can do. Row 0 is the wanted container's step into a port that does not store."""
+    """List what each free cell can do. Row 0 is the container's step into a port that does not store."""
     cells, slides, options = states.cells, states.slides, states.options
     for column in range(cells.shape[1]):
         count = 0

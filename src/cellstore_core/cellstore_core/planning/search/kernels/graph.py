@@ -67,7 +67,8 @@ def fill_search_tree(links: Links, cells: Ints, tree: Ints) -> None:
     """A depth-first forest over `cells`, with low points after Hopcroft and Tarjan.
 
     The rows of `tree`, which starts at -1, are by cell: its rank in the order of visits, the rank after
-    its subtree, the lowest rank that its subtree links to, its parent, its root, and the last direction tried.
+    its subtree, the lowest rank that its subtree links to, its parent, its root, and the last
+    direction tried.
     """
     rank, past, low, parent, root, tried = tree[0], tree[1], tree[2], tree[3], tree[4], tree[5]
     count = 0
