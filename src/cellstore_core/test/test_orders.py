@@ -223,3 +223,11 @@ def test_a_planner_that_crashes_costs_one_order_only(monkeypatch):
     plant = Plant({"a": (1, 0, 0), "b": (2, 1, 0)})
     first, second = plant.order("unload", "a"), plant.order("unload", "b")
     assert (plant.end(first).code, plant.end(second).code) == (Code.INTERNAL, Code.OK)
+
+
+def test_a_load_that_enters_while_it_is_being_cancelled_is_stored():
+    plant = Plant()
+    order = plant.order("load", "a")
+    plant.run(0.5)
+    assert plant.cancel(order).order.cancelling
+    assert plant.end(order).state is OrderState.DONE and plant.stock["a"].at != IN

@@ -87,11 +87,9 @@ class Mirror(Record):
             return True
         for order in change.orders:
             old = self.orders.get(order.id)
-            if (
-                old is None
-                or not order.is_open
-                or (old.stage, old.container) != (order.stage, order.container)
-            ):
+            if old is None or not order.is_open or old.cancelling != order.cancelling:
+                return True
+            if (old.stage, old.container) != (order.stage, order.container):
                 return True
         return False
 
