@@ -231,3 +231,13 @@ def test_a_load_that_enters_while_it_is_being_cancelled_is_stored():
     plant.run(0.5)
     assert plant.cancel(order).order.cancelling
     assert plant.end(order).state is OrderState.DONE and plant.stock["a"].at != IN
+
+
+def test_a_second_load_fails_if_the_cancel_of_the_first_came_too_late():
+    plant = Plant()
+    first = plant.order("load", "a", sku="tea")
+    plant.run(0.5)
+    plant.cancel(first)
+    second = plant.order("load", "a", sku="rice")
+    assert plant.end(second).code is Code.DUPLICATE_CONTAINER
+    assert plant.end(first).state is OrderState.DONE

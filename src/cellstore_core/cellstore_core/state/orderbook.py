@@ -165,6 +165,8 @@ class Orderbook:
         ledger.log("transfer", "", name, None, at, order.id)
         if order.op is Op.LOAD:
             ledger.put_order(replace(self._at_port(order, step.cells[0]), cancelling=False, reason=""))
+            if order.cancelling:  # later orders were accepted as if it would never come
+                self.rejudge(name)
 
     def _left(self, step: Step) -> None:
         ledger, name = self._ledger, step.containers[0]
