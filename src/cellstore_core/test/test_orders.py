@@ -241,3 +241,9 @@ def test_a_second_load_fails_if_the_cancel_of_the_first_came_too_late():
     second = plant.order("load", "a", sku="rice")
     assert plant.end(second).code is Code.DUPLICATE_CONTAINER
     assert plant.end(first).state is OrderState.DONE
+
+
+def test_an_impossible_order_fails_once_its_container_stands():
+    plant = Plant({"a": (1, 1, 0)}, cells=[{"at": [4, 0, 0], "axes": "z"}])
+    plant.act(Verb.JOG, at=(1, 1, 0), to=(2, 1, 0))
+    assert plant.end(plant.order("relocate", "a", to=(4, 0, 0))).code is Code.IMPOSSIBLE

@@ -20,6 +20,7 @@ from cellstore_core.orders.model import Order, OrderState
 from cellstore_core.planning.planner import Planner, Verdict, create_planner
 from cellstore_core.protocol.record import Proposal, Remark, Reply
 from cellstore_core.state.mirror import Mirror
+from cellstore_core.state.record import is_inbound
 
 HORIZON = 32  # orders planned ahead; more would only be withdrawn by the next fault or urgent order
 _MOST_FAILURES = 5  # searches in a row that crash or break the rules, before their order fails
@@ -112,7 +113,9 @@ class Dispatcher:
         if (accepted and task.steps) or task.unserved or (task.error and task.jobs):
             self._turns = -1
         # After a refusal, the next change shows what the state node knew and this node did not.
-        self._deferred = bool(task.jobs) or (sent and not accepted)
+        # And an order cannot be failed while its container moves, so that remark may be needed again.
+        failing = any(remark.code for remark in task.proposal.remarks)
+        self._deferred = bool(task.jobs) or (sent and not accepted) or failing
 
     def _park(self, key: str, verdict: Verdict, obstacle: Obstacle, frontier: Frontier) -> None:
         floor = frontier.floor
@@ -176,7 +179,8 @@ class Dispatcher:
             else:
                 fails = parked.obstacle is Obstacle.LAYOUT or not self._can_expect_room(orders[key], frontier)
                 remarks[key] = _judged(key, parked.verdict, fails)
-        return tuple(r for r in remarks.values() if r.code or r.message != orders[r.order].reason)
+        said = (Remark(key, r.message) if is_inbound(orders[key]) else r for key, r in remarks.items())
+        return tuple(r for r in said if r.code or r.message != orders[r.order].reason)
 
     def _can_expect_room(self, waiting: Order, frontier: Frontier) -> bool:
         """Whether some unload can still go ahead without this order."""

@@ -17,6 +17,7 @@ from cellstore_core.state.handoff import Ending, Handoff
 from cellstore_core.state.ledger import Ledger
 from cellstore_core.state.links import Links
 from cellstore_core.state.orderbook import Orderbook
+from cellstore_core.state.record import is_inbound
 from cellstore_core.state.restrictions import Restrictions
 from cellstore_core.state.tail import Tail
 from cellstore_core.state.watch import Watch
@@ -90,9 +91,11 @@ class Control:
             order = ledger.orders.get(remark.order)
             if order is None or (order.cancelling and order.stage is not Stage.RETURNING):
                 continue
-            # A container on its way into storage has nowhere else to go, so its order can only wait.
-            inbound = order.stage is Stage.RETURNING or (order.op is Op.LOAD and order.cell is not None)
-            if remark.code > Code.CANCELLED and not inbound and order.container not in ledger.carrying:
+            if (
+                remark.code > Code.CANCELLED
+                and not is_inbound(order)
+                and order.container not in ledger.carrying
+            ):
                 self.orderbook.end(order, remark.code, remark.message)
             elif order.reason != remark.message:
                 ledger.put_order(replace(order, reason=remark.message))

@@ -185,6 +185,11 @@ class _Due(Mapping[str, Job]):
         return sum(1 for _ in self)
 
 
+def is_inbound(order: Order) -> bool:
+    """Its container is on its way into storage and has nowhere else to go, so the order can only wait."""
+    return order.stage is Stage.RETURNING or (order.op is Op.LOAD and order.cell is not None)
+
+
 def _influx(order: Order) -> int:
     if not order.is_open or order.cancelling:
         return 0
