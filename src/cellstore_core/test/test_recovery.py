@@ -262,3 +262,18 @@ def test_a_scanned_id_that_differs_holds_the_container_at_the_port():
     plant.run(1)
     plant.inject(Injection("put", containers=(Container("a", IN),)))
     assert plant.end(order).state is OrderState.DONE and plant.is_true
+
+
+@pytest.mark.parametrize("axis_first", [True, False])
+def test_a_region_is_emptied_without_an_axis_that_is_out_of_service(axis_first):
+    plant = Plant({"a": (2, 0, 0)})
+    plant.act(Verb.PAUSE)
+    acts = [{"axes": "x"}, {"to": (2, 1, 0), "empty_first": True}]
+    for fields in acts if axis_first else reversed(acts):
+        plant.act(Verb.OUT_OF_SERVICE, at=(2, 0, 0), **fields)
+    plant.restart()
+    plant.act(Verb.RESUME)
+    plant.run(20)
+    assert plant.state.history()[0].target == (2, 1, 0)
+    blocks = [(block.cause, block.axes) for block in plant.state.condition.blocks]
+    assert blocks == [(Cause.OUT_OF_SERVICE, "xyz")] * 2

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.layout.grid import ALL_AXES
 from cellstore_core.motion.floor import IllegalStep
 from cellstore_core.motion.step import Kind, Op, Step
 from cellstore_core.orders.checks import check_cell, require
@@ -18,7 +19,7 @@ from cellstore_core.state.ledger import Ledger
 from cellstore_core.state.links import Links
 from cellstore_core.state.orderbook import Orderbook
 from cellstore_core.state.record import is_inbound
-from cellstore_core.state.restrictions import Restrictions
+from cellstore_core.state.restrictions import Outage, Restrictions
 from cellstore_core.state.tail import Tail
 from cellstore_core.state.watch import Watch
 
@@ -288,9 +289,12 @@ class Control:
     def _finish_emptying(self) -> None:
         outages = self.restrictions.outages
         cells = [cell for cell, outage in outages.items() if outage.emptying]
-        busy = self.ledger.floor.holder.keys() | self.handoff.cells.keys() if cells else set()
-        if cells and busy.isdisjoint(cells):
-            self.restrictions.set_outages({cell: replace(outages[cell], emptying=False) for cell in cells})
+        if cells and not any(
+            cell in self.ledger.floor.holder or cell in self.handoff.cells for cell in cells
+        ):
+            self.restrictions.set_outages(
+                {cell: Outage(ALL_AXES, False, outages[cell].note) for cell in cells}
+            )
             self.ledger.log("emptied", f"{len(cells)} cells are empty and out of service")
 
     def _expire_announcements(self) -> None:

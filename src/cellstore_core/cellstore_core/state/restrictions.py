@@ -15,8 +15,8 @@ RESTORED = "it was restored from a backup; check the positions, then `accept-pos
 
 @dataclass(frozen=True)
 class Outage:
-    axes: int  # a bit for each axis
-    emptying: bool
+    axes: int  # a bit for each axis that is out of service now
+    emptying: bool  # the other axes follow once the cell is empty
     note: str
 
 
@@ -27,7 +27,10 @@ class Restrictions:
         self.mode = Mode(mode)
         self.unconfirmed: bool = store.fact("unconfirmed", False)
         self.outages: dict[int, Outage] = {
-            layout.index(at): Outage(*rest) for at, *rest in store.fact("outages", []) if layout.contains(at)
+            # A stored cell that is being emptied may list all its axes, as those that it will lose.
+            layout.index(at): Outage(0 if emptying and axes == ALL_AXES else axes, emptying, note)
+            for at, axes, emptying, note in store.fact("outages", [])
+            if layout.contains(at)
         }
         self.faults: dict[int, str] = {
             layout.index(at): text for at, text in store.fact("faults", []) if layout.contains(at)
@@ -79,7 +82,7 @@ class Restrictions:
     def is_out(self, cell: int) -> bool:
         """Whether all of a cell is out of service."""
         outage = self.outages.get(cell)
-        return outage is not None and outage.axes == ALL_AXES and not outage.emptying
+        return outage is not None and outage.axes == ALL_AXES
 
     def outage_on(self, step: Step) -> int | None:
         """A cell of the step that is out of service for it."""
@@ -90,7 +93,7 @@ class Restrictions:
             axes = 1 << (self._ledger.layout.direction(step.cells[0], step.cells[1]) or 0) // 2
         for cell in step.cells:
             outage = self.outages.get(cell)
-            if outage and not outage.emptying and outage.axes & axes == axes:
+            if outage and outage.axes & axes == axes:
                 return cell
         return None
 
@@ -98,8 +101,10 @@ class Restrictions:
         coord = self._ledger.layout.coord
         blocks = [Block(coord(cell), Cause.FAULT, text) for cell, text in self.faults.items()]
         for cell, outage in self.outages.items():
-            cause = Cause.EMPTYING if outage.emptying else Cause.OUT_OF_SERVICE
-            reason = "being emptied" if outage.emptying else "out of service"
-            reason += f": {outage.note}" if outage.note else ""
-            blocks.append(Block(coord(cell), cause, reason, axis_letters(outage.axes)))
+            at, note = coord(cell), f": {outage.note}" if outage.note else ""
+            if outage.axes:
+                axes = axis_letters(outage.axes)
+                blocks.append(Block(at, Cause.OUT_OF_SERVICE, f"out of service{note}", axes))
+            if outage.emptying:
+                blocks.append(Block(at, Cause.EMPTYING, f"being emptied{note}"))
         return blocks + list(self.mismatches.values())

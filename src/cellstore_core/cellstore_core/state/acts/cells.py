@@ -49,13 +49,15 @@ def out_of_service(control: Control, act: Act, now: float) -> str:
     if act.empty_first:
         require(axes == ALL_AXES, "only whole cells can be emptied; leave out the axes")
         cells = [cell for cell in cells if not restrictions.is_out(cell)]
-        lost = sum(bool(floor.layout.stores[cell]) for cell in cells)
+        counted = {cell for cell, outage in restrictions.outages.items() if outage.emptying}
+        lost = sum(bool(floor.layout.stores[cell]) for cell in cells if cell not in counted)
         short = len(control.ledger.containers) + lost - control.room
         require(short <= 0, f"{short} more free cells are needed elsewhere to empty these", Code.STORE_FULL)
     outages: dict[int, Outage | None] = {}
     for cell in cells:
-        earlier = restrictions.outages.get(cell)
-        outages[cell] = Outage(axes | (earlier.axes if earlier else 0), act.empty_first, act.note)
+        earlier = restrictions.outages.get(cell, Outage(0, False, ""))
+        out = earlier.axes if act.empty_first else earlier.axes | axes
+        outages[cell] = Outage(out, (act.empty_first or earlier.emptying) and out != ALL_AXES, act.note)
     restrictions.set_outages(outages)
     held = sum(cell in floor.holder for cell in cells)
     if act.empty_first:
