@@ -152,3 +152,14 @@ def test_cells_are_added_while_running_and_the_old_drivers_are_refused():
     plant.warehouse = warehouse(**TALLER)
     plant.start(STATE)
     assert plant.stock["a"].at == (4, 2, 0)
+
+
+@pytest.mark.parametrize("file", [{}, {"max_mass": 70}], ids=["first file", "applied file"])
+def test_the_state_node_restarts_after_a_layout_was_applied_from_another_file(file):
+    plant = Plant()
+    plant.act(Verb.APPLY_LAYOUT, warehouse=json.dumps(to_document(warehouse(max_mass=70))))
+    plant.act(Verb.CLOSE_PORT, port="in")
+    plant.warehouse = warehouse(**file)
+    plant.restart()
+    in_force = plant.mirror.layout.warehouse
+    assert in_force.max_mass == 70 and not in_force.ports[0].open

@@ -84,6 +84,8 @@ class StateMachine:
             file, in_force = self._given
             if seen:
                 seen = facts["segments"] = carry_over(seen, from_document(store.fact("warehouse")), in_force)
+            if not store.fact("file") or file != from_document(store.fact("file")):
+                facts["applied"] = None  # going back to an older file is an edit like any other
             facts |= {"file": to_document(file), "warehouse": to_document(in_force)}
             stored = replace(stored, warehouse=json.dumps(facts["warehouse"]))
         ledger = Ledger(store, replace(stored, epoch=self._epoch), self._wall)

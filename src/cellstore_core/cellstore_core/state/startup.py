@@ -21,12 +21,14 @@ _NAMED = 12  # cells listed in a refusal
 def check_start(store: Store, warehouse: Warehouse, apply_changes: bool = False) -> Warehouse:
     """The warehouse to run with, given the user's file. Changes nothing.
 
-    While the file is as it was at the last start, the changes made in operation stay in force.
+    While the file is as it was at the last start, or as it was last applied, the changes made in
+    operation stay in force.
     """
     if store.fact("warehouse") is None:
         return warehouse
     in_force = from_document(store.fact("warehouse"))
-    if warehouse in (in_force, from_document(store.fact("file"))):
+    known = filter(None, (store.fact("file"), store.fact("applied")))
+    if warehouse in (in_force, *map(from_document, known)):
         return in_force
     stored = store.load()
     check_fit(Layout(in_force), Layout(warehouse), stored.containers, stored.transfers)

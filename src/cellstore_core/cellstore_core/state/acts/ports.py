@@ -124,7 +124,7 @@ def apply_layout(control: Control, act: Act, now: float) -> str:
         raise InputError(f"the warehouse is not JSON: {error}") from None
     old, new = control.ledger.layout.warehouse, from_document(document)
     _switch(control, new)
-    control.ledger.put_fact("file", to_document(new))
+    control.ledger.put_fact("applied", to_document(new))
     return f"applied:\n{difference(old, new)}" if new != old else "nothing differs"
 
 
