@@ -202,3 +202,12 @@ def test_an_announcement_reserves_nothing_and_lapses_when_it_comes_true_or_expir
     plant.run(35)
     assert not plant.mirror.announcements
     assert [(d.sku, d.weight) for d in plant.state.snapshot().demand] == [("tea", 1.0)]
+
+
+def test_a_confirmation_that_repeats_the_sku_still_takes_what_the_order_asked_for():
+    lots = (Item("tea", 9, "L1"), Item("tea", 9, "L2"))
+    plant = Plant([Container("a", (3, 1, 0), items=lots)])
+    plant.order("unload", sku="tea", lot="L2", quantity=2, pick=True)
+    plant.run(9)
+    plant.act(Verb.CONFIRM, sku="tea")
+    assert [item.quantity for item in plant.stock["a"].items] == [9, 7]

@@ -12,7 +12,7 @@ from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Port, Warehouse
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.checks import MAX_QUANTITY, check_cargo, check_range, require
-from cellstore_core.orders.model import Container, Item, Order, Stage
+from cellstore_core.orders.model import Container, Item, Order, Request, Stage
 from cellstore_core.orders.selection import matches
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.bus import fingerprint
@@ -61,8 +61,10 @@ def confirm(control: Control, act: Act, now: float) -> str:
 def _picked(container: Container, order: Order, act: Act) -> tuple[Item, ...]:
     """The items that a pick leaves. With no figure stated, what the order asked for was taken."""
     require(act.taken is None or act.counted is None, "state what was taken or what is left, not both")
-    request = replace(order.request, sku=act.sku, lot="", version="", expiry="") if act.sku else order.request
-    taken = act.taken if act.taken is not None or act.sku else request.quantity
+    request = order.request
+    if act.sku not in ("", request.sku):
+        request = Request(order.id, Op.UNLOAD, sku=act.sku)
+    taken = request.quantity if act.taken is None else act.taken
     if not taken and act.counted is None:
         check_range("the quantity taken", taken or 0, 0)
         return container.items
