@@ -211,3 +211,13 @@ def test_a_confirmation_that_repeats_the_sku_still_takes_what_the_order_asked_fo
     plant.run(9)
     plant.act(Verb.CONFIRM, sku="tea")
     assert [item.quantity for item in plant.stock["a"].items] == [9, 7]
+
+
+def test_picks_turn_elsewhere_when_a_count_leaves_too_little_for_them():
+    mixed = Container("a", (3, 1, 0), items=(Item("tea", 8), Item("rice")))
+    plant = Plant([mixed, Container("b", (3, 0, 0), items=(Item("tea", 2),))])
+    orders = [plant.order("unload", sku="tea", quantity=2, pick=True) for _ in range(4)]
+    plant.run(9)
+    plant.act(Verb.CONFIRM, counted=3)
+    later = [(order.container, order.code) for order in map(plant.get, orders[1:])]
+    assert later == [("a", Code.NOT_SET), ("b", Code.NOT_SET), ("a", Code.NO_STOCK)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.layout.distance import seconds_to_port
@@ -40,15 +40,19 @@ def foreseen(record: Record, container: str) -> Container | None:
 
 def unclaimed(record: Record, container: Container, request: Request) -> int:
     """How much of the goods asked for the container has left once its open picks are served."""
-    left = sum(item.quantity for item in container.items if matches(item, request))
-    for order in record.chain(container.id):
-        other = order.request
-        if other.pick and not order.returns and not order.cancelling:
-            # A pick that states no quantity may take everything, and a whole container has to be whole.
-            if not other.quantity or not request.pick:
-                return 0
-            if any(matches(item, request) and matches(item, other) for item in container.items):
-                left -= other.quantity
+    chain = record.chain(container.id)
+    picks = [o.request for o in chain if o.request.pick and not o.returns and not o.cancelling]
+    return left_after(container.items, request, picks)
+
+
+def left_after(items: Sequence[Item], request: Request, picks: Iterable[Request]) -> int:
+    left = sum(item.quantity for item in items if matches(item, request))
+    for pick in picks:
+        # A pick that states no quantity may take everything, and a whole container has to be whole.
+        if not pick.quantity or not request.pick:
+            return 0
+        if any(matches(item, request) and matches(item, pick) for item in items):
+            left -= pick.quantity
     return max(left, 0)
 
 

@@ -11,7 +11,7 @@ from cellstore_core.motion.step import Kind, Op, Step
 from cellstore_core.orders.admission import admit
 from cellstore_core.orders.checks import check_place, require
 from cellstore_core.orders.model import Demand, Order, OrderState, Request, Stage
-from cellstore_core.orders.selection import as_loaded, select
+from cellstore_core.orders.selection import as_loaded, left_after, select
 from cellstore_core.protocol.record import Phase, Transfer, Wear
 from cellstore_core.state.ledger import Ledger
 
@@ -103,6 +103,24 @@ class Orderbook:
                     self._close(order, code, f"container {name} {why}")
             elif order.op is Op.UNLOAD and not order.request.pick and not order.cancelling:
                 present = False
+
+    def recount(self, name: str) -> None:
+        """After a pick, turn the later orders for goods that the container no longer has to others."""
+        ledger = self._ledger
+        items = ledger.containers[name].items
+        claims: list[Request] = []
+        for order in ledger.chain(name)[1:]:
+            request = order.request
+            if order.op is Op.LOAD:
+                break
+            if not request.sku:
+                continue
+            if left_after(items, request, claims) >= (request.quantity or 1):
+                claims.append(request)
+            elif not self._reselect(order):
+                why = f"an earlier pick left too little {request.sku} in container {name}"
+                self._close(order, Code.NO_STOCK, why)
+        self.rejudge(name)
 
     def _reselect(self, order: Order) -> bool:
         if order.request.container or order.stage is not Stage.START or order.cancelling:

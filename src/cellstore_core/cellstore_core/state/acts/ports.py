@@ -53,6 +53,7 @@ def confirm(control: Control, act: Act, now: float) -> str:
     returns = bool(after.items) or not before.items
     stage = Stage.RETURNING if returns and not goes_round else Stage.LEAVING
     ledger.put_order(replace(order, stage=stage, returns=returns))
+    control.orderbook.recount(name)
     control.orderbook.review(name)
     left = ", ".join(f"{item.quantity} of {item.sku}" for item in after.items)
     return f"{name} goes back in with {left or 'its contents'}" if returns else f"{name} is empty and leaves"
