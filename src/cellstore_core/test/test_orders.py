@@ -247,3 +247,15 @@ def test_an_impossible_order_fails_once_its_container_stands():
     plant = Plant({"a": (1, 1, 0)}, cells=[{"at": [4, 0, 0], "axes": "z"}])
     plant.act(Verb.JOG, at=(1, 1, 0), to=(2, 1, 0))
     assert plant.end(plant.order("relocate", "a", to=(4, 0, 0))).code is Code.IMPOSSIBLE
+
+
+def test_a_load_does_not_wait_for_an_unload_whose_group_waits_for_that_load():
+    plant = Plant(FULL)
+    plant.act(Verb.PAUSE)
+    makes_room, load = plant.order("unload", "c0"), plant.order("load", "x")
+    plant.order("unload", "x", group="truck")
+    last = plant.order("unload", "c9", group="truck")
+    plant.cancel(makes_room)
+    plant.act(Verb.RESUME)
+    assert plant.end(load).code is Code.STORE_FULL
+    assert plant.end(last).state is OrderState.DONE

@@ -169,7 +169,9 @@ class Dispatcher:
         orders = self._mirror.orders
         remarks = {key: Remark(key, why) for key, why in queue.held.items()}
         for place, key in enumerate(queue.roomless):
-            fails = place == 0 and not queue.admitted and not self._can_expect_room(orders[key], frontier)
+            fails = (
+                place == 0 and not queue.admitted and not self._can_expect_room(orders[key], queue, frontier)
+            )
             remarks[key] = _judged(key, _FULL, fails)
         for key, parked in self._parked.items():
             if key not in orders or key in remarks:
@@ -177,17 +179,21 @@ class Dispatcher:
             if parked.obstacle is Obstacle.BLOCKED:
                 remarks[key] = Remark(key, self._blocked(orders[key], parked.verdict))
             else:
-                fails = parked.obstacle is Obstacle.LAYOUT or not self._can_expect_room(orders[key], frontier)
+                fails = parked.obstacle is Obstacle.LAYOUT or not self._can_expect_room(
+                    orders[key], queue, frontier
+                )
                 remarks[key] = _judged(key, parked.verdict, fails)
         said = (Remark(key, r.message) if is_inbound(orders[key]) else r for key, r in remarks.items())
         return tuple(r for r in said if r.code or r.message != orders[r.order].reason)
 
-    def _can_expect_room(self, waiting: Order, frontier: Frontier) -> bool:
+    def _can_expect_room(self, waiting: Order, queue: Queue, frontier: Frontier) -> bool:
         """Whether some unload can still go ahead without this order."""
         for order in self._mirror.orders.values():
             head = self._mirror.head(order.container)
             if order.op is not Op.UNLOAD or order.cancelling or head is None or head.id == waiting.id:
                 continue
+            if order.id in queue.held or (head.op is Op.UNLOAD and head.id in queue.held):
+                continue  # it can go only if the first of its group can, which is judged by itself
             parked = self._parked.get(head.id)
             inside = order.container in frontier.floor.where or order.container in self._mirror.containers
             if (inside or head.sequence < waiting.sequence) and (
