@@ -259,3 +259,28 @@ def test_a_load_does_not_wait_for_an_unload_whose_group_waits_for_that_load():
     plant.act(Verb.RESUME)
     assert plant.end(load).code is Code.STORE_FULL
     assert plant.end(last).state is OrderState.DONE
+
+
+@pytest.mark.parametrize(
+    ("shut", "free", "fields"),
+    [(Verb.CLOSE_PORT, Verb.OPEN_PORT, {"port": "out"}), (Verb.OUT_OF_SERVICE, Verb.IN_SERVICE, {"at": OUT})],
+)
+def test_an_order_that_is_cut_off_is_not_searched_again_for_every_other_order(
+    monkeypatch, shut, free, fields
+):
+    plant = Plant({"a": (0, 0, 0), "b": (2, 2, 0)})
+    plant.act(shut, **fields)
+    waiting = plant.order("unload", "a")
+    plant.run(1)
+    searched, plan = [], SearchPlanner.plan
+
+    def noting(self, floor, timeline, jobs):
+        searched.extend(job.id for job in jobs)
+        return plan(self, floor, timeline, jobs)
+
+    monkeypatch.setattr(SearchPlanner, "plan", noting)
+    plant.act(Verb.OUT_OF_SERVICE, at=(4, 0, 0))
+    plant.end(plant.order("relocate", "b", to=(3, 2, 0)))
+    assert searched and waiting not in searched
+    plant.act(free, **fields)
+    assert plant.end(waiting).state is OrderState.DONE

@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 from cellstore_core.dispatch.frontier import Frontier, look_ahead
 from cellstore_core.dispatch.idle import IdleWork
@@ -31,6 +31,8 @@ _FULL = Verdict(Code.STORE_FULL, "the warehouse is full")
 class _Parked:
     """A job that could not be served, and the circumstances."""
 
+    job: Job
+    cell: int | None  # of its container
     verdict: Verdict
     obstacle: Obstacle
     layout: Layout
@@ -74,14 +76,15 @@ class Dispatcher:
         self._parked = {
             key: parked
             for key, parked in self._parked.items()
-            if (key in frontier.jobs or key in strays) and self._stays_parked(parked, frontier)
+            if (frontier.jobs.get(key) or strays.get(key)) == parked.job
+            and self._stays_parked(parked, frontier)
         }
         queue = line_up(mirror, frontier, self._parked)
         withdraw = self._overtakes(queue, frontier)
         jobs = [job for key, job in strays.items() if key not in self._parked] or self._batch(queue, frontier)
         remarks = self._remarks(queue, frontier)
         if self._failures >= _MOST_FAILURES and jobs:
-            self._park(jobs.pop().id, Verdict(Code.INTERNAL, self._failure), Obstacle.LAYOUT, frontier)
+            self._park(jobs.pop(), Verdict(Code.INTERNAL, self._failure), Obstacle.LAYOUT, frontier)
             self._failures, self._turns = 0, -1
         chore = self._idle.next_chore(frontier, self._wall(), busy=bool(jobs))
         if not (
@@ -108,8 +111,9 @@ class Dispatcher:
         if accepted and task.idle:
             self._idle.spent += sum(step.moves for step in task.steps)
         if accepted or not task.steps:
-            for key, (verdict, obstacle) in task.unserved.items():
-                self._park(key, verdict, obstacle, task.frontier)
+            for job in task.jobs:
+                if job.id in task.unserved:
+                    self._park(job, *task.unserved[job.id], task.frontier)
         if (accepted and task.steps) or task.unserved or (task.error and task.jobs):
             self._turns = -1
         # After a refusal, the next change shows what the state node knew and this node did not.
@@ -117,14 +121,20 @@ class Dispatcher:
         failing = any(remark.code for remark in task.proposal.remarks)
         self._deferred = bool(task.jobs) or (sent and not accepted) or failing
 
-    def _park(self, key: str, verdict: Verdict, obstacle: Obstacle, frontier: Frontier) -> None:
+    def _park(self, job: Job, verdict: Verdict, obstacle: Obstacle, frontier: Frontier) -> None:
         floor = frontier.floor
-        self._parked[key] = _Parked(verdict, obstacle, floor.layout, floor.spare, frontier.turns)
+        cell = floor.where.get(job.container)
+        self._parked[job.id] = _Parked(
+            job, cell, verdict, obstacle, floor.layout, floor.spare, frontier.turns
+        )
 
     def _stays_parked(self, parked: _Parked, frontier: Frontier) -> bool:
         floor = frontier.floor
         if parked.obstacle is Obstacle.LAYOUT and parked.layout.warehouse is floor.layout.warehouse:
             return True
+        if parked.obstacle is Obstacle.CUT_OFF:
+            unmoved = floor.where.get(parked.job.container) == parked.cell
+            return unmoved and _offers_no_more(floor.layout, parked.layout)
         if parked.layout is not floor.layout or floor.spare > parked.spare:
             return False
         return parked.turns == frontier.turns or not (frontier.is_idle or parked.verdict.code is Code.NOT_NOW)
@@ -176,7 +186,7 @@ class Dispatcher:
         for key, parked in self._parked.items():
             if key not in orders or key in remarks:
                 continue
-            if parked.obstacle is Obstacle.BLOCKED:
+            if parked.obstacle.passes:
                 remarks[key] = Remark(key, self._blocked(orders[key], parked.verdict))
             else:
                 fails = parked.obstacle is Obstacle.LAYOUT or not self._can_expect_room(
@@ -196,9 +206,7 @@ class Dispatcher:
                 continue  # it can go only if the first of its group can, which is judged by itself
             parked = self._parked.get(head.id)
             inside = order.container in frontier.floor.where or order.container in self._mirror.containers
-            if (inside or head.sequence < waiting.sequence) and (
-                not parked or parked.obstacle is Obstacle.BLOCKED
-            ):
+            if (inside or head.sequence < waiting.sequence) and (not parked or parked.obstacle.passes):
                 return True
         return False
 
@@ -220,6 +228,11 @@ class Dispatcher:
         causes += [f"{block.at}: {block.reason}" for block in blocks[:1]]
         more = f", and {len(blocks) - 1} more cells" if len(blocks) > 1 else ""
         return f"its way is blocked ({'; '.join(causes) or 'a container waits at a port'}{more})"
+
+
+@lru_cache(maxsize=16)
+def _offers_no_more(layout: Layout, earlier: Layout) -> bool:
+    return layout.warehouse is earlier.warehouse and not (layout.axes & ~earlier.axes).any()
 
 
 def _judged(order: str, verdict: Verdict, fails: bool) -> Remark:

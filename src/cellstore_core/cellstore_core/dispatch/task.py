@@ -24,8 +24,13 @@ _log = logging.getLogger(__name__)
 
 class Obstacle(Enum):
     BLOCKED = auto()  # it could be served if no cell were blocked and no port closed or taken
+    CUT_OFF = auto()  # likewise, and no move of other containers would help
     CROWDED = auto()  # it could be served in an emptier warehouse
     LAYOUT = auto()  # it could never be served
+
+    @property
+    def passes(self) -> bool:
+        return self in (Obstacle.BLOCKED, Obstacle.CUT_OFF)
 
 
 @dataclass
@@ -89,18 +94,24 @@ class Task:
         layout, floor = unrestricted(self.layout), self.frontier.floor
         if verdict.code is Code.NOT_NOW:
             return verdict, Obstacle.BLOCKED
+        if lasting := self._try_alone(layout, job):
+            return lasting, Obstacle.LAYOUT
         if floor.layout is not layout:
+            if self._try_alone(floor.layout, job):
+                return verdict, Obstacle.CUT_OFF
             freed = floor.copy()
             freed.layout = layout
             remaining = self._try(freed, job)
             if remaining is None or remaining.code is Code.NOT_NOW:
                 return verdict, Obstacle.BLOCKED
             verdict = remaining
-        alone = Floor(layout)
-        if job.container in floor.where:
-            alone.put(job.container, floor.where[job.container])
-        lasting = self._try(alone, job)
-        return (lasting, Obstacle.LAYOUT) if lasting else (verdict, Obstacle.CROWDED)
+        return verdict, Obstacle.CROWDED
+
+    def _try_alone(self, layout: Layout, job: Job) -> Verdict | None:
+        alone, cell = Floor(layout), self.frontier.floor.where.get(job.container)
+        if cell is not None:
+            alone.put(job.container, cell)
+        return self._try(alone, job)
 
     def _try(self, floor: Floor, job: Job) -> Verdict | None:
         timeline = Timeline(floor.layout, floor.layout.warehouse.transfer_time)
