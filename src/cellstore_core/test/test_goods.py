@@ -221,3 +221,15 @@ def test_picks_turn_elsewhere_when_a_count_leaves_too_little_for_them():
     plant.act(Verb.CONFIRM, counted=3)
     later = [(order.container, order.code) for order in map(plant.get, orders[1:])]
     assert later == [("a", Code.NOT_SET), ("b", Code.NOT_SET), ("a", Code.NO_STOCK)]
+
+
+def test_a_picked_container_that_cannot_come_back_names_the_closed_port():
+    plant = Plant(TEA)
+    plant.act(Verb.CLOSE_PORT, port="in")
+    order = plant.order("unload", "nearest", sku="tea", quantity=2, pick=True)
+    plant.run(9)
+    plant.act(Verb.CONFIRM)
+    plant.run(9)
+    assert plant.get(order).reason == "waits for port in to open"
+    plant.act(Verb.OPEN_PORT, port="in")
+    assert plant.end(order).state is OrderState.DONE

@@ -187,7 +187,7 @@ class Dispatcher:
             if key not in orders or key in remarks:
                 continue
             if parked.obstacle.passes:
-                remarks[key] = Remark(key, self._blocked(orders[key], parked.verdict))
+                remarks[key] = Remark(key, self._blocked(orders[key], parked))
             else:
                 fails = parked.obstacle is Obstacle.LAYOUT or not self._can_expect_room(
                     orders[key], queue, frontier
@@ -210,16 +210,17 @@ class Dispatcher:
                 return True
         return False
 
-    def _blocked(self, order: Order, verdict: Verdict) -> str:
-        mirror = self._mirror
+    def _blocked(self, order: Order, parked: _Parked) -> str:
+        mirror, job, verdict = self._mirror, parked.job, parked.verdict
         if verdict.code is Code.NOT_NOW:
             return verdict.message
         ports = [
             p
             for p in mirror.layout.warehouse.ports
-            if p.kind in (order.op, "both") and order.port in ("", p.name)
+            if p.kind in (job.op, "both") and job.port in ("", p.name)
         ]
-        if order.op is not Op.RELOCATE and ports and not any(port.open for port in ports):
+        needs_port = job.op is Op.UNLOAD or (job.op is Op.LOAD and parked.cell is None)
+        if needs_port and ports and not any(port.open for port in ports):
             return f"waits for port {' or '.join(port.name for port in ports)} to open"
         container = mirror.containers.get(order.container)
         own = {container.at if container else None, order.request.to}
