@@ -277,3 +277,19 @@ def test_a_region_is_emptied_without_an_axis_that_is_out_of_service(axis_first):
     assert plant.state.history()[0].target == (2, 1, 0)
     blocks = [(block.cause, block.axes) for block in plant.state.condition.blocks]
     assert blocks == [(Cause.OUT_OF_SERVICE, "xyz")] * 2
+
+
+@pytest.mark.parametrize("waits_for", ["its group", "a cell"])
+def test_a_container_whose_order_has_to_wait_clears_the_port_for_others(waits_for):
+    plant = Plant({"a": (1, 0, 0), "b": (1, 2, 0)})
+    plant.act(Verb.PAUSE)
+    plant.act(Verb.OUT_OF_SERVICE, at=(2, 2, 0))
+    first = plant.order("unload", "a", group="truck")
+    if waits_for == "its group":
+        plant.order("unload", "b", group="truck")
+    else:
+        plant.order("relocate", "b", to=(2, 2, 0))
+    plant.inject(Injection("put", containers=(Container("b", OUT),)))
+    plant.act(Verb.LOCATE, container="b", at=OUT)
+    plant.act(Verb.RESUME)
+    assert plant.end(first).state is OrderState.DONE and plant.exits[0] == "a"

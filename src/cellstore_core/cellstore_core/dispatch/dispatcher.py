@@ -16,7 +16,7 @@ from cellstore_core.errors import Code
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Planning
 from cellstore_core.motion.step import Job, Op
-from cellstore_core.orders.model import Order, OrderState
+from cellstore_core.orders.model import Order, OrderState, Stage
 from cellstore_core.planning.planner import Planner, Verdict, create_planner
 from cellstore_core.protocol.record import Proposal, Remark, Reply
 from cellstore_core.state.mirror import Mirror
@@ -72,7 +72,7 @@ class Dispatcher:
             return None
         self._turns, self._number, self._deferred = mirror.turns, mirror.number, False
         frontier = look_ahead(mirror, self._wall())
-        strays = self._strays(frontier)
+        strays = self._in_ports(frontier)
         self._parked = {
             key: parked
             for key, parked in self._parked.items()
@@ -81,7 +81,8 @@ class Dispatcher:
         }
         queue = line_up(mirror, frontier, self._parked)
         withdraw = self._overtakes(queue, frontier)
-        jobs = [job for key, job in strays.items() if key not in self._parked] or self._batch(queue, frontier)
+        jobs = [job for key, job in strays.items() if key not in self._parked and self._is_stray(job, queue)]
+        jobs = jobs or self._batch(queue, frontier)
         remarks = self._remarks(queue, frontier)
         if self._failures >= _MOST_FAILURES and jobs:
             self._park(jobs.pop(), Verdict(Code.INTERNAL, self._failure), Obstacle.LAYOUT, frontier)
@@ -139,17 +140,27 @@ class Dispatcher:
             return False
         return parked.turns == frontier.turns or not (frontier.is_idle or parked.verdict.code is Code.NOT_NOW)
 
-    def _strays(self, frontier: Frontier) -> dict[str, Job]:
-        """Jobs that store the containers which stand in a port with nothing to do there."""
-        mirror, floor = self._mirror, frontier.floor
+    def _in_ports(self, frontier: Frontier) -> dict[str, Job]:
+        """Jobs that would store the containers which stand in a port."""
+        floor = frontier.floor
         jobs = {}
-        for port in mirror.layout.warehouse.ports:
+        for port in self._mirror.layout.warehouse.ports:
             for cell in () if port.stores else floor.layout.cells_of_port[port.name]:
                 if name := floor.holder.get(cell):
-                    order = mirror.head(name)
-                    if order is None or mirror.is_held(order):
-                        jobs[f"\0{name}"] = Job(f"\0{name}", Op.LOAD, name, cargo=floor.cargo[name])
+                    jobs[f"\0{name}"] = Job(f"\0{name}", Op.LOAD, name, cargo=floor.cargo[name])
         return jobs
+
+    def _is_stray(self, job: Job, queue: Queue) -> bool:
+        """Whether a container has nothing to do in its port, or has to wait and may be in another's way."""
+        order = self._mirror.head(job.container)
+        if order is None or self._mirror.is_held(order):
+            return True
+        if order.stage is not Stage.START or is_inbound(order):
+            return False
+        return (order.id in queue.held or order.id in self._parked) and any(
+            key != order.id and parked.obstacle is not Obstacle.CUT_OFF
+            for key, parked in self._parked.items()
+        )
 
     def _batch(self, queue: Queue, frontier: Frontier) -> list[Job]:
         """The most urgent jobs. A planner may reorder a batch, so it spans half a level of priority."""
