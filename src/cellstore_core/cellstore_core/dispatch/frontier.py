@@ -28,8 +28,8 @@ class Frontier:
 
 def look_ahead(mirror: Mirror, time: float) -> Frontier:
     floor, jobs = mirror.floor.copy(), {}
-    for container in mirror.chains:
-        if job := mirror.due.get(container):
+    for chain in mirror.chains.values():
+        if job := mirror.job(mirror.orders[next(iter(chain))]):
             jobs[job.id] = job
     targets = {job.container: job for job in jobs.values() if job.op is Op.RELOCATE}
     planned: set[str] = set()

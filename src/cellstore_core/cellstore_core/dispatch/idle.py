@@ -101,7 +101,7 @@ class IdleWork:
                 stock = [
                     c for c in map(mirror.containers.__getitem__, mirror.by_sku.get(sku, ())) if not c.hold
                 ]
-                lines[sku] = (c.id for c in sorted(stock, key=lambda c: issue_rank(mirror, request, "", c)))
+                lines[sku] = (c.id for c in sorted(stock, key=issue_rank(mirror, request, "")))
             return next(lines[sku], "")
 
         for announcement in sorted(mirror.announcements, key=lambda a: a.expected):

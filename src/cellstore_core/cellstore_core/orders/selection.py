@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.layout.distance import seconds_to_port
@@ -73,7 +73,7 @@ def select(record: Record, request: Request, port: str, idle_only: bool = False)
             raise CellstoreError(
                 Code.NO_STOCK, _shortage(record, request, [left for _, left in stored + coming])
             )
-    return min(offers, key=lambda container: issue_rank(record, request, port, container)).id
+    return min(offers, key=issue_rank(record, request, port)).id
 
 
 def _available(
@@ -83,20 +83,22 @@ def _available(
     return [(c, unclaimed(record, c, request)) for c in containers if c and not c.hold]
 
 
-def issue_rank(record: Record, request: Request, port: str, container: Container) -> tuple[object, ...]:
+def issue_rank(record: Record, request: Request, port: str) -> Callable[[Container], tuple[object, ...]]:
     """Of the containers that have the goods, the one with the lowest rank is issued first."""
     layout = record.layout
     rule = request.issue or layout.warehouse.operation.issue
-    first: object = 0
-    if rule == "expiry":
-        first = min(item.expiry or "never" for item in container.items if matches(item, request))
-    elif rule == "cheapest":
-        at = container.at
-        blocked = any(block.at == at for block in record.condition.blocks)
-        first = (
-            math.inf if at is None or blocked else seconds_to_port(layout, Op.UNLOAD, port)[layout.index(at)]
-        )
-    return first, -container.received if rule == "lifo" else container.received, container.id
+    blocked = {block.at for block in record.condition.blocks} if rule == "cheapest" else set()
+
+    def rank(container: Container) -> tuple[object, ...]:
+        first: object = 0
+        if rule == "expiry":
+            first = min(item.expiry or "never" for item in container.items if matches(item, request))
+        elif rule == "cheapest":
+            at, seconds = container.at, seconds_to_port(layout, Op.UNLOAD, port)
+            first = math.inf if at is None or at in blocked else seconds[layout.index(at)]
+        return first, -container.received if rule == "lifo" else container.received, container.id
+
+    return rank
 
 
 def _shortage(record: Record, request: Request, amounts: list[int]) -> str:

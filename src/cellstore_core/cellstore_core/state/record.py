@@ -29,6 +29,7 @@ class Record:
         self.orders: dict[str, Order] = {}  # the open ones, by sequence
         self.chains: dict[str, dict[str, None]] = {}  # each container's open orders, oldest first
         self.influx = 0  # by how many containers the open orders will raise the stock
+        self._jobs: dict[str, tuple[tuple[Order, Container | None, Layout], Job | None]] = {}
         self.transfers: dict[int, Transfer] = {}  # planned and under way
         self.carrying: dict[str, Transfer] = {}  # by container, those under way
         self.wear: dict[Coord, Wear] = {}
@@ -75,6 +76,7 @@ class Record:
             self.chains.setdefault(order.container, {})[order.id] = None
         else:
             self.orders.pop(order.id, None)
+            self._jobs.pop(order.id, None)
 
     def put_transfer(self, transfer: Transfer) -> None:
         if transfer.phase in (Phase.DONE, Phase.DROPPED):
@@ -104,7 +106,15 @@ class Record:
 
     def job(self, order: Order) -> Job | None:
         """What a planner has to do next for an order; None while that is nothing."""
-        request, container = order.request, self.containers.get(order.container)
+        # The planner asks this of every open order whenever one ends.
+        facts = (order, self.containers.get(order.container), self.layout)
+        known = self._jobs.get(order.id)
+        if known is None or known[0] != facts:
+            known = self._jobs[order.id] = (facts, self._job(order, facts[1]))
+        return known[1]
+
+    def _job(self, order: Order, container: Container | None) -> Job | None:
+        request = order.request
         if order.stage is Stage.RETURNING and container:
             cargo = self._cargo(container.mass, container.fragility)
             return Job(order.id, Op.LOAD, order.container, cargo=cargo)
