@@ -18,7 +18,8 @@ from cellstore_core.errors import CellstoreError, Code
 PREFIX_VARIABLE = "CELLSTORE_GAZEBO"
 RELAY = Path(__file__).with_name("relay.py")
 SIZE = "a download of about 0.8 GB that takes about 3.3 GB"
-_PACKAGES = ("python=3.11", "gz-sim9", "gz-transport14-python", "gz-msgs11-python")
+# A solver may pick an old sqlite, whose library overwrites the one that the physics needs.
+_PACKAGES = ("python=3.11", "gz-sim9", "gz-transport14-python", "gz-msgs11-python", "sqlite>=3.40")
 _RELEASES = {"8": "Harmonic", "9": "Ionic", "10": "Jetty"}
 _FINISHED = "cellstore-finished"  # marks an installation of ours that was not interrupted
 _NEEDED_BYTES = 4 * 10**9

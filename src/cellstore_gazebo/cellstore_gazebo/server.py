@@ -84,6 +84,8 @@ class World:
             self._stamp = stamp
             self._bodies.see(moved, gone)
         self.nanoseconds += min(self._stamp - before, _LONGEST_LEAP)
+        if self._stamp and not before and "Failed to load" in (log := self._log()):
+            raise CellstoreError(Code.UNREACHABLE, f"this Gazebo cannot load its plug-ins:\n{log[:1000]}")
         self._hear()
         if self._stamp > before:
             self._advance()
@@ -92,6 +94,9 @@ class World:
             if client.station is not None:
                 reading = client.station.reading()
                 self._tell(client, reading | {"problem": self._problem or reading["problem"]})
+
+    def _log(self) -> str:
+        return (self._folder / "gazebo.log").read_text(errors="replace")
 
     def _hang_up(self) -> None:
         for client in self._clients:
