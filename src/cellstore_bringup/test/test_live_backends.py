@@ -30,7 +30,7 @@ pytest.importorskip("pymodbus")
 from cellstore_core.modbus.emulator import Emulator
 
 
-def write(folder, size, entry, out, *segments):
+def write(folder, size, entry, out, *segments, **more):
     ports = [{"name": "in", "kind": "load", "at": entry}, {"name": "out", "kind": "unload", "at": out}]
     listed = [dict(zip(("name", "from", "to", "driver", "options"), s, strict=False)) for s in segments]
     document = {
@@ -40,7 +40,7 @@ def write(folder, size, entry, out, *segments):
         "segments": listed,
         "planning": {"planner": "paper"},
     }
-    (folder / "warehouse.json").write_text(json.dumps(document))
+    (folder / "warehouse.json").write_text(json.dumps(document | more))
     return folder / "warehouse.json"
 
 
@@ -113,6 +113,7 @@ def test_gazebo_modbus_and_the_mock_share_a_warehouse_through_a_pause_a_jam_and_
         ("low", [1, 0, 0], [2, 1, 0], "gazebo"),
         ("high", [1, 0, 1], [2, 1, 1], "gazebo"),
         ("bus", [3, 0, 0], [3, 1, 1], "modbus"),
+        supervision={"overrun": 12},  # a slowed lift has to outlast the start of `gz service`
     )
     warehouse = read_warehouse(file)
 
@@ -125,7 +126,7 @@ def test_gazebo_modbus_and_the_mock_share_a_warehouse_through_a_pause_a_jam_and_
     with ExitStack() as stack:
         system, client, probe = start(stack)
         stock_up(client, "low", {"heavy": (1, 1, 0)}, mass=warehouse.max_mass)
-        client.inject("high", "slow", cells=[cell((1, 1, 1))], value=2.0)
+        client.inject("high", "slow", cells=[cell((1, 1, 1))], value=9.0)
         lift = client.send("relocate", "heavy", to=cell((1, 1, 1)))
         wait_for(lambda: probe.points.get("heavy", (0, 0, 0))[2] > 0.26)
         probe.pause(True)
