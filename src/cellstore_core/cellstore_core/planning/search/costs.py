@@ -11,15 +11,13 @@ from cellstore_core.layout.warehouse import Planning
 from cellstore_core.motion.floor import Floor
 from cellstore_core.motion.step import Cargo
 from cellstore_core.motion.timeline import Timeline
-from cellstore_core.planning.criteria import direction_energy
 from cellstore_core.planning.search.foresight import Foresight
-from cellstore_core.planning.search.ground import Goals, Ground
+from cellstore_core.planning.search.ground import LEAST_TOLL, Goals, Ground
 from cellstore_core.planning.search.kernels.arrays import FAR, FREE, NOBODY, Floats, Stock, Terrain, Wanted
 from cellstore_core.planning.search.kernels.graph import fill_free_distances
 from cellstore_core.planning.search.moves import longest_trains
 from cellstore_core.planning.search.wear import wear_shares
 
-_LEAST_TOLL = 1e-6  # no move is free, even if every weight is 0
 # What a unit of an order's time is worth in moves. Among many, haste takes free cells from the others.
 _HASTE_ALONE = 12.0
 _HASTE_SHARED = 0.6
@@ -45,7 +43,7 @@ class Scene:
         self.free = layout.stores & ~floor.occupied
         self.beat = min(times.x, times.y) or 1.0  # seconds in the unit of time
         self.lasts = tuple(
-            max(_LEAST_TOLL, seconds / self.beat)
+            max(LEAST_TOLL, seconds / self.beat)
             for seconds in (times.x, times.x, times.y, times.y, times.up, times.down)
         )
         motion = layout.warehouse.motion
@@ -87,16 +85,13 @@ class Scene:
     def _criteria(self) -> Floats:
         """The criteria that depend on the link alone: energy, wear and repair."""
         ground, floor = self.ground, self.floor
-        warehouse, ahead = ground.layout.warehouse, ground.neighbours
-        weights = warehouse.weights
-        toll: Floats = weights.base * direction_energy(ground.layout) + weights.repair * ground.repair[ahead]
-        if weights.wear:
-            toll += weights.wear * wear_shares(ground, floor)
+        toll = ground.fixed_toll
+        if weight := ground.layout.warehouse.weights.wear:
+            toll = toll + weight * wear_shares(ground, floor)
         held = max(1, len(floor.where))
         typical = self._load_cost(float(floor.mass.sum()) / held, float(floor.fragility.sum()) / held)
-        linked = toll[ahead >= 0]
-        self._unit = float((np.median(linked) if len(linked) else 0.0) + typical) or 1.0
-        return np.maximum(toll / self._unit, _LEAST_TOLL)
+        self._unit = (ground.typical(toll) + float(typical)) or 1.0
+        return np.maximum(toll / self._unit, LEAST_TOLL)
 
     def _load_cost(self, mass: Floats | float, fragility: Floats | float) -> Floats | float:
         warehouse = self.ground.layout.warehouse
@@ -129,13 +124,13 @@ class Scene:
         fill = 1 - np.count_nonzero(self.free) / max(1, ground.layout.storage_cells)
         to_go, eta = np.empty((2, len(cells), ground.layout.count))
         for index, (cell, targets) in enumerate(zip(cells, goals, strict=True)):
-            steps = ground.distances(targets)
+            steps, burden = ground.distances(targets), self.burden(floor.cargo[floor.holder[cell]])
             if self._by_direction:
                 way = ground.distances(targets, self._by_direction)
+            elif ground.layout.warehouse.weights.wear:
+                way = ground.costs_to(targets, self.terrain.toll + burden)
             else:
-                way = ground.costs_to(
-                    targets, self.terrain.toll + self.burden(floor.cargo[floor.holder[cell]])
-                )
+                way = ground.fixed_costs(targets) / self._unit + burden * steps
             to_go[index] = way + step_cost * fill * steps
             eta[index] = (1 + step_time * fill) * ground.distances(targets, self.lasts)
         return Wanted(

@@ -18,7 +18,10 @@ from cellstore_core.planning.search.ground import Ground
 from cellstore_core.planning.search.kernels.arrays import FAR, Floats
 
 _FIRST = 4  # orders that are planned for themselves alone
-_TRUSTED = 12  # orders after which the prices count in full
+# Orders after which the prices count in full. A free cell sent to a load port pays at the next load; a
+# container sent towards the exits pays only when it is asked for, which a short run may never do.
+_TRUSTED_ENTERING = 12
+_TRUSTED_LEAVING = 100
 _FADE = 1 - 1 / 200  # the weight of an order, for each one served after it
 _REFRESH = 16  # orders between updates of the distances
 
@@ -89,7 +92,9 @@ class Foresight:
         entering -= rates.from_entry * entry_near + rates.from_used_entry * entry_used
         # Each kind of order counts in full once it makes up a third of the demand.
         for_unloads, for_loads = (min(1.0, 3 * count / (loads + unloads)) for count in (unloads, loads))
-        return min(1.0, self._served / _TRUSTED) * (for_unloads * leaving + for_loads * entering)
+        for_unloads *= min(1.0, self._served / _TRUSTED_LEAVING)
+        for_loads *= min(1.0, self._served / _TRUSTED_ENTERING)
+        return for_unloads * leaving + for_loads * entering
 
     def _distances(self, ground: Ground) -> list[Floats]:
         """For unloads, then loads: the steps to the nearest port, and their mean over the ports asked for."""

@@ -8,13 +8,14 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from cellstore_core.layout.grid import NO_CELL, Layout
-from cellstore_core.planning.criteria import repair_values
+from cellstore_core.planning.criteria import direction_energy, repair_values
 from cellstore_core.planning.search.kernels.arrays import Floats, Ints, Links, new_wave
 from cellstore_core.planning.search.kernels.graph import fill_distances
 from cellstore_core.planning.search.reach import Reach
 
 Goals = tuple[int, ...]
 
+LEAST_TOLL = 1e-6  # no move is free, even if every weight is 0
 _FIELD_BYTES = 64_000_000  # for the distances that are kept
 
 
@@ -33,6 +34,7 @@ class Ground:
         self.reach = Reach(self.links, layout.stores)
         self.port_cells = lru_cache(64)(lambda op, port: tuple(layout.port_cells(op, port)))
         self.tolls = lru_cache(2)(lambda by_direction: np.tile(np.array(by_direction), (layout.count, 1)))
+        self.fixed_costs = lru_cache(8)(lambda goals: self.costs_to(goals, self.fixed_toll))
         self._distances = lru_cache(max(4, min(256, _FIELD_BYTES // (8 * layout.count))))(
             lambda goals, by_direction: self.costs_to(goals, self.tolls(by_direction))
         )
@@ -56,8 +58,17 @@ class Ground:
         return out
 
     @cached_property
-    def repair(self) -> Floats:
-        return repair_values(self.layout)
+    def fixed_toll(self) -> Floats:
+        """By cell and direction, the criteria that never change: energy and repair."""
+        layout, weights = self.layout, self.layout.warehouse.weights
+        repair = weights.repair * repair_values(layout)[self.neighbours]
+        return np.maximum(weights.base * direction_energy(layout) + repair, LEAST_TOLL)
+
+    def typical(self, toll: Floats) -> float:
+        """The median toll of a link, from an even sample."""
+        stride = 1 + len(toll) // 2000
+        linked = toll[::stride][self.neighbours[::stride] >= 0]
+        return float(np.median(linked)) if len(linked) else 0.0
 
     @cached_property
     def coords(self) -> Ints:
