@@ -128,11 +128,11 @@ def test_gazebo_modbus_and_the_mock_share_a_warehouse_through_a_pause_a_jam_and_
         stock_up(client, "low", {"heavy": (1, 1, 0)}, mass=warehouse.max_mass)
         client.inject("high", "slow", cells=[cell((1, 1, 1))], value=9.0)
         lift = client.send("relocate", "heavy", to=cell((1, 1, 1)))
-        wait_for(lambda: probe.points.get("heavy", (0, 0, 0))[2] > 0.26)
+        wait_for(lambda: probe.points.get("heavy", (0, 0, 0))[2] > 0.3)
         probe.pause(True)
         time.sleep(warehouse.supervision.silence + 1)
         paused = client.snapshot()
-        assert [transfer.phase for transfer in paused.transfers] == ["running"]
+        assert [transfer.phase for transfer in paused.transfers] == ["running"], (paused.orders, probe.points)
         assert not any(segment.problem for segment in paused.condition.segments)
         probe.pause(False)
         assert succeeds(client, lift, client.send("load", "a"), client.send("unload", "a"))
