@@ -1,9 +1,10 @@
 """The marker node of a running warehouse, as a plain subscriber sees it."""
 
 import pytest
+from live_system import CONFIG, LiveSystem
+from marker_screen import Screen
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
-from viewed_system import CONFIG, LiveSystem, Screen
 
 from cellstore_client import Client
 from cellstore_core.orders.model import Container

@@ -1,16 +1,8 @@
-"""A running warehouse to look at, and a subscriber that keeps markers as RViz does."""
+"""A subscriber that keeps markers as RViz does."""
 
-import sys
 import time
-from pathlib import Path
 
 from visualization_msgs.msg import Marker, MarkerArray
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "cellstore_bringup" / "test"))
-
-from live_system import CELLSTORE, CONFIG, LiveSystem, isolate, wait_for
-
-__all__ = ["CELLSTORE", "CONFIG", "LiveSystem", "Screen", "isolate", "wait_for"]
 
 
 class Screen:

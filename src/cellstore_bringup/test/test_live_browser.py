@@ -8,7 +8,7 @@ import subprocess
 import numpy as np
 import psutil
 import pytest
-from viewed_system import CELLSTORE, CONFIG, LiveSystem, wait_for
+from live_system import CELLSTORE, CONFIG, LiveSystem, wait_for
 
 from cellstore_client import Client
 from cellstore_core.orders.model import Container, Item
