@@ -11,6 +11,7 @@
   <exec_depend>cellstore_client</exec_depend>
   <exec_depend>cellstore_core</exec_depend>
   <exec_depend>cellstore_driver</exec_depend>
+  <exec_depend>cellstore_gazebo</exec_depend>
   <exec_depend>cellstore_interfaces</exec_depend>
   <exec_depend>cellstore_planner</exec_depend>
   <exec_depend>cellstore_ros</exec_depend>
@@ -22,10 +23,19 @@
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2launch</exec_depend>
 
+  <test_depend>action_msgs</test_depend>
   <test_depend>diagnostic_msgs</test_depend>
   <test_depend>launch_testing</test_depend>
+  <test_depend>python3-httpx</test_depend>
+  <test_depend>python3-pil</test_depend>
   <test_depend>python3-psutil</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-pytest-timeout</test_depend>
+  <test_depend>rcl_interfaces</test_depend>
+  <test_depend>ros2action</test_depend>
+  <test_depend>ros2service</test_depend>
+  <test_depend>std_srvs</test_depend>
+  <test_depend>visualization_msgs</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

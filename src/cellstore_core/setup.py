@@ -19,12 +19,17 @@ setup(
         "jsonschema",
         "matplotlib",
         "networkx",
+        "numba",
         "numpy",
         "pyyaml",
         "rich",
         "scipy",
     ],
-    extras_require={"genetic": ["pymoo"], "test": ["pytest", "hypothesis"]},
+    extras_require={
+        "genetic": ["pymoo"],
+        "modbus": ["pymodbus==3.16.1", "pyserial"],
+        "test": ["pytest", "hypothesis"],
+    },
     entry_points={
         "console_scripts": ["cellstore = cellstore_core.cli.main:main"],
         "cellstore.backends": [
