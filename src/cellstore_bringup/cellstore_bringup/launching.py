@@ -22,6 +22,10 @@ _RESPAWN_DELAY = 1.0  # seconds
 
 
 def describe(drivers_only: bool) -> LaunchDescription:
+    of_the_whole = [
+        Option("apply_changes", False, "apply the edits made to the file"),
+        Option("drivers", True, "false if all the drivers run on other machines"),
+    ]
     settings = [
         Option("warehouse", str(example("article")), "the warehouse file"),
         Option("state", "~/.ros/cellstore", "the folder for all that outlasts a restart"),
@@ -30,7 +34,7 @@ def describe(drivers_only: bool) -> LaunchDescription:
         Option("speed", "1", "run simulated drives this many times as fast"),
         Option("segments", "", "the segments to drive from this machine, with commas between; all if empty"),
         Option("respawn", True, "start a node again when it dies"),
-        *([] if drivers_only else [Option("apply_changes", False, "apply the edits made to the file")]),
+        *([] if drivers_only else of_the_whole),
         *options(),
     ]
 
@@ -81,6 +85,7 @@ def _actions(values: dict[str, Any], drivers_only: bool) -> list[Any]:
         drivers_only=drivers_only,
         only_segments=tuple(filter(None, map(str.strip, values["segments"].split(",")))),
         options={option.name: values[option.name] for option in options()},
+        drivers=values.get("drivers", True),
     )
     nodes = preflight.prepare(deployment)
     notes = [LogInfo(msg=text) for text in (*preflight.warnings(deployment), *nodes.notices)]

@@ -50,6 +50,11 @@ def warnings(deployment: Deployment) -> Iterator[str]:
 
 
 def _check_segments(deployment: Deployment) -> None:
+    if not deployment.drivers and (deployment.drivers_only or deployment.only_segments or deployment.driver):
+        raise InputError(
+            "no drivers are to run here, so leave out the segments, the back end and --drivers-only; "
+            "give them on the machine that runs the drivers"
+        )
     known = [segment.name for segment in deployment.warehouse.bus_segments]
     for name in deployment.only_segments:
         if name not in known:

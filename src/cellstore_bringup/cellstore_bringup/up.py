@@ -32,6 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--drivers-only", action="store_true", help="run no state node or planner: this is such a machine"
     )
+    parser.add_argument("--no-drivers", action="store_true", help="all the drivers run on other machines")
     arguments.add_shared(parser, default_speed=1.0)
 
 
@@ -55,6 +56,7 @@ def run(args: argparse.Namespace) -> int:
         drivers_only=args.drivers_only,
         only_segments=tuple(args.segments),
         options=arguments.contributed(args),
+        drivers=not args.no_drivers,
     )
     with suppress(Stopped), running(deployment, stop) as system:
         size = "x".join(map(str, deployment.warehouse.size))

@@ -44,6 +44,7 @@ class Deployment:
     drivers_only: bool = False  # a second machine, with no state node, planner or viewer
     only_segments: tuple[str, ...] = ()  # the segments driven from this machine; all if empty
     options: Mapping[str, bool | int | float | str] = field(default_factory=dict)  # by Option.name
+    drivers: bool = True  # false if every segment is driven from another machine
 
     @property
     def segments(self) -> tuple[Segment, ...]:
@@ -51,7 +52,7 @@ class Deployment:
         return tuple(
             with_driver(segment, self.driver)
             for segment in self.warehouse.bus_segments
-            if not self.only_segments or segment.name in self.only_segments
+            if self.drivers and (not self.only_segments or segment.name in self.only_segments)
         )
 
     def segments_of(self, driver: str) -> tuple[Segment, ...]:
