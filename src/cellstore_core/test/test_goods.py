@@ -233,3 +233,13 @@ def test_a_picked_container_that_cannot_come_back_names_the_closed_port():
     assert plant.get(order).reason == "waits for port in to open"
     plant.act(Verb.OPEN_PORT, port="in")
     assert plant.end(order).state is OrderState.DONE
+
+
+def test_a_load_for_a_closed_port_holds_up_no_load_that_another_port_can_take():
+    plant = Plant(ports=[*PORTS, {"name": "side", "kind": "load", "at": [2, 0, 0], "open": False}])
+    first = plant.order("load", "a", port="side")
+    plant.run(1)
+    assert plant.end(plant.order("load", "b")).port == "in"
+    assert plant.get(first).reason == "waits for port side to open"
+    plant.act(Verb.OPEN_PORT, port="side")
+    assert plant.end(first).port == "side"

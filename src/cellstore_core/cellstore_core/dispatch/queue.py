@@ -57,7 +57,10 @@ def line_up(mirror: Mirror, frontier: Frontier, parked: Container[str]) -> Queue
             queue.admitted += room >= 0
             if room < 0 and not stalled:
                 queue.roomless.append(order.id)
-            if not stalled:
+            port = mirror.layout.port_named(order.port) if order.port else None
+            if port and not port.open:  # meanwhile it shares a port with no other load
+                queue.held[order.id], ready = f"waits for port {port.name} to open", False
+            elif not stalled:
                 ready = _take_turn(order, ready and room >= 0, ahead, queue)
         elif order.request.group and order.stage is not Stage.RETURNING and not order.cancelling:
             if group in ahead:
