@@ -21,6 +21,8 @@ CORE = {
 # The package to name when somebody who has only the core asks for a command that needs ROS 2.
 LIVE = {
     **dict.fromkeys(("demo", "up"), "cellstore_bringup"),
+    "view": "cellstore_viz",
+    "gazebo": "cellstore_gazebo",
     **dict.fromkeys(
         (
             *("load", "unload", "relocate", "order", "cancel", "submit", "status", "history", "gateway"),
