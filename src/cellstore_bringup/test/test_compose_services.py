@@ -35,6 +35,7 @@ def test_a_warehouse_with_no_drivers_is_driven_from_elsewhere(tmp_path, monkeypa
         assert client.wait(client.unload("box").id, 60).state == "done"
         assert not [name for name in warehouse.nodes() if "driver" in name]
         assert len(drivers.nodes()) == 2
+        assert "[ERROR]" not in warehouse.errors
         headers = {"Authorization": f"Bearer {TOKEN}"}
         status = httpx.get(f"http://127.0.0.1:{port}/status", headers=headers, timeout=30, trust_env=False)
         assert [order["state"] for order in status.json()["orders"]] == ["done", "done"]

@@ -1,4 +1,4 @@
-"""The manual's shell sessions run as they are written, and its links lead somewhere."""
+"""The manual's transcripts run as they are written, and its links lead somewhere."""
 
 import re
 import shlex
@@ -19,8 +19,8 @@ def shows(output, expected):
     return re.fullmatch(pattern, " ".join(output.split()))
 
 
-def commands(session):
-    for entry in re.split(r"^\$ cellstore ", session, flags=re.MULTILINE)[1:]:
+def commands(transcript):
+    for entry in re.split(r"^\$ cellstore ", transcript, flags=re.MULTILINE)[1:]:
         line, _, expected = entry.partition("\n")
         yield shlex.split(line), expected
 
@@ -54,10 +54,10 @@ def test_the_tutorial_works_as_written(tmp_path, monkeypatch):
 
 def test_a_jam_is_cleared_as_the_manual_shows(tmp_path):
     blocks = BLOCK.findall((ROOT / "docs/operating.md").read_text("utf-8"))
-    session = next(text for _, language, text in blocks if language == "console")
+    transcript = next(text for _, language, text in blocks if language == "console")
     with LiveSystem(CONFIG / "two_segments.yaml", tmp_path, "--speed", "10", "--no-browser") as system:
         namespace = system.ready().namespace
-        for words, expected in commands(session):
+        for words, expected in commands(transcript):
             if words == ["status"]:  # a person types more slowly than the drive jams
                 wait_for(lambda expected=expected: shows(run(["status"], namespace), expected), 20)
             else:

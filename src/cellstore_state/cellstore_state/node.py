@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,8 @@ from cellstore_ros.parameters import parameter
 from cellstore_ros.presence import Claim
 from cellstore_state.services import offer_services
 
+_DRIVERS_START = 20.0  # seconds in which a driver that has not been heard yet is no error
+
 
 class StateNode:
     def __init__(self, node: Node, claim: Claim) -> None:
@@ -38,6 +41,7 @@ class StateNode:
         for segment in warehouse.bus_segments:
             self._command_publisher(segment.name)
         self._told: dict[str, tuple[str, str, str]] = {}  # of each open order, what `orders` last said
+        self._drivers_due = time.monotonic() + _DRIVERS_START
         claim.listen()
 
         self._clock = MachineClock(node)
@@ -98,8 +102,10 @@ class StateNode:
         problems = {segment.name: segment.problem for segment in condition.segments if segment.problem}
         values = {"all": len(condition.segments), **problems}
         if problems:
-            yield Health("segments", ERROR, self._waiting(), values)
+            level = WARN if time.monotonic() < self._drivers_due else ERROR
+            yield Health("segments", level, self._waiting(), values)
         else:
+            self._drivers_due = 0.0
             yield Health("segments", OK, "all in use", values)
 
         alarms = [block for block in condition.blocks if block.cause in (Cause.FAULT, Cause.MISMATCH)]
