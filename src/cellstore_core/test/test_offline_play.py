@@ -151,6 +151,26 @@ def test_a_problem_with_no_plan_is_impossible_and_says_why(stock, orders, why):
     assert caught.value.code is Code.IMPOSSIBLE
 
 
+@pytest.mark.parametrize(("second", "code"), [("n", Code.GAVE_UP), ("c", Code.IMPOSSIBLE)])
+def test_an_order_that_an_earlier_one_has_blocked_is_impossible_only_if_no_plan_exists(second, code):
+    """The port splits the row, and the load may go to either side. No relocation crosses it."""
+    problem = {
+        "warehouse": {
+            "format": 1,
+            "size": [5, 1, 1],
+            "ports": [{"name": "p", "kind": "both", "at": [1, 0, 0]}],
+        },
+        "containers": [{"id": "c", "at": [4, 0, 0]}],
+        "orders": [
+            {"op": "load", "container": "n"},
+            {"op": "relocate", "container": second, "to": [2, 0, 0] if second == "n" else [0, 0, 0]},
+        ],
+    }
+    with pytest.raises(CellstoreError, match="no route") as caught:
+        solved(problem, objective="moves")
+    assert caught.value.code is code
+
+
 def test_plans_are_the_same_without_numba(tmp_path):
     pytest.importorskip("numba")
     problems = [

@@ -19,6 +19,7 @@ from cellstore_core.motion.floor import Floor
 from cellstore_core.motion.step import Job, Kind, Op, Step
 from cellstore_core.motion.timeline import TICKS, Timeline
 from cellstore_core.planning.planner import Outcome, Planner, Verdict, create_planner
+from cellstore_core.planning.solvable import has_plan
 
 if TYPE_CHECKING:
     from cellstore_core.planning.problem import Problem
@@ -46,10 +47,21 @@ def solve(problem: Problem, settings: Planning) -> Solution:
     # The published method moves one container at a time.
     timeline = Timeline(floor.layout, TICKS, serial=settings.planner == "paper")
     play = _Play(planner, floor, timeline, problem.jobs, problem.window or len(problem.jobs))
-    play.serve_orders()
-    play.restore_pins()
+    try:
+        play.serve_orders()
+        play.restore_pins()
+    except _Stuck as error:
+        # A verdict is about the floor as the other orders have left it, and they might have left another.
+        if len(problem.jobs) > 1 and has_plan(problem, settings.min_free):
+            fix = "A plan exists, but not after the other orders as they were served; try another sequence"
+            raise CellstoreError(Code.GAVE_UP, f"{error.message}. {fix}") from None
+        raise
     ticks = _ticks(floor.layout, play.steps, [start for start, _ in timeline.booked])
     return Solution(play.steps, ticks, time.perf_counter() - started, play.seconds)
+
+
+class _Stuck(CellstoreError):
+    """An order cannot be served on the floor as it now is."""
 
 
 class _Play:
@@ -177,7 +189,9 @@ class _Play:
 
 def _refusal(job: Job, verdict: Verdict) -> CellstoreError:
     code = Code.GAVE_UP if verdict.code is Code.GAVE_UP else Code.IMPOSSIBLE
-    return CellstoreError(code, f"cannot {job.op} {job.container}: {verdict.message}")
+    # A load that would trap a container is refused although the rules of motion allow it.
+    final = code is Code.GAVE_UP or (job.op is Op.LOAD and verdict.code is Code.IMPOSSIBLE)
+    return (CellstoreError if final else _Stuck)(code, f"cannot {job.op} {job.container}: {verdict.message}")
 
 
 def _finishes(layout: Layout, job: Job, kind: Kind, cell: int) -> bool:
