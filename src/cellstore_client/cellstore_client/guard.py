@@ -14,7 +14,7 @@ import re
 from collections.abc import Awaitable, Callable, MutableMapping
 from dataclasses import dataclass
 from typing import Any
-from urllib.parse import parse_qs, quote
+from urllib.parse import parse_qs, parse_qsl, quote, urlencode
 
 from cellstore_core.errors import InputError
 from cellstore_core.inputs.text import read_text
@@ -118,11 +118,14 @@ class Guard:
         if not self._token:
             return None
         if scope.get("method") == "GET":
-            query = parse_qs(scope["query_string"].decode("latin-1").replace("+", "%2B"))
+            text = scope["query_string"].decode("latin-1")
+            query = parse_qs(text.replace("+", "%2B"))
             if _same(query.get("token", [""])[0], self._token):
                 secure = "; Secure" * (scope.get("scheme") == "https")
                 cookie = f"{self._cookie}; Path=/; HttpOnly; SameSite=Strict{secure}"
                 page = "/" + quote(scope["path"].lstrip("/"))  # two slashes would name another site
+                if kept := [pair for pair in parse_qsl(text, keep_blank_values=True) if pair[0] != "token"]:
+                    page += f"?{urlencode(kept)}"
                 extra = (b"set-cookie", cookie.encode()), (b"location", page.encode())
                 return _Answer(303, "ok", "the token is right", extra)
         scheme, _, bearer = headers.get("authorization", "").partition(" ")

@@ -109,6 +109,12 @@ def test_a_browser_trades_the_token_for_a_cookie():
     assert ask(("cookie", cookie), token=TOKEN[::-1])[0] == ask(token=TOKEN, query_string=query)[0] == 401
 
 
+def test_trading_the_token_keeps_the_other_parameters():
+    query = f"sku=M8+nut%26%C3%A9&token={TOKEN}&lot=7".encode()
+    headers = ask(method="GET", token=TOKEN, query_string=query, path="/stock")[1]
+    assert headers["location"] == "/stock?sku=M8+nut%26%C3%A9&lot=7"
+
+
 def test_no_answer_can_be_framed():
     assert ask()[1]["x-frame-options"] == ask(host="shop.example")[1]["x-frame-options"] == "DENY"
 
