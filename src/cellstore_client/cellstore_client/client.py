@@ -38,7 +38,7 @@ class Client(OperatorTools):
     `Code.UNREACHABLE`. Requests are repeated meanwhile, and none is carried out twice.
     """
 
-    def __init__(self, namespace: str = "", *, timeout: float = 3.5, patience: float = 30.0) -> None:
+    def __init__(self, namespace: str = "", *, timeout: float = 3.0, patience: float = 30.0) -> None:
         self._connection = Connection(namespace, timeout, patience)
 
     def close(self) -> None:
