@@ -29,7 +29,11 @@ _COLUMNS = Columns(
         **dict.fromkeys(("operation", "action"), "op"),
         **dict.fromkeys(("id", "pallet"), "container"),
         **dict.fromkeys(("destination", "target"), "to"),
-        "weight": "mass", "qty": "quantity", "order": "order_id", "dock": "port", "deadline": "due",
+        "weight": "mass",
+        "qty": "quantity",
+        "order": "order_id",
+        "dock": "port",
+        "deadline": "due",
     },
 )
 _ONLY_FOR = {
