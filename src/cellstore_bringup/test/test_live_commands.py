@@ -188,7 +188,9 @@ def test_a_jam_can_be_reversed(desk):
     desk.client.pause()
     desk.ok("inject clear --segment high")
     desk.ok("reverse --at 3 2 1")
-    wait_for(lambda: not desk.blocked())
+    # The cells are no longer blocked as soon as the drives run, which is before the container is back.
+    wait_for(lambda: all(transfer.phase == "planned" for transfer in desk.client.snapshot().transfers))
+    assert not desk.blocked()
     assert desk.client.snapshot().sensors == ((2, 2, 1),)
 
 
