@@ -23,6 +23,7 @@ def isolate():
     os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", GZ_IP="127.0.0.1")
     os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
     os.environ.pop("ROS_STATIC_PEERS", None)
+    os.environ["CELLSTORE_TIMEOUT"] = "20"  # how soon discovery succeeds is not what these tests are about
     return f"/test_{secrets.token_hex(4)}"
 
 

@@ -35,10 +35,15 @@ def write(path, *rows):
     return path
 
 
-def test_a_command_says_that_nothing_is_running():
-    result = run("status", "--json", "--namespace", isolate())
+def test_a_command_says_that_nothing_is_running(monkeypatch):
+    namespace = isolate()
+    monkeypatch.delenv("CELLSTORE_TIMEOUT")
+    result = run("status", "--json", "--namespace", namespace)
     assert (result.status, result.out) == (1, "")
     assert "no warehouse is running" in result.err
+    monkeypatch.setenv("CELLSTORE_TIMEOUT", "nan")
+    result = run("status", "--namespace", namespace)
+    assert result.status == 2 and "CELLSTORE_TIMEOUT" in result.err
 
 
 def test_a_container_goes_in_across_and_out(desk):

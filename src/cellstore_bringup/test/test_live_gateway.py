@@ -182,6 +182,7 @@ def test_on_its_own_it_wants_its_token_and_says_that_no_warehouse_runs(tmp_path)
         "--namespace",
         isolate(),
     ]
+    command = ["env", "CELLSTORE_TIMEOUT=1", *command]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as gateway:
         try:
             with connect(gateway.stdout.readline()) as http:

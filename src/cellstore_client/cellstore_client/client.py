@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import secrets
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -28,6 +29,8 @@ from cellstore_ros.convert import from_message, to_message
 
 _LOOKUP_PERIOD = 1.0  # seconds; the topic is quicker, but misses what happens during a restart
 _PAGE = 1000  # history entries; the state node releases no move while it answers
+# Seconds. If its first announcements are missed, Fast DDS repeats them only after about 3.5 s.
+_TIMEOUT = 3.8
 
 
 class Client(OperatorTools):
@@ -38,8 +41,8 @@ class Client(OperatorTools):
     `Code.UNREACHABLE`. Requests are repeated meanwhile, and none is carried out twice.
     """
 
-    def __init__(self, namespace: str = "", *, timeout: float = 3.0, patience: float = 30.0) -> None:
-        self._connection = Connection(namespace, timeout, patience)
+    def __init__(self, namespace: str = "", *, timeout: float | None = None, patience: float = 30.0) -> None:
+        self._connection = Connection(namespace, _default_timeout() if timeout is None else timeout, patience)
 
     def close(self) -> None:
         """Orders go on without their client."""
@@ -173,6 +176,14 @@ class Client(OperatorTools):
 
     def _ask(self, service_type: Any, name: str, message: object, **how: Any) -> Reply:
         return from_message(self._connection.call(service_type, name, message, **how).reply, Reply)
+
+
+def _default_timeout() -> float:
+    text = os.environ.get("CELLSTORE_TIMEOUT") or str(_TIMEOUT)
+    with suppress(ValueError):
+        if 0 < float(text) < math.inf:
+            return float(text)
+    raise InputError(f"CELLSTORE_TIMEOUT must be a number of seconds above 0, not {text!r}")
 
 
 def _granted(reply: Reply) -> Reply:
