@@ -25,6 +25,17 @@ def between(kind: type[Number], low: float, high: float) -> Callable[[str], Numb
     return parse
 
 
+def add_jobs(parser: argparse.ArgumentParser) -> None:
+    """`--jobs`, as joblib takes it."""
+    parser.add_argument(
+        "--jobs",
+        type=between(int, 1, 10**5),
+        default=-1,
+        metavar="N",
+        help="runs at once; default: all cores",
+    )
+
+
 def output_file(*suffixes: str) -> Callable[[str], Path]:
     """A file to be written, checked before the work that fills it begins."""
 

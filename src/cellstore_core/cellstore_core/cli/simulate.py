@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from cellstore_core.cli.arguments import between, output_file
+from cellstore_core.cli.arguments import add_jobs, between, output_file
 from cellstore_core.errors import CellstoreError, Code, InputError
 
 if TYPE_CHECKING:
@@ -66,13 +66,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--seed", type=between(int, 0, 2**32), default=0, help="the first seed; default: 0")
     add("--seeds", type=between(int, 1, 1000), metavar="N", help="default: 1, or 3 in a comparison")
-    add(
-        "--jobs",
-        type=between(int, 1, 10**5),
-        default=-1,
-        metavar="N",
-        help="runs at once; default: all cores",
-    )
+    add_jobs(parser)
     add("--dask", metavar="ADDRESS", help="hand the runs to this Dask scheduler")
     add("--json", action="store_true", help="print the figures as JSON")
     add("--report", type=output_file(".html"), metavar="FILE", help="write a page with the table and plots")

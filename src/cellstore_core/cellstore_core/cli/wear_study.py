@@ -10,7 +10,7 @@ import argparse
 import json
 import sys
 
-from cellstore_core.cli.arguments import between, output_file
+from cellstore_core.cli.arguments import add_jobs, between, output_file
 
 _TITLES = {
     "peak_wear": "peak wear",
@@ -30,13 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="and the wear limit; default: 1000",
     )
     add("--seeds", type=between(int, 1, 1000), default=3, metavar="N", help="default: 3")
-    add(
-        "--jobs",
-        type=between(int, 1, 10**5),
-        default=-1,
-        metavar="N",
-        help="runs at once; default: all cores",
-    )
+    add_jobs(parser)
     add("--json", action="store_true", help="print the figures as JSON")
     add(
         "--picture",

@@ -139,7 +139,7 @@ class Trial:
             self.layout, warehouse.transfer_time, Step(kind, tuple(map(self.layout.index, run)), ())
         )
         timeout = max(seconds * warehouse.supervision.overrun, 5.0) if kind is Kind.MOVE else 0.0
-        fields: dict[str, Any] = {"timeout": timeout, "mass": warehouse.max_mass / 2} | changes
+        fields: dict[str, Any] = {"timeout": timeout, "mass": warehouse.unstated_mass} | changes
         names = names or tuple(self.names[at] for at in run[:-1])
         cells = tuple(at for at in run if at in self._own)
         drive = Drive(next(self._tickets), kind, run, cells, names, seconds, **fields)

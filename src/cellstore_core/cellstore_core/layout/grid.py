@@ -92,6 +92,10 @@ class Layout:
         row = self.neighbours[source].tolist()
         return row.index(target) if target >= 0 and target in row else None
 
+    def axis(self, source: int, target: int) -> int:
+        """The axis of the link between two cells that are known to have one."""
+        return (self.direction(source, target) or 0) // 2
+
     def port_at(self, cell: int) -> Port | None:
         index = self.port_index[cell]
         return self.warehouse.ports[index] if index >= 0 else None

@@ -154,6 +154,11 @@ class Warehouse:
     segments: tuple[Segment, ...] = ()
 
     @property
+    def unstated_mass(self) -> float:
+        """What a container counts as, in kg, if nobody has said what it weighs."""
+        return self.max_mass / 2
+
+    @property
     def extent(self) -> Region:
         return Region((0, 0, 0), (self.size[0] - 1, self.size[1] - 1, self.size[2] - 1))
 

@@ -46,7 +46,7 @@ class Floor:
 
     def put(self, container: str, cell: int, cargo: Cargo | None = None) -> None:
         """Place a container with no check. One of unstated cargo weighs half of the most allowed."""
-        cargo = cargo or Cargo(self.layout.warehouse.max_mass / 2)
+        cargo = cargo or Cargo(self.layout.warehouse.unstated_mass)
         self.where[container], self.holder[cell], self.cargo[container] = cell, container, cargo
         self.occupied[cell] = True
         self.mass[cell], self.fragility[cell], self.anchor[cell] = cargo.mass, cargo.fragility, cargo.anchor
@@ -65,7 +65,7 @@ class Floor:
         elif step.kind is Kind.EXIT:
             self.take(step.containers[0])
         else:
-            axis = (self.layout.direction(step.cells[0], step.cells[1]) or 0) // 2
+            axis = self.layout.axis(step.cells[0], step.cells[1])
             for index in reversed(range(step.moves)):
                 container, target = step.containers[index], step.cells[index + 1]
                 self.put(container, target, self.take(container))

@@ -129,7 +129,7 @@ def _job(index: str, entry: Any, layout: Layout, where: str) -> Job:
     to = layout.index(_cell(entry, "to", layout, where)) if op is Op.RELOCATE else NO_CELL
     cargo = _cargo(entry, layout.warehouse, where)
     if op is Op.LOAD:
-        return Job(index, op, container, port, cargo=cargo or Cargo(layout.warehouse.max_mass / 2))
+        return Job(index, op, container, port, cargo=cargo or Cargo(layout.warehouse.unstated_mass))
     return Job(index, op, container, port, to)
 
 
@@ -182,4 +182,4 @@ def _cargo(entry: dict[str, Any], warehouse: Warehouse, where: str) -> Cargo | N
         raise InputError(f"{where}: mass must be a number of kilograms above 0, not {show(mass)}")
     if fragility is not None and not (type(fragility) in (int, float) and 0 <= fragility <= 1):
         raise InputError(f"{where}: fragility must be a number from 0 to 1, not {show(fragility)}")
-    return Cargo(float(mass or warehouse.max_mass / 2), float(fragility or 0))
+    return Cargo(float(mass or warehouse.unstated_mass), float(fragility or 0))

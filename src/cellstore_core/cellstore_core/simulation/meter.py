@@ -102,7 +102,7 @@ class Meter:
             totals["idle_moves"] += 0 if transfer.order else step.moves
             totals["energy"] += step.moves * self._energies[layout.direction(*step.cells[:2]) or 0]
             for container in map(self._containers.__getitem__, transfer.containers):
-                totals["mass"] += container.mass or layout.warehouse.max_mass / 2
+                totals["mass"] += container.mass or layout.warehouse.unstated_mass
                 totals["fragility"] += container.fragility
 
     def result(self) -> Result:

@@ -161,7 +161,7 @@ class Orderbook:
     def _moved(self, step: Step) -> None:
         ledger = self._ledger
         run = [ledger.layout.coord(cell) for cell in step.cells]
-        axis = "xyz"[(ledger.layout.direction(step.cells[0], step.cells[1]) or 0) // 2]
+        axis = "xyz"[ledger.layout.axis(step.cells[0], step.cells[1])]
         hops = list(zip(step.containers, run, run[1:], strict=False))
         ledger.put_containers([replace(ledger.containers[name], at=target) for name, _, target in hops])
         for name, source, target in reversed(hops):

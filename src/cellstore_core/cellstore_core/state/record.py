@@ -144,7 +144,7 @@ class Record:
         return _Due(self)
 
     def _cargo(self, mass: float, fragility: float) -> Cargo:
-        return Cargo(mass or self.layout.warehouse.max_mass / 2, fragility)
+        return Cargo(mass or self.layout.warehouse.unstated_mass, fragility)
 
     def step(self, transfer: Transfer) -> Step:
         cells = tuple(map(self.layout.index, transfer.cells))

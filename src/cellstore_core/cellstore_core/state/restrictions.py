@@ -90,7 +90,7 @@ class Restrictions:
             return None
         axes = ALL_AXES
         if step.kind is Kind.MOVE:
-            axes = 1 << (self._ledger.layout.direction(step.cells[0], step.cells[1]) or 0) // 2
+            axes = 1 << self._ledger.layout.axis(step.cells[0], step.cells[1])
         for cell in step.cells:
             outage = self.outages.get(cell)
             if outage and outage.axes & axes == axes:

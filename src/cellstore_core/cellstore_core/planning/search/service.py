@@ -79,7 +79,7 @@ class Service:
         entries = (floor.where[job.container],) if inside else verdicts.free_port_cells(ground, floor, job)
         if isinstance(entries, Verdict):
             return entries
-        cargo = floor.cargo.get(job.container) or job.cargo or Cargo(floor.layout.warehouse.max_mass / 2)
+        cargo = floor.cargo.get(job.container) or job.cargo or Cargo(floor.layout.warehouse.unstated_mass)
         scene = self.scene()
         opens = [scene.after(self.timeline.admits(cell)) for cell in entries]
         best = best_placement(scene, entries, opens, scene.burden(cargo))
