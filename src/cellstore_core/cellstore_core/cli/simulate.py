@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _MOST_ORDERS = 2_000_000  # in one run
 _MOST_SCENARIOS = 1000
-_LONGEST_RUN = 3.2e8  # seconds, or ten years: an earlier due time counts from the start, not from 1970
+_LONGEST_RUN = 3.2e8  # seconds, or ten years: a time below it counts from the start, and others from 1970
 
 # The settings that have a flag, and can also be varied: their type, and their help.
 _DEMAND: dict[str, tuple[Callable[[str], Any], str]] = {
@@ -134,11 +134,17 @@ def read_workload(args: argparse.Namespace, timed: bool = True) -> Workload:
     from cellstore_core.tables.stock import read_stock
 
     rows = sorted(read_orders(args.orders, None, timed, args.encoding), key=lambda row: row.time or 0.0)
-    start = (rows[0].start if rows else 0.0) or Workload.start
+    first, last = (rows[0].time or 0.0, rows[-1].time or 0.0) if rows else (0.0, 0.0)
+    if last - first > _LONGEST_RUN:
+        lines = f"lines {rows[0].line} and {rows[-1].line}"
+        raise InputError(f"{args.orders}: the times on {lines} are over ten years apart; correct one")
+    origin = first if first >= _LONGEST_RUN else 0.0
+    start = origin or (rows[0].start if rows else 0.0) or Workload.start
     orders = []
     for row in rows:
         relative = 0 < row.request.due < _LONGEST_RUN
-        orders.append((row.time or 0.0, replace(row.request, due=row.request.due + start * relative)))
+        request = replace(row.request, due=row.request.due + start * relative)
+        orders.append(((row.time or 0.0) - origin, request))
     return Workload(
         read_stock(args.stock, args.encoding, UNPLACED) if args.stock else [], orders, start=start
     )

@@ -41,6 +41,8 @@ def _notes(summaries: Sequence[Summary]) -> list[str]:
         if refusals := sum((Counter(run.refusals) for run in summary.runs), Counter()):
             causes = ", ".join(f"{count} {code}" for code, count in refusals.most_common())
             notes.append(f"Not served in all runs of {summary.label}: {causes}.")
+            if first := summary.runs[0].first_refusal:
+                notes.append(f"The first is {first}")
     return notes
 
 
@@ -63,6 +65,7 @@ def as_document(summaries: Sequence[Summary]) -> dict[str, Any]:
                         },
                         "wear_limit_reached": run.limit_reached,
                         "refusals": run.refusals,
+                        "first_refusal": run.first_refusal or None,
                         "report": run.report,
                         "hours": run.hours,
                     }

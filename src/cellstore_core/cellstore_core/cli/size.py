@@ -59,6 +59,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from cellstore_core.cli import size_report
     from cellstore_core.inputs.progress import working
+    from cellstore_core.sizing.demand import grown
     from cellstore_core.sizing.limits import find_limits
     from cellstore_core.sizing.search import Sizing
     from cellstore_core.sizing.trials import Trials
@@ -67,6 +68,8 @@ def run(args: argparse.Namespace) -> int:
     if args.out.exists() and not kept.exists():
         raise InputError(f"--out: {args.out} exists already; remove it or choose another name")
     workload, assumed = _workload(args)
+    brief = _brief(args, workload)
+    workload = grown(workload, args.growth, brief.like.operation.keep_empty)
     limits = None
     with cluster(args.dask), working("simulating candidates") as advance:
 
@@ -74,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
             advance()
             print(size_report.progress_line(attempt), file=sys.stderr, flush=True)
 
-        sizing = Sizing(workload, _brief(args, workload), Trials(kept, args.jobs), args.jobs, tell)
+        sizing = Sizing(workload, brief, Trials(kept, args.jobs), args.jobs, tell)
         if sizing.profile.peak > _MOST_CONTAINERS:
             raise InputError(f"a peak of {sizing.profile.peak:,} containers is over {_MOST_CONTAINERS:,}")
         try:
@@ -85,6 +88,8 @@ def run(args: argparse.Namespace) -> int:
             raise
     if sizing.best:
         _write(args, sizing, sizing.best)
+    else:
+        args.out.unlink(missing_ok=True)  # what an interrupted search left, perhaps for other orders
     if sizing.spared:
         print("a higher --effort may find a cheaper one, or a lower power limit", file=sys.stderr)
     kept.unlink(missing_ok=True)
@@ -106,7 +111,7 @@ def _workload(args: argparse.Namespace) -> tuple[Workload, int]:
     """The demand, and how many of its containers were taken to be inside at the start."""
     from cellstore_core.inputs.wording import how_many, show
     from cellstore_core.simulation.demand import without_cells
-    from cellstore_core.sizing.demand import grown, unknown_containers
+    from cellstore_core.sizing.demand import unknown_containers
 
     workload = without_cells(read_workload(args))
     if not workload.orders:
@@ -118,7 +123,7 @@ def _workload(args: argparse.Namespace) -> tuple[Workload, int]:
                 f"{args.orders} asks for {some}, that it has not loaded; add them to {args.stock}"
             )
         print(f"taking {some}, for the opening stock, since no order loads them first", file=sys.stderr)
-    return grown(replace(workload, stock=[*workload.stock, *unknown]), args.growth), len(unknown)
+    return replace(workload, stock=[*workload.stock, *unknown]), len(unknown)
 
 
 def _brief(args: argparse.Namespace, workload: Workload) -> Brief:
@@ -162,7 +167,7 @@ def _write(args: argparse.Namespace, sizing: Sizing, chosen: Attempt) -> None:
 
     warehouse = sizing.warehouse(chosen.sketch)
     doubt = "" if chosen.whole else ", as far as the busiest stretch tells"
-    note = f"# It costs {chosen.cost:g}, and 95% of the unloads wait at most {chosen.p95:.1f} s{doubt}.\n"
+    note = f"# It costs {chosen.cost:.12g}, and 95% of the unloads wait at most {chosen.p95:.1f} s{doubt}.\n"
     as_json = args.out.suffix.lower() == ".json"
     args.out.write_text(
         json.dumps(to_document(warehouse)) if as_json else note + dump_warehouse(warehouse), "utf-8"

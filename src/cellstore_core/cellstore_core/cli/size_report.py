@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 from cellstore_core.cli.columns import columns
+from cellstore_core.inputs.wording import how_many
 from cellstore_core.layout.grid import Layout
 from cellstore_core.sizing.limits import Limits
 from cellstore_core.sizing.search import Attempt, Sizing
@@ -21,7 +22,7 @@ def progress_line(attempt: Attempt) -> str:
     orders = "all orders" if attempt.whole else "the busiest stretch"
     outcome = f"given up at {_outcome(run)}" if run.cut_short else _outcome(run)
     return (
-        f"cost {attempt.cost:,g}, {_size(sketch)}, {sketch.unloads} unload ports{power}, {orders}: {outcome}"
+        f"cost {_cost(attempt)}, {_size(sketch)}, {sketch.unloads} unload ports{power}, {orders}: {outcome}"
     )
 
 
@@ -30,26 +31,28 @@ def as_text(sizing: Sizing, limits: Limits) -> str:
     assert best
     sketch, run, cells = best.sketch, best.measured, Layout(sizing.warehouse(best.sketch)).storage_cells
     faces = "on two opposite faces" if sketch.faces == "opposite" else "both kinds on both long faces"
+    limit = f"the limit is {sketch.max_drives}" if sketch.max_drives else "unlimited"
+    waits = f"95% of the unloads at most {best.p95:.1f} s; the target is {sizing.brief.p95:g} s"
+    wear = f"the first cell is due for service after {_days(run.wear_days or 0.0)}"
+    stock = how_many(peak, "container")
     rows = [
-        ("cost", f"{best.cost:,g}, or {best.cost / max(peak, 1):.2f} for each container of the peak stock"),
-        ("size", f"{_size(sketch)} cells; {peak:,} containers fill {peak / cells:.0%} of those that store"),
+        ("cost", f"{_cost(best)}, or {best.cost / max(peak, 1):,.2f} for each container of the peak stock"),
+        ("size", f"{_size(sketch)} cells; those that store are {peak / cells:.0%} full with {stock}"),
         ("drives", _drives(sketch)),
         ("ports", f"{sketch.loads} to load and {sketch.unloads} to unload, {faces}"),
-        (
-            "power",
-            f"{sketch.max_drives or run.peak_drives} drives at once"
-            + ", unlimited" * (not sketch.max_drives),
-        ),
-        ("wait", f"95% of the unloads at most {best.p95:.1f} s; the target is {sizing.brief.p95:g} s"),
-        ("wear", f"the first cell is due for service after {run.wear_days or math.inf:,.1f} days"),
+        ("power", f"{best.drives} drives at once" + f", {limit}" * (best.drives != sketch.max_drives)),
+        ("wait", waits if run.p95 else "the orders have no unloads, so the target decides nothing"),
+        ("wear", wear if run.wear_days else "none, since nothing moves"),
         ("limited by", limits.limit),
     ]
-    runs = [("as chosen", limits.as_chosen), *((_RELIEFS[key], r) for key, r in limits.relieved.items())]
-    if limits.with_failure:
-        runs.append((f"its busiest cell, {limits.failed_cell}, failed", limits.with_failure))
+    relieved = {"as chosen": limits.as_chosen} | {_RELIEFS[key]: r for key, r in limits.relieved.items()}
+    runs = [(name, _outcome(each)) for name, each in relieved.items() if run.p95]
+    if limits.failed_cell:
+        outcome = _outcome(limits.with_failure) if limits.with_failure else "no room for the stock"
+        runs.append((f"its busiest cell, {limits.failed_cell}, failed", outcome))
     which = "all" if sizing.is_short else "the busiest"
-    header = (f"{which} {len(sizing.stretch.orders):,} orders", "95% of the unloads")
-    table = columns(header, [(name, _outcome(each)) for name, each in runs], left=header[:1])
+    header = (f"{which} {how_many(len(sizing.stretch.orders), 'order')}", "95% of the unloads")
+    table = columns(header, runs, left=header[:1])
     return "\n".join([*(f"{name:<12}{text}" for name, text in rows), "", table])
 
 
@@ -74,7 +77,7 @@ def nothing_meets(sizing: Sizing) -> str:
             "raise --footprint or --height"
         )
     if worn := [each.measured.wear_days or 0.0 for each in sizing.tried if each.whole and each.quick_enough]:
-        return f"no warehouse that was tried lasts --wear-days: the best is due after {max(worn):,.1f} days"
+        return f"no warehouse that was tried lasts --wear-days: the best is due after {_days(max(worn))}"
     nearest = min((each for each in sizing.tried if each.whole), key=lambda each: each.p95)
     return (
         f"no warehouse that was tried meets the target of {sizing.brief.p95:g} s. The nearest: "
@@ -91,24 +94,37 @@ def _attempt(attempt: Attempt) -> dict[str, Any]:
         "orders": "all" if attempt.whole else "stretch",
         "given_up": run.cut_short,
         "refusals": run.refusals,
-        "size": sketch.size,
+        "size": sketch.extent,
         "drives": _drives(sketch),
         "ports": {"load": sketch.loads, "unload": sketch.unloads, "faces": sketch.faces},
         "max_drives": sketch.max_drives,
+        "drives_at_once": attempt.drives,
         "days_to_wear_limit": run.wear_days if attempt.whole else None,
     }
 
 
 def _size(sketch: Sketch) -> str:
-    return "×".join(map(str, sketch.size))
+    return "×".join(map(str, sketch.extent))
+
+
+def _cost(attempt: Attempt) -> str:
+    return f"{attempt.cost:,.12g}"
+
+
+def _days(days: float) -> str:
+    return f"{days:,.1f} days" if days >= 1 else f"{24 * days:.1f} hours"
 
 
 def _drives(sketch: Sketch) -> str:
     cross, lift = sketch.lattice
-    sideways = "x and y in every cell" if cross == 1 else f"x in every cell, y in one row of {cross}"
+    along, across = ("y", "x") if sketch.turned else ("x", "y")
+    sideways = (
+        f"{along} in every cell, {across} in one row of {cross}" if cross > 1 else "x and y in every cell"
+    )
     lifts = "z in every cell" if lift == 1 else f"a lift every {lift} cells each way"
     return sideways + f", {lifts}" * (sketch.size[2] > 1)
 
 
 def _outcome(run: Measured) -> str:
-    return f"{run.p95:,.1f} s" + "".join(f", {count:,} {code}" for code, count in run.refusals.items())
+    wait = f"{run.p95:,.1f} s" if run.p95 else "no unloads"
+    return wait + "".join(f", {count:,} {code}" for code, count in run.refusals.items())

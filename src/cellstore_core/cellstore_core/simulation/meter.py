@@ -62,6 +62,7 @@ class Result:
     report: dict[str, Any] = field(default_factory=dict)  # what `cellstore report` gives for a running system
     hours: list[dict[str, Any]] = field(default_factory=list)  # those in which anything happened
     cut_short: bool = False  # the run was given up, and the figures are of its beginning
+    first_refusal: str = ""  # which order that was, and why
 
 
 class Meter:

@@ -76,7 +76,7 @@ def simulate(
     figures = report(
         Span(workload.start, rig.wall()), warehouse, (*store.ended, *snapshot.orders), store.entries, inside
     )
-    return run.meter.result(figures, cut_short=not whole)
+    return replace(run.meter.result(figures, cut_short=not whole), first_refusal=run.first_refusal)
 
 
 class _LeanStore(Store):
@@ -103,6 +103,7 @@ class _Run:
     def __init__(self, scenario: Scenario, rig: Rig, workload: Workload, seed: int) -> None:
         self._scenario, self._rig, self._orders = scenario, rig, workload.orders
         self.meter = Meter(rig.layout, workload.stock, rig.wall)
+        self.first_refusal = ""
         self._rng = np.random.default_rng([seed, 1])
         self._at_port: set[str] = set()
         self._broken: set[Coord] = set()
@@ -126,6 +127,9 @@ class _Run:
             reply = rig.submit(request)
             if reply.code is not Code.OK:
                 meter.refusals[reply.code.label] += 1
+                self.first_refusal = (
+                    self.first_refusal or f"the {request.op} at {time:,.0f} s: {reply.message}"
+                )
             elif reply.order and reply.order.is_open:
                 meter.open.add(request.order_id)
             if not number % _CHUNK:

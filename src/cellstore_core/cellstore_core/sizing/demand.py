@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import itertools
 import math
-import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,57 +19,86 @@ from cellstore_core.orders.goods import Tally, Variety, is_visit
 from cellstore_core.orders.model import Container, Item, Order, Request
 from cellstore_core.simulation.demand import UNPLACED, Workload
 
+GOLDEN = 0.6180339887  # its multiples spread evenly over 0 to 1, in any stretch of them
+_Named = TypeVar("_Named", Container, Request, Item)
+
+
+class _Trip(NamedTuple):
+    """A container comes to an unload port."""
+
+    container: str
+    taken: Item | None = None  # for a line of a shipment
+
 
 class _Stock:
     """Follows the orders as if each were done at once, and goods were issued oldest first."""
 
-    def __init__(self, opening: Sequence[Container]) -> None:
+    def __init__(self, opening: Sequence[Container], keep_empty: bool) -> None:
         self.containers: dict[str, Container] = {}
+        self._keep_empty = keep_empty
         self._by_sku: dict[str, dict[str, None]] = defaultdict(dict)
         for container in opening:
             self._put(container)
 
-    def serve(self, request: Request) -> int:
-        """Returns how many containers come to an unload port for it."""
-        name = request.container
+    def serve(self, request: Request) -> list[_Trip]:
         if request.op is Op.LOAD:
-            self._put(Container(name, UNPLACED, request.mass, request.fragility, request.contents))
-            return 0
-        if request.op is Op.SHIP or (request.pick and request.sku):
-            return sum(self._pick(line, name) for line in request.wanted)
-        name = name or next(self._holding(Variety.of(request)), "")
-        if request.op is Op.PUT and (container := self.containers.get(name or next(self._empty(), ""))):
-            self._put(replace(container, items=(*container.items, *request.contents)))
-        elif request.op is Op.UNLOAD and not request.pick:
-            self.containers.pop(name, None)
-        return 1
+            mass, fragility = request.mass, request.fragility
+            self._put(Container(request.container, UNPLACED, mass, fragility, request.contents))
+            return []
+        if request.op is Op.SHIP:
+            return [trip for line in request.lines for trip in self._ship(line)]
+        most = (request.max_containers or None) if request.op is Op.COUNT else 1
+        chosen = list(itertools.islice(self._choices(request), most))
+        for container in chosen:
+            if request.op is Op.PUT:
+                self._put(replace(container, items=(*container.items, *request.contents)))
+            elif request.pick and request.quantity:
+                self._take(container, Variety.of(request), request.quantity)
+            elif request.op is Op.UNLOAD and not request.pick:
+                del self.containers[container.id]
+        return [_Trip(container.id) for container in chosen]
+
+    def _choices(self, request: Request) -> Iterator[Container]:
+        asked, every = Variety.of(request), self.containers.values()
+        if request.container:
+            return filter(None, [self.containers.get(request.container)])
+        if request.op is Op.PUT:
+            kind = Variety(request.sku)
+            holders = sorted(self._holding(kind), key=lambda container: _pieces(container, kind))
+            return itertools.chain(holders, (container for container in every if not container.items))
+        return self._holding(asked, request.quantity or 1) if request.sku else iter(every)
 
     def _put(self, container: Container) -> None:
         self.containers[container.id] = container
         for item in container.items:
             self._by_sku[item.sku][container.id] = None
 
-    def _empty(self) -> Iterator[str]:
-        return (name for name, container in self.containers.items() if not container.items)
-
-    def _holding(self, asked: Variety) -> Iterator[str]:
+    def _holding(self, asked: Variety, least: int = 1) -> Iterator[Container]:
         for name in list(names := self._by_sku[asked.sku]):
-            if name not in self.containers:
+            if not (container := self.containers.get(name)):
                 del names[name]
-            elif Tally.of(self.containers[name].items).find(asked):
-                yield name
+            elif not container.hold and _pieces(container, asked) >= least:
+                yield container
 
-    def _pick(self, line: Item, only: str) -> int:
-        asked, left, visits = Variety.of(line), line.quantity, 0
-        for name in (each for each in self._holding(asked) if only in ("", each)):
-            tally = Tally.of(self.containers[name].items)
-            left, visits = left - tally.take(tally.find(asked), left), visits + 1
-            self.containers[name] = replace(self.containers[name], items=tally.contents)
-            if not tally.contents:
-                del self.containers[name]
-            if not left:
+    def _ship(self, line: Item) -> Iterator[_Trip]:
+        asked, left = Variety.of(line), line.quantity
+        for container in self._holding(asked):
+            taken = self._take(container, asked, left)
+            yield _Trip(container.id, replace(line, quantity=taken))
+            if not (left := left - taken):
                 break
-        return visits
+
+    def _take(self, container: Container, asked: Variety, quantity: int) -> int:
+        tally = Tally.of(container.items)
+        taken = tally.take(tally.find(asked), quantity)
+        self.containers[container.id] = replace(container, items=tally.contents)
+        if not (tally.contents or self._keep_empty):
+            del self.containers[container.id]
+        return taken
+
+
+def _pieces(container: Container, asked: Variety) -> int:
+    return sum(item.quantity for item in container.items if Variety.of(item).answers(asked))
 
 
 @dataclass(frozen=True)
@@ -79,15 +108,16 @@ class Profile:
     workload: Workload
     levels: NDArray[np.int64]  # containers inside, with this order's own
     trips: NDArray[np.int64]  # containers that it brings to an unload port
+    keep_empty: bool  # a container that a pick has emptied goes back in
 
     @classmethod
-    def of(cls, workload: Workload) -> Profile:
-        stock, levels, trips = _Stock(workload.stock), [], []
+    def of(cls, workload: Workload, keep_empty: bool = False) -> Profile:
+        stock, levels, trips = _Stock(workload.stock, keep_empty), [], []
         for _, request in workload.orders:
             before = len(stock.containers)
-            trips.append(stock.serve(request))
+            trips.append(len(stock.serve(request)))
             levels.append(max(before, len(stock.containers)))
-        return cls(workload, np.array(levels), np.array(trips))
+        return cls(workload, np.array(levels), np.array(trips), keep_empty)
 
     @property
     def peak(self) -> int:
@@ -95,7 +125,7 @@ class Profile:
 
     def stretch(self, part: slice) -> Workload:
         """Some of the orders, with the stock as those before them leave it."""
-        stock = _Stock(self.workload.stock)
+        stock = _Stock(self.workload.stock, self.keep_empty)
         for _, request in self.workload.orders[: part.start]:
             stock.serve(request)
         return replace(
@@ -124,51 +154,40 @@ def unknown_containers(workload: Workload) -> list[Container]:
     return found
 
 
-def grown(workload: Workload, factor: float) -> Workload:
-    """More articles and containers that behave like the given ones, at the same times."""
+def grown(workload: Workload, factor: float, keep_empty: bool = False) -> Workload:
+    """More containers and articles that behave like the given ones, at the same times."""
     stock, orders = list(workload.stock), list(workload.orders)
     for number in range(1, math.ceil(factor)):
-        copy = _Copy(f"~{number}", min(1.0, factor - number))
-        stock += filter(None, map(copy.container, workload.stock))
-        orders += ((time, twin) for time, request in workload.orders if (twin := copy.request(request)))
+        copy = workload if factor - number >= 1 else _share(workload, factor - number, keep_empty)
+        suffix = f"~{number}"
+        stock += (_renamed(container, suffix) for container in copy.stock)
+        # A count by age takes in the new containers by itself.
+        orders += ((t, _renamed(r, suffix)) for t, r in copy.orders if r.container or r.sku or r.lines)
     return replace(workload, stock=stock, orders=sorted(orders, key=lambda order: order[0]))
 
 
-class _Copy:
-    """A share of the SKUs, and of the containers that have none, with all that happens to them."""
-
-    def __init__(self, suffix: str, share: float) -> None:
-        self._suffix, self._share = suffix, share
-        self._containers: set[str] = set()
-
-    def container(self, container: Container) -> Container | None:
-        items = self._items(container.items)
-        self._containers.discard(container.id)
-        if not (items if container.items else self._takes(container.id)):
-            return None
-        self._containers.add(container.id)
-        return replace(container, id=self._name(container.id), items=items)
-
-    def request(self, request: Request) -> Request | None:
-        names = {key: self._name(getattr(request, key)) for key in ("order_id", "container", "sku", "group")}
-        twin = replace(request, **names, lines=self._items(request.lines))  # type: ignore[arg-type]
+def _share(workload: Workload, share: float, keep_empty: bool) -> Workload:
+    """An even share of the containers as they come in, with all that happens to them until they leave."""
+    draws = (number * GOLDEN % 1 < share for number in itertools.count())
+    chosen = {container.id: next(draws) for container in workload.stock}
+    opening = [container for container in workload.stock if chosen[container.id]]
+    stock, orders = _Stock(workload.stock, keep_empty), []
+    for time, request in workload.orders:
+        trips = [trip for trip in stock.serve(request) if chosen[trip.container]]
         if request.op is Op.LOAD:
-            loaded = self.container(Container(request.container, None, items=request.contents))
-            nothing = {"sku": "", "quantity": 0, "lot": "", "version": "", "expiry": ""}
-            return replace(twin, **nothing, items=loaded.items) if loaded else None  # type: ignore[arg-type]
-        wanted = (
-            (not request.container or request.container in self._containers)
-            and (not request.sku or self._takes(request.sku))
-            and (twin.lines or request.container or request.sku)
-        )
-        return twin if wanted else None
+            chosen[request.container] = next(draws)
+        if trips or (request.op is Op.LOAD and chosen[request.container]):
+            lines = Tally.of(trip.taken for trip in trips if trip.taken).contents
+            orders.append((time, replace(request, lines=lines)))
+    return replace(workload, stock=opening, orders=orders)
 
-    def _items(self, items: Sequence[Item]) -> tuple[Item, ...]:
-        chosen = itertools.compress(items, (self._takes(item.sku) for item in items))
-        return tuple(replace(item, sku=self._name(item.sku)) for item in chosen)
 
-    def _takes(self, name: str) -> bool:
-        return zlib.crc32(name.encode()) * 2654435761 % 2**32 < self._share * 2**32
-
-    def _name(self, name: str) -> str:
-        return name and name[-120:] + self._suffix
+def _renamed(thing: _Named, suffix: str) -> _Named:
+    changes: dict[str, Any] = {}
+    for key in ("id", "order_id", "container", "sku", "group"):
+        if name := getattr(thing, key, ""):
+            changes[key] = name[-120:] + suffix
+    for key in ("items", "lines"):
+        if items := getattr(thing, key, ()):
+            changes[key] = tuple(_renamed(item, suffix) for item in items)
+    return replace(thing, **changes)

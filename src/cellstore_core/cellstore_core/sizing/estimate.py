@@ -12,13 +12,12 @@ from cellstore_core.layout.distance import seconds_to_port
 from cellstore_core.layout.grid import Layout
 from cellstore_core.motion.step import Op
 from cellstore_core.simulation.meter import OUTBOUND
-from cellstore_core.sizing.demand import Profile, needs_person
+from cellstore_core.sizing.demand import GOLDEN, Profile, needs_person
 from cellstore_core.sizing.sketch import Brief
 
 Seconds = NDArray[np.float64]
 
 _CROWDING = 0.03  # the share of free cells at which clearing the way takes as long as the way itself
-_GOLDEN = 0.6180339887  # its multiples spread evenly over 0 to 1 in any stretch of the orders
 
 
 class Estimator:
@@ -32,7 +31,7 @@ class Estimator:
         self._loads = np.array([request.op is Op.LOAD for request in requests])
         self._visits = np.array(list(map(needs_person, requests)))
         self._bound = self._visits | np.array([bool(r.port or r.group) for r in requests])  # to one port
-        self._draws = np.arange(len(requests)) * _GOLDEN % 1
+        self._draws = np.arange(len(requests)) * GOLDEN % 1
         times = brief.like.transfer_time
         self._passage = times.port + 2 * max(times.x, times.y)  # the next has to wait until the port is free
         self._queues: dict[int, Seconds] = {}

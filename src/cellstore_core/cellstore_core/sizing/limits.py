@@ -22,7 +22,7 @@ class Limits:
     as_chosen: Measured
     relieved: dict[str, Measured]  # with a tenth more cells, twice the unload ports, or no power limit
     failed_cell: Coord | None  # the busiest of those that store
-    with_failure: Measured | None
+    with_failure: Measured | None  # None if the others have no room for the stock
 
 
 def find_limits(sizing: Sizing, chosen: Attempt) -> Limits:
@@ -31,11 +31,13 @@ def find_limits(sizing: Sizing, chosen: Attempt) -> Limits:
     reliefs = {
         "space": replace(sketch, size=(math.ceil(width * _MORE_SPACE), depth, height)),
         "ports": replace(sketch, unloads=2 * sketch.unloads),
-        "power": replace(sketch, max_drives=None),
     }
     variants = {
         name: sizing.warehouse(each) for name, each in reliefs.items() if each != sketch and each.fits
     }
+    unlimited = replace(warehouse.motion, max_drives=None, max_parallel=None)
+    if unlimited != warehouse.motion:
+        variants["power"] = replace(warehouse, motion=unlimited)
     layout = Layout(warehouse)
     worn = ((x, y, z) for x, y, z in chosen.measured.most_worn)
     cell = next((at for at in worn if layout.stores[layout.index(at)]), None)

@@ -52,6 +52,7 @@ class Attempt:
 
     sketch: Sketch
     cost: float
+    drives: int  # at once: the power that its cost includes
     whole: bool  # of all the orders, and not only of the busiest stretch
     measured: Measured
     p95: float  # of the whole demand: measured, or inferred from the stretch
@@ -65,7 +66,8 @@ class Sizing:
     def __init__(
         self, workload: Workload, brief: Brief, trials: Trials, jobs: int, tell: Callable[[Attempt], None]
     ) -> None:
-        self.brief, self.profile, self.docks = brief, Profile.of(workload), _docks(workload)
+        self.brief, self.docks = brief, _docks(workload)
+        self.profile = Profile.of(workload, brief.like.operation.keep_empty)
         self.tried: list[Attempt] = []
         self._trials, self._jobs, self._tell = trials, jobs, tell
         self._width = max(2, effective_n_jobs(jobs))
@@ -201,15 +203,19 @@ class Sizing:
             raise CellstoreError(
                 Code.IMPOSSIBLE,
                 f"no warehouse can serve orders that are refused as {' or '.join(sorted(run.refusals))}; "
-                "list all that they ask for in --stock, and load no container that is inside",
+                "list all that they ask for in --stock, and load no container that is inside"
+                + f"\nthe first is {run.first_refusal}"
+                * bool(run.first_refusal),
             )
         p95 = math.inf if run.refusals.keys() - contradictions else run.p95
-        if not whole:
+        if not whole and p95 < math.inf:
             p95 *= self._estimator.p95(layout) / max(self._estimator.p95(layout, self._part), 1e-9)
-        cost = price(layout, brief) + brief.power_price * (sketch.max_drives or run.peak_drives)
+        # The buyer's own limit is a ceiling, and only what is used of it has to be bought.
+        drives = run.peak_drives if sketch.max_drives == brief.max_drives else sketch.max_drives or 0
+        cost = price(layout, brief) + brief.power_price * drives
         quick = p95 <= brief.p95 and not (whole and run.cut_short)
         lasts = not whole or run.wear_days is None or run.wear_days >= brief.wear_days
-        return Attempt(sketch, round(cost, 9), whole, run, p95, quick, quick and lasts)
+        return Attempt(sketch, round(cost, 9), drives, whole, run, p95, quick, quick and lasts)
 
 
 def _rated(some: Sequence[Sketch], brief: Brief, docks: Docks, estimator: Estimator) -> list[Candidate]:

@@ -23,6 +23,7 @@ _HEIGHTS = (1, 2, 3, 4, 6, 8, 11, 15, 20)
 _DEPTHS = (1.0, 0.5, 0.25)  # of the width: the ports are on the long faces
 _PORT_COUNTS = (1, 2, 4, 6, 8, 12, 16)
 _NARROWEST = 3
+_WIDEST = 1000  # that a face is made for the sake of its ports
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ class Sketch:
     unloads: int
     faces: str
     max_drives: int | None = None
+    turned: bool = False  # x and y change places when it is built
     # What its size was worked out from. Several of these can lead to the same one.
     spare: float = field(default=0.0, compare=False)
     depth: float = field(default=0.0, compare=False)
@@ -69,13 +71,28 @@ class Sketch:
     @property
     def kind(self) -> tuple[object, ...]:
         """All but how much room it has."""
-        return self.size[2], self.depth, self.lattice, self.unloads, self.faces
+        return self.size[2], self.depth, self.lattice, self.unloads, self.faces, self.turned
+
+    @property
+    def extent(self) -> Coord:
+        """Its size as it is built."""
+        return self._built(self.size)
 
     def warehouse(self, like: Warehouse, docks: Docks) -> Warehouse:
         ports = self._ports(docks)
         motion = replace(like.motion, max_drives=self.max_drives)
-        rules = tuple(self._rules(ports))
-        return replace(like, size=self.size, ports=ports, cells=rules, motion=motion, aisles=(), segments=())
+        lanes = {"x": "y"} if self.turned else {}
+        rules = tuple(CellRule(self._placed(r.region), lanes.get(r.axes, r.axes)) for r in self._rules(ports))
+        ports = tuple(replace(port, region=self._placed(port.region)) for port in ports)
+        return replace(
+            like, size=self.extent, ports=ports, cells=rules, motion=motion, aisles=(), segments=()
+        )
+
+    def _built(self, at: Coord) -> Coord:
+        return (at[1], at[0], at[2]) if self.turned else at
+
+    def _placed(self, region: Region) -> Region:
+        return Region(self._built(region.low), self._built(region.high))
 
     @property
     def fits(self) -> bool:
@@ -162,23 +179,36 @@ def price(layout: Layout, brief: Brief) -> float:
 
 def sketches(brief: Brief, docks: Docks, peak: int, loads: int) -> list[Sketch]:
     """All within the limits that have room for the peak stock. `loads` is the fewest load ports."""
+    (x, y), prices, times = brief.footprint, brief.drive_prices, brief.like.transfer_time
+    found = set(_unturned(brief, docks, peak, loads))
+    if y > x or prices[1] < prices[0] or times.y < times.x:
+        across = _unturned(replace(brief, footprint=(y, x)), docks, peak, loads)
+        found.update(replace(sketch, turned=True) for sketch in across)
+    return sorted(found, key=repr)
+
+
+def _unturned(brief: Brief, docks: Docks, peak: int, loads: int) -> Iterator[Sketch]:
     fewest, min_free = max(1, len(docks.unloads)), brief.like.planning.min_free
     counts = {fewest, *(n for n in (*_PORT_COUNTS, brief.ports) if fewest < n <= brief.ports)}
     needed = max(loads, len(set(docks.loads) - set(docks.unloads)))
-    heights = {min(height, brief.height) for height in (*_HEIGHTS, brief.height)}
-    found = set()
-    for spare, unloads, height, ratio in itertools.product(_SPARE, counts, heights, _DEPTHS):
-        loads = max(needed, unloads // 2)  # free cells come about at the exits, and are wanted nearby
+    for spare, unloads in itertools.product(_SPARE, counts):
+        # Free cells come about at the exits, and are wanted nearby.
+        loads = max(needed, min(unloads // 2, brief.ports))
         cells = max(math.ceil(peak / (1 - spare)), peak + min_free + _FEWEST_FREE) + loads + unloads
-        size = _box(cells, height, ratio, brief.footprint)
-        tower = height > size[0] and size[:2] != brief.footprint
-        if tower or math.prod(size) - loads - unloads < peak + min_free:
-            continue
-        for (cross, lift), faces in itertools.product(_LATTICES, brief.faces):
-            if height == 1 or lift == 1 or len(_every(lift, size[0])) * len(_every(lift, size[1])) > 1:
-                lattice = (cross, lift if height > 1 else cross)
-                found.add(Sketch(size, lattice, loads, unloads, faces, brief.max_drives, spare, ratio))
-    return sorted((sketch for sketch in found if sketch.fits), key=repr)
+        lowest = min(math.ceil(cells / math.prod(brief.footprint)), brief.height)
+        heights = {min(height, brief.height) for height in (*_HEIGHTS, lowest, brief.height)}
+        for height, ratio, faces in itertools.product(heights, _DEPTHS, brief.faces):
+            size = _box(cells, height, ratio, brief.footprint)
+            tower = height > max(size[0], lowest) and size[:2] != brief.footprint
+            if tower or math.prod(size) - loads - unloads < peak + min_free:
+                continue
+            box = Sketch(size, (1, 1), loads, unloads, faces, brief.max_drives, spare=spare, depth=ratio)
+            while not box.fits and unloads == fewest and box.size[0] < min(brief.footprint[0], _WIDEST):
+                box = replace(box, size=(box.size[0] + 1, *size[1:]))  # for ports that it cannot do without
+            for cross, lift in _LATTICES if box.fits else ():
+                shafts = len(_every(lift, box.size[0])) * len(_every(lift, size[1]))
+                if height == 1 or lift == 1 or shafts > 1:
+                    yield replace(box, lattice=(cross, lift if height > 1 else cross))
 
 
 def _box(cells: int, height: int, ratio: float, footprint: tuple[int, int]) -> Coord:

@@ -32,6 +32,7 @@ class Measured:
     wear_days: float | None  # until the first cell is due; None if nothing moved
     most_worn: Sequence[Coord]  # a few cells, the worst first
     work: float  # in simulated moves, which unlike seconds is the same on every machine
+    first_refusal: str
 
 
 class Trials:
@@ -79,4 +80,5 @@ def _measure(scenario: Scenario, give_up: float) -> Measured:
         None if math.isnan(days) else days,
         most_worn,
         done * (result.figures["moves_per_order"] + _ORDER_WORK) if done else 0.0,
+        result.first_refusal,
     )

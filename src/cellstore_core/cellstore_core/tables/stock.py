@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from typing import Any
@@ -10,7 +11,7 @@ from cellstore_core.inputs import values
 from cellstore_core.inputs.table import Columns, Row, Table, Target, write_table
 from cellstore_core.inputs.text import FilePath
 from cellstore_core.inputs.values import BadValue
-from cellstore_core.inputs.wording import show
+from cellstore_core.inputs.wording import printable, show
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.orders.fields import COORDINATE, NAME, named
 from cellstore_core.orders.model import CONTAINER_FORM, GOODS, ITEM_FORM, Container, Item
@@ -61,6 +62,13 @@ def read_stock(path: FilePath, encoding: str = "", unplaced: Coord | None = None
             items.setdefault(name, []).append(Item(**goods))
 
     table.read(add)
+    bare = [name for name, facts in stated.items() if not facts and name not in items]
+    if 0 < len(bare) < len(stated):  # a note or a total under the table looks the same
+        others = f", and {len(bare) - 1:,} more such rows" * (len(bare) > 1)
+        where = f"{path}, line {lines[bare[-1]]}"
+        logging.getLogger(__name__).warning(
+            printable(f"{where}: taking {show(bare[-1])} for an empty container with no cell{others}")
+        )
     for facts in stated.values():
         facts.setdefault("at", unplaced)
     return [Container(name, items=tuple(items.get(name, ())), **facts) for name, facts in stated.items()]

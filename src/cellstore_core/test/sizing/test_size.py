@@ -13,9 +13,11 @@ from cellstore_core.layout.grid import Layout
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.model import Container, Item, Request
 from cellstore_core.simulation.demand import UNPLACED, Workload
+from cellstore_core.simulation.run import Scenario, simulate
 from cellstore_core.sizing import search, trials
 from cellstore_core.sizing.demand import Profile, grown
-from cellstore_core.sizing.sketch import Brief, Docks, sketches
+from cellstore_core.sizing.sketch import Brief, Docks, Sketch, sketches
+from cellstore_core.tables.stock import read_stock
 
 QUICK = ["--jobs", "1", "--height", "2", "--ports", "2"]
 
@@ -106,6 +108,8 @@ def test_containers_that_were_never_loaded_are_the_opening_stock_unless_one_is_g
         ("op,container\nload,a\n", 2, "time is missing"),
         ("time,op,container,to\n0,relocate,a,1 1 0\n", 2, "names a cell"),
         ("time,op,container\n0,load,a\n50,load,a\n", 1, "duplicate_container"),
+        ("time,op,container\n0,unload,a\n90,unload,a\n", 1, "the unload at 90 s: container a is not"),
+        ("time,op,container\n2002-01-13,load,a\n2020-01-14,unload,a\n", 2, "lines 2 and 3"),
         ("time,op,sku\n0,unload,tea\n", 1, "no_stock"),
     ],
 )
@@ -132,6 +136,57 @@ def test_after_ctrl_c_the_same_command_repeats_no_run(size, monkeypatch):
     assert len(set(runs)) == len(runs) and read_warehouse(size.out) == kept
 
 
+@pytest.mark.parametrize(("p95", "status"), [(20, 0), (0.5, 1)])
+def test_nothing_of_an_interrupted_search_answers_for_other_inputs(size, monkeypatch, capsys, p95, status):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr("cellstore_core.sizing.limits.find_limits", interrupt)
+        assert size(truck(2), "--p95", 20)[0] == 130 and size.out.exists()
+    found, answer, _ = size(truck(2).replace("1010", "1000"), "--p95", p95)
+    assert found == status and size.out.exists() == (not status)
+    assert status or simulated(size, capsys)["figures"]["unload_wait_p95"] == answer["p95"]
+
+
+def test_only_the_power_that_is_used_is_paid_for(size):
+    _, answer, _ = size(truck(1), "--p95", 60, "--max-drives", 1000, "--power-price", 1, "--prices", 0, 0, 0)
+    assert answer["cost"] == answer["drives_at_once"] == 4 and answer["max_drives"] == 1000
+
+
+def test_times_in_seconds_since_1970_count_from_the_first(size, capsys):
+    orders = "time,op,container,due\n1700000000,load,a,1700000001\n1700000100,unload,a,1700000200\n"
+    assert size(orders, "--p95", 60)[0] == 0
+    run = simulated(size, capsys)
+    assert [row["hour"] for row in run["hours"]] == [0] and run["figures"]["orders_late"] == 1
+
+
+@pytest.mark.parametrize(
+    ("brief", "docks", "peak"),
+    [
+        (Brief(30, height=1, ports=1), Docks(tuple("abcdefghijk"), tuple("lmnopqrstuv")), 5),
+        (Brief(30, footprint=(5, 5), height=100, ports=1), Docks(), 600),
+    ],
+)
+def test_there_is_a_candidate_whenever_the_limits_have_room(brief, docks, peak):
+    assert sketches(brief, docks, peak, 1)
+
+
+def test_named_unload_ports_bring_no_load_ports_over_the_limit():
+    assert {each.loads for each in sketches(Brief(30, ports=1), Docks((), tuple("abcdef")), 200, 1)} == {1}
+
+
+def test_a_floor_has_the_same_candidates_whichever_way_it_lies():
+    wide, deep = (sketches(Brief(30, footprint=xy, height=2), Docks(), 200, 1) for xy in ((40, 5), (5, 40)))
+    assert {replace(each, turned=True) for each in wide} <= set(deep)
+    sketch = Sketch((9, 4, 2), (2, 4), 1, 2, "mixed")
+    plain, turned = (Layout(replace(sketch, turned=t).warehouse(Brief(30).like, Docks())) for t in (0, 1))
+    for cell in range(plain.count):
+        (x, y, z), axes = plain.coord(cell), plain.axes[cell]
+        twin = turned.index((y, x, z))
+        assert (turned.axes[twin], turned.stores[twin]) == ({1: 2}.get(axes, axes), plain.stores[cell])
+
+
 def test_every_sketch_is_a_valid_warehouse_within_the_limits():
     rng = random.Random(1)
     for _ in range(12):
@@ -142,7 +197,7 @@ def test_every_sketch_is_a_valid_warehouse_within_the_limits():
         for sketch in rng.sample(every, min(6, len(every))):
             warehouse = sketch.warehouse(brief.like, docks)
             assert from_document(to_document(warehouse)) == warehouse
-            assert all(a <= b for a, b in zip(sketch.size, (*brief.footprint, brief.height), strict=True))
+            assert all(a <= b for a, b in zip(warehouse.size, (*brief.footprint, brief.height), strict=True))
             kinds = {port.name: port.kind for port in warehouse.ports}
             assert [kinds[name] for name in ("in0", "both", "in1")] == ["load", "both", "unload"]
             assert Layout(warehouse).storage_cells > peak
@@ -172,3 +227,38 @@ def test_grown_demand_is_so_much_more_and_still_adds_up(by_sku):
     assert profile.peak == pytest.approx(1000, rel=0.04) and len(profile.levels) == 2 * profile.peak
     assert profile.levels[-1] == 1
     assert len({request.order_id for _, request in profile.workload.orders}) == len(profile.levels)
+
+
+def test_growth_is_as_asked_to_a_container_with_one_sku():
+    orders = [(float(n), Request(f"l{n}", Op.LOAD, f"c{n}", sku="tea")) for n in range(50)]
+    orders += [(99.0, Request(f"u{n}", Op.UNLOAD, sku="tea")) for n in range(50)]
+    profile = Profile.of(grown(Workload([], orders), 1.2))
+    assert profile.trips.sum() == len(profile.levels) / 2 == profile.peak == pytest.approx(60, abs=1)
+
+
+@pytest.mark.parametrize("keep_empty", [False, True])
+def test_grown_work_on_goods_is_served_whole_and_with_the_stock_that_was_foreseen(keep_empty):
+    stock = [Container(f"m{n}", UNPLACED, items=(Item(f"a{n}", 2), Item(f"b{n}", 2))) for n in range(4)]
+    stock += [Container(f"t{n}", UNPLACED, items=(Item("tea", 1 + n),)) for n in range(3)]
+    requests = [Request("", Op.COUNT, sku="tea"), Request("", Op.UNLOAD, sku="tea", quantity=3)]
+    requests += [Request("", Op.PUT, sku="tea", quantity=2), Request("", Op.SHIP, lines=(Item("tea", 5),))]
+    for n in range(4):
+        requests.append(Request("", Op.PUT, f"m{n}", sku=f"c{n}", quantity=1))
+        requests.append(Request("", Op.SHIP, lines=(Item(f"c{n}", 1), Item(f"a{n}", 2))))
+        requests += [Request("", Op.UNLOAD, sku=f"b{n}"), Request("", Op.LOAD, f"m{n}")]
+    requests += [Request("", Op.LOAD, f"n{n}") for n in range(4)]
+    orders = [(300.0 * n, replace(request, order_id=str(n))) for n, request in enumerate(requests)]
+    profile = Profile.of(grown(Workload(stock, orders), 1.5, keep_empty), keep_empty)
+    like = Brief(30).like
+    like = replace(like, operation=replace(like.operation, keep_empty=keep_empty))
+    warehouse = Sketch((6, 6, 1), (1, 1), 1, 1, "opposite").warehouse(like, Docks(two_way=True))
+    result = simulate(Scenario(warehouse, profile.workload))
+    assert not result.refusals and result.figures["peak_stock"] == profile.peak
+    assert profile.trips[0] == 3
+
+
+def test_a_row_with_only_a_name_among_fuller_ones_is_mentioned(tmp_path, caplog):
+    (file := tmp_path / "stock.csv").write_text("container\na\nb\n")
+    assert len(read_stock(file, unplaced=UNPLACED)) == 2 and not caplog.text
+    file.write_text("container,sku\na,tea\nEnd of report\n")
+    assert len(read_stock(file, unplaced=UNPLACED)) == 2 and "line 3: taking 'End of report'" in caplog.text
