@@ -11,7 +11,7 @@ from typing import Any
 from cellstore_core.cli import report_text
 from cellstore_core.cli.columns import columns
 from cellstore_core.cli.page import html_page, html_picture, html_table
-from cellstore_core.inputs.wording import printable
+from cellstore_core.inputs.wording import how_many, printable
 from cellstore_core.simulation.demand import Pattern
 from cellstore_core.simulation.meter import FIGURES
 from cellstore_core.simulation.study import Estimate, Summary
@@ -99,13 +99,14 @@ def as_page(summaries: Sequence[Summary]) -> str:
 
 def _verdict(summary: Summary) -> str:
     mean = {name: estimate.mean for name, estimate in summary.figures.items()}
-    refused = f"{mean['orders_refused']:,.0f} are not" if mean["orders_refused"] else "none is refused"
+    served, open_orders = (how_many(round(mean[name]), "order") for name in ("orders_done", "queue_peak"))
+    refused = f"{math.ceil(mean['orders_refused']):,}" if mean["orders_refused"] else "none"
     waits = f" 95% of the unloads wait at most {mean['unload_wait_p95']:,.1f} s."
     return (
-        f"{summary.label}: {mean['orders_done']:,.0f} orders are served, and {refused}."
+        f"{summary.label}: {served} served, and {refused} refused or failed."
         + waits * (not math.isnan(mean["unload_wait_p95"]))
-        + f" At the peaks, {mean['peak_occupancy']:.0f}% of the cells are occupied"
-        + f" and {mean['queue_peak']:,.0f} orders are open."
+        + f" At the peaks, {mean['peak_occupancy']:.0f}% of the storage cells are occupied,"
+        + f" with {open_orders} open."
     )
 
 

@@ -19,11 +19,10 @@ _RELIEFS = {"space": "a tenth more cells", "ports": "twice the unload ports", "p
 def progress_line(attempt: Attempt) -> str:
     sketch, run = attempt.sketch, attempt.measured
     power = f", {sketch.max_drives} drives at once" * bool(sketch.max_drives)
+    ports = how_many(sketch.unloads, "unload port")
     orders = "all orders" if attempt.whole else "the busiest stretch"
     outcome = f"given up at {_outcome(run)}" if run.cut_short else _outcome(run)
-    return (
-        f"cost {_cost(attempt)}, {_size(sketch)}, {sketch.unloads} unload ports{power}, {orders}: {outcome}"
-    )
+    return f"cost {_cost(attempt)}, {_size(sketch)}, {ports}{power}, {orders}: {outcome}"
 
 
 def as_text(sizing: Sizing, limits: Limits) -> str:
@@ -32,6 +31,8 @@ def as_text(sizing: Sizing, limits: Limits) -> str:
     sketch, run, cells = best.sketch, best.measured, Layout(sizing.warehouse(best.sketch)).storage_cells
     faces = "on two opposite faces" if sketch.faces == "opposite" else "both kinds on both long faces"
     limit = f"the limit is {sketch.max_drives}" if sketch.max_drives else "unlimited"
+    if not sketch.max_drives and (moves := sizing.brief.like.motion.max_parallel):
+        limit = f"the limit is {how_many(moves, 'move')}"
     waits = f"95% of the unloads at most {best.p95:.1f} s; the target is {sizing.brief.p95:g} s"
     wear = f"the first cell is due for service after {_days(run.wear_days or 0.0)}"
     stock = how_many(peak, "container")
@@ -77,7 +78,10 @@ def nothing_meets(sizing: Sizing) -> str:
             "raise --footprint or --height"
         )
     if worn := [each.measured.wear_days or 0.0 for each in sizing.tried if each.whole and each.quick_enough]:
-        return f"no warehouse that was tried lasts --wear-days: the best is due after {_days(max(worn))}"
+        return (
+            f"no warehouse that was tried lasts --wear-days: the best is due after {_days(max(worn))}. "
+            "Raise --ports, or state your drives' wear_limit in a file for --like"
+        )
     nearest = min((each for each in sizing.tried if each.whole), key=lambda each: each.p95)
     return (
         f"no warehouse that was tried meets the target of {sizing.brief.p95:g} s. The nearest: "

@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -94,7 +95,7 @@ class Sketch:
     def _placed(self, region: Region) -> Region:
         return Region(self._built(region.low), self._built(region.high))
 
-    @property
+    @cached_property
     def fits(self) -> bool:
         """Whether its ports have room on their faces, and none stands beside another."""
         places = [at for cells in self._places() for at in cells]
@@ -153,7 +154,7 @@ def _every(step: int, length: int) -> range:
 
 
 def _touch(one: Coord, other: Coord) -> bool:
-    return sum(abs(a - b) for a, b in zip(one, other, strict=True)) <= 1
+    return math.dist(one, other) <= 1
 
 
 def _halves(count: int) -> tuple[int, int]:
