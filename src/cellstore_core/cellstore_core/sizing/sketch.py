@@ -82,7 +82,7 @@ class Sketch:
     def warehouse(self, like: Warehouse, docks: Docks) -> Warehouse:
         ports = self._ports(docks)
         motion = replace(like.motion, max_drives=self.max_drives)
-        lanes = {"x": "y"} if self.turned else {}
+        lanes: dict[str | None, str] = {"x": "y"} if self.turned else {}
         rules = tuple(CellRule(self._placed(r.region), lanes.get(r.axes, r.axes)) for r in self._rules(ports))
         ports = tuple(replace(port, region=self._placed(port.region)) for port in ports)
         return replace(
