@@ -10,24 +10,29 @@ import sys
 from collections import Counter
 from dataclasses import replace
 from functools import lru_cache, partial
+from types import SimpleNamespace
 from unittest.mock import patch
 
 from cellstore_core.errors import Code
+from cellstore_core.inputs.bulk import collect_less_often
 from cellstore_core.layout.document import from_document
 from cellstore_core.motion.step import Kind, Op
 from cellstore_core.orders.goods import is_parent, is_visit, to_do
 from cellstore_core.orders.lifecycle import Event, after, standing
-from cellstore_core.orders.model import Announcement, Container, Item, OrderState, Request, Stage
+from cellstore_core.orders.model import Announcement, Container, Item, Order, OrderState, Request, Stage
 from cellstore_core.protocol.acts import ACT_FORMS, Act, Verb
 from cellstore_core.protocol.bus import Injection
-from cellstore_core.protocol.record import Cause, Mode, Phase
+from cellstore_core.protocol.record import Cause, Hold, Mode, Phase, Transfer
 from cellstore_core.simulation.rig import PLANNER, STATE, Rig
 from cellstore_core.state import orderbook
 from cellstore_core.storage.codec import decode
 from cellstore_core.storage.reader import Reader
 from cellstore_core.storage.store import StorageError, Store
 
-STORM = 25.0  # virtual seconds during which faults happen
+STORM = 25.0  # virtual seconds during which faults happen, at a pace of 1
+# The seconds that a sideways move takes. Orders and faults come closer together to match, so a quick seed
+# has as many of them, and fewer heartbeats in between. It is also out of step with the protocol's own times.
+PACES = {1.0: 1, 0.25: 6, 0.1: 9}  # with the weight of each
 HAZARDS = ("network", "crashes", "hardware", "operator", "disk")
 _ONLY_LATER = (Code.UNKNOWN_CONTAINER, Code.DUPLICATE_CONTAINER, Code.STORE_FULL, Code.NO_STOCK, Code.ON_HOLD)
 GOODS = [Item("tea", 2, "L1"), Item("tea", 3, "L2"), Item("jam", 2)]
@@ -58,9 +63,19 @@ class FragileStore(Store):
         super().__init__(None)
         self.writes, self.fatal, self.after, self.full = 0, None, False, False
 
-    def _all(self, kind, source, *values):
-        return tuple(
-            _decoded(kind, text) for (text,) in self.db.execute(f"SELECT data FROM {source}", values)
+    def record(self):
+        """The part of `load` that the checks need."""
+        tables = {
+            "containers": (Container, "containers"),
+            "orders": (Order, "orders WHERE ended IS NULL ORDER BY sequence"),
+            "transfers": (Transfer, "transfers"),
+            "holds": (Hold, "holds"),
+        }
+        return SimpleNamespace(
+            **{
+                name: [_decoded(kind, text) for (text,) in self.db.execute(f"SELECT data FROM {source}")]
+                for name, (kind, source) in tables.items()
+            }
         )
 
     def commit(self, *batch):
@@ -73,7 +88,7 @@ class FragileStore(Store):
             raise Crash
 
 
-def random_warehouse(rng):
+def random_warehouse(rng, pace):
     size = rng.choice([[3, 3, 1], [4, 3, 1], [3, 2, 2], [4, 2, 2]])
     far = [n - 1 for n in size]
     cuts = rng.choice([[0], [0, 1], [0, 2], [0, 1, 2]])
@@ -97,6 +112,7 @@ def random_warehouse(rng):
                 for name, kind, at, stores in ports
             ],
             "motion": {"max_parallel": rng.choice([None, 1, 2, 3]), "trains": rng.random() < 0.5},
+            "transfer_time": {"x": pace, "y": pace, "up": 2 * pace, "down": 1.5 * pace, "port": pace},
             "planning": {"objective": rng.choice(["cost", "time"]), "effort": 0.2},
             "operation": {"placement": rng.random() < 0.2, "keep_empty": rng.random() < 0.3, "idle_moves": 6},
             "supervision": {"silence": rng.choice([1.6, 4.0])},
@@ -115,7 +131,8 @@ class Storm(Rig):
         self.stormy, self.ghosts, self.accepted, self.cancelled = False, set(), {}, set()
         self.seen = Counter()
         self._record, self._read_at, self._checked = None, -1, None
-        warehouse = random_warehouse(rng)
+        self.pace = rng.choices(list(PACES), PACES.values())[0]
+        warehouse = random_warehouse(rng, self.pace)
         portless = {at for port in warehouse.ports if not port.stores for at in port.region}
         cells = [at for at in warehouse.extent if at not in portless]
         chosen = rng.sample(cells, len(cells) - rng.randint(1, 4))
@@ -130,8 +147,8 @@ class Storm(Rig):
     # What happens
 
     def _script(self, cells):
-        rng, inside = self.rng, [container.id for container in self.stock]
-        self.times = times = sorted(rng.uniform(0, STORM * 0.7) for _ in range(rng.randint(3, 6)))
+        rng, inside, storm = self.rng, [container.id for container in self.stock], STORM * self.pace
+        self.times = times = sorted(rng.uniform(0, storm * 0.7) for _ in range(rng.randint(3, 6)))
         for number, time in enumerate(times):
             op = rng.choice([Op.LOAD, Op.UNLOAD, Op.UNLOAD, Op.RELOCATE]) if inside else Op.LOAD
             name = f"n{number}" if op is Op.LOAD else rng.choice(inside)
@@ -148,12 +165,16 @@ class Storm(Rig):
                 inside.remove(name)
             self.at(time, partial(self._order, request))
         if rng.random() < 0.3:
-            self.at(rng.uniform(0, STORM), self._announce)
+            self.at(rng.uniform(0, storm), self._announce)
         for hazard in self.hazards:
             for _ in range(0 if hazard == "network" else rng.randint(1, 4)):
-                self.at(rng.uniform(0, STORM), getattr(self, f"_{hazard}"))
-        self.at(STORM, self._calm)
-        self.at(2.0, self._attend)
+                self.at(rng.uniform(0, storm), getattr(self, f"_{hazard}"))
+        self.at(storm, self._calm)
+        self.at(2 * self.pace, self._attend)
+
+    def _later(self, seconds):
+        """Mostly at the seed's pace, but now and then in full, so as to outlast the time-outs."""
+        return self.now + seconds * self.rng.choices([self.pace, 1.0], [3, 1])[0]
 
     def _for_goods(self, key, name):
         rng, sku = self.rng, self.rng.choice(GOODS).sku
@@ -173,7 +194,8 @@ class Storm(Rig):
             return (0.002,)
         rng = self.rng
         copies = rng.choices([0, 1, 2], [0.15, 0.7, 0.15])[0]
-        return [rng.uniform(0, 6) if rng.random() < 0.08 else rng.expovariate(20) for _ in range(copies)]
+        delays = (rng.uniform(0, 6) if rng.random() < 0.08 else rng.expovariate(20) for _ in range(copies))
+        return [self._later(delay) - self.now for delay in delays]
 
     def _step_planner(self):
         super()._step_planner()
@@ -182,7 +204,7 @@ class Storm(Rig):
 
     def _order(self, request):
         """A client that sends its order until it has an answer, and then sometimes once more."""
-        self.at(self.now + 1.0, lambda: request.order_id in self.accepted or self._order(request))
+        self.at(self.now + self.pace, lambda: request.order_id in self.accepted or self._order(request))
         if STATE not in self.down and (reply := self.submit(request)).code is not Code.STORAGE_FAULT:
             assert reply.code in (Code.OK, *_ONLY_LATER), reply
             self.accepted[request.order_id] = reply.code is Code.OK
@@ -201,7 +223,7 @@ class Storm(Rig):
         if node not in self.down:
             self.seen["crash"] += 1
             self.down.add(node)
-            self.at(self.now + self.rng.choice([0.01, 0.5, 5.0]), partial(self._restart, node))
+            self.at(self._later(self.rng.choice([0.01, 0.5, 5.0])), partial(self._restart, node))
 
     def _restart(self, node):
         self.down.discard(node)
@@ -224,7 +246,8 @@ class Storm(Rig):
             self.inject(Injection("blind", (rng.choice(inner),)))
         elif fault not in ("put", "blind"):
             self.inject(Injection(fault, value=rng.choice([1.5, 10.0])), segment)
-        self.at(self.now + rng.uniform(0.1, 8), partial(self.inject, Injection("clear"), segment))
+        if fault != "jam":  # that waits for the next move
+            self.at(self._later(rng.uniform(0.1, 8)), partial(self.inject, Injection("clear"), segment))
 
     def _operator(self):
         rng = self.rng
@@ -251,7 +274,7 @@ class Storm(Rig):
 
     def _disk(self):
         self.store.full = True
-        self.at(self.now + self.rng.uniform(0.1, 5), partial(setattr, self.store, "full", False))
+        self.at(self._later(self.rng.uniform(0.1, 5)), partial(setattr, self.store, "full", False))
 
     def _calm(self):
         self.stormy = False
@@ -263,7 +286,7 @@ class Storm(Rig):
 
     def _attend(self):
         """An operator who looks in every few seconds, and uses the ordinary commands only."""
-        self.at(self.now + 3.0, self._attend)
+        self.at(self.now + 3 * self.pace, self._attend)
         if STATE in self.down or (self.stormy and self.hazards and self.rng.random() < 0.5):
             return
         snapshot, far = self.state.snapshot(), self.warehouse.extent.high
@@ -323,7 +346,7 @@ class Storm(Rig):
     def record(self):
         """The record on disk, which is all that a crash leaves."""
         if self._read_at != self.store.writes:
-            self._record, self._read_at = self.store.load(), self.store.writes
+            self._record, self._read_at = self.store.record(), self.store.writes
             cells = [container.at for container in self._record.containers if container.at]
             assert len(set(cells)) == len(cells), "the record has two containers in one cell"
             reserved = [at for transfer in self._record.transfers for at in transfer.cells]
@@ -362,12 +385,18 @@ class Storm(Rig):
         assert served == {order.id for order in record.orders if is_parent(order)}, "a shipment has no visit"
 
     def check(self):
+        """It follows every event, and most events change nothing that it looks at."""
+        mocks = self.mocks.values()
+        if self._checked == [self.store.writes, self.down, *[(m.contents.names, m._motions) for m in mocks]]:
+            return
+        self._checked = [
+            self.store.writes,
+            {*self.down},
+            *[({**m.contents.names}, {**m._motions}) for m in mocks],
+        ]
         record = self.record()
         real = [(name, place) for c in self.contents.values() for place, name in c.names.items() if name]
         drives = [d for node, mock in self.mocks.items() if node not in self.down for d in mock.moving]
-        if self._checked == (self._read_at, real, drives):
-            return
-        self._checked = (self._read_at, real, drives)
         places = dict(real)
         assert len(places) == len(real), f"a container is in two places: {real}"
         for transfer in record.transfers:
@@ -389,8 +418,7 @@ class Storm(Rig):
                 assert armed.issuperset(ahead), f"{drive} runs with its receiver not armed"
 
     def is_quiet(self):
-        record = self.record()
-        if self.stormy or self.down or self.store.full or record.orders or record.transfers:
+        if self.stormy or self.down or self.store.full or self.record().orders or self.record().transfers:
             return False
         snapshot = self.state.snapshot()
         silent = snapshot.condition.mode is not Mode.RUNNING or any(
@@ -458,10 +486,12 @@ class Storm(Rig):
         assert where == {container.id: container.at for container in snapshot.containers}
         worn = sum(wear.x + wear.y + wear.z for wear in snapshot.wear)
         assert worn == 2 * sum(bool(entry.source and entry.target) for entry in history)
+        self.seen["virtual seconds"] = round(self.now)
         return self.seen
 
 
 def try_seed(seed):
+    collect_less_often()
     try:
         return Storm(seed).finish()
     except Exception as error:

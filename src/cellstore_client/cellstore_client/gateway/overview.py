@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import json
 import time
 from collections import Counter
 from dataclasses import asdict, dataclass
@@ -13,7 +12,7 @@ from typing import TYPE_CHECKING
 from starlette.concurrency import run_in_threadpool
 
 from cellstore_client.gateway.faults import faults, outages
-from cellstore_core.layout.document import from_document
+from cellstore_core.layout.document import from_text
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Port, Warehouse
 from cellstore_core.protocol.record import Phase, Transfer
@@ -94,4 +93,4 @@ def port_document(port: Port) -> Document:
 
 @lru_cache(maxsize=1)
 def _layout(document: str) -> Layout:
-    return Layout(from_document(json.loads(document)))
+    return Layout(from_text(document))

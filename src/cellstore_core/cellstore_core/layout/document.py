@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, fields
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +45,12 @@ def from_document(data: Any, source: str = "warehouse", line_of: Locator | None 
     warehouse = _build(data)
     refuse(layout_faults(Layout(warehouse)), source, line_of)
     return warehouse
+
+
+@lru_cache(maxsize=4)
+def from_text(text: str) -> Warehouse:
+    """The warehouse in a record's JSON. Every snapshot repeats it, and checking takes long."""
+    return from_document(json.loads(text))
 
 
 def _build(data: Mapping[str, Any]) -> Warehouse:

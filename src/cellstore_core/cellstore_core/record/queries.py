@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import heapq
-import json
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -21,9 +20,9 @@ _HORIZON = 1000 * 365 * DAY_SECONDS  # seconds; a later date says nothing, and m
 
 
 def warehouse_in_force(snapshot: Snapshot) -> Warehouse:
-    from cellstore_core.layout.document import from_document  # slow to load, and most commands need none
+    from cellstore_core.layout.document import from_text  # slow to load, and most commands need none
 
-    return from_document(json.loads(snapshot.warehouse))
+    return from_text(snapshot.warehouse)
 
 
 def inside(region: Region, at: Coord) -> bool:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Collection, Iterator, Mapping
 from typing import TypeVar
 
 from cellstore_core.inputs.wording import trim
-from cellstore_core.layout.document import from_document
+from cellstore_core.layout.document import from_text
 from cellstore_core.layout.grid import NO_CELL, Layout
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.occupancy import Occupancy
@@ -27,7 +26,7 @@ class Record:
     def __init__(self, snapshot: Snapshot, layout: Layout | None = None) -> None:
         self.epoch, self.number, self.revision = snapshot.epoch, snapshot.number, snapshot.revision
         self.document = snapshot.warehouse
-        self.layout = layout or Layout(from_document(json.loads(snapshot.warehouse)))
+        self.layout = layout or Layout(from_text(snapshot.warehouse))
         self.occupancy = Occupancy(self.layout)  # at the last confirmed positions
         self.condition = snapshot.condition
         self.containers: dict[str, Container] = {}

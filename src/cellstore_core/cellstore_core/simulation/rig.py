@@ -35,6 +35,7 @@ class Central(Enum):
 
     STATE = auto()
     PLANNER = auto()
+    __hash__ = object.__hash__  # Enum's own is written in Python, and every message asks for it
 
 
 STATE, PLANNER = Central

@@ -18,7 +18,7 @@ import numpy as np
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.inputs.frozen import frozen, replace
 from cellstore_core.inputs.wording import name_fault, trim
-from cellstore_core.layout.document import from_document, to_document
+from cellstore_core.layout.document import from_text, to_document
 from cellstore_core.layout.warehouse import Coord, Warehouse
 from cellstore_core.orders.checks import require
 from cellstore_core.orders.fields import NAME, named, trimmed
@@ -95,8 +95,8 @@ class StateMachine:
         if self._given:
             file, in_force = self._given
             if seen:
-                seen = facts["segments"] = carry_over(seen, from_document(store.fact("warehouse")), in_force)
-            if not store.fact("file") or file != from_document(store.fact("file")):
+                seen = facts["segments"] = carry_over(seen, from_text(stored.warehouse), in_force)
+            if not store.fact("file") or file != from_text(json.dumps(store.fact("file"))):
                 facts["applied"] = None  # going back to an older file is an edit like any other
             facts |= {"file": to_document(file), "warehouse": to_document(in_force)}
             stored = replace(stored, warehouse=json.dumps(facts["warehouse"]))

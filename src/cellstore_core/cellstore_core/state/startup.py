@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import difflib
+import json
 from collections.abc import Iterable
 from typing import Any
 
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.layout.document import from_document
+from cellstore_core.layout.document import from_text
 from cellstore_core.layout.file import dump_warehouse
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Region, Warehouse
@@ -26,9 +27,9 @@ def check_start(store: Store, warehouse: Warehouse, apply_changes: bool = False)
     """
     if store.fact("warehouse") is None:
         return warehouse
-    in_force = from_document(store.fact("warehouse"))
+    in_force = from_text(json.dumps(store.fact("warehouse")))
     known = filter(None, (store.fact("file"), store.fact("applied")))
-    if warehouse in (in_force, *map(from_document, known)):
+    if warehouse in (in_force, *(from_text(json.dumps(each)) for each in known)):
         return in_force
     stored = store.load()
     check_fit(Layout(in_force), Layout(warehouse), stored.containers, stored.transfers)
