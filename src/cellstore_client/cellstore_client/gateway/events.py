@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _LOOKUP_PERIOD = 1.0  # seconds
 _HISTORY_PERIOD = 0.25  # seconds
+_WRITES = 200  # a second to all streams together; with more readers, each gets larger batches
 _KEEP_ALIVE = 15.0  # seconds; proxies close a silent connection
 _BACKLOG = 10_000  # events that a slow reader may fall behind by
 _PAGE = 1000
@@ -137,7 +138,7 @@ class Broadcast:
                     if entries or texts or time.monotonic() - spoke >= _KEEP_ALIVE:
                         self._tell(entries + texts or [(0, ":\n\n")])
                         spoke = time.monotonic()
-                    await asyncio.sleep(_HISTORY_PERIOD)  # so that each stream is written to in batches
+                    await asyncio.sleep(max(_HISTORY_PERIOD, len(self._readers) / _WRITES))
                     await _within(_HISTORY_PERIOD / 2, news)
         except CellstoreError as error:
             last = _gone(error.code.label, error.message)

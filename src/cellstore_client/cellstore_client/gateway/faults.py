@@ -9,11 +9,9 @@ from typing import Any
 
 from cellstore_core.layout.warehouse import Coord, Region, Warehouse
 from cellstore_core.motion.step import Kind
-from cellstore_core.protocol.record import Block, Cause, Mode, Phase, Snapshot, Transfer
+from cellstore_core.protocol.record import UNSEEN, Block, Cause, Mode, Phase, Snapshot, Transfer
 from cellstore_core.record.queries import inside
 from cellstore_core.state.restrictions import RESTORED
-
-_UNSEEN = " is on record here, but the sensor sees nothing"
 
 
 @dataclass(frozen=True)
@@ -118,7 +116,7 @@ def _halted(transfer: Transfer) -> Fault:
 
 
 def _disagreements(blocks: list[Block]) -> Iterator[Fault]:
-    missing = {b.at: b.reason.removesuffix(_UNSEEN) for b in blocks if b.reason.endswith(_UNSEEN)}
+    missing = {b.at: b.reason.removesuffix(UNSEEN) for b in blocks if b.reason.endswith(UNSEEN)}
     # With one container missing and one unknown, it has most likely been moved by hand.
     guess: dict[str, Any] = {}
     if (len(missing), len(blocks)) == (1, 2):

@@ -11,6 +11,7 @@ from cellstore_core.motion.step import Kind
 from cellstore_core.orders.model import Announcement, Container, Demand, Order
 
 UNHEARD = "its driver has not reported yet"  # a segment's problem just after a start
+UNSEEN = " is on record here, but the sensor sees nothing"  # in a mismatch's reason, after the container
 
 
 class Phase(StrEnum):

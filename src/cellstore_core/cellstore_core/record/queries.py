@@ -45,12 +45,13 @@ def find_stock(
     at: Coord | None = None,
 ) -> list[Container]:
     """The containers that meet every condition given, oldest first, each with all its items."""
+    name = trim(container)
     found = (
         c
         for c in containers
-        if trim(container) in ("", trim(c.id))
+        if (not name or name == trim(c.id))
         and at in (None, c.at)
-        and (not (sku or lot) or only_goods(c, sku, lot).items)
+        and (not (sku or lot) or has_goods(c.items, sku, lot))
     )
     return sorted(found, key=lambda c: (c.received, c.id))
 

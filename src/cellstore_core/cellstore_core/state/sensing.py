@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from cellstore_core.motion.step import Kind, Op
-from cellstore_core.protocol.record import Block, Cause, Mode
+from cellstore_core.protocol.record import UNSEEN, Block, Cause, Mode
 from cellstore_core.state.handoff import Handoff
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.links import DriverLink, Links
@@ -128,8 +128,7 @@ class SensorCheck:
                 if not name and layout.serves(cell, Op.LOAD):
                     self._strangers.add(cell)
                     continue
-                seen = f"{name} is on record here, but the sensor sees nothing"
-                reason = seen if name else "the sensor sees a container that is not on record"
+                reason = name + UNSEEN if name else "the sensor sees a container that is not on record"
                 block = Block(layout.coord(cell), Cause.MISMATCH, reason)
             self._restrictions.set_mismatch(cell, block, quiet=cell in self.expected)
         self._suspects.clear()

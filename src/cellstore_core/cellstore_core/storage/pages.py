@@ -8,8 +8,8 @@ from itertools import chain
 from typing import Any
 
 from cellstore_core.inputs.frozen import replace
+from cellstore_core.inputs.wording import trim
 from cellstore_core.protocol.record import Snapshot
-from cellstore_core.record.queries import find_stock
 from cellstore_core.storage.codec import decode, encode
 
 LISTS = tuple(field.name for field in fields(Snapshot) if field.default == ())
@@ -39,7 +39,7 @@ class Pages:
 
     def __init__(self, snapshot: Snapshot, lot: str = "") -> None:
         """No index finds a lot, so each page keeps just its containers that have `lot`."""
-        self._snapshot, self._lot = snapshot, lot
+        self._snapshot, self._lot = snapshot, trim(lot)
         self._cuts: list[dict[str, slice]] = [{}]
         for name in LISTS:
             length, rows = len(getattr(snapshot, name)), _ROWS[name]
@@ -57,7 +57,9 @@ class Pages:
             name: getattr(whole, name)[self._cuts[page].get(name, slice(0))] for name in LISTS
         }
         if self._lot:
-            lists["containers"] = find_stock(lists["containers"], lot=self._lot)
+            lists["containers"] = tuple(
+                c for c in lists["containers"] if self._lot in [trim(item.lot) for item in c.items]
+            )
         if page:
             whole = replace(whole, warehouse="", condition=type(whole.condition)())
         return encode(replace(whole, **lists))
