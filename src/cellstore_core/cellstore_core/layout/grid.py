@@ -100,7 +100,7 @@ class Layout:
         return 2 if source == target else int(source // rows == target // rows)
 
     def port_at(self, cell: int) -> Port | None:
-        index = self.port_index[cell]
+        index = self.port_index.item(cell)
         return self.warehouse.ports[index] if index >= 0 else None
 
     def port_named(self, name: str) -> Port | None:

@@ -65,12 +65,18 @@ class Occupancy:
         self.occupied[cell] = True
         self.mass[cell], self.fragility[cell], self.anchor[cell] = cargo.mass, cargo.fragility, cargo.anchor
 
-    def take(self, container: str) -> Cargo:
-        cell = self.where.pop(container)
+    def lift(self, container: str) -> Cargo:
+        """Clear a container's cell; a `put` has to follow. Tables that lose no keys are quick to copy."""
+        cell = self.where[container]
         del self.holder[cell]
         self._stranded -= not self._layout.present[cell]
         self.occupied[cell] = False
         self.mass[cell] = self.fragility[cell] = self.anchor[cell] = 0.0
+        return self.cargo[container]
+
+    def take(self, container: str) -> Cargo:
+        self.lift(container)
+        del self.where[container]
         return self.cargo.pop(container)
 
     def apply(self, step: Step, cargo: Cargo | None = None) -> None:
@@ -83,7 +89,7 @@ class Occupancy:
             axis = self.layout.axis(step.cells[0], step.cells[1])
             for index in reversed(range(step.moves)):
                 container, target = step.containers[index], step.cells[index + 1]
-                self.put(container, target, self.take(container))
+                self.put(container, target, self.lift(container))
                 self.wear[step.cells[index], axis] += 1
                 self.wear[target, axis] += 1
 
@@ -92,8 +98,9 @@ class Occupancy:
         containers = step.moves if step.kind is Kind.MOVE else 1
         if not 1 <= containers == len(step.containers) or (step.kind is not Kind.MOVE and step.moves):
             raise IllegalStep(f"a step names {len(step.cells)} cells for {len(step.containers)} containers")
-        if not all(0 <= cell < self.layout.count and self.layout.present[cell] for cell in step.cells):
-            raise IllegalStep(f"a step of {step.containers[0]} uses a cell that is absent or blocked")
+        for cell in step.cells:
+            if not (0 <= cell < self._layout.count and self._layout.present[cell]):
+                raise IllegalStep(f"a step of {step.containers[0]} uses a cell that is absent or blocked")
         if step.kind is Kind.ENTER:
             self._check_enter(step.containers[0], step.cells[0], due.get(step.containers[0]))
             return
@@ -121,7 +128,7 @@ class Occupancy:
 
     def _check_move(self, step: Step, due: Mapping[str, Job]) -> None:
         layout, motion = self.layout, self.layout.warehouse.motion
-        directions = {layout.direction(a, b) for a, b in zip(step.cells, step.cells[1:], strict=False)}
+        directions = set(map(layout.direction, step.cells, step.cells[1:]))
         if len(directions) != 1 or None in directions:
             raise IllegalStep(f"no straight link joins {[layout.coord(cell) for cell in step.cells]}")
         if step.moves > 1 and not motion.trains:

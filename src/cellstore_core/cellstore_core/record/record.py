@@ -59,7 +59,7 @@ class Record:
     def put_containers(self, containers: Collection[Container]) -> None:
         """Several at once, since one may take the cell of another."""
         for container in containers:
-            self._unlist(container.id)
+            self._unlist(container.id, stays=container.at is not None)
         for container in containers:
             self.containers[container.id] = container
             if not container.items:
@@ -74,13 +74,13 @@ class Record:
         self._unlist(container)
         self.containers.pop(container, None)
 
-    def _unlist(self, container: str) -> None:
+    def _unlist(self, container: str, stays: bool = False) -> None:
         if old := self.containers.get(container):
             self.empty.pop(container, None)
             for item in old.items:
                 _discard(self.by_sku, trim(item.sku), container)
             if old.at is not None:
-                self.occupancy.take(container)
+                (self.occupancy.lift if stays else self.occupancy.take)(container)
 
     def put_order(self, order: Order) -> None:
         if is_parent(order):

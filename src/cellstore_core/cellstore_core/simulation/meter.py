@@ -91,8 +91,8 @@ class Meter:
 
     def note(self, change: Change) -> None:
         now = self._clock() - self._start
-        self._containers.update((container.id, container) for container in change.containers)
         for container in change.containers:
+            self._containers[container.id] = container
             (self._inside.add if container.at else self._inside.discard)(container.id)
         self._inside.difference_update(change.gone)
         for transfer in change.transfers:

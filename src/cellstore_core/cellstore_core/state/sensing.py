@@ -124,7 +124,11 @@ class SensorCheck:
                 continue
             block, name = None, self._journal.occupancy.holder.get(cell)
             self._strangers.discard(cell)
-            if cell not in self._handoff.cells and layout.present[cell] and links.sensed[cell] != bool(name):
+            if (
+                cell not in self._handoff.cells
+                and layout.present[cell]
+                and links.sensed.item(cell) != bool(name)
+            ):
                 if not name and layout.serves(cell, Op.LOAD):
                     self._strangers.add(cell)
                     continue
