@@ -18,7 +18,7 @@ from cellstore_core.inputs.bulk import collect_less_often
 from cellstore_core.layout.document import from_document
 from cellstore_core.motion.step import Kind, Op
 from cellstore_core.orders.goods import is_parent, is_visit, to_do
-from cellstore_core.orders.lifecycle import Event, after, standing
+from cellstore_core.orders.lifecycle import TRANSITIONS, UNDER_WAY, after, standing
 from cellstore_core.orders.model import Announcement, Container, Item, Order, OrderState, Request, Stage
 from cellstore_core.protocol.acts import ACT_FORMS, Act, Verb
 from cellstore_core.protocol.bus import Injection
@@ -47,8 +47,12 @@ RECOVERIES = (
     "mismatch",
     "storage",
     "emptied",
+    "locate",
+    "write_off",
 )
-REQUIRED = (*RECOVERIES, "train", "short", *(f"order: {event}" for event in Event))
+WAYS = {f"order: {event} from {start}" for event, (starts, _) in TRANSITIONS.items() for start in starts}
+# A load runs from the moment that its port is armed, so none enters while it is queued.
+REQUIRED = (*RECOVERIES, "train", "short", *sorted(WAYS - {"order: enter from queued"}))
 _decoded = lru_cache(maxsize=4096)(decode)  # the disk is read back after every write
 
 
@@ -101,19 +105,23 @@ def random_warehouse(rng, pace):
     )
     if size == [3, 3, 1] and len(ports) == 2:
         ports[1] = ("out", "unload", [2, 0, 0], False)  # opposite corners would pinch the floor
-    confirm, row = rng.random() < 0.2, size[2] == 2 and len(ports) == 2 and rng.random() < 0.4
+    row = size[2] == 2 and len(ports) == 2 and rng.random() < 0.4
     return from_document(
         {
             "format": 1,
             "size": size,
             "ports": [
-                {"name": name, "kind": kind, "stores": stores, "confirm": confirm}
+                {"name": name, "kind": kind, "stores": stores, "confirm": rng.random() < 0.25}
                 | ({"from": [*at[:2], 0], "to": [*at[:2], 1]} if row and name == "out" else {"at": at})
                 for name, kind, at, stores in ports
             ],
             "motion": {"max_parallel": rng.choice([None, 1, 2, 3]), "trains": rng.random() < 0.5},
             "transfer_time": {"x": pace, "y": pace, "up": 2 * pace, "down": 1.5 * pace, "port": pace},
-            "planning": {"objective": rng.choice(["cost", "time"]), "effort": 0.2},
+            "planning": {
+                "objective": rng.choice(["cost", "time"]),
+                "effort": 0.2,
+                "deep_lanes": rng.random() < 0.2,
+            },
             "operation": {"placement": rng.random() < 0.2, "keep_empty": rng.random() < 0.3, "idle_moves": 6},
             "supervision": {"silence": rng.choice([1.6, 4.0])},
             "segments": [
@@ -143,6 +151,9 @@ class Storm(Rig):
         super().__init__(warehouse, self.stock, FragileStore())
         self.checking = self.stormy = True
         self._script(cells)
+        self._standings = {}
+        if "operator" in self.hazards:
+            self.listeners.append(self._watch)
 
     # What happens
 
@@ -155,6 +166,7 @@ class Storm(Rig):
             pick = op is Op.UNLOAD and rng.random() < 0.25
             to = rng.choice(cells) if op is Op.RELOCATE else None
             request = Request(f"o{number}", op, name, to=to, pick=pick, priority=rng.choice([0, 0, 2]))
+            request = replace(request, due=rng.choice([0, 0, 0, self.wall() + rng.uniform(0, storm)]))
             if self.goods and rng.random() < 0.7:
                 request = self._for_goods(f"o{number}", rng.choice(inside or ["none"]))
             elif op is Op.LOAD:
@@ -205,10 +217,15 @@ class Storm(Rig):
     def _order(self, request):
         """A client that sends its order until it has an answer, and then sometimes once more."""
         self.at(self.now + self.pace, lambda: request.order_id in self.accepted or self._order(request))
-        if STATE not in self.down and (reply := self.submit(request)).code is not Code.STORAGE_FAULT:
+        if STATE in self.down:
+            return
+        self._wake(STATE, self.now)
+        reply, *again = self.state.submit_all([request] * self.rng.choice([1, 1, 2]), self.now)
+        if reply.code is not Code.STORAGE_FAULT:
             assert reply.code in (Code.OK, *_ONLY_LATER), reply
+            assert all(each.repeated for each in again), again
             self.accepted[request.order_id] = reply.code is Code.OK
-            if reply.code is Code.OK and self.rng.random() < 0.3:
+            if reply.code is Code.OK and self.rng.random() < 0.2:
                 assert self.submit(request).repeated
 
     def _crashes(self):
@@ -235,7 +252,7 @@ class Storm(Rig):
         segment = rng.choice(list(self.contents))
         contents = self.contents[segment]
         # At a port, a dead or false sensor cannot be told from a container that comes or goes.
-        inner = [at for at in contents.region if not self.layout.port_at(self.layout.index(at))]
+        inner = self._inner(contents.region)
         reserved = {at for transfer in self.record().transfers for at in transfer.cells}
         free = [at for at in inner if (at,) not in contents.names and at not in reserved]
         if fault == "put" and free:
@@ -257,15 +274,65 @@ class Storm(Rig):
             [Verb.PAUSE, Verb.STOP, Verb.OUT_OF_SERVICE, Verb.CLOSE_PORT, Verb.HOLD, None, None]
         )
         if verb is None and self.accepted:
-            order_id = rng.choice(list(self.accepted))
-            self.cancelled.add(order_id)
-            self.cancel(order_id)
+            self._cancel(rng.choice(list(self.accepted)))
         elif verb:
             at, port = rng.choice(list(self.warehouse.extent)), rng.choice(self.warehouse.ports).name
             drawn = {"at": at, "port": port, "empty_first": rng.random() < 0.5}
             drawn |= rng.choice([{"lot": "L1"}, {"sku": "jam"}, {"container": rng.choice(self.stock).id}])
             reply = self.operate(Act(verb, **{k: v for k, v in drawn.items() if k in ACT_FORMS[verb].rules}))
             assert reply.code is not Code.INVALID, reply
+
+    def _cancel(self, order_id):
+        if STATE not in self.down:
+            self.cancelled.add(order_id)
+            self.cancel(order_id)
+
+    def _watch(self, change):
+        """Most standings are soon over, so an operator sometimes steps in just as an order reaches one."""
+        for order in change.orders:
+            before, self._standings[order.id] = self._standings.get(order.id), standing(order)
+            odds = 0.02 if standing(order) in UNDER_WAY else 0.2
+            if self.stormy and order.is_open and standing(order) is not before and self.rng.random() < odds:
+                cancels = self.rng.random() < 0.5 and not order.cancelling
+                action = partial(self._cancel, order.part_of or order.id)
+                self.at(self.now, action if cancels else partial(self._stop_for, order.container))
+
+    def _stop_for(self, name):
+        if STATE not in self.down:
+            self.at(self.now + self.rng.uniform(0, self.pace), partial(self._by_hand, name))
+            self.operate(Act(Verb.STOP))
+
+    def _by_hand(self, name):
+        """Write a container off, or locate it in a free cell. It is moved once the disk has the act."""
+
+        def on_record():
+            return next((each for each in self.record().containers if each.id == name), None)
+
+        before, transfers = on_record(), self.record().transfers
+        its_own = [each for each in transfers if name in each.containers]
+        if (
+            STATE in self.down
+            or not before
+            or any(t.phase is not Phase.STUCK or len(t.cells) != 2 for t in its_own)
+        ):
+            return
+        taken = {each.at for each in self.record().containers} | {at for t in transfers for at in t.cells}
+        free = [at for at in self._inner(self.warehouse.extent) if at not in taken | self.ghosts]
+        act = Act(Verb.WRITE_OFF, container=name)
+        if free and self.rng.random() < 0.4:
+            act = Act(Verb.LOCATE, container=name, at=self.rng.choice(free))
+        try:
+            self.operate(act)
+        finally:
+            if (found := on_record()) != before:
+                for contents in self.contents.values():
+                    for place in [place for place, each in contents.names.items() if each == name]:
+                        contents.take(place)
+                if found:
+                    self.inject(Injection("put", containers=(found,)))
+
+    def _inner(self, region):
+        return [at for at in region if not self.layout.port_at(self.layout.index(at))]
 
     def _announce(self):
         if STATE not in self.down:
@@ -429,12 +496,13 @@ class Storm(Rig):
 
     def finish(self):
         def counted(order, event, **details):
-            self.seen.update((f"order: {event}", f"order: {event} from {standing(order)}"))
+            self.seen[f"order: {event} from {standing(order)}"] += 1
             return after(order, event, **details)
 
         with patch.object(orderbook, "after", counted):
             quiet = self.run(STORM + 600, self.is_quiet)
-        self.seen.update({entry.event for entry in self.state.history(events=True)})
+        events = self.state.history(events=True)
+        self.seen.update({entry.event for entry in events})
         snapshot = self.state.snapshot(ended=1000)
         assert quiet, ([o for o in snapshot.orders if o.is_open], snapshot.condition, snapshot.transfers)
         assert {c.at for c in snapshot.containers} == set(snapshot.sensors)
@@ -446,7 +514,8 @@ class Storm(Rig):
         crossings = Counter(entry.order for entry in history if None in (entry.source, entry.target))
         emptied = any(is_visit(order) and not order.returns for order in orders.values())
         # A hold can still call an emptied container back, when its later orders have already failed.
-        emptied |= any("is empty and leaves" in entry.text for entry in self.state.history(events=True))
+        emptied |= any("is empty and leaves" in entry.text for entry in events)
+        lost = {entry.container for entry in events if entry.event == "write_off"}
         picked = Counter()
         for movement in Reader(self.store.db).movements():
             picked[movement.order] -= movement.change * (movement.cause == "pick")
@@ -469,20 +538,23 @@ class Storm(Rig):
                     else (int(order.op is not Op.RELOCATE),)
                 )
                 assert crossings[order.id] in once, f"{order} crossed a port {crossings[order.id]} times"
+            elif order.code is Code.WRITTEN_OFF:
+                assert order.container in lost and crossings[order.id] <= 2, order
             else:
                 assert not crossings[order.id], f"{order} crossed a port"
                 assert order.id in self.cancelled or order.part_of or order.state is OrderState.FAILED
-                excused = (self.cancelled or emptied or self.goods) and order.code in (
+                excused = (self.cancelled or emptied or self.goods or lost) and order.code in (
                     Code.CANCELLED,
                     *_ONLY_LATER,
                 )
                 assert excused or order.code is Code.IMPOSSIBLE, order
         where = {container.id: container.at for container in self.stock}
-        for entry in history:
-            assert where.pop(entry.container, None) == entry.source, entry
-            if entry.target:
-                assert entry.target not in where.values(), entry
-                where[entry.container] = entry.target
+        for entry in (each for each in events if each.event in ("transfer", "locate", "write_off")):
+            source = where.pop(entry.container, None)
+            assert source == entry.source or entry.event != "transfer", entry
+            if target := entry.source if entry.event == "locate" else entry.target:
+                assert target not in where.values(), entry
+                where[entry.container] = target
         assert where == {container.id: container.at for container in snapshot.containers}
         worn = sum(wear.x + wear.y + wear.z for wear in snapshot.wear)
         assert worn == 2 * sum(bool(entry.source and entry.target) for entry in history)
