@@ -73,6 +73,13 @@ def test_a_group_is_of_unloads_for_one_port(orders, message):
         )
 
 
+def test_the_spaces_round_a_groups_name_do_not_count():
+    data = unloads((5, 5, 1), 0.5, 2)
+    for order, group in zip(data["orders"], ("truck 1 ", "truck 1"), strict=True):
+        order |= {"port": "unload1", "group": group}
+    assert [job.group for job in problem_from_document(data).jobs] == ["truck 1"] * 2
+
+
 def lane(*orders, window=1):
     listed = [{"op": op, "container": name} for op, name in map(str.split, orders)]
     return document((4, 1, 1), [], listed, window, ports=[{"name": "io", "kind": "both", "at": [0, 0, 0]}])

@@ -13,7 +13,7 @@ from cellstore_core.inputs.limits import MAX_PROBLEM_BYTES, MAX_PROBLEM_FILE_BYT
 from cellstore_core.inputs.spool import Spool
 from cellstore_core.inputs.strict_json import parse_json
 from cellstore_core.inputs.text import FilePath, encoding_of, not_unicode, open_bytes
-from cellstore_core.inputs.wording import name_fault, show, suggest
+from cellstore_core.inputs.wording import name_fault, show, suggest, trim
 from cellstore_core.layout.document import from_document
 from cellstore_core.layout.grid import NO_CELL, Layout
 from cellstore_core.layout.warehouse import Coord, Warehouse
@@ -146,7 +146,7 @@ def _job(index: str, entry: Any, layout: Layout, where: str) -> Job:
     cargo = _cargo(entry, layout.warehouse)
     if op is Op.LOAD:
         return Job(index, op, container, port, cargo=cargo or Cargo(layout.warehouse.unstated_mass))
-    group = "" if entry.get("group") in (None, "") else _name(entry, "group", where)
+    group = "" if entry.get("group") in (None, "") else trim(_name(entry, "group", where))
     return Job(index, op, container, port, to, group=group)
 
 
