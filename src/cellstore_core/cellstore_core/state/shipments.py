@@ -8,7 +8,7 @@ from __future__ import annotations
 import itertools
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.inputs.limits import DAY_SECONDS, MAX_ID_LENGTH
@@ -31,6 +31,7 @@ class Shipments:
 
     journal: Journal
     orderbook: Orderbook
+    _stuck: dict[str, set[str]] = field(default_factory=dict)  # by shipment, what no plan could fetch
 
     def accept(self, parent: Order) -> None:
         """Take on an admitted order, or raise CellstoreError and change nothing."""
@@ -66,6 +67,7 @@ class Shipments:
         """Enter in each shipment what a visit has given it, be that nothing."""
         for each in closed:
             if (parent := self.journal.parents.get(each.order)) and parent.op is not Op.COUNT:
+                self._stuck.get(parent.id, set()).discard(container)
                 entry = replace(each, container=container)
                 self.journal.put_order(replace(parent, instructions=(*parent.instructions, entry)))
 
@@ -76,9 +78,13 @@ class Shipments:
             if dropped := [replace(each, done=0) for each in to_do(visit)]:
                 journal.put_order(replace(visit, instructions=(*carried_out(visit), *dropped)))
                 self.note(dropped, visit.container)
+                for each in dropped if visit.code is Code.IMPOSSIBLE else ():
+                    self._stuck.setdefault(each.order, set()).add(visit.container)
         for key in list(journal.touched_parents):
             if parent := journal.parents.get(key):
                 self._go_on(parent)
+            if key not in journal.parents:
+                self._stuck.pop(key, None)
 
     def _go_on(self, parent: Order) -> None:
         try:
@@ -116,8 +122,7 @@ class Shipments:
         lines = [(n, line) for n, line in enumerate(parent.request.wanted) if line.quantity > covered[n]]
         if not lines:
             return []
-        # A container that gave less than it should have is not asked for those goods again.
-        short = [each for each in parent.instructions if (each.done or 0) < each.goods.quantity]
+        short = self._short(parent)
         offers, shares = Offers(self.journal, parent.request, parent.port, self.journal.wall()), []
         # A line that names a lot goes first, or one that takes any lot could use that one up.
         for number, line in sorted(lines, key=lambda pair: Variety.of(pair[1]).count("")):
@@ -133,6 +138,20 @@ class Shipments:
                 )
             shares += [Instruction(goods, parent.id, number, name) for name, goods in found]
         return sorted(shares, key=lambda share: share.line)
+
+    def _short(self, parent: Order) -> list[Instruction]:
+        """A container that gave less than it should have is not asked for those goods again.
+
+        But as a last resort, one that could not come is, if another has served since: that may have
+        stood in front of it.
+        """
+        stuck = () if self.journal.visits(parent.id) else self._stuck.get(parent.id, ())
+        served = max((place for place, each in enumerate(parent.instructions) if each.done), default=0)
+        return [
+            each
+            for place, each in enumerate(parent.instructions)
+            if (each.done or 0) < each.goods.quantity and not (place < served and each.container in stuck)
+        ]
 
     def _instruct(self, parent: Order, shares: list[Instruction]) -> None:
         """Add each instruction to a visit that is on its way to the port anyway, or to a new one."""
