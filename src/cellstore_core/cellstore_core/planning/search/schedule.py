@@ -41,6 +41,9 @@ class Ages:
         self._served, self.stagings = self._served + 1, 0
         self._seen.pop(job, None)
 
+    def round_of(self, job: Job) -> int:
+        return self._seen[job.id][1]
+
     def of(self, job: Job) -> float:
         came, length = self._seen[job.id]
         return (self._served - came) / length
@@ -117,7 +120,7 @@ class Schedule:
             return True
         unloads = [job for job in jobs if job.op is Op.UNLOAD and job.container in where]
         others = [job for job in jobs if job.op is not Op.UNLOAD or job.container not in where]
-        hold = bool(unloads and others) and self._holds_loads(len(others))
+        hold = bool(unloads and others) and self._holds_loads(others)
         return (
             any(service.serve(job) for job in unloads if ages.of(job) > tuning.OVERDUE)
             or any(service.serve(job) for job in self._in_turn(others, hold))
@@ -125,14 +128,18 @@ class Schedule:
             or (hold and any(service.serve(job) for job in self._in_turn(others, False)))
         )
 
-    def _holds_loads(self, loads: int) -> bool:
+    def _holds_loads(self, loads: Sequence[Job]) -> bool:
         """Whether free cells are so scarce that the waiting unloads should have them first."""
         costs = self._service.costs()
         if costs.fill <= tuning.HOLD_FILL:
             return False
         orders, long = costs.orders, max(tuning.HOLD_ORDERS, costs.graph.layout.count / tuning.HOLD_CELLS)
-        surplus = (tuning.HOLD_SHARE - 0.5) * min(orders, long * long / orders)
-        return loads - orders / 2 < surplus or costs.occupancy.spare < tuning.HOLD_FREE * min(orders, long)
+        # A long queue that drains holds no more loads back: their ports could not make up for it.
+        brevity = min(1.0, long / max(orders, self._ages.round_of(loads[0])))
+        surplus = (tuning.HOLD_SHARE - 0.5) * orders * brevity * brevity
+        return len(loads) - orders / 2 < surplus or costs.occupancy.spare < tuning.HOLD_FREE * min(
+            orders, long
+        )
 
     def _in_turn(self, jobs: list[Job], hold: bool) -> Iterator[Job]:
         """The loads and relocations that may go now. No load overtakes one that could share its port."""
