@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
@@ -21,7 +21,7 @@ from cellstore_core.motion.step import Errand, Job, JobId, Op
 from cellstore_core.orders.lifecycle import is_inbound
 from cellstore_core.orders.model import Order, OrderState, Stage
 from cellstore_core.planning.obstruction import Obstruction
-from cellstore_core.planning.planner import Improver, Planner, Refusal
+from cellstore_core.planning.planner import Planner, Refusal
 from cellstore_core.planning.registry import create_planner
 from cellstore_core.protocol.record import Proposal, Remark, Reply
 from cellstore_core.record.mirror import Mirror
@@ -62,8 +62,8 @@ class Dispatcher:
         self._considered: set[str] = set()  # each order may have the tail withdrawn once
         self._fewest = 0  # open orders, since the tail was last outgrown
         self._failures, self._failure = 0, ""
-        self._revised = 0  # the last transfer of the plan that was last searched again
-        self._revising = False  # the plan's end is the result of such a search
+        self._improvable = False  # the plan's end is worth a second search, and has not had it
+        self._settled = -1  # the mirror's surprises, while the plan leaves nothing to do
         self._idle = IdleWork(mirror)
 
     def warm_up(self, planning: Planning | None = None) -> None:
@@ -83,7 +83,7 @@ class Dispatcher:
             len(mirror.transfers) <= self._resume_at and mirror.number != self._number
         )
         news |= self._idle.goes_on and not mirror.transfers
-        if self._task or not mirror.in_sync or behind or not news:
+        if self._task or not mirror.in_sync or behind or not news or mirror.surprises == self._settled:
             return None
         self._turns, self._number = mirror.turns, mirror.number
         projection = look_ahead(mirror, self._wall())
@@ -117,6 +117,7 @@ class Dispatcher:
             or empties
             or (not deferred and (revision := self._revision(projection)))
         ):
+            self._settle(projection, ())
             return None
         proposal = Proposal(mirror.epoch, mirror.revision, mirror.number, (), remarks, withdraw)
         planner = partial(self._planner, mirror.layout.warehouse.planning)
@@ -129,14 +130,15 @@ class Dispatcher:
         sent = bool(task.steps or task.proposal.remarks or task.proposal.withdraw)
         if reply:
             self._awaited = (reply.epoch, reply.number)
-        if task.revision:
-            self._revising = bool(reply and reply.code is Code.OK)
         if task.error or (reply and reply.code is Code.ILLEGAL_MOVE):
             self._failures += 1
             self._failure = f"the planner has a fault: {task.error or (reply.message if reply else '')}"
         elif task.steps:
             self._failures = 0
         accepted = reply is not None and reply.code is Code.OK
+        self._improvable |= accepted and task.improvable
+        if accepted and task.planned and not self._improvable:
+            self._settle(task.projection, task.planned)
         if accepted and task.idle:
             self._idle.spent += sum(step.moves for step in task.steps)
         if accepted or not task.steps:
@@ -152,6 +154,14 @@ class Dispatcher:
             self._resume_at = sys.maxsize
         elif any(not job.turn for job in task.jobs):
             self._resume_at = self._shorter
+
+    def _settle(self, projection: Projection, planned: Iterable[JobId]) -> None:
+        """A plan that takes every order to its end needs no look while they merely finish."""
+        finished = {*projection.planned, *planned}
+        if all(key in finished and not projection.jobs[key].stays for key in self._mirror.orders) and not (
+            projection.emptying or self._idle.is_wanted or self._in_ports(projection)
+        ):
+            self._settled = projection.surprises
 
     def _park(self, job: Job, refusal: Refusal, obstacle: Obstacle, projection: Projection) -> None:
         occupancy = projection.occupancy
@@ -219,11 +229,9 @@ class Dispatcher:
         ]
 
     def _revision(self, projection: Projection) -> Revision | None:
-        """With nothing else to do, each new end of the plan is searched once more."""
-        last = max(self._mirror.transfers, default=0)
-        known, self._revised, self._revising = self._revising or last <= self._revised, last, False
-        planner = self._planners.get(self._mirror.layout.warehouse.planning)
-        if known or self._failures or not isinstance(planner, Improver):
+        """With nothing else to do, the plan's end is searched once more."""
+        wanted, self._improvable = self._improvable, False
+        if not wanted or self._failures:
             return None
         return find_revision(self._mirror, projection, self._wall())
 

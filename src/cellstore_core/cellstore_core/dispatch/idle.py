@@ -53,14 +53,17 @@ class IdleWork:
         self.spent = 0  # moves in this spell
         self._tries: Counter[str] = Counter()
 
+    @property
+    def is_wanted(self) -> bool:
+        return self._mirror.layout.warehouse.operation.placement or bool(self._mirror.announcements)
+
     def next_chore(self, projection: Projection, time: float, busy: bool) -> Chore | None:
         mirror, operation = self._mirror, self._mirror.layout.warehouse.operation
         if mirror.orders:
             self.spent = 0
             self._tries.clear()
-        wanted = operation.placement or bool(mirror.announcements)
         running = mirror.condition.mode is Mode.RUNNING and not mirror.orders
-        self.goes_on = wanted and running and self.spent < operation.idle_moves
+        self.goes_on = self.is_wanted and running and self.spent < operation.idle_moves
         if not self.goes_on or mirror.transfers:
             return None
         chore = None if busy else self._choose(projection.occupancy, time, operation.idle_moves - self.spent)

@@ -26,6 +26,7 @@ class Projection:
     with_emptying: Layout  # as the occupancy's, but the cells that are being emptied still work
     is_idle: bool  # nothing is planned or running
     turns: int  # the mirror's
+    surprises: int  # likewise
 
 
 def look_ahead(mirror: Mirror, time: float, without: frozenset[int] = frozenset()) -> Projection:
@@ -63,7 +64,15 @@ def look_ahead(mirror: Mirror, time: float, without: frozenset[int] = frozenset(
         layout, frozenset((disabled | dict.fromkeys(emptying, ALL_AXES)).items()), silent
     )
     return Projection(
-        occupancy, timeline, jobs, planned, frozenset(emptying), with_emptying, not steps, mirror.turns
+        occupancy,
+        timeline,
+        jobs,
+        planned,
+        frozenset(emptying),
+        with_emptying,
+        not steps,
+        mirror.turns,
+        mirror.surprises,
     )
 
 

@@ -49,6 +49,8 @@ class Task:
     revision: Revision | None = None  # likewise
     # What `run` found:
     steps: list[Step] = field(default_factory=list)
+    planned: list[JobId] = field(default_factory=list)
+    improvable: bool = False
     unserved: dict[JobId, tuple[Refusal, Obstacle]] = field(default_factory=dict)
     error: str = ""
 
@@ -84,7 +86,7 @@ class Task:
         if self.steps or not self.jobs:
             return
         outcome = self.planner().plan(occupancy, projection.timeline, self.jobs)
-        self.steps = outcome.steps
+        self.steps, self.planned, self.improvable = outcome.steps, outcome.planned, outcome.improvable
         for job in self.jobs:
             if refusal := outcome.unserved.get(job.id):
                 self.unserved[job.id] = self._diagnose(job, refusal)

@@ -27,6 +27,7 @@ class Outcome:
     steps: list[Step] = field(default_factory=list)  # legal when run one after another
     planned: list[JobId] = field(default_factory=list)  # the jobs that the steps finish
     unserved: dict[JobId, Refusal] = field(default_factory=dict)
+    improvable: bool = False  # an `Improver` thinks the steps worth a second search
 
 
 class Planner(Protocol):

@@ -10,7 +10,7 @@ from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Coord, Warehouse
 from cellstore_core.motion.step import Kind, Step
 from cellstore_core.motion.timeline import Timeline
-from cellstore_core.orders.model import Order
+from cellstore_core.orders.model import Order, OrderState
 from cellstore_core.protocol.record import Change, Condition, Snapshot
 from cellstore_core.record.record import Record
 
@@ -45,6 +45,7 @@ class Mirror(Record):
         super().__init__(Snapshot(0, 0, 0, "", Condition()), Layout(Warehouse((1, 1, 1))))
         self.in_sync = False
         self.turns = 0  # counts the changes after which a planner may have something new to do
+        self.surprises = 0  # those of them that do more than finish orders
         self._buffer: deque[Change] = deque(maxlen=_BUFFERED)
         self._outlooks: dict[str, _Outlook] | None = None
 
@@ -52,6 +53,7 @@ class Mirror(Record):
         super().__init__(snapshot, self.layout if snapshot.warehouse == self.document else None)
         self.in_sync, self._outlooks = True, None
         self.turns += 1
+        self.surprises += 1
         buffered = sorted((c for c in self._buffer if c.epoch == self.epoch), key=lambda c: c.number)
         self._buffer.clear()
         for change in buffered:
@@ -65,7 +67,9 @@ class Mirror(Record):
         if not self.in_sync:
             self._buffer.append(change)
             return False
-        self.turns += self._is_news(change)
+        surprise = self._is_surprise(change)
+        self.surprises += surprise
+        self.turns += surprise or any(not order.is_open for order in change.orders)
         self.number, self._outlooks = change.number, None
         if change.revision != self.revision:
             self.revision = change.revision
@@ -90,10 +94,12 @@ class Mirror(Record):
         self.condition = change.condition or self.condition
         return True
 
-    def _is_news(self, change: Change) -> bool:
+    def _is_surprise(self, change: Change) -> bool:
         if change.revision != self.revision or change.condition or change.announced or change.lapsed:
             return True
         for order in change.orders:
+            if order.state is OrderState.DONE:
+                continue
             old = self.order(order.id)
             if old is None or not order.is_open or old.cancelling != order.cancelling:
                 return True

@@ -117,14 +117,25 @@ def test_an_unload_by_sku_passes_over_containers_that_no_plan_can_fetch(deep):
     assert (order.state, plant.exits) == (OrderState.DONE, ["new"])
 
 
+@pytest.mark.parametrize("deep", [False, True])
 @pytest.mark.parametrize("quantity", [1, 2, 3])
-def test_a_shipment_takes_what_stands_in_front_in_a_deep_lane(quantity):
+def test_a_shipment_takes_what_stands_in_front_in_a_lane(quantity, deep):
     stock = [tea(name, (4 - age, 0, 0), 1.0 + age) for age, name in enumerate(("old", "middle", "new"))]
     ports = [{"name": "io", "kind": "both", "at": [0, 0, 0]}]
-    plant = Plant(stock, size=[5, 1, 1], ports=ports, planning={"deep_lanes": True}, segments=LANE)
+    plant = Plant(stock, size=[5, 1, 1], ports=ports, planning={"deep_lanes": deep}, segments=LANE)
     order = plant.order("ship", lines=(Item("tea", quantity),))
     assert [visit.container for visit in plant.attend()] == ["new", "middle", "old"][:quantity]
     assert plant.get(order).lines[0].taken == quantity
+
+
+def test_a_shipment_ends_short_if_the_rest_stays_behind_another_container():
+    stock = [tea("old", (4, 0, 0), 1.0), Container("plug", (3, 0, 0)), tea("new", (2, 0, 0), 2.0)]
+    plant = Plant(
+        stock, size=[5, 1, 1], ports=[{"name": "io", "kind": "both", "at": [0, 0, 0]}], segments=LANE
+    )
+    order = plant.order("ship", lines=(Item("tea", 2),))
+    assert [visit.container for visit in plant.attend()] == ["new"]
+    assert (plant.get(order).state, plant.get(order).lines[0].short) == (OrderState.DONE, 1)
 
 
 @pytest.mark.parametrize("deep", [False, True])
@@ -180,3 +191,15 @@ def test_orders_that_come_one_by_one_form_a_backlog_that_is_not_surveyed_after_e
     plant.listeners.append(changes.append)
     plant.until(lambda: len(plant.exits) == 3)
     assert len(looks) < len(changes) / 2
+
+
+def test_orders_that_are_planned_at_once_cost_one_look_each(monkeypatch):
+    plant = block((6, 6, 1), [{"name": "out", "kind": "unload", "at": [0, 0, 0]}], 0.4)
+    plant.run(1)
+    looks = []
+    monkeypatch.setattr(dispatcher, "look_ahead", lambda *args: looks.append(1) or look_ahead(*args))
+    for number in range(5):
+        plant.order("unload", f"c{number}")
+        plant.run(1)
+    plant.until(lambda: not plant.mirror.orders)
+    assert len(plant.exits) == len(looks) == 5

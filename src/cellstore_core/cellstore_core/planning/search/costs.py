@@ -27,7 +27,7 @@ from cellstore_core.planning.search.kernels.graph import fill_free_distances
 from cellstore_core.planning.search.layout_graph import DUE_ROW, Goals, LayoutGraph
 from cellstore_core.planning.search.moves import longest_trains
 from cellstore_core.planning.search.staging import survey_queues
-from cellstore_core.planning.search.wear import even_wear, wear_shares
+from cellstore_core.planning.search.wear import add_even_wear, wear_shares
 
 
 class CostModel:
@@ -73,7 +73,8 @@ class CostModel:
             toll = graph.tolls(self._by_direction)
         self.is_race = settings.objective == "time" and self.lanes > 1 and orders == 1
         queue = min(1.0, orders / tuning.LONG_QUEUE)
-        pressure = max(queue, float(self.fill) ** tuning.SCARCITY)
+        scarcity = float(self.fill) ** tuning.SCARCITY
+        pressure = max(queue, scarcity)
         shared = tuning.HASTE_SHARED + pressure * (tuning.HASTE_QUEUED - tuning.HASTE_SHARED)
         haste = self._haste(orders, shared)
         self._load_haste = max(haste, tuning.HASTE_QUEUED * (1 + queue * queue) * min(1.0, haste / shared))
@@ -82,11 +83,14 @@ class CostModel:
         self.taste = tuning.SHARED if self.is_timed and orders > 1 else tuning.ALONE
         # In a large store one search is long enough as it is.
         self.leisure = min(1.0, tuning.LEISURELY_CELLS / layout.count)
-        self.widening = max(1.0, self.leisure * min(tuning.MOST_WIDENING, orders / tuning.ORDERS_PER_WIDTH))
         self.lateness = tuning.LATENESS * min(haste, shared)
         self.ready = np.maximum(timeline.ready - timeline.now, 0.0) / self.beat
         prices = foresight.prices(graph, self.free, haste, self.taste)
         self.looks_ahead = prices is not None
+        self.widening = max(
+            tuning.LEAST_WIDENING if self.looks_ahead else 1.0,
+            self.leisure * min(tuning.MOST_WIDENING, orders / tuning.ORDERS_PER_WIDTH),
+        )
         self.queues = survey_queues(graph, occupancy, jobs)
         # Prices are about orders to come, and none will come for a container that is wanted already.
         unwanted = 1 - sum(job.op is Op.UNLOAD for job in jobs) / max(1, len(occupancy.where))
@@ -107,6 +111,7 @@ class CostModel:
             np.array(longest_trains(layout), dtype=np.int64),
             graph.keys,
             haste,
+            tuning.RENT * scarcity * (1 - queue) if self.taste is tuning.SHARED else 0.0,
         )
 
     def terrain_for_load(self) -> Terrain:
@@ -137,9 +142,9 @@ class CostModel:
         typical = self._load_cost(float(occupancy.mass.sum()) / held, float(occupancy.fragility.sum()) / held)
         self._unit = (middle + float(typical)) or 1.0
         toll = toll / self._unit
-        if not weight and occupancy.wear.max() >= tuning.EVEN_WEAR_FROM:
-            toll += even_wear(graph, occupancy)
-        return np.maximum(toll, tuning.LEAST_TOLL)
+        if not weight:
+            add_even_wear(graph, occupancy, toll)
+        return np.maximum(toll, tuning.LEAST_TOLL, out=toll)
 
     def _load_cost(self, mass: Floats | float, fragility: Floats | float) -> Floats | float:
         warehouse = self.graph.layout.warehouse

@@ -47,7 +47,7 @@ class SearchPlanner:
         self, occupancy: Occupancy, timeline: Timeline, jobs: Sequence[Job], steps: Sequence[Step]
     ) -> list[Step] | None:
         work = len(jobs) * (occupancy.layout.count + tuning.CELLS_PER_SEARCH)
-        if work > tuning.WORK_PER_CALL or not self._has_slack(occupancy, jobs, steps):
+        if work > tuning.WORK_PER_CALL:
             return None
         # What it learns from these jobs it has learnt already.
         service = self._service(occupancy.copy(), timeline.copy(), jobs, self._foresight.copy())
@@ -58,15 +58,6 @@ class SearchPlanner:
         costs = self._service(occupancy, timeline, jobs, self._foresight).costs()
         gain = costs.of_plan(steps) - costs.of_plan(service.outcome.steps)
         return service.outcome.steps if gain > tuning.WORTH_REPLACING else None
-
-    def _has_slack(self, occupancy: Occupancy, jobs: Sequence[Job], steps: Sequence[Step]) -> bool:
-        """Whether some beam has had to clear or to go round. A load's search gains nothing from effort."""
-        graph, where = self._graph(occupancy.layout), occupancy.where
-        fetched = [job for job in jobs if job.op is not Op.LOAD and job.container in where]
-        goals = [graph.port_cells(job.op, job.port) if job.op is Op.UNLOAD else (job.to,) for job in fetched]
-        orders = {job.order for job in fetched}
-        moves = sum(step.moves for step in steps if step.order in orders)
-        return moves > graph.steps([where[job.container] for job in fetched], goals)
 
     def _service(
         self, occupancy: Occupancy, timeline: Timeline, jobs: Sequence[Job], foresight: Foresight

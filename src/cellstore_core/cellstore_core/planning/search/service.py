@@ -102,6 +102,8 @@ class Service:
         self._end([job])
 
     def _follow(self, job: Job, trip: Trip) -> None:
+        if len(trip.moves) > trip.steps and self.costs().fill > tuning.SECOND_FILL:
+            self.outcome.improvable = True
         self._move(trip.moves, job)
         if job.op is Op.UNLOAD:
             self.foresight.note_route(trip.route, self.occupancy.layout.count)

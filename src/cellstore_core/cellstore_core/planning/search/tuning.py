@@ -70,6 +70,7 @@ HASTE_SHARED = 0.38  # the least to which it falls, in a store with room and few
 HASTE_QUEUED = 1.0  # the least where a delay holds up others, as a load's always does at its port
 LONG_QUEUE = 128  # open orders at which that holds for every order, and twice over for a load
 SCARCITY = 10  # the power of the fill by which it does too, as orders queue for free cells
+RENT = 0.22  # of a unit of time for which a booked free cell waits, once that power is 1 and the queue short
 EARLY_IN_QUEUE = 0.2  # the share of its slack by which a container then still aims to be early
 HASTE_IN_GROUP = 2.5  # in a group, a delay holds up all that follow
 HASTE_TIE_BREAK = 0.002  # where time is not the objective, it only decides between equals
@@ -106,12 +107,14 @@ QUEUE_ANCHOR = 20.0  # to disturb one that waits there, or the way back in, cost
 
 # The second search of a running system, while the machine moves.
 SECOND_EFFORT = 4.0  # as much as still lets a new order be planned at once
+SECOND_FILL = 0.85  # in an emptier store, it finds next to nothing
 WORTH_REPLACING = 0.5  # a smaller gain is within the error of the prices
 
 # The beam for one container.
 WIDTH = 32  # work; the nodes kept at each depth
 ORDERS_PER_WIDTH, MOST_WIDENING = 32, 3.0  # a long queue hides the time that a wider search takes
-LEISURELY_CELLS = 3000  # in a larger store, that and the trials shrink in proportion
+LEAST_WIDENING = 0.4  # in a stream, the prices err by more than a wider search would gain
+LEISURELY_CELLS = 3000  # in a larger store, the widening and the trials shrink in proportion
 CHOICES = 4  # free cells tried for each step
 BOLD_STEP_COST, BOLD_STEP_TIME = 12.0, 4.0  # a second try that expects so much does not dither at an obstacle
 CLEARING_REACH = 120  # cells searched for further free cells after the first

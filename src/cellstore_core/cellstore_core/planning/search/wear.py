@@ -7,6 +7,7 @@ import numpy as np
 from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.planning.search import tuning
 from cellstore_core.planning.search.kernels.arrays import Floats
+from cellstore_core.planning.search.kernels.graph import charge_wear
 from cellstore_core.planning.search.layout_graph import LayoutGraph
 
 _AXIS = np.array([0, 0, 1, 1, 2, 2])
@@ -35,11 +36,7 @@ def wear_shares(graph: LayoutGraph, occupancy: Occupancy) -> Floats:
     return worn + peak * extra
 
 
-def even_wear(graph: LayoutGraph, occupancy: Occupancy) -> Floats:
-    """By cell and direction, a charge that only the most worn drives feel. It stands in for a weight of 0."""
-    used = occupancy.wear / np.array(graph.layout.warehouse.wear_limit)
-    used /= used.max()
-    used *= used
-    used *= tuning.EVEN_WEAR * used
-    worn: Floats = np.maximum(used.take(_AXIS, axis=1), used.take(3 * graph.neighbours + _AXIS))
-    return worn
+def add_even_wear(graph: LayoutGraph, occupancy: Occupancy, toll: Floats) -> None:
+    """Add a charge that only the most worn drives feel. It stands in for a weight of 0."""
+    limits = np.array(graph.layout.warehouse.wear_limit, dtype=np.float64)
+    charge_wear(graph.neighbours, occupancy.wear, limits, tuning.EVEN_WEAR_FROM, tuning.EVEN_WEAR, toll)

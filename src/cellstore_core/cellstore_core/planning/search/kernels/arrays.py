@@ -28,6 +28,7 @@ class Terrain(NamedTuple):
     longest: Ints  # the most containers in a train, by direction
     keys: Ints  # by cell, a random number; a state's hash is the xor of some
     haste: float  # the cost of one unit of time
+    rent: float  # of one for which a free cell is booked, and waits for its container
 
 
 class Stock(NamedTuple):

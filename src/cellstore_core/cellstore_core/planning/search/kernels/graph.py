@@ -1,4 +1,4 @@
-"""Distances, and the cells at which the graph falls apart."""
+"""Passes over the whole graph: distances, charges for wear, and the cells at which it falls apart."""
 
 from __future__ import annotations
 
@@ -60,6 +60,28 @@ def fill_free_distances(neighbours: Links, free: Ints, heard: Ints, queue: Ints,
                 out[ahead] += (steps - out[ahead]) / (slot + 1)
                 queue[tail] = ahead * wanted + slot
                 tail += 1
+
+
+@kernel
+def charge_wear(
+    neighbours: Links, wear: Ints, limits: Floats, least: int, charge: float, toll: Floats
+) -> None:
+    """Add to each link `charge` times the fourth power of its more worn drive's share of the peak.
+
+    Nothing is added until some drive has made `least` transfers.
+    """
+    most, peak = 0, 0.0
+    for axis in range(3):
+        worst = 0
+        for cell in range(len(wear)):
+            worst = max(worst, wear[cell, axis])
+        most, peak = max(most, worst), max(peak, worst / limits[axis])
+    for axis in range(3 if most >= least else 0):
+        scale = 1 / (limits[axis] * peak)
+        for cell in range(len(wear)):
+            for direction in range(2 * axis, 2 * axis + 2):
+                share = scale * max(wear[cell, axis], wear[neighbours[cell, direction], axis])
+                toll[cell, direction] += charge * (share * share) * (share * share)
 
 
 @kernel

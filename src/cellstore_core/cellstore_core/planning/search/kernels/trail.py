@@ -48,6 +48,7 @@ def shift(
         else:
             heading, length, start = direction, 1, max(ready[source], ready[target])
         end = start + terrain.lasts[direction]
+        cost += terrain.rent * max(0.0, start - ready[target])
         ready[source], ready[target] = end, end
         moved = item[source]
         item[source], item[target] = FREE, moved
