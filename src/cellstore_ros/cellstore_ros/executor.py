@@ -53,7 +53,7 @@ class LeanExecutor(SingleThreadedExecutor):
         super().__init__(context=node.context)
         self._node, self._built_in, self._thread = node, set(node.services), threading.get_ident()
         self._calls: deque[Callable[[], object]] = deque()
-        self._suspended: list[Coroutine[Any, Any, object]] = []
+        self._suspended: dict[Coroutine[Any, Any, object], Future | None] = {}  # with what each awaits
         self._in_use = ExitStack()  # so that no entity is destroyed while the wait set has it
         self._stale, self._closed, self._patrol_at = True, False, 0.0
 
@@ -92,16 +92,19 @@ class LeanExecutor(SingleThreadedExecutor):
                 self._run(handle())
         for _ in range(len(self._calls)):
             self._run(self._calls.popleft()())
-        suspended, self._suspended = self._suspended, []
-        for coroutine in suspended:
-            self._run(coroutine)
+        for coroutine, awaited in list(self._suspended.items()):
+            if awaited is None or awaited.done() or awaited.cancelled():
+                del self._suspended[coroutine]
+                self._run(coroutine)
 
     def _run(self, outcome: object) -> None:
-        """If a callback is a coroutine, carry it on until it waits or ends."""
+        """If a callback is a coroutine, carry it on until it waits or ends.
+
+        Older futures yield nothing and are polled. Newer ones yield themselves, and raise if they are.
+        """
         if inspect.iscoroutine(outcome):
             with suppress(StopIteration):
-                outcome.send(None)
-                self._suspended.append(outcome)
+                self._suspended[outcome] = outcome.send(None)
 
     def _list_entities(self) -> None:
         self._stale, node = False, self._node

@@ -53,6 +53,29 @@ def test_a_service_that_waits_holds_up_no_timer_and_answers_later(node):
     assert answers[0].message == "at last"
 
 
+class NewerFuture(Future):
+    def __await__(self):
+        if not self.done():
+            yield self
+        assert self.done(), "the newest releases of Jazzy's rclpy raise here"
+        return self.result()
+
+
+@pytest.mark.parametrize("node", [True], indirect=True)
+def test_a_coroutine_goes_on_only_once_the_future_that_it_yielded_is_done(node):
+    later = NewerFuture()
+
+    async def wait():
+        return await later
+
+    task = node.executor.create_task(wait)
+    for _ in range(3):
+        node.executor.spin_once(0)
+    later.set_result("at last")
+    node.executor.spin_once(0)
+    assert task.result() == "at last"
+
+
 def test_a_callback_may_destroy_its_own_subscription(node):
     heard = []
 
