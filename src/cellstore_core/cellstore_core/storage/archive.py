@@ -5,6 +5,7 @@ from __future__ import annotations
 import gzip
 import json
 import os
+import signal
 import sqlite3
 import time
 from collections.abc import Callable, Iterator
@@ -36,13 +37,24 @@ def archive(folder: Path, target: Path, before: float, progress: Callable[[], No
             count, last, until = _write(Reader(db), partial, before, progress)
             if count:
                 _make_lasting(partial, target, count)
-                _delete(db, last, until)
+                _record(db, last, until)
+            _delete(db)
             return count
     except sqlite3.Error as error:
-        kept = f"; {target} is whole, and may repeat what the next archive holds" * target.exists()
-        raise StorageError(f"{database} cannot be archived: {error}{kept}") from None
+        raise StorageError(f"{database} cannot be archived: {error}{_kept(target)}") from None
+    except OSError as error:
+        raise StorageError(f"{target} cannot be written: {error.strerror}; nothing was deleted") from None
+    except KeyboardInterrupt:
+        stopped = CellstoreError(Code.CANCELLED, f"interrupted{_kept(target)}")
+        stopped.exit_status = 128 + signal.SIGINT
+        raise stopped from None
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _kept(target: Path) -> str:
+    """Whoever took the file for a failed attempt's, and removed it, would lose that history."""
+    return f"; {target} is whole. Keep it: the next archive may not repeat its entries" * target.exists()
 
 
 def _write(reader: Reader, path: Path, before: float, progress: Callable[[], None]) -> tuple[int, int, float]:
@@ -59,14 +71,18 @@ def _write(reader: Reader, path: Path, before: float, progress: Callable[[], Non
 def _old(reader: Reader, before: float) -> Iterator[tuple[int, float, str]]:
     # The newest entry always stays, since the next one takes its number from it.
     (newest,) = reader.db.execute("SELECT max(number) FROM history").fetchone()
-    row = reader.db.execute("SELECT data FROM facts WHERE name = ?", (f"{ARCHIVED} number",)).fetchone()
-    after = int(row[0]) if row else 0
+    after = _last_archived(reader.db)
     while page := reader.history(after, MAX_PAGE, events=True):
         for entry in page:
             if entry.time >= before or entry.number >= newest:
                 return
             yield entry.number, entry.time, json.dumps(entry_document(entry)) + "\n"
         after = page[-1].number
+
+
+def _last_archived(db: sqlite3.Connection) -> int:
+    row = db.execute("SELECT data FROM facts WHERE name = ?", (f"{ARCHIVED} number",)).fetchone()
+    return int(row[0]) if row else 0
 
 
 def _make_lasting(partial: Path, target: Path, count: int) -> None:
@@ -83,14 +99,17 @@ def _make_lasting(partial: Path, target: Path, count: int) -> None:
         os.close(folder)
 
 
-def _delete(db: sqlite3.Connection, last: int, until: float) -> None:
-    """Changes of mode stay as well: a report needs them to know whether the warehouse stood."""
-    db.execute("PRAGMA synchronous = NORMAL")
+def _record(db: sqlite3.Connection, last: int, until: float) -> None:
     with db:
         facts = [(ARCHIVED, json.dumps(until)), (f"{ARCHIVED} number", str(last))]
         db.executemany("REPLACE INTO facts VALUES (?, ?)", facts)
+
+
+def _delete(db: sqlite3.Connection) -> None:
+    """All that is in an archive, but for the changes of mode: they tell a report when the warehouse stood."""
+    db.execute("PRAGMA synchronous = NORMAL")
     following = f"SELECT min(number) FROM history WHERE number >= ? AND event NOT IN {MODES}"
-    first = 0
+    first, last = 0, _last_archived(db)
     while (first := db.execute(following, (first,)).fetchone()[0] or last + 1) <= last:
         began = time.monotonic()
         with db:

@@ -8,7 +8,7 @@ import os
 import shutil
 import sqlite3
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from cellstore_core.errors import InputError
@@ -74,7 +74,11 @@ def _copy(source: Path, target: Path, unconfirmed: bool = False) -> Path:
                 if unconfirmed:
                     with copy:
                         copy.execute("REPLACE INTO facts VALUES ('unconfirmed', ?)", (json.dumps(True),))
-    except sqlite3.Error as error:
-        partial.unlink(missing_ok=True)
-        raise StorageError(f"{source} cannot be copied to {target}: {error}") from None
+    except BaseException as error:
+        for suffix in ("", "-journal", *_JOURNALS):
+            with suppress(OSError):
+                Path(f"{partial}{suffix}").unlink()
+        if isinstance(error, sqlite3.Error):
+            raise StorageError(f"{source} cannot be copied to {target}: {error}") from None
+        raise
     return partial

@@ -87,7 +87,9 @@ def test_nothing_is_deleted_if_the_archive_cannot_be_made(plant, tmp_path, monke
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(archiving.os, "fsync", full)
-    with pytest.raises(OSError):
+    with pytest.raises(
+        CellstoreError, match=r"1\.gz cannot be written: No space left on device; nothing was"
+    ):
         archive(tmp_path / "state", tmp_path / "1.gz", plant.wall())
     assert plant.state.history(events=True) == whole and not list(tmp_path.glob("*1.gz*"))
 
@@ -105,6 +107,21 @@ def test_an_archive_that_was_cut_short_is_finished_by_the_next(plant, tmp_path, 
     archive(tmp_path / "state", tmp_path / "2.gz", plant.wall() + 1)
     assert archived(tmp_path / "1.gz") + archived(tmp_path / "2.gz") == documents(whole[:-1])
     assert not plant.state.history()
+
+
+def test_ctrl_c_while_rows_are_deleted_says_to_keep_the_file(plant, tmp_path, monkeypatch, capsys):
+    whole, words = plant.state.history(events=True), ["--state", str(tmp_path / "state"), "--keep-days", "0"]
+
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(archiving, "_AT_ONCE", 3)
+        patch.setattr(archiving.time, "sleep", interrupt)
+        assert main(["archive", str(tmp_path / "1.gz"), *words]) == 130
+    assert "1.gz is whole. Keep it" in capsys.readouterr().err and plant.state.history()
+    assert main(["archive", str(tmp_path / "2.gz"), *words]) == 0
+    assert archived(tmp_path / "1.gz") == documents(whole[:-1]) and not plant.state.history()
 
 
 def test_the_command_replaces_no_file_and_makes_none_for_nothing(plant, tmp_path, capsys):

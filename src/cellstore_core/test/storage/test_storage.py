@@ -3,6 +3,7 @@ import math
 import sqlite3
 from contextlib import closing
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -264,6 +265,17 @@ def test_a_backup_is_made_while_running_and_restored_paused(tmp_path, capsys):
     plant.act(Verb.ACCEPT_POSITIONS)
     plant.act(Verb.RESUME)
     assert plant.end(plant.order("unload", "a")).state is OrderState.DONE
+
+
+def test_an_interrupted_backup_leaves_no_file(old_folder, monkeypatch):
+    class Interrupted(sqlite3.Connection):
+        def backup(self, target):
+            super().backup(target)
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(sqlite3, "connect", partial(sqlite3.connect, factory=Interrupted))
+    assert main(["backup", str(old_folder / "copy"), "--state", str(old_folder)]) == 130
+    assert not list(old_folder.glob("*copy*"))
 
 
 def test_restoring_something_else_keeps_the_database(old_folder):
