@@ -40,10 +40,12 @@ class Ports:
         self._tf: Publisher | None = None
         try:
             from tf2_msgs.msg import TFMessage
-        except ImportError:
-            node.get_logger().info("no TF frames are published, since tf2_msgs is not installed")
-        else:
+
             self._tf = node.create_publisher(TFMessage, names.TF_STATIC, qos.TF_STATIC)
+        except Exception as error:  # its native part is loaded only for the publisher
+            missing = isinstance(error, ModuleNotFoundError) and error.name == "tf2_msgs"
+            why = "not installed" if missing else f"broken ({error!r}); reinstall ros-jazzy-tf2-msgs"
+            node.get_logger().info(f"no TF frames are published, since tf2_msgs is {why}")
         self._timer = every(node, _UNWATCHED, self._look)
 
     def _look(self) -> None:

@@ -4,6 +4,7 @@ import argparse
 import itertools
 import json
 import socket
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -231,6 +232,15 @@ def test_without_vue_the_system_starts_and_says_how_to_get_it(monkeypatch):
     assert not contribution.programs and "pip install" in contribution.notices[0]
     with pytest.raises(CellstoreError, match="pip install"):
         command.run(argparse.Namespace(namespace=""))
+
+
+@needs_pages
+def test_with_a_broken_server_library_the_system_starts_and_gives_the_cure(tmp_path, monkeypatch):
+    (tmp_path / "uvicorn.py").write_text("raise AttributeError('no')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "uvicorn")
+    contribution = bringup.contribute(deployment("/a"))
+    assert not contribution.programs and contribution.notices[0].endswith("--force-reinstall uvicorn")
 
 
 def test_a_machine_with_drivers_alone_runs_no_viewer():

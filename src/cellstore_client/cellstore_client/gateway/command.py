@@ -9,9 +9,16 @@ from __future__ import annotations
 import argparse
 
 from cellstore_core.cli.arguments import between
+from cellstore_core.inputs.libraries import require
 
 HOST, PORT = "127.0.0.1", 8470
 _PATIENCE = 10.0  # seconds; outlasts a node's restart, but not a caller's own time-out
+
+
+def require_libraries() -> None:
+    """Those of the routes, which the browser view serves too."""
+    for module in ("uvicorn", "fastapi", "prometheus_client"):
+        require(module, "The HTTP gateway")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -38,6 +45,8 @@ def run(args: argparse.Namespace) -> int:
     token = token_for(args.host, args.token_file, args.users)
     # Before the slow imports: from here on, a caller that comes early waits instead of being turned away.
     with listen(args.host, args.port) as listener:
+        require_libraries()
+
         from cellstore_client.client import Client
         from cellstore_client.gateway.app import create_app
 

@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Any
 
 from starlette.applications import Starlette
 from starlette.requests import Request
-from starlette.responses import FileResponse, HTMLResponse, Response
+from starlette.responses import FileResponse, HTMLResponse, JSONResponse, Response
 from starlette.routing import Mount, Route, WebSocketRoute
 from starlette.staticfiles import StaticFiles
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
+from cellstore_client.gateway.command import require_libraries
 from cellstore_client.guard import App, Receive, Scope, Send
 from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.inputs.libraries import require
@@ -77,11 +78,17 @@ class Site:
             self._cleanup.close()
 
     async def _api(self, scope: Scope, receive: Receive, send: Send) -> None:
-        await (self._gateway or await asyncio.to_thread(self._started_gateway))(scope, receive, send)
+        try:
+            app = self._gateway or await asyncio.to_thread(self._started_gateway)
+        except CellstoreError as error:
+            app = JSONResponse({"code": error.code.label, "error": error.message}, 503)
+        await app(scope, receive, send)
 
     def _started_gateway(self) -> App:
         with self._starting:
             if self._gateway is None:
+                require_libraries()
+
                 from cellstore_client.client import Client
                 from cellstore_client.gateway.app import create_app
 
