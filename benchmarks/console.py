@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 import httpx
-from scale import LiveSystem, command, write_store
+from scale import LiveSystem, seconds, write_store
 
 REQUESTS = [
     "overview",
@@ -32,13 +32,13 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         warehouse, stock = write_store(Path(folder), edge)
         with LiveSystem(warehouse, folder, "--no-markers") as system:
-            command(system.ready(), "import", stock)
+            seconds(system.ready(), f"import {stock}")
             url = re.search(r"browser view: (\S+)", system.output)[1]
             with httpx.Client(base_url=url, trust_env=False, timeout=120) as http:
                 for path in REQUESTS:
                     answers = [http.get(path).raise_for_status() for _ in range(5)]
-                    seconds = statistics.median(answer.elapsed.total_seconds() for answer in answers)
-                    print(f"| `{path}` | {answers[0].json().get('total', '')} | {seconds:.2f} |", flush=True)
+                    median = statistics.median(answer.elapsed.total_seconds() for answer in answers)
+                    print(f"| `{path}` | {answers[0].json().get('total', '')} | {median:.2f} |", flush=True)
 
 
 if __name__ == "__main__":

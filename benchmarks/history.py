@@ -11,7 +11,7 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from scale import CELLSTORE, NO_VIEWERS, LiveSystem, command
+from scale import CELLSTORE, NO_VIEWERS, LiveSystem, seconds
 
 from cellstore_client import Client
 
@@ -51,16 +51,16 @@ def measure(warehouse, folder, archives):
     with LiveSystem(warehouse, folder, *NO_VIEWERS) as system:
         system.ready()
         print(f"  ready: {time.monotonic() - began:.1f} s", flush=True)
-        for words in (["history", "--last", "100"], ["history", "--container", "c5"], ["status"]):
-            print(f"  {' '.join(words)}: {min(command(system, *words) for _ in range(3)):.2f} s", flush=True)
+        for line in ("history --last 100", "history --container c5", "status"):
+            print(f"  {line}: {min(seconds(system, line) for _ in range(3)):.2f} s", flush=True)
         copy, size = Path(folder, "backup.sqlite"), (system.state / "state.sqlite").stat().st_size
         print(f"  backup of {size / 1e6:,.0f} MB: {offline('backup', copy, '--state', system.state):.1f} s")
         copy.unlink()
         if archives:
-            seconds = offline(
+            taken = offline(
                 "archive", Path(folder, "old.jsonl.gz"), "--state", system.state, "--keep-days", 335
             )
-            print(f"  archive of the oldest 30 days: {seconds:.1f} s")
+            print(f"  archive of the oldest 30 days: {taken:.1f} s")
         print(
             f"  memory of the state node: {system.nodes()['state'].memory_info().rss / 1e6:.0f} MB",
             flush=True,
