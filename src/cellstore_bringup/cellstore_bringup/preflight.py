@@ -19,7 +19,7 @@ from cellstore_core.layout.file import dump_warehouse
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Segment
 from cellstore_core.state.startup import check_start
-from cellstore_core.storage.store import Store
+from cellstore_core.storage.store import StorageError, Store
 from cellstore_ros import names
 from cellstore_ros.deployment import Deployment
 from cellstore_ros.lifecycle import open_node
@@ -49,7 +49,10 @@ def prepare(deployment: Deployment) -> NodeList:
             _check_kinds(deployment, segments, store.kinds)
             check_start(store, deployment.warehouse, deployment.apply_changes)
             copy = deployment.state / STARTED_WITH
-            copy.write_text(dump_warehouse(deployment.warehouse), encoding="utf-8")
+            try:
+                copy.write_text(dump_warehouse(deployment.warehouse), encoding="utf-8")
+            except OSError as error:
+                raise StorageError(f"{copy} cannot be written: {error.strerror}") from None
     return nodes
 
 

@@ -19,7 +19,8 @@ from cellstore_core.errors import CellstoreError, Code
 from cellstore_ros.deployment import Program
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 10.0  # seconds before a restart; it doubles while a program keeps failing
-_START_UP = 2.0  # seconds; a signal that comes later is somebody's doing, and no fault of every start
+_START_UP = 2.0  # seconds; a kill that comes later is somebody's doing, and no fault of every start
+_KILLS = (-signal.SIGKILL, -signal.SIGTERM, 0)  # statuses; any other signal is a crash
 _GRACE = 5.0  # seconds between SIGTERM and SIGKILL
 _PR_SET_PDEATHSIG = 1  # <linux/prctl.h>
 
@@ -60,7 +61,9 @@ class Supervisor:
                     error = CellstoreError(Code.UNREACHABLE, f"{name} could not start; its reason is above")
                     error.exit_status = 2 if status == 2 else 1
                     raise error
-                failing = now - child.start_at < (_LONGEST_PAUSE if status > 0 else _START_UP)
+                failing = starting or now - child.start_at < (
+                    _START_UP if status in _KILLS else _LONGEST_PAUSE
+                )
                 child.pause = min(2 * child.pause, _LONGEST_PAUSE) if failing else _FIRST_PAUSE
                 child.start_at = now + child.pause
                 how = f"was ended by signal {-status}" if status < 0 else f"ended with status {status}"

@@ -73,7 +73,8 @@ class System:
             waiting = self._waiting.get(names.PLANNER) or self._waiting.get(names.STATE)
             waiting = "the nodes to start" if unheard else waiting
             say(f"{time.monotonic() - began:3.0f} s  waiting for {waiting}")
-            if unheard and time.monotonic() > began + _DISCOVERY_DEADLINE:
+            # A large store takes minutes to load, so one node that is heard rules the network out.
+            if not self._heard and time.monotonic() > began + _DISCOVERY_DEADLINE:
                 raise CellstoreError(
                     Code.UNREACHABLE,
                     "the nodes run but cannot hear each other. Check that ROS_AUTOMATIC_DISCOVERY_RANGE is "
