@@ -237,8 +237,15 @@ class Client(OperatorTools):
         message = srv.GetReport.Request(
             since=named("since", TIME.check, since), until=named("until", TIME.check, until)
         )
-        reply = self._ask(srv.GetReport, names.GET_REPORT, message, reads=True, rows=_SCAN)
-        return json.loads(_granted(reply).message)
+        epoch = self._epoch()
+        while True:  # a year takes minutes, and the same request attaches to the work under way
+            try:
+                reply = self._ask(srv.GetReport, names.GET_REPORT, message, reads=True, rows=_SCAN)
+            except CellstoreError:
+                if self._epoch() != epoch:
+                    raise
+            else:
+                return json.loads(_granted(reply).message)
 
     def operate(self, act: Act) -> str:
         """Carry out any act of an operator. Give it a `key` to make calling again safe as well."""
@@ -279,6 +286,10 @@ class Client(OperatorTools):
     def _read(self, ended: int = 0, **narrowing: Any) -> Excerpt:
         """Also for this package's commands and routes, which need less than a whole snapshot."""
         return read_excerpt(self._connection, ended, **narrowing)
+
+    def _epoch(self) -> int:
+        """It stays the same while the state node runs."""
+        return self._ask(srv.GetOrder, names.GET_ORDER, srv.GetOrder.Request(), reads=True).epoch
 
     def _search(self, query: search.Query) -> search.Found:
         """For the gateway. An open order comes without the reason that `order` works out for it."""

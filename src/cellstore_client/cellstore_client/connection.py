@@ -93,6 +93,9 @@ class Connection:
                 if reads or answer is sent[-1] or _is_granted(answer.result()):
                     self._known.add(peer)
                     return answer.result()
+                # The copies are being worked through. More at the same pace might never be caught up with.
+                work = max(work, (now := time.monotonic()) - start)
+                send_at = now + retry + work
         finally:
             for future in sent:
                 client.remove_pending_request(future)

@@ -348,6 +348,30 @@ def test_an_act_that_is_sent_again_is_not_done_again(desk):
     assert desk.client.snapshot().condition.mode == "running"
 
 
+def test_a_long_report_is_waited_for_until_its_state_node_is_gone(desk, monkeypatch):
+    call, late = desk.client._connection.call, [CellstoreError(Code.UNREACHABLE, "late")] * 3
+
+    def slow(service_type, name, *arguments, **how):
+        if name == names.GET_REPORT and late:
+            raise late.pop()
+        return call(service_type, name, *arguments, **how)
+
+    monkeypatch.setattr(desk.client._connection, "call", slow)
+    assert desk.client.report()["fill"]["cells"] == 21 and not late
+    late.append(CellstoreError(Code.UNREACHABLE, "late"))
+    monkeypatch.setattr(desk.client, "_epoch", [2, 1].pop)
+    with pytest.raises(CellstoreError, match="late"):
+        desk.client.report()
+
+
+def test_status_says_where_the_sensors_are_unknown(desk):
+    assert "sensors   0 cells occupied\n" in desk.ok("status").out
+    desk.client.inject("high", Injection("offline"))
+    wait_for(lambda: "0 cells last seen occupied; unknown now in 1 segment\n" in desk.ok("status").out)
+    desk.client.inject("high", Injection("clear"))
+    wait_for(lambda: "sensors   0 cells occupied\n" in desk.ok("status").out)
+
+
 def test_the_manuals_python_example_runs(desk, capsys):
     example = re.search(r"```python\n(.*?)```", (CONFIG.parent / "docs/client.md").read_text(), re.DOTALL)[1]
     exec(example.replace('namespace=""', f"namespace={desk.system.namespace!r}, timeout=30"), {})

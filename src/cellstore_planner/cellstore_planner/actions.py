@@ -41,6 +41,7 @@ _ACTIONS = (
     (Op.COUNT, action.Count, names.COUNT),
 )
 _ATTEMPT = 0.5  # seconds; submitting and cancelling can both be repeated
+_LONGEST_ATTEMPT = 4.0  # seconds; a late answer is lost, and each attempt adds to a busy state node's work
 _PATIENCE = 15.0  # seconds; enough for the state node to be started again
 
 
@@ -90,9 +91,9 @@ class Actions:
 
     async def _ask(self, caller: Caller, request: object) -> Any:
         """Once the state node has been given up on, the goals that queued up meanwhile get one attempt."""
-        give_up = time.monotonic() + (0.0 if self._unreachable else _PATIENCE)
-        while (response := await caller.ask(request, _ATTEMPT)) is None and time.monotonic() < give_up:
-            pass
+        give_up, attempt = time.monotonic() + (0.0 if self._unreachable else _PATIENCE), _ATTEMPT
+        while (response := await caller.ask(request, attempt)) is None and time.monotonic() < give_up:
+            attempt = max(_ATTEMPT, min(2 * attempt, _LONGEST_ATTEMPT, give_up - time.monotonic()))
         self._unreachable = response is None
         return response
 

@@ -57,7 +57,7 @@ def _segments(warehouse: Warehouse, name: str) -> list[Segment]:
 )
 def sensors(client: Client, args: Namespace) -> int:
     """Show what the sensors see, beside the record."""
-    snapshot = client.snapshot(0)
+    snapshot = client._read(parts=["containers", "sensors"]).snapshot
     layout = Layout(warehouse_in_force(snapshot))
     segments = _segments(layout.warehouse, args.segment)
     problems = {status.name: status.problem for status in snapshot.condition.segments}
@@ -73,7 +73,7 @@ def sensors(client: Client, args: Namespace) -> int:
     sensed = set(snapshot.sensors)
     while args.watch:
         time.sleep(_POLL)
-        before, sensed = sensed, set(client.snapshot(0).sensors)
+        before, sensed = sensed, set(client._read(parts=["sensors"]).snapshot.sensors)
         for at in sorted(before ^ sensed):
             if any(inside(segment.region, at) for segment in segments):
                 print(
@@ -116,7 +116,7 @@ def jog(client: Client, args: Namespace) -> str:
     started = client.operate(stated(ACT_FORMS[Verb.RAW_JOG if args.raw else Verb.JOG], args))
     cells = (args.at, args.to)
     while True:
-        snapshot = client.snapshot(0)
+        snapshot = client._read(parts=["transfers", "sensors"]).snapshot
         transfer = next((t for t in under_way(snapshot) if t.cells == cells and not t.order), None)
         if transfer is None:
             break
@@ -146,7 +146,7 @@ def inject(client: Client, args: Namespace) -> str:
     """Make a fault happen in simulated cells."""
     if args.fault in _AT_A_CELL and not args.at:
         raise InputError(f"{args.fault} needs a cell; give it with --at X Y Z")
-    snapshot = client.snapshot(0)
+    snapshot = client._read(parts=["announcements"]).snapshot
     warehouse = warehouse_in_force(snapshot)
     if args.at:
         check_cell(Layout(warehouse), args.at)
