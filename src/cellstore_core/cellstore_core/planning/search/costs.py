@@ -51,7 +51,8 @@ class CostModel:
         self.effort = settings.effort * boost
         layout, times = graph.layout, timeline.times
         self.free = layout.stores & ~occupancy.occupied
-        self.fill = 1 - np.count_nonzero(self.free) / max(1, layout.storage_cells)
+        spare = int(np.count_nonzero(self.free))
+        self.fill = 1 - spare / max(1, layout.storage_cells)
         self.beat = min(times.x, times.y) or 1.0  # seconds in the unit of time
         self.lasts = tuple(
             max(tuning.LEAST_TOLL, seconds / self.beat)
@@ -73,8 +74,7 @@ class CostModel:
             toll = graph.tolls(self._by_direction)
         self.is_race = settings.objective == "time" and self.lanes > 1 and orders == 1
         queue = min(1.0, orders / tuning.LONG_QUEUE)
-        scarcity = float(self.fill) ** tuning.SCARCITY
-        pressure = max(queue, scarcity)
+        pressure = max(queue, self.fill**tuning.SCARCITY)
         shared = tuning.HASTE_SHARED + pressure * (tuning.HASTE_QUEUED - tuning.HASTE_SHARED)
         haste = self._haste(orders, shared)
         self._load_haste = max(haste, tuning.HASTE_QUEUED * (1 + queue * queue) * min(1.0, haste / shared))
@@ -88,7 +88,7 @@ class CostModel:
         prices = foresight.prices(graph, self.free, haste, self.taste)
         self.looks_ahead = prices is not None
         self.widening = max(
-            tuning.LEAST_WIDENING if self.looks_ahead else 1.0,
+            min(1.0, max(tuning.LEAST_WIDENING, orders / tuning.FEW_ORDERS)) if self.looks_ahead else 1.0,
             self.leisure * min(tuning.MOST_WIDENING, orders / tuning.ORDERS_PER_WIDTH),
         )
         self.queues = survey_queues(graph, occupancy, jobs)
@@ -101,6 +101,7 @@ class CostModel:
         if prices is not None and prices.due is not None:
             graph.ways_out[DUE_ROW], self._seniority = share * prices.due, foresight.seniority
         price[list(self.queues.ways_back)] += tuning.QUEUE_ANCHOR
+        want = max(0.0, 1 - spare / (tuning.AMPLE_FREE * orders))
         self.terrain = Terrain(
             graph.neighbours,
             graph.links,
@@ -111,7 +112,7 @@ class CostModel:
             np.array(longest_trains(layout), dtype=np.int64),
             graph.keys,
             haste,
-            tuning.RENT * scarcity * (1 - queue) if self.taste is tuning.SHARED else 0.0,
+            tuning.RENT * want * (1 - queue) if self.taste is tuning.SHARED else 0.0,
         )
 
     def terrain_for_load(self) -> Terrain:
