@@ -51,7 +51,7 @@ class Planner(Protocol):
 
 @runtime_checkable
 class Improver(Planner, Protocol):
-    """A planner that can use the time for which the machine is busy."""
+    """A planner that can use the time for which the machine is busy, after an `improvable` outcome."""
 
     def improve(
         self, occupancy: Occupancy, timeline: Timeline, jobs: Sequence[Job], steps: Sequence[Step]

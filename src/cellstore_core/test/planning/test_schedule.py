@@ -4,10 +4,17 @@ import pytest
 from order_streams import document, solved, stream
 
 from cellstore_core.errors import CellstoreError, Code, InputError
+from cellstore_core.layout.warehouse import Planning
 from cellstore_core.motion.step import Kind
+from cellstore_core.motion.timeline import TICKS, Timeline
 from cellstore_core.planning.problems.bounds import lower_bounds
 from cellstore_core.planning.problems.problem import problem_from_document
 from cellstore_core.planning.search import tuning
+from cellstore_core.planning.search.foresight import Foresight
+from cellstore_core.planning.search.layout_graph import LayoutGraph
+from cellstore_core.planning.search.loading import TrapCheck
+from cellstore_core.planning.search.schedule import Ages, Schedule
+from cellstore_core.planning.search.service import Service
 
 SERIAL = {"max_parallel": 1}
 
@@ -31,6 +38,28 @@ def test_more_open_orders_make_a_full_store_faster():
     few, many = (solved(stream((7, 7, 5), 0.98, 240, window), objective="time")[2] for window in (8, 48))
     assert many.ticks < 0.5 * few.ticks
     assert many.moves < few.moves
+
+
+def service_for(data):
+    problem = problem_from_document(data)
+    occupancy, settings = problem.occupancy(), Planning(objective="time")
+    graph, timeline = LayoutGraph(occupancy.layout), Timeline(occupancy.layout, TICKS)
+    return Service(graph, TrapCheck(graph), occupancy, timeline, settings, Foresight(), list(problem.jobs))
+
+
+@pytest.mark.parametrize(("once_open", "first"), [(20, Kind.MOVE), (600, Kind.ENTER)])
+def test_loads_are_not_held_back_for_the_last_unloads_of_a_long_queue(once_open, first):
+    data = unloads((6, 6, 3), 0.9, 8)
+    data["orders"] += [{"op": "load", "container": f"n{number}"} for number in range(12)]
+    service, ages = service_for(data), Ages()
+    ages.meet(service.waiting, once_open)
+    Schedule(service, ages).fill_machine()
+    assert service.outcome.steps[0].kind is first
+
+
+@pytest.mark.parametrize(("fill", "count", "pays"), [(0.95, 8, True), (0.5, 8, False), (0.95, 1, False)])
+def test_a_free_cell_costs_rent_only_where_orders_vie_for_it(fill, count, pays):
+    assert (service_for(unloads((8, 8, 3), fill, count)).costs().terrain.rent > 0) == pays
 
 
 def test_a_far_container_is_not_passed_over_for_ever():
