@@ -4,6 +4,7 @@
 """
 
 import argparse
+import re
 import sqlite3
 import subprocess
 import tempfile
@@ -27,6 +28,7 @@ def fill(database, transfers):
     with closing(sqlite3.connect(database)) as db, db:
         db.execute("PRAGMA cache_size = -500000")
         db.execute("DELETE FROM history")
+        db.execute("UPDATE facts SET data = :start WHERE name = 'created'", values)
         db.execute(
             f"{COUNTING} INSERT INTO history SELECT NULL, :start + n * :step, 'transfer',"
             " 'c' || (n * 7919 % 100000), '1,1,1', iif(n % :moves, '1,1,2', NULL),"
@@ -61,10 +63,11 @@ def measure(warehouse, folder, archives):
                 "archive", Path(folder, "old.jsonl.gz"), "--state", system.state, "--keep-days", 335
             )
             print(f"  archive of the oldest 30 days: {taken:.1f} s")
-        print(
-            f"  memory of the state node: {system.nodes()['state'].memory_info().rss / 1e6:.0f} MB",
-            flush=True,
-        )
+        node = system.nodes()["state"]
+        print(f"  memory of the state node: {node.memory_info().rss / 1e6:.0f} MB", flush=True)
+        print(f"  report of all time: {seconds(system, 'report'):.1f} s", end=", ")
+        peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{node.pid}/status").read_text())[1]
+        print(f"and the node's peak memory after it: {int(peak) / 1e3:.0f} MB", flush=True)
 
 
 def main():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from cellstore_core.layout.grid import Layout
-from cellstore_core.layout.warehouse import Warehouse
+from cellstore_core.layout.warehouse import Coord, Warehouse
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.goods import is_parent
 from cellstore_core.orders.model import Order, OrderState
@@ -48,28 +49,64 @@ class Span:
 
 
 def report(
-    span: Span, warehouse: Warehouse, orders: Iterable[Order], entries: Sequence[Entry], inside: int
+    span: Span, warehouse: Warehouse, orders: Iterable[Order], entries: Iterable[Entry], inside: int
 ) -> Figures:
     """`orders` are the open ones and those that have ended since the span began.
 
-    `entries` are, in order, every crossing of a port and each of `EVENTS` since then, and all changes of
-    mode ever. `inside` is how many containers are in cells after the last of them.
+    `entries` are every crossing of a port and each of `EVENTS` since then, and all changes of mode ever.
+    `inside` is how many containers are in cells after the last of them.
     """
-    layout, work = Layout(warehouse), _Work(span)
+    layout, work, traffic = Layout(warehouse), _Work(span), _Traffic(span)
     for order in orders:
         work.add(order)
-    faults = Counter(e.event for e in entries if e.event in FAULTS and e.time in span)
-    lost = sum(e.event == "segment" and not e.text.endswith(": answers") and e.time in span for e in entries)
+    for entry in entries:
+        traffic.add(entry)
+    events = sorted(traffic.others, key=lambda entry: entry.number)
+    faults = Counter(e.event for e in events if e.event in FAULTS and e.time in span)
+    lost = sum(e.event == "segment" and not e.text.endswith(": answers") and e.time in span for e in events)
     return {
         "since": span.since,
         "until": span.until,
         **work.figures(),
-        "ports": _ports(span, layout, work.stays, entries),
-        "fill": _fill(span, entries, inside, layout.storage_cells),
+        "ports": _ports(span, layout, work.stays, traffic.crossings),
+        "fill": traffic.fill(inside, layout.storage_cells),
         "faults": {**{event: faults[event] for event in FAULTS}, "segment": lost},
-        "halted": _halted(span, entries),
+        "halted": _halted(span, events),
         "by_hour": work.by_hour(),
     }
+
+
+class _Traffic:
+    """The containers that came and went. A year has millions, so only a few bytes are kept of each."""
+
+    def __init__(self, span: Span) -> None:
+        self._span = span
+        self._times, self._changes = array("d"), array("b")
+        self.crossings = Counter[tuple[Coord, bool]]()  # by cell, and whether inwards
+        self.others: list[Entry] = []
+
+    def add(self, entry: Entry) -> None:
+        if entry.event in ("transfer", "registered"):
+            self._changes.append(bool(entry.target) - bool(entry.source))
+        elif entry.event == "write_off" and "last at (" in entry.text:
+            self._changes.append(-1)
+        else:
+            self.others.append(entry)
+            return
+        self._times.append(entry.time)
+        if entry.event == "transfer" and entry.time in self._span and (at := entry.source or entry.target):
+            self.crossings[at, entry.source is None] += 1
+
+    def fill(self, inside: int, cells: int) -> Figures:
+        """Worked out backwards from the stock as it is now."""
+        span, start = self._span, inside - sum(self._changes)
+        times, moment = np.unique(self._times, return_inverse=True)
+        within = times <= span.until
+        counts = start + np.cumsum(np.append(0, np.bincount(moment, self._changes)[within]))
+        lengths = np.diff(times[within], prepend=span.since, append=span.until)
+        mean = counts @ lengths / span.seconds if span.seconds else counts[-1]
+        levels = {"start": start, "mean": mean, "peak": counts.max(), "end": counts[-1]}
+        return {"cells": cells, **{name: float(count) / max(cells, 1) for name, count in levels.items()}}
 
 
 class _Work:
@@ -78,9 +115,8 @@ class _Work:
     def __init__(self, span: Span) -> None:
         self._span = span
         self._ends, self._counts = Counter[str](), Counter[str]()
-        self._waits: dict[str, list[float]] = defaultdict(list)
-        self._done: list[float] = []
-        self._lines: list[float] = []
+        self._waits: dict[str, array[float]] = defaultdict(lambda: array("d"))
+        self._done, self._lines = array("d"), array("d")
         self.stays: dict[str, list[tuple[float, float, float]]] = defaultdict(list)  # arrived, left, accepted
 
     def add(self, order: Order) -> None:
@@ -107,7 +143,7 @@ class _Work:
             self._waits[order.op].append(max(0.0, served - order.accepted))
             counts["shipments"] += order.op is Op.SHIP or (is_parent(order) and order.op is Op.UNLOAD)
         for line in order.lines:
-            self._lines += [order.ended] * bool(line.taken)
+            self._lines.extend([order.ended] * bool(line.taken))
             counts["pieces"] += line.taken
             counts["short"] += bool(line.short) and order.state is OrderState.DONE
 
@@ -154,14 +190,15 @@ def _spread(seconds: Sequence[float]) -> Figures:
 
 
 def _ports(
-    span: Span, layout: Layout, stays: dict[str, list[tuple[float, float, float]]], entries: Sequence[Entry]
+    span: Span,
+    layout: Layout,
+    stays: dict[str, list[tuple[float, float, float]]],
+    crossings: Counter[tuple[Coord, bool]],
 ) -> list[Figures]:
     crossed = Counter[tuple[str, bool]]()
-    for entry in entries:
-        at = entry.source or entry.target
-        if entry.event == "transfer" and entry.time in span and at and layout.contains(at):
-            port = layout.port_at(layout.index(at))
-            crossed[port.name if port else "", entry.source is None] += 1
+    for (at, inwards), count in crossings.items():
+        if layout.contains(at) and (port := layout.port_at(layout.index(at))):
+            crossed[port.name, inwards] += count
     figures = []
     for port in layout.warehouse.ports:
         visits, (loads, unloads) = (
@@ -188,24 +225,6 @@ def _ports(
             }
         )
     return figures
-
-
-def _fill(span: Span, entries: Sequence[Entry], inside: int, cells: int) -> Figures:
-    """Worked out backwards from the stock as it is now."""
-    changes = [
-        (e.time, bool(e.target) - bool(e.source)) for e in entries if e.event in ("transfer", "registered")
-    ]
-    changes += [(e.time, -1) for e in entries if e.event == "write_off" and "last at (" in e.text]
-    level = start = peak = inside - sum(change for _, change in changes)
-    area, last = 0.0, span.since
-    for time, some in itertools.groupby(sorted(changes), key=lambda change: change[0]):
-        if time <= span.until:
-            area, last = area + level * (time - last), time
-            level += sum(change for _, change in some)
-            peak = max(peak, level)
-    mean = (area + level * (span.until - last)) / span.seconds if span.seconds else level
-    levels = {"start": start, "mean": mean, "peak": peak, "end": level}
-    return {"cells": cells, **{name: count / max(cells, 1) for name, count in levels.items()}}
 
 
 def _halted(span: Span, entries: Sequence[Entry]) -> Figures:

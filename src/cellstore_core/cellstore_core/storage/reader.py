@@ -7,6 +7,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -80,11 +81,10 @@ class Reader:
         # Each condition is that of an index, word for word, or SQLite would not use it.
         crossings = "event = 'transfer' AND (source IS NULL OR target IS NULL) AND time >= ?"
         events = f"event != 'transfer' AND event IN {EVENTS} AND (time >= ? OR event IN {MODES})"
-        entries = [*self._entries(crossings, since), *self._entries(events, since)]
+        entries = chain(self._entries(crossings, since), self._entries(events, since))
         (inside,) = self.db.execute(
             "SELECT count(*) FROM containers WHERE json_extract(data, '$.at') NOT NULL"
         ).fetchone()
-        entries.sort(key=lambda entry: entry.number)
         return report(Span(since, until), from_document(facts["warehouse"]), orders, entries, inside)
 
     def _entries(self, where: str, *values: object) -> Iterator[Entry]:
