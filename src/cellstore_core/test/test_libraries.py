@@ -5,6 +5,7 @@ import pytest
 from cellstore_core.cli.main import main
 from cellstore_core.errors import CellstoreError
 from cellstore_core.inputs.libraries import require
+from cellstore_core.inputs.workbook import write_workbook
 from cellstore_core.modbus.options import require_libraries
 
 
@@ -37,3 +38,9 @@ def test_a_broken_modbus_library_is_found_before_a_start(spoil):
     spoil("pymodbus", "raise RuntimeError('no')")
     with pytest.raises(CellstoreError, match=r"broken here \(RuntimeError: no\)"):
         require_libraries(serial=False)
+
+
+def test_a_broken_workbook_library_is_named(spoil, tmp_path):
+    spoil("openpyxl", "raise RuntimeError('no')")
+    with pytest.raises(CellstoreError, match="force-reinstall openpyxl"):
+        write_workbook(tmp_path / "stock.xlsx", ["container"], [])

@@ -16,6 +16,7 @@ from typing import Any
 
 from cellstore_core.errors import InputError
 from cellstore_core.inputs.cell_text import Converted, guarded, is_rounded, unguarded
+from cellstore_core.inputs.libraries import require
 from cellstore_core.inputs.limits import (
     MAX_ROW_LENGTH,
     MAX_ROWS,
@@ -51,6 +52,7 @@ class SheetRows:
 
 def read_sheets(path: FilePath, data: bytes) -> list[SheetRows]:
     """The sheets that hold something. Raises InputError."""
+    require("openpyxl", "A workbook")
     from openpyxl import load_workbook
 
     try:
@@ -133,6 +135,7 @@ def _text(where: str, cell: Any, result: Any) -> str:
 
 def write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[str | float | None]]) -> None:
     """Text stays text, so no cell is a formula. An older file is replaced once the new one is whole."""
+    require("openpyxl", "A workbook")
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 

@@ -130,6 +130,15 @@ class StateMachine:
         unknown = tuple(replace(each, problem="unknown while the disk fails") for each in statuses)
         journal.condition = Condition(Mode.STOPPED, self._failure, segments=unknown)
 
+    def _try_disk(self, now: float) -> None:
+        """A small write comes first, since reading a large record anew would keep a `stop` waiting."""
+        try:
+            self._store.commit(Change(self._epoch, 0, 0), (), (), {"epoch": self._epoch}, {})
+        except StorageError:
+            self._retry_at = now + _RETRY
+        else:
+            self._begin(now)
+
     def _serve(self, request: Callable[[], Reply], now: float) -> Reply:
         if not self._failure:
             try:
@@ -149,7 +158,7 @@ class StateMachine:
         def accept() -> Reply:
             known = self._find(request.order_id)
             # An exact repeat is not checked: an earlier release may have accepted more than this one would.
-            if not known or replace(known.request, by=request.by) != request:
+            if not _repeats(request, known):
                 stated = self._spellings.resolved(order_form(request.op).check(request))
                 named("the order id", NAME.check, stated.order_id)
                 if not known:
@@ -164,6 +173,8 @@ class StateMachine:
             return Reply(Code.OK, order=known, repeated=True)
 
         reply = self._serve(accept, now)
+        if reply.code is Code.STORAGE_FAULT and _repeats(request, known := self._find(request.order_id)):
+            reply = self._stamped(Reply(Code.OK, order=known, repeated=True))  # it needs no write
         if reply.code is Code.OK:
             return replace(reply, order=reply.order or self._find(request.order_id))
         return replace(reply, order=refused(request, reply.code, reply.message))
@@ -254,7 +265,7 @@ class StateMachine:
 
     def step(self, now: float) -> Output:
         if self._failure and now >= self._retry_at:
-            self._begin(now)
+            self._try_disk(now)
         if not self._failure:
             self._control.advance(now)
             self._commit(now, even_if_empty=now >= self._sign_at)
@@ -359,3 +370,7 @@ class StateMachine:
 
     def history(self, after: int = 0, limit: int = 5000, events: bool = False) -> list[Entry]:
         return Reader(self._store.db).history(after, limit, events)
+
+
+def _repeats(request: Request, known: Order | None) -> bool:
+    return known is not None and replace(known.request, by=request.by) == request

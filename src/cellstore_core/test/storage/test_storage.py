@@ -235,6 +235,19 @@ def test_on_a_full_disk_a_stop_is_taken_and_the_status_is_true():
     assert plant.state.condition.mode is Mode.STOPPED and len(plant.state.snapshot().sensors) >= 1
 
 
+def test_a_full_disk_still_answers_a_repeated_order_and_is_not_read_again_and_again(monkeypatch):
+    plant = Plant({"a": (0, 0, 0)}, FragileStore())
+    done = plant.end(plant.order("unload", "a"))
+    plant.store.full = True
+    assert plant.ask("load", "b").code is Code.STORAGE_FAULT
+    with monkeypatch.context() as patched:
+        patched.setattr(plant.store, "load", lambda: pytest.fail("the record was read again"))
+        plant.run(10)
+    reply = plant.submit(done.request)
+    assert (reply.code, reply.order, reply.repeated) == (Code.OK, done, True)
+    assert plant.submit(replace(done.request, container="b")).code is Code.STORAGE_FAULT
+
+
 @pytest.mark.parametrize("count", [0, 3, 4500])
 def test_a_snapshot_comes_through_its_pages_whole(count):
     stock = tuple(Container(f"c{n}", (n, 0, 0), items=(Item("tea", 1, f"L{n % 2}"),)) for n in range(count))
