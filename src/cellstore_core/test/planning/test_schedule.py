@@ -57,6 +57,14 @@ def test_loads_are_not_held_back_for_the_last_unloads_of_a_long_queue(once_open,
     assert service.outcome.steps[0].kind is first
 
 
+def test_a_long_queue_with_few_loads_on_offer_lets_them_in_while_there_are_free_cells():
+    data = unloads((9, 9, 6), 0.87, 300)
+    data["orders"] += [{"op": "load", "container": f"n{number}"} for number in range(60)]
+    service = service_for(data)
+    Schedule(service, Ages()).fill_machine()
+    assert service.outcome.steps[0].kind is Kind.ENTER
+
+
 @pytest.mark.parametrize(("fill", "count", "pays"), [(0.95, 8, True), (0.5, 8, False), (0.95, 1, False)])
 def test_a_free_cell_costs_rent_only_where_orders_vie_for_it(fill, count, pays):
     assert (service_for(unloads((8, 8, 3), fill, count)).costs().terrain.rent > 0) == pays

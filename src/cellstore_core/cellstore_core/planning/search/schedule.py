@@ -136,6 +136,9 @@ class Schedule:
         orders, long = costs.orders, max(tuning.HOLD_ORDERS, costs.graph.layout.count / tuning.HOLD_CELLS)
         # A long queue that drains holds no more loads back: their ports could not make up for it.
         brevity = min(1.0, long / max(orders, self._ages.round_of(loads[0])))
+        # A running system offers only the loads that have room, so their share says little in such a queue.
+        if brevity < 1 and costs.occupancy.spare >= brevity * long:
+            return False
         surplus = (tuning.HOLD_SHARE - 0.5) * orders * brevity * brevity
         return len(loads) - orders / 2 < surplus or costs.occupancy.spare < tuning.HOLD_FREE * min(
             orders, long
