@@ -35,27 +35,15 @@ def test_a_seed_replays_exactly():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("owner", "name", "broken", "hazards", "first"),
+    ("owner", "name", "broken", "hazards"),
     [
-        (Handoff, "has_power", lambda *_: True, [], 0),
-        (
-            Attempt,
-            "is_over",
-            property(lambda self: self.aborting or self.succeeded),
-            ["network", "crashes"],
-            0,
-        ),
-        (
-            Attempt,
-            "inherit",
-            lambda self: setattr(self, "aborting", True),
-            ["crashes"],
-            70,
-        ),  # 1 in 50 shows it
+        (Handoff, "has_power", lambda *_: True, []),
+        (Attempt, "is_over", property(lambda self: self.aborting or self.succeeded), ["network", "crashes"]),
+        (Attempt, "inherit", lambda self: setattr(self, "aborting", True), ["crashes"]),
     ],
 )
-def test_the_simulation_notices_a_broken_rule(monkeypatch, owner, name, broken, hazards, first):
+def test_the_simulation_notices_a_broken_rule(monkeypatch, owner, name, broken, hazards):
     monkeypatch.setattr(owner, name, broken)
     with pytest.raises(AssertionError):
-        for seed in range(first, first + 40):
+        for seed in range(200):  # as many as CI runs unbroken; about one in 50 shows the last of these
             Storm(seed, hazards).finish()
