@@ -57,12 +57,14 @@ def test_loads_are_not_held_back_for_the_last_unloads_of_a_long_queue(once_open,
     assert service.outcome.steps[0].kind is first
 
 
-def test_a_long_queue_with_few_loads_on_offer_lets_them_in_while_there_are_free_cells():
+@pytest.mark.parametrize(("freed", "first"), [(0, Kind.MOVE), (30, Kind.ENTER)])
+def test_a_long_queue_with_few_loads_on_offer_lets_them_in_once_the_unloads_have_a_head_start(freed, first):
     data = unloads((9, 9, 6), 0.87, 300)
     data["orders"] += [{"op": "load", "container": f"n{number}"} for number in range(60)]
-    service = service_for(data)
-    Schedule(service, Ages()).fill_machine()
-    assert service.outcome.steps[0].kind is Kind.ENTER
+    service, ages = service_for(data), Ages()
+    ages.least_spare = service.occupancy.spare - freed
+    Schedule(service, ages).fill_machine()
+    assert service.outcome.steps[0].kind is first
 
 
 @pytest.mark.parametrize(("fill", "count", "pays"), [(0.95, 8, True), (0.5, 8, False), (0.95, 1, False)])

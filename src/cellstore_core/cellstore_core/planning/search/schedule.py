@@ -6,6 +6,7 @@ moves of those that go push them towards their ports.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -26,6 +27,7 @@ class Ages:
     def __init__(self) -> None:
         self._served = 0
         self.stagings = 0  # trips within the queues at ports since a job was last served
+        self.least_spare = math.inf  # the fewest free cells since the queue became long
         self._seen: dict[JobId, tuple[int, int]] = {}  # `_served` when it came, and the length of its round
 
     def meet(self, jobs: Sequence[Job], orders: int) -> None:
@@ -137,12 +139,13 @@ class Schedule:
         # A long queue that drains holds no more loads back: their ports could not make up for it.
         brevity = min(1.0, long / max(orders, self._ages.round_of(loads[0])))
         # A running system offers only the loads that have room, so their share says little in such a queue.
-        if brevity < 1 and costs.occupancy.spare >= brevity * long:
+        # They wait until there are the free cells that it needs, and the unloads have a head start.
+        ages, spare, needed = self._ages, costs.occupancy.spare, brevity * long
+        ages.least_spare = min(ages.least_spare, spare) if brevity < 1 else math.inf
+        if spare >= max(needed, ages.least_spare + tuning.HEAD_START * needed):
             return False
         surplus = (tuning.HOLD_SHARE - 0.5) * orders * brevity * brevity
-        return len(loads) - orders / 2 < surplus or costs.occupancy.spare < tuning.HOLD_FREE * min(
-            orders, long
-        )
+        return len(loads) - orders / 2 < surplus or spare < tuning.HOLD_FREE * min(orders, long)
 
     def _in_turn(self, jobs: list[Job], hold: bool) -> Iterator[Job]:
         """The loads and relocations that may go now. No load overtakes one that could share its port."""

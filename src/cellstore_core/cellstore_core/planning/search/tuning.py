@@ -98,6 +98,7 @@ HOLD_FILL = 0.85  # in an emptier store, free cells are not scarce and loads nev
 HOLD_SHARE = 0.75  # of the open orders may be loads that wait; more would leave no choice among unloads
 HOLD_FREE = 0.1  # but with fewer free cells than this for each open order, loads wait regardless
 HOLD_ORDERS = 128  # open; a longer queue offers unloads that need few free cells, so fewer loads wait
+HEAD_START = 0.5  # of the free cells that such a queue needs, its unloads make before loads may follow
 HOLD_CELLS = 8  # in a large store, that begins at one open order for so many cells
 AGES_KEPT = 4096  # of jobs that are no longer offered; they may only be parked
 
