@@ -67,9 +67,14 @@ def test_a_long_queue_with_few_loads_on_offer_lets_them_in_once_the_unloads_have
     assert service.outcome.steps[0].kind is first
 
 
-@pytest.mark.parametrize(("fill", "count", "pays"), [(0.95, 8, True), (0.5, 8, False), (0.95, 1, False)])
-def test_a_free_cell_costs_rent_only_where_orders_vie_for_it(fill, count, pays):
-    assert (service_for(unloads((8, 8, 3), fill, count)).costs().terrain.rent > 0) == pays
+@pytest.mark.parametrize(
+    ("fill", "count", "loads", "pays"),
+    [(0.95, 4, 4, True), (0.5, 4, 4, False), (0.95, 0, 1, False), (0.95, 8, 0, False)],
+)
+def test_a_free_cell_costs_rent_only_where_loads_keep_it_scarce(fill, count, loads, pays):
+    data = unloads((8, 8, 3), fill, count)
+    data["orders"] += [{"op": "load", "container": f"n{number}"} for number in range(loads)]
+    assert (service_for(data).costs().terrain.rent > 0) == pays
 
 
 def test_a_far_container_is_not_passed_over_for_ever():

@@ -101,7 +101,9 @@ class CostModel:
         if prices is not None and prices.due is not None:
             graph.ways_out[DUE_ROW], self._seniority = share * prices.due, foresight.seniority
         price[list(self.queues.ways_back)] += tuning.QUEUE_ANCHOR
-        want = max(0.0, 1 - spare / (tuning.AMPLE_FREE * orders))
+        # Free cells stay scarce only as far as loads take back those that the unloads make.
+        refilled = min(1.0, sum(job.op is Op.LOAD for job in jobs) / max(1, len(jobs)) / tuning.RENT_LOADS)
+        want = refilled * max(0.0, 1 - spare / (tuning.AMPLE_FREE * orders))
         self.terrain = Terrain(
             graph.neighbours,
             graph.links,

@@ -71,6 +71,7 @@ HASTE_QUEUED = 1.0  # the least where a delay holds up others, as a load's alway
 LONG_QUEUE = 128  # open orders at which that holds for every order, and twice over for a load
 SCARCITY = 10  # the power of the fill by which it does too, as orders queue for free cells
 RENT = 0.15  # the most for a unit of time for which a booked free cell waits; a long queue pays none
+RENT_LOADS = 0.5  # the share of loads among the waiting jobs from which on all of it is due
 AMPLE_FREE = 8  # free cells for each open order, from which on none is missed and there is no rent
 EARLY_IN_QUEUE = 0.2  # the share of its slack by which a container then still aims to be early
 HASTE_IN_GROUP = 2.5  # in a group, a delay holds up all that follow
