@@ -5,7 +5,7 @@ from live_system import wait_for
 from cellstore_client import Client
 from cellstore_client.errors import InDoubt
 
-CONTAINERS = 20
+CONTAINERS = 60  # enough that the stream outlasts the discovery of two clients on a busy machine
 
 pytestmark = pytest.mark.slow
 
