@@ -14,7 +14,7 @@ from pathlib import Path
 
 from cellstore_bringup import arguments
 from cellstore_bringup.node_list import example
-from cellstore_ros.lifecycle import stop_on_signals
+from cellstore_ros.lifecycle import reserve_output, stop_on_signals
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -27,6 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     stop = stop_on_signals()
+    reserve_output()
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
     from cellstore_bringup.system import Stopped, running, say

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from cellstore_bringup import arguments
-from cellstore_ros.lifecycle import stop_on_signals
+from cellstore_ros.lifecycle import reserve_output, stop_on_signals
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -38,6 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     stop = stop_on_signals()
+    reserve_output()
 
     from cellstore_bringup.system import Stopped, running
     from cellstore_core.inputs.wording import printable

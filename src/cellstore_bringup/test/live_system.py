@@ -79,8 +79,8 @@ class LiveSystem:
         return self._err.read_text()
 
     def ready(self, word="ready"):
-        wait_for(lambda: self.output.startswith(word) or self.process.poll() is not None, START_DEADLINE)
-        assert self.output.startswith(word), self.errors
+        wait_for(lambda: self.output or self.process.poll() is not None, START_DEADLINE)
+        assert self.output.startswith(word), self.output + self.errors
         return self
 
     def nodes(self):

@@ -55,6 +55,17 @@ def test_very_many_segments_share_driver_nodes(tmp_path):
     assert sorted(driven) == sorted(segment["name"] for segment in segments)
 
 
+def test_what_fast_dds_logs_stays_out_of_the_results(tmp_path, monkeypatch):
+    """It complains of a missing profile in every process, and now and then of a port that is taken."""
+    monkeypatch.setenv("FASTRTPS_DEFAULT_PROFILES_FILE", str(tmp_path / "missing.xml"))
+    with LiveSystem(SMALL, tmp_path, *NO_VIEWERS) as system:
+        command = [*CELLSTORE, "stock", "--json", "--namespace", system.ready().namespace]
+        stock = subprocess.run(command, capture_output=True, text=True, timeout=100)
+    assert len(system.output.splitlines()) == 1
+    assert (stock.returncode, stock.stdout) == (0, "[]\n")
+    assert "XMLPARSER" in stock.stderr
+
+
 def test_the_demo_loads_and_unloads_and_leaves_nothing_behind(tmp_path):
     isolate()
     demo = subprocess.run(

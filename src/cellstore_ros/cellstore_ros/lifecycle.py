@@ -38,6 +38,19 @@ def stop_on_signals() -> threading.Event:
     return stop
 
 
+def reserve_output() -> None:
+    """For a command: from now on, what native code prints goes to standard error.
+
+    Fast DDS logs to standard output, as when two processes race for a port, and would spoil the results.
+    """
+    output = sys.stdout
+    if output is sys.__stdout__ and output and sys.stderr:
+        output.flush()
+        buffering = 1 if output.line_buffering or output.write_through else -1
+        sys.stdout = os.fdopen(os.dup(1), "w", buffering, output.encoding, output.errors, closefd=False)
+        os.dup2(2, 1)
+
+
 @contextmanager
 def open_node(
     name: str, namespace: str | None = None, args: list[str] | None = None, bare: bool = False

@@ -34,7 +34,9 @@ class LiveCommand:
 
     def run(self, args: argparse.Namespace) -> int:
         from cellstore_client.client import Client
+        from cellstore_ros.lifecycle import reserve_output
 
+        reserve_output()
         with Client(getattr(args, "namespace", "")) as client:
             outcome = self._body(client, args)
         if isinstance(outcome, int):

@@ -35,9 +35,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cellstore_ros.lifecycle import stop_on_signals
+    from cellstore_ros.lifecycle import reserve_output, stop_on_signals
 
     stop = stop_on_signals()
+    reserve_output()
 
     from cellstore_client.guard import token_for
     from cellstore_client.serving import listen, serve, url

@@ -54,9 +54,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from cellstore_ros import names
-    from cellstore_ros.lifecycle import stop_on_signals
+    from cellstore_ros.lifecycle import reserve_output, stop_on_signals
 
     stop = stop_on_signals()
+    reserve_output()
     namespace = names.namespace(args.namespace)
     if fix := missing_libraries():
         raise CellstoreError(Code.UNREACHABLE, f"the browser view cannot start. {fix}")
