@@ -64,7 +64,7 @@ class ReadingServices:
         async def respond(request: Any, _: Any) -> Any:
             key, answer = repr(request), Future()
             # Work that began only just now is not a retry's, and may lack what this asker has done since.
-            began, waiting = self._asked.get(key, (math.inf, []))
+            began, waiting = self._asked.get(key, (-math.inf, []))
             if time.monotonic() - began < _RETRY:
                 key = f"{key} {id(answer)}"
             if key not in self._asked:
