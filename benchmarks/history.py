@@ -67,7 +67,7 @@ def measure(warehouse, folder, archives):
         print(f"  memory of the state node: {node.memory_info().rss / 1e6:.0f} MB", flush=True)
         print(f"  report of all time: {seconds(system, 'report'):.1f} s", end=", ")
         peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{node.pid}/status").read_text())[1]
-        print(f"and the node's peak memory after it: {int(peak) / 1e3:.0f} MB", flush=True)
+        print(f"and the node's peak memory after it: {int(peak) * 1024 / 1e6:.0f} MB", flush=True)
 
 
 def main():
