@@ -56,9 +56,10 @@ def frames(layout: Layout, prefix: str = "") -> Iterator[Frame]:
 
 
 def _outwards(layout: Layout, cells: Sequence[Coord]) -> int:
-    """The side on which most of the cells are open, and of equals the one with most cells straight behind.
+    """The side on which most of the cells are open.
 
-    Sideways comes before up and down. What is still tied goes by the order of DIRECTIONS.
+    Of equals, sideways comes before up and down, then the side with most cells straight behind, and then
+    the order of DIRECTIONS.
     """
 
     def has_cell(at: Coord, way: int) -> bool:
@@ -68,4 +69,4 @@ def _outwards(layout: Layout, cells: Sequence[Coord]) -> int:
 
     open_ = Counter(way for at in cells for way in range(6) if not has_cell(at, way))
     backed = Counter(way for at in cells for way in range(6) if has_cell(at, way ^ 1))
-    return max(range(6), key=lambda way: (bool(open_[way]), way < 4, open_[way], backed[way]))
+    return max(range(6), key=lambda way: (open_[way], way < 4, backed[way]))

@@ -56,6 +56,11 @@ def test_a_row_has_a_frame_for_each_cell_and_they_all_face_one_way():
     assert [heading(frame) for frame in row] == [[0, 1, 0]] * 4
 
 
+@pytest.mark.parametrize(("low", "high"), [([0, 0, 4], [4, 4, 4]), ([0, 2, 4], [4, 2, 4])])
+def test_a_port_on_the_roof_faces_up_although_it_reaches_an_edge(low, high):
+    assert heading(poses({"from": low, "to": high}, size=(5, 5, 5))["cellstore/ports/p"]) == [0, 0, 1]
+
+
 def test_a_warehouse_whose_frame_has_the_name_of_the_base_is_not_its_own_parent():
     (port,) = poses({"at": [0, 1, 1]}, geometry=GEOMETRY | {"frame": "cellstore"}).values()
     assert (port.parent, port.position) == ("cellstore", [10, 23, 36])
