@@ -9,6 +9,7 @@ from fastapi import FastAPI
 from fastapi.responses import FileResponse, HTMLResponse, PlainTextResponse, Response
 
 from cellstore_client.serving import packaged
+from cellstore_core.inputs.libraries import pip_command
 
 _START = 'SwaggerUIBundle({url: "openapi.json", dom_id: "#api", validatorUrl: null, docExpansion: "list"})'
 _PAGE = f"""<!doctype html><html lang="en"><meta charset="utf-8">
@@ -20,7 +21,6 @@ _POLICY = (
     "default-src 'self'; img-src data:; style-src 'self' 'unsafe-inline'; "
     f"script-src 'self' 'sha256-{_DIGEST}'"
 )
-_MISSING = "This page needs Swagger UI: pip install fastapi-offline\n/openapi.json works without it.\n"
 
 
 def add_routes(app: FastAPI) -> None:
@@ -33,7 +33,8 @@ def add_routes(app: FastAPI) -> None:
     @app.get("/docs", include_in_schema=False)
     async def docs() -> Response:
         if not all(files.values()):
-            return PlainTextResponse(_MISSING)
+            cure = pip_command("fastapi-offline")
+            return PlainTextResponse(f"This page needs Swagger UI: {cure}\n/openapi.json works without it.\n")
         return HTMLResponse(_PAGE, headers={"content-security-policy": _POLICY})
 
     @app.get("/docs/{name}", include_in_schema=False)

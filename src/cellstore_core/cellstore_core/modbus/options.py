@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.inputs.libraries import require
+from cellstore_core.inputs.libraries import pip_command, require
 from cellstore_core.inputs.schema import Flaw, refuse, validated
 from cellstore_core.inputs.wording import name_fault, show
 from cellstore_core.layout.warehouse import Segment
@@ -137,6 +137,6 @@ def require_libraries(serial: bool) -> None:
             Code.INVALID,
             f"Modbus needs pymodbus {PYMODBUS}{' and pyserial' if serial else ''}"
             f"{f' (pymodbus {found} is installed)' if found else ''}. "
-            f"Use ./run, or: pip install pymodbus=={PYMODBUS} pyserial",
+            f"Use ./run, or: {pip_command(f'pymodbus=={PYMODBUS}', 'pyserial')}",
         )
     require("pymodbus.client", "Modbus", f"pymodbus=={PYMODBUS}")

@@ -11,6 +11,7 @@ import pytest
 from order_streams import crowd, document, solved, stream
 
 from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.inputs.libraries import pip_command
 from cellstore_core.motion.step import Kind
 from cellstore_core.planning.criteria import repair_values
 from cellstore_core.planning.search import foresight
@@ -192,7 +193,7 @@ def test_plans_are_the_same_without_numba(tmp_path):
 
     (fast, quiet), (slow, notice) = plan("pass", "1"), plan("sys.modules['numba'] = None", "2")
     assert fast == slow
-    assert (quiet, notice.count("pip install numba")) == ("", 1)
+    assert (quiet, notice.count(pip_command("numba"))) == ("", 1)
     (tmp_path / "numba.py").write_text("raise AttributeError('coverage has no Tracer')")
     slow, notice = plan(f"sys.path.insert(0, {str(tmp_path)!r})", "3")
     assert slow == fast and notice.count("\n") == 1

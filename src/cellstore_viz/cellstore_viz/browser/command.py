@@ -14,7 +14,7 @@ from pathlib import Path
 
 from cellstore_core.cli.arguments import between
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.inputs.libraries import require
+from cellstore_core.inputs.libraries import pip_command, require
 
 HOST = "127.0.0.1"
 _NICENESS = 5  # on a busy machine, the picture gives way to the drives
@@ -31,9 +31,9 @@ def vue() -> Path | None:
 def missing_libraries() -> str:
     """What to tell the user, if the pages cannot be served."""
     missing = [name for name in ("fastapi", "uvicorn", "prometheus_client") if find_spec(name) is None]
-    missing += ["'trame-client>=4.1,<5'"] * (vue() is None)
+    missing += ["trame-client>=4.1,<5"] * (vue() is None)
     if missing:
-        return f"It lacks a library: pip install {' '.join(missing)}"
+        return f"It lacks a library: {pip_command(*missing)}"
     try:
         for module in ("uvicorn", "starlette.applications"):  # the others are loaded when a page opens
             require(module, "It")

@@ -15,6 +15,7 @@ import viser
 import websockets.asyncio.server
 
 from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.inputs.libraries import pip_command
 
 PAGE = Path(viser.__file__).parent / "client" / "build" / "index.html"
 
@@ -27,7 +28,7 @@ class PrivateViser(viser.ViserServer):
     def __init__(self, socket: Path) -> None:
         """`socket` is a Unix socket to create, in a folder that is closed to other users."""
         if not viser.__version__.startswith("1.1."):
-            fix = "pip install 'viser>=1.1,<1.2'"
+            fix = pip_command("viser>=1.1,<1.2")
             raise CellstoreError(Code.UNREACHABLE, f"viser {viser.__version__} is not supported: {fix}")
         rich.reconfigure(quiet=True)  # viser would print an address that does not exist
         with _swapping:

@@ -9,9 +9,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from cellstore_core.inputs.libraries import pip_command
+
 F = TypeVar("F", bound=Callable[..., Any])
 
-_MEND = "`pip install --upgrade numba coverage`"
 _PUBLIC: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 # Without numba's runtime there is no counting of references to arrays, which would dominate small calls.
 _PRIVATE: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True}
@@ -29,11 +30,11 @@ def _knows_private_options() -> bool:
 
 try:
     import numba
-except ImportError as error:
-    missing = error.name == "numba"
-    WHY_SLOW = "without numba; `pip install numba`" if missing else f"as numba is broken ({error}); {_MEND}"
-except Exception as error:  # such as beside a release of coverage that it does not know
-    WHY_SLOW = f"as numba is broken ({error!r}); {_MEND}"
+except Exception as error:  # also beside a release of coverage that it does not know
+    if isinstance(error, ImportError) and error.name == "numba":
+        WHY_SLOW = f"without numba; `{pip_command('numba')}`"
+    else:
+        WHY_SLOW = f"as numba is broken ({error!r}); `{pip_command('--upgrade', 'numba', 'coverage')}`"
 else:
     WHY_SLOW = ""
 COMPILED = not WHY_SLOW
