@@ -45,8 +45,11 @@ class Feeder(Node):
 
 
 def main() -> int:
+    if len(arguments := remove_ros_args()[1:]) < 2:
+        print(__doc__, file=sys.stderr)
+        return 2
+    port, *containers = arguments
     rclpy.init()
-    port, *containers = remove_ros_args()[1:]
     feeder = Feeder(port)
     for container in containers:
         if (result := feeder.load(container)).error_code != ErrorCode.OK:
