@@ -240,6 +240,23 @@ def test_a_key_that_is_sent_again_with_other_contents_is_refused():
     assert plant.operate(Act(Verb.STOP, key="k1")).code is Code.ORDER_ID_CONFLICT
 
 
+def test_a_stop_with_a_known_key_is_done_again_only_if_it_has_been_undone():
+    plant = stocked()
+    for _ in range(2):
+        plant.act(Verb.RESUME)
+        assert plant.act(Verb.STOP, key="button") == plant.act(Verb.STOP, key="button")
+        assert plant.state.condition.mode == "stopped"
+    assert [entry.event for entry in plant.state.history(events=True)].count("stop") == 2
+
+
+def test_a_resume_that_comes_again_undoes_no_stop():
+    plant = stocked()
+    plant.act(Verb.RESUME, key="k1")
+    plant.act(Verb.STOP)
+    plant.act(Verb.RESUME, key="k1")
+    assert plant.state.condition.mode == "stopped"
+
+
 def test_a_pick_records_what_was_taken_and_refuses_more_unless_it_is_meant():
     plant = stocked([("tea", 20), ("jam", 5)])
     order = plant.order("unload", sku="tea", quantity=5, pick=True)

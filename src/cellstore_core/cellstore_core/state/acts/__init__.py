@@ -14,6 +14,7 @@ from cellstore_core.inputs.frozen import replace
 from cellstore_core.orders.checks import require
 from cellstore_core.orders.model import Container
 from cellstore_core.protocol.acts import Act, Verb
+from cellstore_core.protocol.record import Mode
 from cellstore_core.state.journal import Journal
 from cellstore_core.storage.codec import encode
 
@@ -38,11 +39,11 @@ class Acts:
         """Carry out a checked act once, and record it."""
         journal, contents = self._journal, _digest(act)
         if act.key and (known := journal.store.answer(act.key)):
-            # Format 1 kept no contents. A stop is then carried out in any case: it must never be swallowed.
             require(
                 known[1] in ("", contents), f"key {act.key} was used for another act", Code.ORDER_ID_CONFLICT
             )
-            if known[1] or act.verb is not Verb.STOP:
+            # A stop must never be swallowed. Format 1 kept no contents, so its answer may be another act's.
+            if act.verb is not Verb.STOP or (known[1] and journal.condition.mode is Mode.STOPPED):
                 return Done(known[0])
         # A confirmation that names its order needs no key: said again, it finds nothing left to do.
         # No key of a user's has a line break.
