@@ -10,7 +10,7 @@ from cellstore_core.layout.distance import seconds_to_port
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.checks import check_mass, check_place, require
 from cellstore_core.orders.goods import Variety, is_visit, to_do
-from cellstore_core.orders.model import Instruction, Order, Request
+from cellstore_core.orders.model import MAX_ITEMS, Instruction, Order, Request
 from cellstore_core.protocol.bus import Scanner
 from cellstore_core.record.record import Record
 from cellstore_core.record.selection import Offers, foreseen, offered
@@ -31,6 +31,8 @@ def admit(record: Record, request: Request, room: int, scanners: Iterable[Scanne
     `room` is how many containers the warehouse may hold. An order with no container is still to be
     given its visits.
     """
+    items = len(request.contents)
+    require(items <= MAX_ITEMS, f"sku and items make {items:,} items, over the limit of {MAX_ITEMS:,}")
     check_mass(record.layout, request.container, request.mass)
     check_place(record.layout, request, request.port)
     require_places(record, 1)

@@ -14,7 +14,7 @@ from cellstore_core.inputs.values import BadValue
 from cellstore_core.inputs.wording import printable, show
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.orders.fields import COORDINATE, NAME, named
-from cellstore_core.orders.model import CONTAINER_FORM, GOODS, ITEM_FORM, Container, Item
+from cellstore_core.orders.model import CONTAINER_FORM, GOODS, ITEM_FORM, MAX_ITEMS, Container, Item
 
 _GOODS = GOODS.split()
 _HEADER = ("container", "x", "y", "z", "mass", "fragility", *_GOODS, "hold", "received", "counted", "outside")
@@ -60,6 +60,8 @@ def read_stock(path: FilePath, encoding: str = "", unplaced: Coord | None = None
             )
         if goods:
             items.setdefault(name, []).append(Item(**goods))
+            if len(items[name]) == MAX_ITEMS + 1:
+                raise BadValue(f"{show(name)} is over the limit of {MAX_ITEMS:,} items in one container")
 
     table.read(add)
     bare = [name for name, facts in stated.items() if not facts and name not in items]

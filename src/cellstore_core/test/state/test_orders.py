@@ -93,6 +93,9 @@ def test_a_load_that_would_trap_the_containers_in_the_corners_fails_before_it_en
 def test_a_load_with_too_many_items_is_told_the_limit():
     reply = Plant().ask("load", "a", items=(Item("tea"),) * 1001)
     assert (reply.code, reply.message) == (Code.INVALID, "items has 1,001 entries, over the limit of 1,000")
+    reply = Plant().ask("load", "a", sku="jam", items=(Item("tea"),) * 1000)
+    assert reply.message == "sku and items make 1,001 items, over the limit of 1,000"
+    assert Plant().ask("load", "a", sku="jam", items=(Item("tea"),) * 999).code is Code.OK
 
 
 def test_the_queue_has_a_limit(monkeypatch):

@@ -171,6 +171,13 @@ def test_stock_that_contradicts_itself_is_refused(saved, row, message):
         read_stock(saved(STOCK + row))
 
 
+def test_a_container_with_too_many_items_is_named_with_its_line(saved):
+    rows = ["container,x,y,z,sku\n", *(f"a,0,0,0,s{number}\n" for number in range(1001))]
+    assert len(read_stock(saved("".join(rows[:-1])))[0].items) == 1000
+    with pytest.raises(InputError, match=r"line 1,?002.*'a' is over the limit of 1,000 items"):
+        read_stock(saved("".join(rows)))
+
+
 TEXT = st.text("'\"=+-@#,; 07eя", min_size=1, max_size=6).filter(str.strip)
 
 
