@@ -182,8 +182,8 @@ class Record:
 
     def is_held(self, order: Order) -> bool:
         container = self.containers.get(order.container)
-        waits = order.op in (Op.UNLOAD, Op.PUT) and order.stage is Stage.START
-        return waits and bool(container and container.hold)
+        held = bool(container and container.hold)
+        return held and order.op in (Op.UNLOAD, Op.PUT) and order.stage is Stage.START
 
     @property
     def due(self) -> Mapping[str, Job]:

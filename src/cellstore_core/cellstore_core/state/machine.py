@@ -10,7 +10,6 @@ import json
 import time
 from collections.abc import Callable, Collection, Iterable
 from functools import partial
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -68,7 +67,7 @@ class StateMachine:
         )
         self._changes: list[Change] = []
         self._failure = ""  # why the disk cannot be written
-        self._stop_owed = False
+        self._stops_owed: list[Act] = []  # taken while the disk failed
         self._epoch = 0
         self._sign_at = self._retry_at = self.wake_at = now
         self._begin(now)
@@ -78,13 +77,15 @@ class StateMachine:
         journal = self._load(now)
         self._control.orderbook.review_all()
         if self._failure:
-            reason = "its disk failed and can be written again; `resume` when all is clear"
-            if self._stop_owed or self._control.restrictions.mode is Mode.RUNNING:
-                self._control.restrictions.halt(Mode.STOPPED if self._stop_owed else Mode.PAUSED, reason)
+            for stop in self._stops_owed:
+                self._control.acts.perform(stop, now)
+            if self._control.restrictions.mode is Mode.RUNNING:
+                reason = "its disk failed and can be written again; `resume` when all is clear"
+                self._control.restrictions.halt(Mode.PAUSED, reason)
             journal.log("storage", self._failure)
         self._control.advance(now)
         if self._commit(now):
-            self._failure, self._given, self._stop_owed = "", None, False
+            self._failure, self._given, self._stops_owed = "", None, []
 
     def _load(self, now: float) -> Journal:
         store, stored = self._store, self._store.load()
@@ -254,11 +255,19 @@ class StateMachine:
             self._begin(now)
             return self._stamped(reply)
         if act.verb is Verb.STOP and reply.code is Code.STORAGE_FAULT:
-            self._stop_owed = True
+            self._owe(act)
             self._control.links.hurry()
             caveat = f"but {self._failure}, or a restart would forget the stop"
             return Reply(Code.OK, f"stopped; every drive is told to stand, {caveat}")
         return reply
+
+    def _owe(self, stop: Act) -> None:
+        try:
+            stop = replace(act_form(Verb.STOP).check(stop), key="")
+        except CellstoreError:
+            stop = Act(Verb.STOP)
+        if stop not in self._stops_owed:
+            self._stops_owed.append(stop)
 
     def receive(self, report: Report, now: float) -> None:
         self._control.links.receive(report, now)
@@ -276,7 +285,7 @@ class StateMachine:
                 self._sign_at = now + _RETRY / 2
                 control.journal.number += 1
                 self._changes.append(Change(self._epoch, control.journal.number, control.journal.revision))
-            if self._stop_owed:
+            if self._stops_owed:
                 commands = control.links.commands(now, halt=True)
         else:
             commands = control.links.commands(now, halt=control.restrictions.mode is Mode.STOPPED)
@@ -353,12 +362,16 @@ class StateMachine:
     def _orders(self, ended: int) -> Deferred:
         journal = self._control.journal
         orders = [*journal.orders.values(), *journal.parents.values()]
-        rows: list[tuple[int, Order | str]] = [
-            (o.sequence, replace(o, reason=journal.reason(o)) if ended else o) for o in orders
-        ]
-        rows += self._store.ended_orders(min(ended, _MAX_PAGE)) if ended else ()
-        rows.sort(key=itemgetter(0))
-        return Deferred(rows, lambda some: (decode(Order, o) if isinstance(o, str) else o for _, o in some))
+        reasons = {order.sequence: journal.reason(order) for order in orders} if ended else {}
+        rows: dict[int, Order | str] = {order.sequence: order for order in orders}
+        rows.update(self._store.ended_orders(min(ended, _MAX_PAGE)) if ended else ())
+
+        def made(sequence: int) -> Order:
+            if isinstance(order := rows[sequence], str):
+                return decode(Order, order)
+            return replace(order, reason=reasons[sequence]) if ended else order
+
+        return Deferred(sorted(rows), partial(map, made))
 
     def _sensed(self) -> Deferred:
         size = self._control.journal.layout.size

@@ -14,7 +14,7 @@ from cellstore_core.storage.codec import decode, encode
 
 LISTS = tuple(field.name for field in fields(Snapshot) if field.default == ())
 # Rows in a page, so that each takes about 10 ms.
-_ROWS = dict.fromkeys(LISTS, 2000) | {"orders": 250, "sensors": 10_000}
+_ROWS = dict.fromkeys(LISTS, 2000) | {"orders": 250, "sensors": 10_000, "blocks": 2000}
 
 
 class Deferred:
@@ -41,8 +41,10 @@ class Pages:
         """No index finds a lot, so each page keeps just its containers that have `lot`."""
         self._snapshot, self._lot = snapshot, trim(lot)
         self._cuts: list[dict[str, slice]] = [{}]
-        for name in LISTS:
-            length, rows = len(getattr(snapshot, name)), _ROWS[name]
+        self._lists = {name: getattr(snapshot, name) for name in LISTS}
+        self._lists["blocks"] = snapshot.condition.blocks
+        for name, whole in self._lists.items():
+            length, rows = len(whole), _ROWS[name]
             if length <= rows // 10:
                 self._cuts[0][name] = slice(None)
             else:
@@ -53,16 +55,15 @@ class Pages:
 
     def __getitem__(self, page: int) -> str:
         whole = self._snapshot
-        lists: dict[str, Any] = {
-            name: getattr(whole, name)[self._cuts[page].get(name, slice(0))] for name in LISTS
-        }
+        lists = {name: rows[self._cuts[page].get(name, slice(0))] for name, rows in self._lists.items()}
         if self._lot:
             lists["containers"] = tuple(
                 c for c in lists["containers"] if self._lot in [trim(item.lot) for item in c.items]
             )
         if page:
             whole = replace(whole, warehouse="", condition=type(whole.condition)())
-        return encode(replace(whole, **lists))
+        condition = replace(whole.condition, blocks=lists.pop("blocks"))
+        return encode(replace(whole, condition=condition, **lists))
 
 
 def read_page(text: str) -> Snapshot:
@@ -73,4 +74,5 @@ def joined(pages: Sequence[Snapshot]) -> Snapshot:
     lists: dict[str, Any] = {
         name: tuple(chain.from_iterable(getattr(page, name) for page in pages)) for name in LISTS
     }
-    return replace(pages[0], **lists)
+    blocks = tuple(chain.from_iterable(page.condition.blocks for page in pages))
+    return replace(pages[0], condition=replace(pages[0].condition, blocks=blocks), **lists)

@@ -18,7 +18,7 @@ from cellstore_core.motion.step import Op
 from cellstore_core.orders.model import Container, Item, Order, OrderState, Request
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.bus import Injection
-from cellstore_core.protocol.record import Cause, Mode, Phase
+from cellstore_core.protocol.record import Block, Cause, Mode, Phase
 from cellstore_core.simulation.rig import STATE
 from cellstore_core.state.machine import StateMachine
 from cellstore_core.state.startup import check_start
@@ -233,6 +233,31 @@ def test_on_a_full_disk_a_stop_is_taken_and_the_status_is_true():
     plant.store.full = False
     plant.run(10)
     assert plant.state.condition.mode is Mode.STOPPED and len(plant.state.snapshot().sensors) >= 1
+
+
+def test_a_stop_on_a_full_disk_is_recorded_later_with_its_note_and_author():
+    plant = Plant({}, FragileStore())
+    plant.store.full = True
+    for note in ("a person inside", "a person inside", "no text: \ud800"):
+        plant.act(Verb.STOP, note=note, by="shift 2")
+    plant.run(5)
+    plant.store.full = False
+    plant.run(5)
+    stops = [entry for entry in plant.state.history(events=True) if entry.event == "stop"]
+    assert [(entry.by, "a person inside" in entry.text) for entry in stops] == [
+        ("shift 2", True),
+        ("", False),
+    ]
+    assert plant.state.condition.mode is Mode.STOPPED
+
+
+def test_blocked_cells_are_cut_into_pages_too():
+    snapshot = Plant().state.snapshot()
+    blocks = tuple(Block((n, 0, 0), Cause.FAULT, "jam") for n in range(4500))
+    snapshot = replace(snapshot, condition=replace(snapshot.condition, reason="why", blocks=blocks))
+    pages = list(map(read_page, Pages(snapshot)))
+    assert [len(page.condition.blocks) for page in pages] == [0, 2000, 2000, 500]
+    assert joined(pages) == snapshot
 
 
 def test_a_full_disk_still_answers_a_repeated_order_and_is_not_read_again_and_again(monkeypatch):
