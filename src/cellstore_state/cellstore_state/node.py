@@ -12,7 +12,6 @@ from rclpy.publisher import Publisher
 
 from cellstore_core.errors import InputError
 from cellstore_core.layout.file import read_warehouse
-from cellstore_core.orders.model import Order
 from cellstore_core.protocol.bus import Report
 from cellstore_core.protocol.record import Cause, Change, Mode, Snapshot
 from cellstore_core.state.machine import StateMachine
@@ -26,6 +25,7 @@ from cellstore_ros.messaging import subscribe_in_batches
 from cellstore_ros.parameters import parameter
 from cellstore_ros.presence import Claim
 from cellstore_state.copies import SnapshotCopies
+from cellstore_state.news import OrderNews
 from cellstore_state.reading import ReadingServices
 from cellstore_state.services import offer_services
 
@@ -40,11 +40,10 @@ class StateNode:
         apply_changes = parameter(node, "apply_changes", False, "Apply an edited warehouse file")
         self._node, self._claim = node, claim
         self._changes = node.create_publisher(msg.Change, names.CHANGES, qos.CHANGES)
-        self._orders = node.create_publisher(msg.Order, names.ORDERS, qos.ORDERS)
+        self._orders = OrderNews(node)
         self._commands: dict[str, Publisher] = {}
         for segment in warehouse.bus_segments:
             self._command_publisher(segment.name)
-        self._told: dict[str, tuple[object, ...]] = {}  # of each open order, what `orders` last said
         self._drivers_due = time.monotonic() + _DRIVERS_START
         claim.listen()
 
@@ -84,19 +83,12 @@ class StateNode:
             if not large:
                 self._changes.publish(message)
             for order, told in zip(change.orders, message.orders, strict=True):
-                self._tell(order, told)
+                self._orders.tell(order, told)
         self._alarm.set(self._machine.wake_at)
 
     def _outline(self, ended: int) -> Snapshot:
         self._step()
         return self._machine.outline(ended)
-
-    def _tell(self, order: Order, message: Any) -> None:
-        news = (order.state, order.stage, order.reason, order.instructions)
-        if self._told.pop(order.id, None) != news:
-            self._orders.publish(message)
-        if order.is_open:
-            self._told[order.id] = news
 
     def _command_publisher(self, segment: str) -> Publisher:
         if segment not in self._commands:

@@ -41,24 +41,31 @@ class ReadingServices:
         self._asked: dict[str, tuple[float, list[Future]]] = {}  # since when, and who waits
         self._handing_back = threading.Lock()
         self._closed = False
-        # Two, so that one long report keeps no page of the history waiting.
-        self._workers = ThreadPoolExecutor(2, "reading")
+        # Apart, so that no long report or search keeps a page of the history waiting.
+        self._workers = pages, reports, scans = [ThreadPoolExecutor(2, "reading") for _ in range(3)]
 
         def from_disk(read: Callable[[Reader, Any], Any]) -> Callable[[Any], Callable[[], Any]]:
             return lambda request: partial(self._read, read, request)
 
-        self._offer(srv.GetHistory, names.GET_HISTORY, from_disk(_history))
-        self._offer(srv.GetMovements, names.GET_MOVEMENTS, from_disk(_movements))
-        self._offer(srv.GetReport, names.GET_REPORT, from_disk(_report))
-        self._offer(srv.Search, names.SEARCH, from_disk(_search))
-        self._offer(srv.GetSnapshot, names.GET_SNAPSHOT, lambda r: partial(_whole, outline(r.ended)))
+        self._offer(srv.GetHistory, names.GET_HISTORY, pages, from_disk(_history))
+        self._offer(srv.GetMovements, names.GET_MOVEMENTS, pages, from_disk(_movements))
+        self._offer(srv.GetReport, names.GET_REPORT, reports, from_disk(_report))
+        self._offer(srv.Search, names.SEARCH, scans, from_disk(_search))
+        self._offer(srv.GetSnapshot, names.GET_SNAPSHOT, scans, lambda r: partial(_whole, outline(r.ended)))
 
     def close(self) -> None:
         with self._handing_back:
             self._closed = True
-        self._workers.shutdown(wait=False, cancel_futures=True)
+        for workers in self._workers:
+            workers.shutdown(wait=False, cancel_futures=True)
 
-    def _offer(self, service_type: Any, name: str, prepare: Callable[[Any], Callable[[], Any]]) -> None:
+    def _offer(
+        self,
+        service_type: Any,
+        name: str,
+        workers: ThreadPoolExecutor,
+        prepare: Callable[[Any], Callable[[], Any]],
+    ) -> None:
         """`prepare` runs on the node's thread, and returns the work that is left."""
 
         async def respond(request: Any, _: Any) -> Any:
@@ -70,7 +77,7 @@ class ReadingServices:
             if key not in self._asked:
                 waiting = []
                 self._asked[key] = (time.monotonic(), waiting)
-                self._workers.submit(self._work, key, service_type, prepare(request))
+                workers.submit(self._work, key, service_type, prepare(request))
             waiting.append(answer)
             return await answer
 

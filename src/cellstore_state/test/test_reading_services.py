@@ -28,6 +28,12 @@ class Asker:
     def ask(self, since):
         return self._client.call_async(srv.GetReport.Request(since=since))
 
+    def history(self):
+        client = self._node.create_client(srv.GetHistory, names.GET_HISTORY)
+        assert client.wait_for_service(30)
+        self.spin_until((future := client.call_async(srv.GetHistory.Request())).done)
+        return future.result()
+
     def answers(self, futures):
         self._let_go.set()
         self.spin_until(lambda: all(future.done() for future in futures))
@@ -65,6 +71,14 @@ def test_a_retry_gets_the_answer_that_is_being_worked_out(asker, monkeypatch):
 
     assert asker.answers([asker.ask(1.0)]) == ['{"since": 1.0}']
     assert sorted(asker.begun) == [1.0, 1.0, 2.0]
+
+
+def test_long_reports_keep_no_page_of_the_history_waiting(asker, monkeypatch):
+    monkeypatch.setattr(Reader, "history", lambda *_: [])
+    futures = [asker.ask(since) for since in (1.0, 2.0, 3.0)]
+    asker.spin_until(lambda: len(asker.begun) >= 2)
+    assert not asker.history().error and not any(future.done() for future in futures)
+    asker.answers(futures)
 
 
 def test_a_request_that_comes_too_soon_for_a_retry_is_worked_out_anew(asker, monkeypatch):
