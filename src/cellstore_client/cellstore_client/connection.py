@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import logging
+import math
 import secrets
 import threading
 import time
@@ -65,12 +66,14 @@ class Connection:
         reads: bool = False,
         peer: str = "",
         rows: int = 0,
+        patience: float = math.inf,
     ) -> Any:
         """Send a request until it is answered, so it must be safe to repeat.
 
         Unless it only `reads`, a refusal counts only if it answers the last copy: a later one may be
         carried out. `peer` names who offers the service, if not the state node. A request with many
-        `rows` is given longer, since each copy of it would keep the peer busy anew.
+        `rows` is given longer, since each copy of it would keep the peer busy anew. `patience` can only
+        shorten the wait.
         """
         with self._open():
             if name not in self._clients:
@@ -80,9 +83,12 @@ class Connection:
         send_at, sent, work = start, list[Any](), rows * _SECONDS_A_ROW
         answers: SimpleQueue[Any] = SimpleQueue()
         try:
-            while self._may_wait((now := time.monotonic()) - start - 2 * work * bool(sent), peer, bool(sent)):
+            while (now := time.monotonic()) - start < patience and self._may_wait(
+                now - start - 2 * work * bool(sent), peer
+            ):
                 with self._open():
                     if now >= send_at and client.service_is_ready():
+                        self._known.add(peer)
                         sent.append(client.call_async(request))
                         sent[-1].add_done_callback(answers.put)
                         send_at, retry = now + retry + work, min(2 * retry, _LONGEST_RETRY)
@@ -91,7 +97,6 @@ class Connection:
                 except Empty:
                     continue
                 if reads or answer is sent[-1] or _is_granted(answer.result()):
-                    self._known.add(peer)
                     return answer.result()
                 # The copies are being worked through. More at the same pace might never be caught up with.
                 work = max(work, (now := time.monotonic()) - start)
@@ -120,19 +125,19 @@ class Connection:
                 raise CellstoreError(Code.UNREACHABLE, "this client has been closed")
             yield
 
-    def _may_wait(self, waited: float, peer: str, found: bool) -> bool:
-        if not (found or peer or peer in self._known or waited < self._timeout):
+    def _may_wait(self, waited: float, peer: str) -> bool:
+        if not (peer or peer in self._known or waited < self._timeout):
             # Its nodes show that a warehouse is there, with its state node starting or slow to be found.
             with self._open():
                 nodes = set(self._node.get_node_names_and_namespaces())
             roles = (names.STATE, names.PLANNER)
             if any((role, self._namespace) in nodes or runs_here(self._node, role) for role in roles):
                 self._known.add(peer)
-        return waited < (self._patience if found or peer in self._known else self._timeout)
+        return waited < (self._patience if peer in self._known else self._timeout)
 
     def _unreachable(self, peer: str, seconds: float, in_doubt: bool) -> CellstoreError:
         place = f"namespace {self._namespace}, ROS_DOMAIN_ID {self._node.context.get_domain_id()}"
-        if peer or in_doubt or peer in self._known:
+        if peer or peer in self._known:
             doubt = "; it may or may not have carried out the request" if in_doubt else ""
             message = f"{peer or 'the warehouse'} has not answered for {seconds:.0f} s ({place}){doubt}"
         else:

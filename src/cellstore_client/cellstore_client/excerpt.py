@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import secrets
 from typing import Any, NamedTuple
 
@@ -23,7 +24,7 @@ class Excerpt(NamedTuple):
     sensed: int
 
 
-def read_excerpt(connection: Connection, ended: int, **narrowing: Any) -> Excerpt:
+def read_excerpt(connection: Connection, ended: int, patience: float = math.inf, **narrowing: Any) -> Excerpt:
     """`narrowing` are fields of the service's request."""
     for _ in range(_TRIES):
         copy, pages = secrets.token_hex(8), list[Snapshot]()
@@ -31,7 +32,9 @@ def read_excerpt(connection: Connection, ended: int, **narrowing: Any) -> Excerp
             request = srv.ReadSnapshot.Request(
                 copy=copy, page=len(pages), ended=max(0, min(int(ended), 2**31)), **narrowing
             )
-            response = connection.call(srv.ReadSnapshot, names.READ_SNAPSHOT, request, reads=True)
+            response = connection.call(
+                srv.ReadSnapshot, names.READ_SNAPSHOT, request, reads=True, patience=patience
+            )
             if not response.pages:
                 break
             pages.append(read_page(response.json))

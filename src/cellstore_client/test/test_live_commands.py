@@ -17,6 +17,7 @@ from cellstore_core.orders.model import Container, Item, Stage
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.bus import Injection
 from cellstore_core.tables.stock import read_stock
+from cellstore_interfaces import srv
 from cellstore_ros import names
 from cellstore_ros.lifecycle import open_node
 from cellstore_ros.presence import lock_role
@@ -51,6 +52,14 @@ def test_a_warehouse_that_discovery_has_not_found_yet_is_not_said_to_be_missing(
         pytest.raises(CellstoreError, match="the warehouse has not answered"),
     ):
         client.order("any")
+
+
+def test_a_warehouse_that_has_a_read_but_does_not_answer_is_not_said_to_be_missing():
+    namespace = isolate()
+    with open_node("mute", namespace) as node, Client(namespace, timeout=30, patience=0.5) as client:
+        node.create_service(srv.GetOrder, names.GET_ORDER, print)  # nothing spins it
+        with pytest.raises(CellstoreError, match="the warehouse has not answered"):
+            client.order("any")
 
 
 def test_a_command_says_that_nothing_is_running(monkeypatch):
@@ -368,7 +377,10 @@ def test_status_says_where_the_sensors_are_unknown(desk):
     assert "sensors   0 cells occupied\n" in desk.ok("status").out
     desk.client.inject("high", Injection("offline"))
     wait_for(lambda: "0 cells last seen occupied; unknown now in 1 segment\n" in desk.ok("status").out)
-    desk.client.inject("high", Injection("clear"))
+    desk.client.inject("low", Injection("offline"))
+    wait_for(lambda: "sensors   unknown\n" in desk.ok("status").out)
+    for segment in ("low", "high"):
+        desk.client.inject(segment, Injection("clear"))
     wait_for(lambda: "sensors   0 cells occupied\n" in desk.ok("status").out)
 
 

@@ -57,10 +57,11 @@ def _print_summary(excerpt: Excerpt) -> None:
     )
     ports = [f"{p.name} ({p.kind}{', closed' * (not p.open)})" for p in layout.warehouse.ports]
     unknown = f"; unknown now in {how_many(troubled, 'segment')}" * bool(troubled)
+    sensors = f"{how_many(excerpt.sensed, 'cell')} {'last seen ' * bool(troubled)}occupied{unknown}"
     lines = {
         "mode": ": ".join(filter(None, (condition.mode.value, condition.reason))),
         "stock": f"{how_many(excerpt.stock, 'container')} in {layout.storage_cells:,} storage cells",
-        "sensors": f"{how_many(excerpt.sensed, 'cell')} {'last seen ' * bool(troubled)}occupied{unknown}",
+        "sensors": sensors if kinds or excerpt.sensed else "unknown",
         "orders": f"{states['running']:,} running, {states['queued']:,} queued",
         "segments": ", ".join(segments),
         "ports": ", ".join(ports[:_SHOWN] + ["..."] * (len(ports) > _SHOWN)) or "none",

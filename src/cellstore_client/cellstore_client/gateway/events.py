@@ -135,6 +135,8 @@ class Broadcast:
                         after = more[-1].number
                         if len(more) < _PAGE:
                             break
+                        self._tell(entries)  # a long run in one piece would overflow every reader
+                        entries = []
                     if entries or texts or time.monotonic() - spoke >= _KEEP_ALIVE:
                         self._tell(entries + texts or [(0, ":\n\n")])
                         spoke = time.monotonic()

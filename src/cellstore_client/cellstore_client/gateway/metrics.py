@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from cellstore_client.client import Client
 
 CONTENT_TYPE = CONTENT_TYPE_LATEST
+_PATIENCE = 5.0  # seconds; Prometheus gives a scrape 10
 _SECONDS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600)
 
 
@@ -46,7 +47,7 @@ class Metrics(Collector):
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         try:
-            snapshot, stock, _ = self._client._read(parts=["orders"])
+            snapshot, stock, _ = self._client._read(parts=["orders"], patience=_PATIENCE)
         except CellstoreError:
             yield _gauge("up", "Whether the state node answers.", "", {"": 0})
             return
