@@ -260,13 +260,15 @@ class Dispatcher:
     def _remarks(self, queue: Queue, projection: Projection) -> tuple[Remark, ...]:
         orders, deep_lanes = self._mirror.orders, self._mirror.layout.warehouse.planning.deep_lanes
         remarks = {key: Remark(key, why) for key, why in queue.held.items()}
+        hopeless: dict[str, Refusal] = {}  # for want of room
         for place, key in enumerate(queue.roomless):
-            fails = (
+            remarks[key] = _judged(key, _FULL, False)
+            if (
                 place == 0
                 and not queue.admitted
                 and not self._can_expect_room(orders[key], queue, projection)
-            )
-            remarks[key] = _judged(key, _FULL, fails)
+            ):
+                hopeless[key] = _FULL
         for parked in self._parked.values():
             if (key := parked.job.order) not in orders or key in remarks:
                 continue
@@ -275,14 +277,24 @@ class Dispatcher:
             elif deep_lanes and parked.obstacle is Obstacle.CROWDED and parked.job.op is Op.UNLOAD:
                 remarks[key] = Remark(key, f"{Obstruction.BURIED}: {parked.refusal.message}")
             else:
-                fails = parked.obstacle is Obstacle.LAYOUT or not self._can_expect_room(
-                    orders[key], queue, projection
-                )
                 # Told that it waits, the state node may find an order another container.
                 told = orders[key].request.container or Obstruction.of(orders[key].reason)
-                remarks[key] = _judged(key, parked.refusal, fails and bool(told))
+                for_good = parked.obstacle is Obstacle.LAYOUT
+                remarks[key] = _judged(key, parked.refusal, for_good and bool(told))
+                if told and not for_good and not self._can_expect_room(orders[key], queue, projection):
+                    hopeless[key] = parked.refusal
+        # One that fails may let an unload go ahead, which makes room. So the others are judged after it.
+        first = [key for key, r in remarks.items() if (r.code or key in hopeless) and self._holds_up(key)][:1]
+        for key in hopeless.keys() & (first or hopeless):
+            remarks[key] = _judged(key, hopeless[key], True)
         said = (Remark(key, r.message) if is_inbound(orders[key]) else r for key, r in remarks.items())
         return tuple(r for r in said if r.code or r.message != orders[r.order].reason)
+
+    def _holds_up(self, key: str) -> bool:
+        """Whether an unload waits behind an order that can be failed."""
+        order = self._mirror.orders[key]
+        behind = (other for other in self._mirror.chain(order.container) if other.sequence > order.sequence)
+        return not is_inbound(order) and any(other.op is Op.UNLOAD for other in behind)
 
     def _can_expect_room(self, waiting: Order, queue: Queue, projection: Projection) -> bool:
         """Whether some unload can still go ahead without this order."""

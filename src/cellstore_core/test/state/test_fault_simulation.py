@@ -13,6 +13,13 @@ def test_no_container_or_order_is_lost_under_seeded_faults(first):
         assert any(counts[event] for counts in seen), f"no seed met with {event}"
 
 
+def test_a_load_outlasts_a_hopeless_order_that_holds_up_an_unload():
+    storm = Storm(77377)
+    storm.finish()
+    ends = [storm.state.lookup(key).order for key in ("o0", "o2", "o4")]
+    assert [f"{o.op} {o.state}" for o in ends] == ["relocate failed", "unload done", "load done"]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("after", [False, True], ids=["before", "after"])
 def test_the_state_node_may_die_at_every_write(after):
