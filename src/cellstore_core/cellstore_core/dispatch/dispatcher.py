@@ -260,15 +260,8 @@ class Dispatcher:
     def _remarks(self, queue: Queue, projection: Projection) -> tuple[Remark, ...]:
         orders, deep_lanes = self._mirror.orders, self._mirror.layout.warehouse.planning.deep_lanes
         remarks = {key: Remark(key, why) for key, why in queue.held.items()}
-        hopeless: dict[str, Refusal] = {}  # for want of room
-        for place, key in enumerate(queue.roomless):
-            remarks[key] = _judged(key, _FULL, False)
-            if (
-                place == 0
-                and not queue.admitted
-                and not self._can_expect_room(orders[key], queue, projection)
-            ):
-                hopeless[key] = _FULL
+        remarks.update((key, _waiting(key, _FULL)) for key in queue.roomless)
+        crowded = {} if queue.admitted else dict.fromkeys(queue.roomless[:1], _FULL)
         for parked in self._parked.values():
             if (key := parked.job.order) not in orders or key in remarks:
                 continue
@@ -276,19 +269,24 @@ class Dispatcher:
                 remarks[key] = Remark(key, self._blocked(orders[key], parked))
             elif deep_lanes and parked.obstacle is Obstacle.CROWDED and parked.job.op is Op.UNLOAD:
                 remarks[key] = Remark(key, f"{Obstruction.BURIED}: {parked.refusal.message}")
-            else:
+            elif not (orders[key].request.container or Obstruction.of(orders[key].reason)):
                 # Told that it waits, the state node may find an order another container.
-                told = orders[key].request.container or Obstruction.of(orders[key].reason)
-                for_good = parked.obstacle is Obstacle.LAYOUT
-                remarks[key] = _judged(key, parked.refusal, for_good and bool(told))
-                if told and not for_good and not self._can_expect_room(orders[key], queue, projection):
-                    hopeless[key] = parked.refusal
-        # One that fails may let an unload go ahead, which makes room. So the others are judged after it.
-        first = [key for key, r in remarks.items() if (r.code or key in hopeless) and self._holds_up(key)][:1]
-        for key in hopeless.keys() & (first or hopeless):
-            remarks[key] = _judged(key, hopeless[key], True)
+                remarks[key] = _waiting(key, parked.refusal)
+            elif parked.obstacle is Obstacle.LAYOUT:
+                remarks[key] = _failing(key, parked.refusal)
+            else:
+                remarks[key], crowded[key] = _waiting(key, parked.refusal), parked.refusal
+        hopeless = {key for key in crowded if not self._can_expect_room(orders[key], queue, projection)}
+        remarks.update((key, _failing(key, crowded[key])) for key in self._failing_now(hopeless, remarks))
         said = (Remark(key, r.message) if is_inbound(orders[key]) else r for key, r in remarks.items())
         return tuple(r for r in said if r.code or r.message != orders[r.order].reason)
+
+    def _failing_now(self, hopeless: set[str], remarks: dict[str, Remark]) -> set[str]:
+        """One that fails may let an unload go ahead, which makes room. So the others are judged after it."""
+        for key, remark in remarks.items() if hopeless else ():
+            if (remark.code or key in hopeless) and self._holds_up(key):
+                return hopeless & {key}
+        return hopeless
 
     def _holds_up(self, key: str) -> bool:
         """Whether an unload waits behind an order that can be failed."""
@@ -338,7 +336,9 @@ def _offers_no_more(layout: Layout, earlier: Layout) -> bool:
     return layout.warehouse is earlier.warehouse and not (layout.axes & ~earlier.axes).any()
 
 
-def _judged(order: str, refusal: Refusal, fails: bool) -> Remark:
-    if fails:
-        return Remark(order, refusal.message, refusal.code)
+def _waiting(order: str, refusal: Refusal) -> Remark:
     return Remark(order, f"{Obstruction.CROWDED}: {refusal.message}")
+
+
+def _failing(order: str, refusal: Refusal) -> Remark:
+    return Remark(order, refusal.message, refusal.code)
