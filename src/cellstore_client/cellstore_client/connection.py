@@ -66,14 +66,14 @@ class Connection:
         reads: bool = False,
         peer: str = "",
         rows: int = 0,
-        patience: float = math.inf,
+        until: float = math.inf,
     ) -> Any:
         """Send a request until it is answered, so it must be safe to repeat.
 
         Unless it only `reads`, a refusal counts only if it answers the last copy: a later one may be
         carried out. `peer` names who offers the service, if not the state node. A request with many
-        `rows` is given longer, since each copy of it would keep the peer busy anew. `patience` can only
-        shorten the wait.
+        `rows` is given longer, since each copy of it would keep the peer busy anew. No wait goes past
+        `until`, a time.monotonic().
         """
         with self._open():
             if name not in self._clients:
@@ -83,7 +83,7 @@ class Connection:
         send_at, sent, work = start, list[Any](), rows * _SECONDS_A_ROW
         answers: SimpleQueue[Any] = SimpleQueue()
         try:
-            while (now := time.monotonic()) - start < patience and self._may_wait(
+            while (now := time.monotonic()) < until and self._may_wait(
                 now - start - 2 * work * bool(sent), peer
             ):
                 with self._open():

@@ -24,8 +24,8 @@ class Excerpt(NamedTuple):
     sensed: int
 
 
-def read_excerpt(connection: Connection, ended: int, patience: float = math.inf, **narrowing: Any) -> Excerpt:
-    """`narrowing` are fields of the service's request."""
+def read_excerpt(connection: Connection, ended: int, until: float = math.inf, **narrowing: Any) -> Excerpt:
+    """All pages have to come by `until`, a time.monotonic(). `narrowing` are fields of the request."""
     for _ in range(_TRIES):
         copy, pages = secrets.token_hex(8), list[Snapshot]()
         while True:
@@ -33,7 +33,7 @@ def read_excerpt(connection: Connection, ended: int, patience: float = math.inf,
                 copy=copy, page=len(pages), ended=max(0, min(int(ended), 2**31)), **narrowing
             )
             response = connection.call(
-                srv.ReadSnapshot, names.READ_SNAPSHOT, request, reads=True, patience=patience
+                srv.ReadSnapshot, names.READ_SNAPSHOT, request, reads=True, until=until
             )
             if not response.pages:
                 break

@@ -2,13 +2,19 @@
 
 import asyncio
 import math
+import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import aclosing, nullcontext
 
 from live_system import isolate
 
 from cellstore_client import Client
 from cellstore_client.gateway import events, metrics
-from cellstore_core.protocol.record import Entry
+from cellstore_core.protocol.record import Condition, Entry, Snapshot
+from cellstore_core.storage.pages import Pages
+from cellstore_interfaces import srv
+from cellstore_ros import names
+from cellstore_ros.lifecycle import open_node
 
 
 class Chronicle:
@@ -47,3 +53,24 @@ def test_a_scrape_is_answered_however_patient_the_client_is(monkeypatch):
     monkeypatch.setattr(metrics, "_PATIENCE", 0.1)
     with Client(isolate(), timeout=math.inf, patience=math.inf) as client:
         assert b"cellstore_up 0" in metrics.Metrics(client).text()
+
+
+def test_a_scrape_gives_up_on_pages_that_take_too_long_together(monkeypatch):
+    monkeypatch.setattr(metrics, "_PATIENCE", 1.0)
+    namespace, asked, page = isolate(), [], Pages(Snapshot(1, 0, 0, "", Condition()))[0]
+
+    def answer(request, _):
+        asked.append(request.page)
+        time.sleep(0.02)
+        return srv.ReadSnapshot.Response(pages=200 if request.parts else 1, json=page)
+
+    def scrape(client):
+        client.snapshot()  # so that discovery takes none of the scrape's time
+        return metrics.Metrics(client).text()
+
+    with open_node("slow", namespace) as node, Client(namespace) as client, ThreadPoolExecutor() as pool:
+        node.create_service(srv.ReadSnapshot, names.READ_SNAPSHOT, answer)
+        scraped = pool.submit(scrape, client)
+        while not scraped.done():
+            node.executor.spin_once(0.1)
+    assert 0 < max(asked) < 199 and b"cellstore_up 0" in scraped.result()

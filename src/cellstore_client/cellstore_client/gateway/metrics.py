@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -47,7 +48,7 @@ class Metrics(Collector):
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         try:
-            snapshot, stock, _ = self._client._read(parts=["orders"], patience=_PATIENCE)
+            snapshot, stock, _ = self._client._read(parts=["orders"], until=time.monotonic() + _PATIENCE)
         except CellstoreError:
             yield _gauge("up", "Whether the state node answers.", "", {"": 0})
             return
