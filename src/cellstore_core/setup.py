@@ -25,6 +25,7 @@ setup(
         "pyyaml",
         "rich",
         "scipy",
+        "webencodings",
     ],
     extras_require={
         "genetic": ["pymoo"],
