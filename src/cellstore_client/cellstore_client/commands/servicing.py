@@ -41,5 +41,5 @@ def wear(client: Client, args: Namespace) -> int:
 
 def _row(forecast: Forecast) -> tuple[str, ...]:
     when = "due for service" if forecast.due else clock(forecast.expected)[:-3] if forecast.expected else "-"
-    figures = f"{forecast.transfers:,}", f"{forecast.limit:,}", f"{forecast.share:.1%}"
-    return place(forecast.at), forecast.axis, *figures, when
+    limit = (f"{forecast.limit:,}", f"{forecast.share:.1%}") if forecast.limit else ("none", "-")
+    return place(forecast.at), forecast.axis, f"{forecast.transfers:,}", *limit, when

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import math
 import re
+import zoneinfo
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from cellstore_core.inputs.limits import MAX_CELLS, MAX_REGION_CELLS
 from cellstore_core.inputs.schema import Flaw
-from cellstore_core.inputs.wording import name_fault, show
+from cellstore_core.inputs.wording import name_fault, show, suggest
 from cellstore_core.layout.grid import NO_CELL, Layout
 from cellstore_core.layout.warehouse import DRIVES_VERTICAL
 
@@ -52,6 +53,9 @@ def document_faults(data: Mapping[str, Any]) -> Iterator[Flaw]:
     yield from _name_faults(data.get("segments", []), "segments")
     if re.search(r"^/|\s", frame := data.get("geometry", {}).get("frame", "a")) or name_fault(frame):
         yield Flaw(("geometry", "frame"), f"{show(frame)} is no frame name; remove spaces and a leading /")
+    if (zone := data.get("time_zone")) is not None and zone not in (known := zoneinfo.available_timezones()):
+        advice = suggest(zone, sorted(known)) if known else "install the package tzdata"
+        yield Flaw(("time_zone",), f"{show(zone)} is no time zone such as Europe/Berlin; {advice}")
 
 
 def layout_faults(layout: Layout) -> Iterator[Flaw]:

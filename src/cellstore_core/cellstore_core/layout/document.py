@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, fields
 from functools import cache, lru_cache
@@ -54,7 +55,7 @@ def from_text(text: str) -> Warehouse:
 
 
 def _build(data: Mapping[str, Any]) -> Warehouse:
-    limit = data.get("wear_limit", 1000)
+    limit = data.get("wear_limit", math.inf)
     limits = limit if isinstance(limit, Mapping) else dict.fromkeys("xyz", limit)
     sections = {
         key: kind(**{k: tuple(v) if isinstance(v, list) else v for k, v in data.get(key, {}).items()})
@@ -65,7 +66,8 @@ def _build(data: Mapping[str, Any]) -> Warehouse:
         ports=tuple(Port(region=_region(entry), **_rest(entry)) for entry in data["ports"]),
         cells=tuple(_cell_rule(entry) for entry in data.get("cells", [])),
         aisles=tuple(_region(entry) for entry in data.get("aisles", [])),
-        wear_limit=(limits.get("x", 1000), limits.get("y", 1000), limits.get("z", 1000)),
+        wear_limit=(limits.get("x", math.inf), limits.get("y", math.inf), limits.get("z", math.inf)),
+        time_zone=data.get("time_zone", ""),
         max_mass=data.get("max_mass", 50.0),
         segments=tuple(Segment(region=_region(entry), **_rest(entry)) for entry in data.get("segments", [])),
         **sections,
@@ -88,8 +90,10 @@ def to_document(warehouse: Warehouse) -> dict[str, Any]:
         stated = {k: v for k, v in asdict(getattr(warehouse, key)).items() if v != default[k]}
         if stated:
             data[key] = {k: list(v) if isinstance(v, tuple) else v for k, v in stated.items()}
-    if warehouse.wear_limit != Warehouse.wear_limit:
-        data["wear_limit"] = dict(zip("xyz", warehouse.wear_limit, strict=True))
+    if limits := {axis: n for axis, n in zip("xyz", warehouse.wear_limit, strict=True) if n < math.inf}:
+        data["wear_limit"] = limits
+    if warehouse.time_zone:
+        data["time_zone"] = warehouse.time_zone
     if warehouse.max_mass != Warehouse.max_mass:
         data["max_mass"] = warehouse.max_mass
     if warehouse.segments:

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
+from zoneinfo import ZoneInfo
 
 Coord = tuple[int, int, int]
 
 # The drives that one move runs, in its two cells together.
 DRIVES_SIDEWAYS = 4
 DRIVES_VERTICAL = 8
+_PUBLISHED_WEAR_SCALE = 1000  # transfers; the limit in the published method's experiment
 
 
 @dataclass(frozen=True)
@@ -167,7 +170,7 @@ class Warehouse:
     motion: Motion = Motion()
     weights: Weights = Weights()
     energy: Energy = Energy()
-    wear_limit: tuple[int, int, int] = (1000, 1000, 1000)
+    wear_limit: tuple[float, float, float] = (math.inf, math.inf, math.inf)  # infinite where none is stated
     max_mass: float = 50.0
     transfer_time: TransferTime = TransferTime()
     planning: Planning = Planning()
@@ -175,6 +178,18 @@ class Warehouse:
     supervision: Supervision = Supervision()
     geometry: Geometry = Geometry()
     segments: tuple[Segment, ...] = ()
+    time_zone: str = ""  # an IANA name; empty for the host's zone
+
+    @property
+    def zone(self) -> ZoneInfo | None:
+        """The site's time zone. None is the host's, as the functions of `datetime` take it."""
+        return ZoneInfo(self.time_zone) if self.time_zone else None
+
+    @property
+    def wear_scale(self) -> tuple[float, float, float]:
+        """The transfers on each axis against which plans and pictures measure wear, limit or none."""
+        x, y, z = (limit if limit < math.inf else _PUBLISHED_WEAR_SCALE for limit in self.wear_limit)
+        return x, y, z
 
     @property
     def unstated_mass(self) -> float:

@@ -61,7 +61,7 @@ class Criteria:
         self.weights = layout.warehouse.weights
         self.repair = repair_values(layout)
         self.energy = direction_energy(layout)
-        self.wear_limit = np.array(layout.warehouse.wear_limit, dtype=np.float64)
+        self.wear_scale = np.array(layout.warehouse.wear_scale, dtype=np.float64)
         linked = layout.neighbours != NO_CELL
         self.sources, self.directions = np.nonzero(linked)
         self.targets = layout.neighbours[linked]
@@ -88,7 +88,7 @@ class Criteria:
         if weights.wear:
             axes = self.directions // 2
             worn = np.maximum(occupancy.wear[self.sources, axes], occupancy.wear[self.targets, axes])
-            costs += weights.wear * worn / self.wear_limit[axes]
+            costs += weights.wear * worn / self.wear_scale[axes]
         return costs
 
     def shares(self, occupancy: Occupancy, source: int, target: int) -> dict[str, float]:
@@ -99,7 +99,7 @@ class Criteria:
         axis = direction // 2
         values = (
             self.energy[direction],
-            max(occupancy.wear[source, axis], occupancy.wear[target, axis]) / self.wear_limit[axis],
+            max(occupancy.wear[source, axis], occupancy.wear[target, axis]) / self.wear_scale[axis],
             occupancy.mass[source] / self.layout.warehouse.max_mass,
             occupancy.fragility[source],
             self._free_distance(occupancy, target) if self.weights.free_distance else 0.0,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -82,29 +83,34 @@ class Forecast:
     at: Coord
     axis: str
     transfers: int
-    limit: int
+    limit: int | None  # None if the warehouse file states none
     expected: float | None  # seconds since 1970; None if the limit is passed, or no date can be given
 
     @property
     def share(self) -> float:
-        return self.transfers / self.limit
+        return self.transfers / self.limit if self.limit else 0.0
 
     @property
     def due(self) -> bool:
-        return self.transfers > self.limit
+        return self.share > 1
 
 
 def wear_forecast(
-    wear: Iterable[Wear], limits: tuple[int, int, int], now: float, most: int
+    wear: Iterable[Wear], limits: tuple[float, float, float], now: float, most: int
 ) -> list[Forecast]:
-    """The cells nearest their limit, nearest first, if each is used as much as it has been on average."""
+    """The cells nearest their limit, nearest first, if each is used as much as it has been on average.
+
+    Axes with no limit follow, the most used first.
+    """
     worn = (_forecast(cell, limits, now) for cell in wear if cell.x or cell.y or cell.z)
-    return heapq.nsmallest(most, worn, key=lambda forecast: (-forecast.share, forecast.at))
+    return heapq.nsmallest(most, worn, key=lambda each: (-each.share, -each.transfers, each.at))
 
 
-def _forecast(wear: Wear, limits: tuple[int, int, int], now: float) -> Forecast:
+def _forecast(wear: Wear, limits: tuple[float, float, float], now: float) -> Forecast:
     axes = zip("xyz", (wear.x, wear.y, wear.z), limits, strict=True)
-    axis, transfers, limit = max(axes, key=lambda entry: entry[1] / entry[2])
+    axis, transfers, limit = max(axes, key=lambda entry: (entry[1] / entry[2], entry[1]))
+    if limit == math.inf:
+        return Forecast(wear.at, axis, transfers, None, None)
     left = (limit - transfers) * (now - wear.since) / transfers
     known = transfers <= limit and now > wear.since and left <= _HORIZON
-    return Forecast(wear.at, axis, transfers, limit, now + left if known else None)
+    return Forecast(wear.at, axis, transfers, int(limit), now + left if known else None)

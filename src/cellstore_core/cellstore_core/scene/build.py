@@ -72,7 +72,7 @@ def _cells(occupancy: Occupancy, steps: Sequence[Step], blocked: list[int], show
         look[layout.cells_in(port.region)] = _PORT_LOOKS[port.kind] if port.open else Look.CLOSED_PORT
     look[blocked] = Look.BLOCKED
     index = np.flatnonzero(shown & (layout.present | occupancy.occupied | (look == Look.BLOCKED)))
-    shares = occupancy.wear[index] / layout.warehouse.wear_limit
+    shares = occupancy.wear[index] / layout.warehouse.wear_scale
     axis = shares.argmax(axis=1)
     share = shares[np.arange(len(index)), axis]
     return Cells(index, positions(layout, index), look[index], occupancy.wear[index, axis], share)

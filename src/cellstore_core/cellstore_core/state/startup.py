@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import json
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from cellstore_core.errors import CellstoreError, Code
@@ -28,9 +29,15 @@ def check_start(store: Store, warehouse: Warehouse, apply_changes: bool = False)
     if store.fact("warehouse") is None:
         return warehouse
     in_force = from_text(json.dumps(store.fact("warehouse")))
-    known = filter(None, (store.fact("file"), store.fact("applied")))
-    if warehouse in (in_force, *(from_text(json.dumps(each)) for each in known)):
-        return in_force
+    files = [from_text(json.dumps(each)) for each in (store.fact("file"), store.fact("applied")) if each]
+    for known in (in_force, *files):
+        if warehouse == known:
+            return in_force
+        # Stored warehouses may leave out a wear limit that equals the planner's scale, or fill it in.
+        if known.wear_scale == warehouse.wear_scale == in_force.wear_scale and warehouse == replace(
+            known, wear_limit=warehouse.wear_limit
+        ):
+            return replace(in_force, wear_limit=warehouse.wear_limit)
     stored = store.load()
     check_fit(Layout(in_force), Layout(warehouse), stored.containers, stored.transfers)
     if not apply_changes:

@@ -1,6 +1,7 @@
 import dataclasses
 import gzip
 import json
+import math
 import random
 import re
 import tracemalloc
@@ -47,7 +48,7 @@ def read(tmp_path):
 
 def test_a_file_is_read_with_its_merges_and_survives_being_written(read):
     warehouse = read(FULL)
-    assert warehouse.wear_limit == (5, 1000, 7)
+    assert warehouse.wear_limit == (5, math.inf, 7) and warehouse.wear_scale == (5, 1000, 7)
     assert warehouse.segments[1].options == {"unit": 3, "tag": "1e3", "code": "007"}
     assert read(dump_warehouse(warehouse)) == warehouse
 
@@ -77,6 +78,8 @@ def test_names_stay_text(read, name):
         ("max_mass: 2,5", "decimal point"),
         ("max_mass: true", "must be a number"),
         ("wear_limit: 1.5", "whole number"),
+        ("time_zone: Europe/Berlim", "did you mean 'Europe/Berlin'"),
+        ("time_zone: ../../etc/passwd", "is no time zone"),
         ("wear_limit: {w: 3}", "use one of: x, y, z"),
         ("size: [1, 1, 1]", "line 5: the key 'size' is also on line 2"),
         ("planning: {planner: serch}", "did you mean 'search'"),

@@ -1,7 +1,10 @@
 """Hardware faults, and what an operator does about them."""
 
+import math
+from dataclasses import replace
+
 import pytest
-from rigs import IN, OUT, PORTS, Plant
+from rigs import IN, OUT, PORTS, Plant, warehouse
 
 from cellstore_core.driver.mock import MockBackend
 from cellstore_core.errors import Code
@@ -9,7 +12,9 @@ from cellstore_core.orders.model import Container, OrderState
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.bus import Injection
 from cellstore_core.protocol.record import Cause, Mode, Phase
+from cellstore_core.record.queries import wear_forecast
 from cellstore_core.simulation.rig import STATE
+from cellstore_core.state.startup import check_start
 
 A, B = (1, 1, 0), (2, 1, 0)
 MANUAL = [{"name": "all", "from": [0, 0, 0], "to": [4, 2, 0], "options": {"manual_ports": True}}]
@@ -207,6 +212,22 @@ def test_wear_outlasts_a_restart_until_it_is_reset():
     assert plant.state.due_for_service() == 2
     plant.act(Verb.RESET_WEAR, at=B, axes="x")
     assert plant.state.due_for_service() == 1
+
+
+def test_nothing_falls_due_unless_the_file_states_a_limit():
+    plant = Plant({"a": A}, wear_limit={"y": 5})
+    plant.end(plant.order("unload", "a"))
+    worn = [replace(wear, x=10**9) for wear in plant.state.snapshot().wear]
+    forecasts = wear_forecast(worn, plant.warehouse.wear_limit, plant.wall(), 10)
+    assert {(each.axis, each.limit, each.expected, each.due) for each in forecasts} == {
+        ("x", None, None, False)
+    }
+
+
+def test_a_limit_that_the_state_folder_left_out_is_no_edit_of_the_file():
+    assert check_start(Plant().store, warehouse(wear_limit=1000)).wear_limit == (1000, 1000, 1000)
+    stored = Plant(wear_limit={"x": 5, "y": 1000, "z": 1000}).store
+    assert check_start(stored, warehouse(wear_limit={"x": 5})).wear_limit == (5, math.inf, math.inf)
 
 
 def test_an_act_that_is_sent_twice_is_done_once():

@@ -19,7 +19,7 @@ def wear_shares(graph: LayoutGraph, occupancy: Occupancy) -> Floats:
     That is the more worn of its two cells, as the criterion says, and three charges in proportion to
     the most worn drive of all, which is the one that fails first.
     """
-    ahead, limits = graph.neighbours, np.array(graph.layout.warehouse.wear_limit)
+    ahead, limits = graph.neighbours, np.array(graph.layout.warehouse.wear_scale)
     used = occupancy.wear / limits
     worn: Floats = np.maximum(used[:, _AXIS], used[ahead, _AXIS])
     peak = float(worn[ahead >= 0].max(initial=0.0))
@@ -38,5 +38,5 @@ def wear_shares(graph: LayoutGraph, occupancy: Occupancy) -> Floats:
 
 def add_even_wear(graph: LayoutGraph, occupancy: Occupancy, toll: Floats) -> None:
     """Add a charge that only the most worn drives feel. It stands in for a weight of 0."""
-    limits = np.array(graph.layout.warehouse.wear_limit, dtype=np.float64)
+    limits = np.array(graph.layout.warehouse.wear_scale, dtype=np.float64)
     charge_wear(graph.neighbours, occupancy.wear, limits, tuning.EVEN_WEAR_FROM, tuning.EVEN_WEAR, toll)
