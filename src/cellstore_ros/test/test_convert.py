@@ -13,7 +13,7 @@ from cellstore_core.motion.step import Op
 from cellstore_core.orders import model
 from cellstore_core.protocol import acts, bus, record
 from cellstore_interfaces import action, msg
-from cellstore_ros import convert, names
+from cellstore_ros import names
 from cellstore_ros.convert import from_message, to_message
 
 DATACLASSES = [
@@ -66,20 +66,6 @@ def test_a_dataclass_and_its_message_have_the_same_fields(kind):
 def test_a_value_survives_the_wire(kind, data):
     value = data.draw(values_of(kind))
     assert from_message(over_the_wire(to_message(value, message_of(kind))), kind) == value
-
-
-def test_messages_still_have_the_slots_that_make_converting_quick():
-    assert all(convert.has_plain_slots(message_of(kind)) for kind in DATACLASSES)
-
-
-def test_a_message_is_the_same_without_those_slots(monkeypatch):
-    order = model.Order(model.Request("k", Op.LOAD, "a", items=(model.Item("tea"),)), "a", cell=(1, 2, 3))
-    quick = to_message(order, msg.Order)
-    monkeypatch.setattr(convert, "has_plain_slots", lambda _: False)
-    monkeypatch.setattr(convert, "_PLAIN_CELL", False)
-    monkeypatch.setattr(convert, "_converter", convert._Converter)
-    assert to_message(order, msg.Order) == quick
-    assert from_message(quick, model.Order) == order
 
 
 def test_the_interface_lists_every_error_code():

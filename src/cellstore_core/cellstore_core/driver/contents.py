@@ -65,8 +65,8 @@ class Contents:
         """Write what has changed, all or nothing. After a sqlite3.Error the next call tries again."""
         if self._db is None or not self._unsaved:
             return
-        held = [(_key(place), self.names[place]) for place in self._unsaved if place in self.names]
-        empty = [(_key(place),) for place in self._unsaved if place not in self.names]
+        held = [(json.dumps(place), self.names[place]) for place in self._unsaved if place in self.names]
+        empty = [(json.dumps(place),) for place in self._unsaved if place not in self.names]
         with self._db:
             self._db.executemany("REPLACE INTO contents VALUES (?, ?)", sorted(held))
             self._db.executemany("DELETE FROM contents WHERE place = ?", empty)
@@ -75,11 +75,6 @@ class Contents:
     def close(self) -> None:
         if self._db is not None:
             self._db.close()
-
-
-def _key(place: Place) -> str:
-    """As `json.dumps` would write it, in a third of the time."""
-    return f"[{', '.join([f'[{x}, {y}, {z}]' for x, y, z in place])}]"
 
 
 def _connect(path: Path) -> sqlite3.Connection:

@@ -245,8 +245,6 @@ class MockBackend(Backend):
             self._strand(drive)
             self._faults[at] = f"the drive at {at} jammed"
             return self._faults[at]
-        elif len(drive.cells) == len(drive.run) == 2 and self._is_plain(drive):
-            contents.put(drive.run[1:], contents.take(drive.run[:1]) or "")
         else:
             self._strand(drive)
             for source, target in reversed(_links(drive)):
@@ -256,12 +254,6 @@ class MockBackend(Backend):
                 if (name := contents.take(place)) is not None and contents.holds(target):
                     contents.put((target,), name)
         return ""
-
-    def _is_plain(self, drive: Drive) -> bool:
-        """The usual move: one container goes from its cell into an empty one, with nothing in between."""
-        names, (source, target) = self.contents.names, drive.run
-        clear = (target,) not in names and (source, target) not in names and (target, source) not in names
-        return clear and (source,) in names and not drive.resume
 
     def _between(self, one: Coord, other: Coord) -> Place:
         return tuple(sorted((one, other), key=lambda at: (not self.contents.holds(at), at)))

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from enum import StrEnum
 
-from cellstore_core.inputs.frozen import frozen
 from cellstore_core.layout.grid import NO_CELL
 
 
@@ -28,7 +28,7 @@ class Kind(StrEnum):
     EXIT = "exit"
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Cargo:
     """What a planner knows of a container."""
 
@@ -39,7 +39,7 @@ class Cargo:
     )
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Errand:
     """The id of a job that is no order: the warehouse moves this container for reasons of its own."""
 
@@ -49,7 +49,7 @@ class Errand:
 JobId = str | Errand
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Job:
     """An open order as a planner sees it.
 
@@ -73,7 +73,7 @@ class Job:
         return self.id if isinstance(self.id, str) else ""
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Step:
     """One hand-off.
 

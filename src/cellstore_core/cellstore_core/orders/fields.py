@@ -59,8 +59,6 @@ def _typed(value: Any, kind: Any, what: str) -> Any:
 
 
 def _name(value: Any) -> str:
-    if type(value) is str and value.isalnum() and len(value) <= MAX_ID_LENGTH:
-        return value
     if fault := name_fault(trim(value) if isinstance(value, str) else value):
         raise BadValue(fault)
     # The spaces go in `trimmed`: only the state node knows whether something was stored with them.
@@ -98,10 +96,6 @@ def _time(value: Any) -> float:
 
 
 def _cell(value: Any) -> tuple[int, ...]:
-    if type(value) is tuple and len(value) == 3:  # the usual case, which an import has 100,000 times
-        x, y, z = value
-        if type(x) is type(y) is type(z) is int and min(value) >= 0 and x + y + z <= _FARTHEST:
-            return value
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable) or len([*value]) != 3:
         raise BadValue(f"must be three whole numbers, x, y and z, not {show(value)}")
     if all(isinstance(each, int) for each in value) and not all(0 <= each <= _FARTHEST for each in value):
@@ -117,8 +111,6 @@ def _axes(value: Any) -> str:
 
 def whole(low: int, high: int) -> Rule:
     def check(value: Any) -> int:
-        if type(value) is int and low <= value <= high:
-            return value
         if values.within(_typed(value, numbers.Real, "a whole number"), low, high) % 1:
             raise BadValue(f"must be a whole number, not {show(value)}")
         return int(value)
@@ -144,7 +136,7 @@ def many(form: Form[Any], most: int) -> Rule:
         checked: list[Any] = []
         try:
             for entry in value:
-                checked.append(form.check(entry) if type(entry) is form.kind else each(entry))
+                checked.append(each(entry))
         except BadValue as fault:
             raise type(fault)(f"entry {len(checked) + 1}: {fault}") from None
         return tuple(checked)

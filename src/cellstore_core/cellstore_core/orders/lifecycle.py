@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from enum import StrEnum, auto
 from typing import Any
 
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.inputs.frozen import replace
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.model import Order, OrderState, Request, Stage
 

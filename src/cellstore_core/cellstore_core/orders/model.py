@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import Annotated
 
 from cellstore_core.errors import Code
-from cellstore_core.inputs.frozen import frozen
 from cellstore_core.inputs.limits import DAY_SECONDS, MAX_CELLS
 from cellstore_core.inputs.wording import trim
 from cellstore_core.layout.warehouse import Coord
@@ -43,7 +43,7 @@ _DAYS = whole(1, 36_500)
 GOODS = "sku quantity lot version expiry"
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Item:
     """Goods of one kind: in a container, or asked for."""
 
@@ -58,7 +58,7 @@ ITEM_FORM = Form("an item", Item, takes=GOODS, needs="sku")
 _ITEMS = many(ITEM_FORM, MAX_ITEMS)("SKU", "further items")
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Container:
     """A container on record. `at` is its last confirmed cell; None while it goes round to a load port."""
 
@@ -78,7 +78,7 @@ CONTAINER_FORM = Form(
 CONTAINERS = many(CONTAINER_FORM, MAX_CELLS)
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Request:
     """An order as its sender states it. `ORDER_FORMS` says which fields each kind takes."""
 
@@ -159,7 +159,7 @@ class Stage(StrEnum):
     RETURNING = "returning"  # on its way back into storage
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Instruction:
     """What the person at a port is to take, put or count. A quantity of 0 leaves it to them."""
 
@@ -170,7 +170,7 @@ class Instruction:
     done: int | None = None  # the pieces that were taken, put or counted; None until it is confirmed
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Line:
     """How one line of a shipment stands."""
 
@@ -180,7 +180,7 @@ class Line:
     short: int  # still missing at its end; 0 while it is open
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Order:
     """A request that was accepted, and how far it has come. Only `lifecycle` moves it on."""
 
@@ -235,7 +235,7 @@ class Order:
         return self.state in (OrderState.QUEUED, OrderState.RUNNING)
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Announcement:
     """An unload that is expected. It reserves nothing."""
 
@@ -250,7 +250,7 @@ class Announcement:
 ANNOUNCEMENT_FORM = Form("an announcement", Announcement, "container|sku", "port expected expires")
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Demand:
     """How often a SKU is asked for: its unloads, each counting less as it ages."""
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from enum import StrEnum, auto
 from typing import Annotated
 
-from cellstore_core.inputs.frozen import frozen
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.orders.fields import (
     AXES,
@@ -63,7 +63,7 @@ class Verb(StrEnum):
     RAW_JOG = auto()
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Act:
     """Something that an operator does. `ACT_FORMS` says which fields each verb takes."""
 

@@ -7,9 +7,9 @@ nothing but time. Cells are indices; `layout` makes sure that both sides count t
 from __future__ import annotations
 
 import hashlib
+from dataclasses import dataclass
 from enum import StrEnum
 
-from cellstore_core.inputs.frozen import frozen
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Kind
@@ -18,7 +18,7 @@ from cellstore_core.orders.model import Container
 BEATS_PER_SILENCE = 8  # each side speaks this often within the time that the other takes for silence
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Leg:
     """The part of one attempt at a transfer that lies in one segment."""
 
@@ -34,7 +34,7 @@ class Leg:
     abort: bool = False  # stop, and never start
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Command:
     """All that one driver is to do now. It doubles as the heartbeat."""
 
@@ -59,7 +59,7 @@ class LegPhase(StrEnum):
 LIVE = (LegPhase.STARTING, LegPhase.RUNNING)
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class LegStatus:
     """How far one cell has come with its part of a transfer."""
 
@@ -68,7 +68,7 @@ class LegStatus:
     fault: str = ""  # why the hardware stopped it; empty if it was only interrupted
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class CellNote:
     """What a back end has to say of one cell."""
 
@@ -76,7 +76,7 @@ class CellNote:
     text: str
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Scanner:
     """What a driver knows of the scanner at one port cell."""
 
@@ -85,7 +85,7 @@ class Scanner:
     misread: str = ""  # why the container that stands there has no scan
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Report:
     """All that one driver knows now: its sensors, legs and faults."""
 
@@ -109,7 +109,7 @@ class Report:
     scanners: tuple[Scanner, ...] = ()
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Injection:
     """Something that happens to simulated cells."""
 

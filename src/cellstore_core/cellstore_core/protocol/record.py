@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from enum import StrEnum
 
 from cellstore_core.errors import Code
-from cellstore_core.inputs.frozen import frozen
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Kind
 from cellstore_core.orders.model import Announcement, Container, Demand, Order
@@ -26,7 +26,7 @@ class Phase(StrEnum):
     DROPPED = "dropped"  # ended without moving all its containers
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Transfer:
     """A step of the plan, from its planning to its end."""
 
@@ -42,7 +42,7 @@ class Transfer:
     seconds: float = 0.0  # how long it should take
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Wear:
     """The work that one cell has done."""
 
@@ -70,7 +70,7 @@ class Cause(StrEnum):
     TRANSFER = "transfer"  # held by a transfer that is waiting, unknown or stuck
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Block:
     """A cell, or some of its axes, that may not be used for now."""
 
@@ -80,7 +80,7 @@ class Block:
     axes: str = "xyz"
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class SegmentStatus:
     """What the record says of one driver."""
 
@@ -90,7 +90,7 @@ class SegmentStatus:
     speed: float = 1.0
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Condition:
     """What keeps the warehouse, or parts of it, from moving."""
 
@@ -100,7 +100,7 @@ class Condition:
     segments: tuple[SegmentStatus, ...] = ()
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Hold:
     """Keeps one container from leaving, or every container that has or gets some goods."""
 
@@ -126,7 +126,7 @@ class MovementCause(StrEnum):
     WRITE_OFF = "write_off"
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Movement:
     """A line of the stock ledger: one change in the quantity of some goods in a container."""
 
@@ -141,7 +141,7 @@ class Movement:
     by: str = ""
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Snapshot:
     """The whole record at one instant."""
 
@@ -160,7 +160,7 @@ class Snapshot:
     holds: tuple[Hold, ...] = ()
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Change:
     """The new values of whatever changed. An empty one is a sign of life."""
 
@@ -180,7 +180,7 @@ class Change:
     released: tuple[Hold, ...] = ()
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Remark:
     """The planner's word on an order that it has not planned."""
 
@@ -189,7 +189,7 @@ class Remark:
     code: Code = Code.NOT_SET  # set where the order is to fail; otherwise it waits
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Proposal:
     """Transfers to add to the end of the plan."""
 
@@ -202,7 +202,7 @@ class Proposal:
     replaces: tuple[int, ...] = ()  # planned transfers that these stand in for; none may have started
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Reply:
     """The state node's answer to any request."""
 
@@ -214,7 +214,7 @@ class Reply:
     number: int = 0
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Entry:
     """A line of the history: one container's finished transfer, or another event."""
 

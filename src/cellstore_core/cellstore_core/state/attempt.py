@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from cellstore_core.inputs.frozen import replace
 from cellstore_core.motion.step import Kind, Step
 from cellstore_core.protocol.bus import LIVE, Leg, LegPhase
 from cellstore_core.state.links import DriverLink, Links

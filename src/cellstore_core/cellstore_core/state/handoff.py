@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
-from cellstore_core.inputs.frozen import frozen, replace
 from cellstore_core.inputs.wording import printable, trim
 from cellstore_core.motion.occupancy import drives
 from cellstore_core.motion.step import Kind, Op, Step
@@ -19,7 +19,7 @@ from cellstore_core.state.links import Links
 _REST = 0.25  # seconds before an interrupted transfer is driven again
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Ending:
     """What became of an attempt, or of a stuck transfer."""
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from typing import Any, TypeVar
 
-from cellstore_core.inputs.frozen import replace
 from cellstore_core.layout.document import to_document
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Coord, Warehouse

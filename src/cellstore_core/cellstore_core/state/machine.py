@@ -9,13 +9,13 @@ import itertools
 import json
 import time
 from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.inputs.frozen import frozen, replace
 from cellstore_core.inputs.wording import name_fault, trim
 from cellstore_core.layout.document import from_text, to_document
 from cellstore_core.layout.warehouse import Coord, Warehouse
@@ -41,7 +41,7 @@ _SIGNS_PER_SILENCE = 3
 _MAX_PAGE = 20_000
 
 
-@frozen
+@dataclass(frozen=True, slots=True)
 class Output:
     """What a step of the state machine has to send: commands to drivers, changes to followers."""
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.inputs.frozen import replace
 from cellstore_core.inputs.limits import MAX_ID_LENGTH
 from cellstore_core.motion.step import Kind, Op, Step
 from cellstore_core.orders.checks import check_place, require

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.inputs.frozen import replace
 from cellstore_core.motion.step import Kind, Step
 from cellstore_core.orders.checks import check_cell, require
 from cellstore_core.orders.lifecycle import Standing, is_inbound, standing

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any, TypeVar
 
-from cellstore_core.inputs.frozen import replace
 from cellstore_core.inputs.wording import trim
 from cellstore_core.orders.fields import trimmed
 from cellstore_core.orders.model import Request

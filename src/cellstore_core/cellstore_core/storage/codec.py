@@ -1,57 +1,31 @@
-"""Frozen dataclasses to and from JSON."""
+"""Converts frozen dataclasses to and from JSON."""
 
 from __future__ import annotations
 
 import json
-import math
 import types
 import typing
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from enum import Enum
 from functools import cache
-from json.encoder import encode_basestring_ascii
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 
 
-def encode(value: object) -> str:
-    """Defaults are written too, so that a stored record keeps its meaning if a default ever changes."""
-    return _WRITERS[type(value)](value)
+@cache
+def stated_fields(kind: type) -> tuple[str, ...]:
+    """The names of a dataclass's fields, without those that it derives from the others."""
+    return tuple(field.name for field in fields(kind) if field.init)
 
 
-_any: Callable[[object], str] = json.JSONEncoder(
-    default=lambda value: {field.name: getattr(value, field.name) for field in fields(value)},
+# Defaults are written too, so that a stored record keeps its meaning if a default ever changes.
+encode: Callable[[object], str] = json.JSONEncoder(
+    default=lambda value: {name: getattr(value, name) for name in stated_fields(type(value))},
     separators=(",", ":"),
+    check_circular=False,
 ).encode
-
-
-class _Writers(dict[type, Callable[[Any], str]]):
-    """For each type, what gives the same text as `_any`, in less than half of the time."""
-
-    def __missing__(self, kind: type) -> Callable[[Any], str]:
-        writer: Callable[[Any], str] = _any
-        if is_dataclass(kind):
-            template = ",".join(f'"{field.name}":%s' for field in fields(kind))
-            parts = "".join(f"by[type(value.{field.name})](value.{field.name}), " for field in fields(kind))
-            writer = eval(f"lambda value: '{{{template}}}' % ({parts})", {"by": self})
-        elif issubclass(kind, Enum):
-            writer = {member: _any(member) for member in kind}.__getitem__
-        self[kind] = writer
-        return writer
-
-
-_WRITERS: _Writers = _Writers(
-    {
-        str: encode_basestring_ascii,
-        int: repr,
-        bool: ("false", "true").__getitem__,
-        float: lambda value: repr(value) if math.isfinite(value) else _any(value),
-        type(None): lambda _: "null",
-        tuple: lambda values: f"[{','.join([_WRITERS[type(v)](v) for v in values])}]" if values else "[]",
-    }
-)
 
 
 def decode(kind: type[T], text: str) -> T:

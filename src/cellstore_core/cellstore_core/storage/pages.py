@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import chain
 from typing import Any
 
-from cellstore_core.inputs.frozen import replace
 from cellstore_core.inputs.wording import trim
 from cellstore_core.protocol.record import Snapshot
 from cellstore_core.storage.codec import decode, encode

@@ -219,9 +219,7 @@ def test_nothing_falls_due_unless_the_file_states_a_limit():
     plant.end(plant.order("unload", "a"))
     worn = [replace(wear, x=10**9) for wear in plant.state.snapshot().wear]
     forecasts = wear_forecast(worn, plant.warehouse.wear_limit, plant.wall(), 10)
-    assert {(each.axis, each.limit, each.expected, each.due) for each in forecasts} == {
-        ("x", None, None, False)
-    }
+    assert {(f.axis, f.limit, f.expected, f.due) for f in forecasts} == {("x", None, None, False)}
 
 
 def test_a_limit_that_the_state_folder_left_out_is_no_edit_of_the_file():

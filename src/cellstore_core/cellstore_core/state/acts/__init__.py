@@ -6,11 +6,10 @@ An act is the method that has its verb's name, in a class that holds the parts w
 from __future__ import annotations
 
 import hashlib
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import NamedTuple
 
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.inputs.frozen import replace
 from cellstore_core.orders.checks import require
 from cellstore_core.orders.model import Container
 from cellstore_core.protocol.acts import Act, Verb

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.inputs.frozen import replace
 from cellstore_core.motion.step import Kind, Op, Step
 from cellstore_core.orders import checks
 from cellstore_core.orders.checks import require
