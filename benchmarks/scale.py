@@ -20,6 +20,8 @@ from types import SimpleNamespace
 
 import httpx
 
+from cellstore_core.reasons import Why, is_because
+
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "src/cellstore_bringup/test"))
 
 from live_commands import Desk
@@ -74,7 +76,7 @@ def longest_wait(client, reading):
 def alarms(client):
     """Events that say that something is wrong, where nothing is."""
     events = client.history(events=True)
-    return sum(e.event == "mismatch" or (e.event == "segment" and "answers" not in e.text) for e in events)
+    return sum(e.event == "mismatch" or is_because(e.why, Why.SEGMENT_LOST) for e in events)
 
 
 def write_store(folder, edge):

@@ -10,7 +10,6 @@ from typing import Any, Protocol
 
 from cellstore_client.excerpt import Excerpt
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.orders.fields import trimmed
 from cellstore_core.orders.model import Container
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.bus import Injection
@@ -45,7 +44,6 @@ def import_stock(client: _Warehouse, containers: Sequence[Container], note: str,
     """The containers are well-formed: they have passed their form, or come from `read_stock`."""
     before = client.snapshot(0)
     on_record = {container.id: container for container in before.containers}
-    containers = [each if each.id in on_record else trimmed(each) for each in containers]
     known = ((each, on_record[each.id]) for each in containers if each.id in on_record)
     if differing := [
         f"{each.id} ({', '.join(keys)})" for each, stored in known if (keys := differences(each, stored))

@@ -84,14 +84,35 @@ class OperatorTools(ABC):
         """Put containers on record that stand in cells already: all of them, or none."""
         return self.operate(Act(Verb.REGISTER, containers=tuple(containers), note=note, by=by))
 
-    def hold(self, container: str = "", *, sku: str = "", lot: str = "", note: str = "", by: str = "") -> str:
+    def hold(
+        self,
+        container: str = "",
+        *,
+        sku: str = "",
+        lot: str = "",
+        ahead: bool = False,
+        note: str = "",
+        by: str = "",
+    ) -> str:
         """Keep a container from leaving, or all that have or get a SKU or a lot, until it is released."""
-        return self.operate(Act(Verb.HOLD, container=container, sku=sku, lot=lot, note=note, by=by))
+        return self.operate(
+            Act(Verb.HOLD, container=container, sku=sku, lot=lot, ahead=ahead, note=note, by=by)
+        )
 
     def release(
-        self, container: str = "", *, sku: str = "", lot: str = "", note: str = "", by: str = ""
+        self,
+        container: str = "",
+        *,
+        sku: str = "",
+        lot: str = "",
+        hold: str = "",
+        note: str = "",
+        by: str = "",
     ) -> str:
-        return self.operate(Act(Verb.RELEASE, container=container, sku=sku, lot=lot, note=note, by=by))
+        """Lift a hold. `hold` is its note, where the same goods have several."""
+        return self.operate(
+            Act(Verb.RELEASE, container=container, sku=sku, lot=lot, hold=hold, note=note, by=by)
+        )
 
     def confirm(
         self,
@@ -106,6 +127,9 @@ class OperatorTools(ABC):
         mass: float = 0.0,
         added: int | None = None,
         more: bool = False,
+        version: str = "",
+        expiry: str = "",
+        exact: bool = False,
         note: str = "",
         by: str = "",
     ) -> str:
@@ -123,6 +147,9 @@ class OperatorTools(ABC):
                 mass=mass,
                 added=added,
                 more=more,
+                version=version,
+                expiry=expiry,
+                exact=exact,
                 note=note,
                 by=by,
             )

@@ -13,8 +13,8 @@ from cellstore_core.orders.model import Container, Item
 from cellstore_core.protocol.acts import Verb
 from cellstore_core.protocol.bus import Injection
 from cellstore_core.protocol.record import Condition, Mode, Phase, Snapshot
+from cellstore_core.reasons import Why
 from cellstore_core.record.queries import warehouse_in_force
-from cellstore_core.state.restrictions import RESTORED
 
 A, B = (1, 0, 0), (2, 0, 0)
 
@@ -91,7 +91,7 @@ def test_a_stranger_at_a_load_port_is_offered_a_load_there(plant):
 
 
 def test_a_restore_and_a_troubled_planner_are_faults(plant):
-    snapshot = Snapshot(1, 1, 1, "", Condition(Mode.PAUSED, RESTORED))
+    snapshot = Snapshot(1, 1, 1, "", Condition(Mode.PAUSED, Why.RESTORED()))
     planner, restored = faults(snapshot, warehouse_in_force(plant.state.snapshot()), "it hangs")
     assert (planner.reason, restored.acts[0].act) == ("it hangs", "accept-positions")
 
@@ -116,14 +116,12 @@ def test_confirming_a_task_settles_that_task_and_no_other(op):
     plant = Plant([Container("a", A, items=items)], ports=ports)
     plant.order(op, **({"container": "a"} if op == "count" else {"lines": (Item("tea", 8), Item("jam", 4))}))
     left = tasks(visit := plant.visit())
-    assert sorted((task["sku"], task["lot"]) for task in left) == [
-        ("jam", "L7"),
-        ("jam", "L8"),
-        ("tea", None),
-    ]
+    goods = {("jam", "L7"), ("jam", "L8"), ("tea", "L7"), ("tea", None)}
+    assert len(left) == 4 and {(task["sku"], task["lot"]) for task in left} == goods
     assert sum(task["quantity"] or 0 for task in left) == 12 * (op == "ship")
     while left:
         task = left.pop(0)
         figure = {"counted": 2} if op == "count" else {"taken": task["quantity"]}
-        plant.act(Verb.CONFIRM, order=visit.id, sku=task["sku"], lot=task["lot"] or "", **figure)
+        named = {key: task[key] for key in ("sku", "lot", "exact") if task[key]}
+        plant.act(Verb.CONFIRM, order=visit.id, **named, **figure)
         assert tasks(plant.get(visit.id)) == left

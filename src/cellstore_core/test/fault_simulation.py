@@ -23,6 +23,7 @@ from cellstore_core.orders.model import Announcement, Container, Item, Order, Or
 from cellstore_core.protocol.acts import ACT_FORMS, Act, Verb
 from cellstore_core.protocol.bus import Injection
 from cellstore_core.protocol.record import Cause, Hold, Mode, Phase, Transfer
+from cellstore_core.reasons import Why, is_because
 from cellstore_core.simulation.rig import PLANNER, STATE, Rig
 from cellstore_core.state import orderbook
 from cellstore_core.storage.codec import decode
@@ -514,7 +515,7 @@ class Storm(Rig):
         crossings = Counter(entry.order for entry in history if None in (entry.source, entry.target))
         emptied = any(is_visit(order) and not order.returns for order in orders.values())
         # A hold can still call an emptied container back, when its later orders have already failed.
-        emptied |= any("is empty and leaves" in entry.text for entry in events)
+        emptied |= any(is_because(entry.why, Why.LEAVES_EMPTY) for entry in events)
         lost = {entry.container for entry in events if entry.event == "write_off"}
         picked = Counter()
         for movement in Reader(self.store.db).movements():

@@ -23,3 +23,8 @@ string warehouse                # the layout to apply, as JSON in the file's for
 int64[<=1] added                # pieces that were put in
 bool more                       # more was taken than the order asks for, and that is meant
 string by                       # who it is from
+string version                  # of the goods that are confirmed
+string expiry                   # of the goods that are confirmed, or the lot's new date; YYYY-MM-DD
+bool exact                      # the goods have no lot, version or expiry but those named
+string hold                     # the note of the hold to lift, where the same goods have several
+bool ahead                      # hold goods that have not come yet, although similar names are in stock

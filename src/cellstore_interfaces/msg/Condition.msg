@@ -3,3 +3,4 @@ string mode "running"     # running, paused or stopped
 string reason             # why it is not running
 Block[] blocks            # cells that cannot be used
 SegmentStatus[] segments  # every bus segment
+Reason[<=1] why           # `reason` as a code with its facts

@@ -7,4 +7,7 @@ Cell[<=1] source  # none is the outside
 Cell[<=1] target  # none is the outside
 string order      # the order's id; empty if the event belongs to none
 string text       # details, for people
-string by         # who made the act
+string by         # who made the act, or sent the order
+Reason[<=1] why   # `text` as a code with its facts
+string note       # the operator's own words
+string port       # the port that a container crossed, or that an act was about

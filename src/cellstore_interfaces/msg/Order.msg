@@ -18,3 +18,5 @@ string part_of              # the shipment or count that this visit was made for
 int64 boost                 # added to the priority that was stated
 float64 arrived             # when it began to wait for a person; 0 if it has not
 float64 confirmed           # when they had finished; 0 if they have not
+Reason[<=1] why             # `reason` as a code with its facts
+float64 clock_steps         # seconds by which the host's clock was set while it waited

@@ -9,3 +9,4 @@ string reason           # why it waits or is stuck
 bool faulted            # it stays stuck until an operator acts
 float64 started         # seconds since 1970; 0 while planned
 float64 seconds         # how long it should take
+Reason[<=1] why         # `reason` as a code with its facts

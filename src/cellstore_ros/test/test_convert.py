@@ -12,6 +12,8 @@ from cellstore_core.errors import Code, InputError
 from cellstore_core.motion.step import Op
 from cellstore_core.orders import model
 from cellstore_core.protocol import acts, bus, record
+from cellstore_core.reasons import Reason, Why
+from cellstore_core.storage.codec import stated_fields
 from cellstore_interfaces import action, msg
 from cellstore_ros import names
 from cellstore_ros.convert import from_message, to_message
@@ -37,8 +39,11 @@ def values_of(hint):
         return st.lists(values_of(arguments[0]), max_size=2).map(tuple)
     if arguments:
         return st.tuples(*map(values_of, arguments))
+    if hint is Reason:
+        return st.just(Why.JAMMED(containers=("ящик",), cells=((0, 1, 2),), cause=Why.INTERRUPTED()))
     if dataclasses.is_dataclass(hint):
-        return st.builds(hint, **{name: values_of(h) for name, h in typing.get_type_hints(hint).items()})
+        hints = typing.get_type_hints(hint)
+        return st.builds(hint, **{name: values_of(hints[name]) for name in stated_fields(hint)})
     if issubclass(hint, Enum):
         return st.sampled_from(hint)
     return {

@@ -19,6 +19,7 @@ from cellstore_core.layout.warehouse import Region
 from cellstore_core.motion.step import Kind, Op
 from cellstore_core.orders.model import Container, Item, Order, Request
 from cellstore_core.protocol.record import Block, Cause, Condition, Snapshot, Transfer, Wear
+from cellstore_core.reasons import Why
 from cellstore_core.record.mirror import Mirror
 from cellstore_core.scene import shapes
 from cellstore_core.scene.live import live_scene
@@ -47,7 +48,7 @@ def busy_mirror(size, **keys):
             1,
             1,
             json.dumps({"format": 1, "size": size, "ports": PORTS} | keys),
-            Condition(blocks=tuple(Block(at, Cause.FAULT, "jam") for at in cells[-5:])),
+            Condition(blocks=tuple(Block(at, Cause.FAULT, Why.REPORTED(report="jam")) for at in cells[-5:])),
             containers=tuple(Container(str(at), at, items=(Item("Nut"),)) for at in cells if at[0] > 1),
             orders=tuple(Order(Request(str(at), Op.UNLOAD), str(at), 1) for at in movers[::2]),
             transfers=tuple(

@@ -129,7 +129,7 @@ confirm = act(
     order="or its order",
     port="or its port",
     sku="the article meant, if there are several",
-    lot="the lot meant; the one that expires first by default",
+    lot="the lot meant, if there are several",
 )
 
 

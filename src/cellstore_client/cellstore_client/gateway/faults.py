@@ -9,9 +9,9 @@ from typing import Any
 
 from cellstore_core.layout.warehouse import Coord, Region, Warehouse
 from cellstore_core.motion.step import Kind
-from cellstore_core.protocol.record import UNSEEN, Block, Cause, Mode, Phase, Snapshot, Transfer
+from cellstore_core.protocol.record import Block, Cause, Mode, Phase, Snapshot, Transfer
+from cellstore_core.reasons import Why, is_because
 from cellstore_core.record.queries import inside
-from cellstore_core.state.restrictions import RESTORED
 
 
 @dataclass(frozen=True)
@@ -51,9 +51,13 @@ def faults(snapshot: Snapshot, warehouse: Warehouse, planner: str = "") -> Itera
     condition = snapshot.condition
     if planner:
         yield Fault("planner", "planner", "No orders are being planned", planner)
-    if condition.reason == RESTORED:
+    if is_because(condition.why, Why.RESTORED):
         yield Fault(
-            "restored", "restored", "Restored from a backup", RESTORED, acts=(Offer("accept-positions", {}),)
+            "restored",
+            "restored",
+            "Restored from a backup",
+            condition.reason,
+            acts=(Offer("accept-positions", {}),),
         )
     regions = {segment.name: segment.region for segment in warehouse.bus_segments}
     silent = {s.name: s.problem for s in condition.segments if s.problem and s.name in regions}
@@ -116,7 +120,7 @@ def _halted(transfer: Transfer) -> Fault:
 
 
 def _disagreements(blocks: list[Block]) -> Iterator[Fault]:
-    missing = {b.at: b.reason.removesuffix(UNSEEN) for b in blocks if b.reason.endswith(UNSEEN)}
+    missing = {b.at: b.why.facts["container"] for b in blocks if b.why and b.why.kind is Why.UNSEEN}
     # With one container missing and one unknown, it has most likely been moved by hand.
     guess: dict[str, Any] = {}
     if (len(missing), len(blocks)) == (1, 2):

@@ -61,6 +61,9 @@ _CODES = [code.label for code in Code]
 
 REFUSAL = _named("Refusal", _object(code=_word([*_CODES, "unauthorized", "forbidden"]), error=_TEXT))
 MESSAGE = _named("Message", _object(message=_TEXT), "What was done, in words")
+_WHY = _maybe(
+    _named("Reason", _object(code=_TEXT, facts={"type": "object"}), "A code with its facts, for programs")
+)
 _INSTRUCTION = _named(
     "Instruction",
     _object(
@@ -79,6 +82,7 @@ ORDER = _named(
         container=_about(_TEXT, "empty if visits of its own serve it"),
         **_STANDING,
         reason=_about(_TEXT, "why it waits, or why it ended as it did"),
+        why=_WHY,
         code=_maybe(_word(_CODES), "how it ended"),
         port=_NAME,
         cell=_maybe(_CELL, "where the container entered, left, waits or arrived"),
@@ -123,15 +127,18 @@ HOLD = _named(
 ENTRY = _named(
     "Entry",
     _object(
-        "text by",
+        "text why note",
         number=_WHOLE,
         time=_TIME,
-        event=_about(_TEXT, "transfer, or what else happened; only then are there `text` and `by`"),
+        event=_about(_TEXT, "transfer, or what else happened; only then are there `text`, `why` and `note`"),
         container=_NAME,
         **dict.fromkeys(("from", "to"), _maybe(_CELL, "null is the outside")),
         order=_NAME,
         text=_TEXT,
+        why=_WHY,
+        note=_NAME,
         by=_NAME,
+        port=_NAME,
     ),
     "A line of the history",
 )
@@ -160,13 +167,14 @@ STATUS = _named(
     "Status",
     _object(
         **_MODE,
+        why=_WHY,
         containers=list_of(CONTAINER),
         orders=list_of(ORDER),
         shipments=list_of(ORDER),
         holds=list_of(HOLD),
         sensors=_about(list_of(_CELL), "the cells that the drivers report occupied"),
-        blocked=list_of(_object(at=_CELL, cause=_word(Cause), axes=_TEXT, reason=_TEXT)),
-        segments=list_of(_object(name=_TEXT, problem=_TEXT, simulated=_FLAG, speed=_NUMBER)),
+        blocked=list_of(_object(at=_CELL, cause=_word(Cause), axes=_TEXT, reason=_TEXT, why=_WHY)),
+        segments=list_of(_object(name=_TEXT, problem=_TEXT, simulated=_FLAG, speed=_NUMBER, why=_WHY)),
         transfers=list_of(
             _object(
                 kind=_word(kind.name.lower() for kind in Kind),
@@ -175,6 +183,7 @@ STATUS = _named(
                 order=_NAME,
                 phase=_word(Phase),
                 reason=_TEXT,
+                why=_WHY,
             )
         ),
         announcements=list_of(_object(container=_NAME, sku=_NAME, port=_NAME, expected=_TIME, expires=_TIME)),
@@ -258,10 +267,13 @@ _TASK = _named(
         verb=_word(("take", "put", "count", "hand_over")),
         sku=_maybe(_TEXT, "null if the person chooses, or if there are no goods"),
         lot=_NAME,
+        version=_NAME,
+        expiry=_NAME,
+        exact=_about(_FLAG, "false if the person says which lot it is"),
         quantity=_maybe(_WHOLE, "to take or put; null leaves it to the person"),
         parts=list_of(_INSTRUCTION),
     ),
-    "What one confirmation with this `sku` and `lot` settles",
+    "What one confirmation with these `sku`, `lot`, `version`, `expiry` and `exact` settles",
 )
 _WORK = {"order": ORDER, "tasks": list_of(_TASK)}
 STATION = _named(

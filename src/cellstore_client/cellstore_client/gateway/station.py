@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from cellstore_core.layout.warehouse import Port
 from cellstore_core.motion.step import Kind, Op
-from cellstore_core.orders.goods import is_visit, to_do
+from cellstore_core.orders.goods import Variety, is_visit, to_do
 from cellstore_core.orders.model import Instruction, Order
 from cellstore_core.protocol.record import Phase, Transfer
 from cellstore_core.record.documents import Document, container_document, instruction_document, order_document
@@ -25,22 +25,20 @@ _VERBS = {Op.UNLOAD: "take", Op.PUT: "put", Op.COUNT: "count"}
 def tasks(order: Order) -> list[Document]:
     """A visit's open instructions, grouped so that one confirmation settles each group and nothing else."""
     if not is_visit(order):
-        whole: Document = {"verb": "hand_over", "sku": None, "lot": None, "quantity": None, "parts": []}
-        return [whole] * (order.op is Op.UNLOAD)
-    # A confirmation that names no lot speaks of every lot of its SKU.
-    any_lot = {each.goods.sku for each in to_do(order) if not each.goods.lot}
-    groups: dict[tuple[str, str], list[Instruction]] = defaultdict(list)
+        whole: Document = {"verb": "hand_over", **dict.fromkeys(Variety._fields), "quantity": None}
+        return [whole | {"exact": False, "parts": []}] * (order.op is Op.UNLOAD)
+    groups: dict[Variety, list[Instruction]] = defaultdict(list)
     for each in to_do(order):
-        groups[each.goods.sku, "" if each.goods.sku in any_lot else each.goods.lot].append(each)
+        groups[Variety.of(each.goods)].append(each)
     return [
         {
             "verb": _VERBS[order.op],
-            "sku": sku or None,
-            "lot": lot or None,
+            **{name: value or None for name, value in goods._asdict().items()},
+            "exact": bool(parts[0].container),
             "quantity": (order.op is not Op.COUNT and sum(each.goods.quantity for each in parts)) or None,
             "parts": list(map(instruction_document, parts)),
         }
-        for (sku, lot), parts in groups.items()
+        for goods, parts in groups.items()
     ]
 
 

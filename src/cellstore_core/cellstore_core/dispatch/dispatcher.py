@@ -20,10 +20,10 @@ from cellstore_core.layout.warehouse import Planning
 from cellstore_core.motion.step import Errand, Job, JobId, Op
 from cellstore_core.orders.lifecycle import is_inbound
 from cellstore_core.orders.model import Order, OrderState, Stage
-from cellstore_core.planning.obstruction import Obstruction
 from cellstore_core.planning.planner import Planner, Refusal
 from cellstore_core.planning.registry import create_planner
 from cellstore_core.protocol.record import Proposal, Remark, Reply
+from cellstore_core.reasons import OBSTRUCTIONS, Reason, Why, is_because
 from cellstore_core.record.mirror import Mirror
 
 _LONGEST_TAIL = 2500  # transfers; each search and each check of a proposal plays through them all
@@ -149,7 +149,9 @@ class Dispatcher:
             self._turns = -1
         # After a refusal, the next change shows what the state node knew and this node did not.
         # And an order cannot be failed while its container moves, or before it has been told to wait.
-        failing = any(remark.code or Obstruction.of(remark.message) for remark in task.proposal.remarks)
+        failing = any(
+            remark.code or is_because(remark.why, *OBSTRUCTIONS) for remark in task.proposal.remarks
+        )
         if failing or (sent and not accepted):
             self._resume_at = sys.maxsize
         elif any(not job.turn for job in task.jobs):
@@ -268,8 +270,8 @@ class Dispatcher:
             if parked.obstacle.passes:
                 remarks[key] = Remark(key, self._blocked(orders[key], parked))
             elif deep_lanes and parked.obstacle is Obstacle.CROWDED and parked.job.op is Op.UNLOAD:
-                remarks[key] = Remark(key, f"{Obstruction.BURIED}: {parked.refusal.message}")
-            elif not (orders[key].request.container or Obstruction.of(orders[key].reason)):
+                remarks[key] = Remark(key, Why.BURIED(text=parked.refusal.message))
+            elif not (orders[key].request.container or is_because(orders[key].why, *OBSTRUCTIONS)):
                 # Told that it waits, the state node may find an order another container.
                 remarks[key] = _waiting(key, parked.refusal)
             elif parked.obstacle is Obstacle.LAYOUT:
@@ -278,8 +280,8 @@ class Dispatcher:
                 remarks[key], crowded[key] = _waiting(key, parked.refusal), parked.refusal
         hopeless = {key for key in crowded if not self._can_expect_room(orders[key], queue, projection)}
         remarks.update((key, _failing(key, crowded[key])) for key in self._failing_now(hopeless, remarks))
-        said = (Remark(key, r.message) if is_inbound(orders[key]) else r for key, r in remarks.items())
-        return tuple(r for r in said if r.code or r.message != orders[r.order].reason)
+        said = (Remark(key, r.why) if is_inbound(orders[key]) else r for key, r in remarks.items())
+        return tuple(r for r in said if r.code or r.why != orders[r.order].why)
 
     def _failing_now(self, hopeless: set[str], remarks: dict[str, Remark]) -> set[str]:
         """One that fails may let an unload go ahead, which makes room. So the others are judged after it."""
@@ -310,10 +312,10 @@ class Dispatcher:
                 return True
         return False
 
-    def _blocked(self, order: Order, parked: _Parked) -> str:
+    def _blocked(self, order: Order, parked: _Parked) -> Reason:
         mirror, job, refusal = self._mirror, parked.job, parked.refusal
         if refusal.code is Code.NOT_NOW:
-            return refusal.message
+            return Why.REFUSED(text=refusal.message)
         ports = [
             p
             for p in mirror.layout.warehouse.ports
@@ -321,14 +323,15 @@ class Dispatcher:
         ]
         needs_port = job.op is Op.UNLOAD or (job.op is Op.LOAD and parked.cell is None)
         if needs_port and ports and not any(port.open for port in ports):
-            return f"waits for port {' or '.join(port.name for port in ports)} to open"
+            return Why.PORT_CLOSED(ports=[port.name for port in ports])
         container = mirror.containers.get(order.container)
         own = {container.at if container else None, order.request.to}
         blocks = sorted(mirror.condition.blocks, key=lambda block: block.at not in own)
-        causes = [f"segment {s.name}: {s.problem}" for s in mirror.condition.segments if s.problem]
-        causes += [f"{block.at}: {block.reason}" for block in blocks[:1]]
-        more = f", and {len(blocks) - 1} more cells" if len(blocks) > 1 else ""
-        return f"{Obstruction.BLOCKED} ({'; '.join(causes) or 'a container waits at a port'}{more})"
+        causes = [
+            Why.BLOCKED_SEGMENT(segment=s.name, cause=s.why) for s in mirror.condition.segments if s.why
+        ]
+        causes += [Why.BLOCKED_CELL(cell=block.at, cause=block.why) for block in blocks[:1]]
+        return Why.BLOCKED(causes=causes, more=len(blocks[1:]))
 
 
 @lru_cache(maxsize=16)
@@ -337,8 +340,8 @@ def _offers_no_more(layout: Layout, earlier: Layout) -> bool:
 
 
 def _waiting(order: str, refusal: Refusal) -> Remark:
-    return Remark(order, f"{Obstruction.CROWDED}: {refusal.message}")
+    return Remark(order, Why.CROWDED(text=refusal.message))
 
 
 def _failing(order: str, refusal: Refusal) -> Remark:
-    return Remark(order, refusal.message, refusal.code)
+    return Remark(order, Why.REFUSED(text=refusal.message), refusal.code)

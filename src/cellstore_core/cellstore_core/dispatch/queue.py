@@ -12,6 +12,7 @@ from cellstore_core.layout.warehouse import Operation
 from cellstore_core.motion.step import Job, JobId, Op
 from cellstore_core.orders.model import Order, Stage
 from cellstore_core.protocol.record import Phase
+from cellstore_core.reasons import Reason, Why
 from cellstore_core.record.mirror import Mirror
 
 
@@ -21,7 +22,7 @@ def urgency(order: Order, operation: Operation) -> float:
     Each level of priority is worth `ageing` seconds of waiting, so every order comes first in the end.
     A due time is worth up to two levels, the more the nearer it is.
     """
-    arrived, ageing = order.accepted, operation.ageing
+    arrived, ageing = order.waiting_since, operation.ageing
     if order.request.due:
         arrived = min(arrived, max(order.request.due, arrived) - 2 * ageing)
     return arrived - ageing * (order.priority + (order.op == operation.priority))
@@ -35,7 +36,7 @@ class Queue:
     early: list[tuple[float, int, Job]] = field(
         default_factory=list
     )  # unloads that wait, with their place in their group
-    held: dict[str, str] = field(default_factory=dict)  # by order, why it is not ready
+    held: dict[str, Reason] = field(default_factory=dict)  # by order, why it is not ready
     roomless: list[str] = field(default_factory=list)  # loads for which there is no room yet, oldest first
     admitted: int = 0  # unplanned loads for which there is room
 
@@ -66,12 +67,12 @@ def line_up(mirror: Mirror, projection: Projection, parked: Container[JobId]) ->
                 queue.roomless.append(order.id)
             port = mirror.layout.port_named(order.port) if order.port else None
             if port and not port.open:  # meanwhile it shares a port with no other load
-                queue.held[order.id], ready = f"waits for port {port.name} to open", False
+                queue.held[order.id], ready = Why.PORT_CLOSED(ports=[port.name]), False
             elif not stalled:
                 ready = _take_turn(order, ready and room >= 0, ahead, queue)
         elif order.request.group and order.stage is not Stage.RETURNING and not order.cancelling:
             if group in ahead:
-                queue.held[order.id], ready = f"waits for order {ahead[group]} of its group", False
+                queue.held[order.id], ready = Why.BEHIND_IN_GROUP(order=ahead[group]), False
             ahead.setdefault(group, order.id)
             places[order.request.group] += 1
         if job and job.op is Op.UNLOAD and not ready and not stalled and order.stage is Stage.START:
@@ -96,7 +97,7 @@ def _take_turn(order: Order, ready: bool, ahead: dict[tuple[str, str], str], que
     ports = (order.port, "") if order.port else [name for kind, name in ahead if kind == "port"]
     earlier = next((ahead["port", port] for port in ports if ("port", port) in ahead), None)
     if earlier and ready:
-        queue.held[order.id] = "waits for an earlier load at its port"
+        queue.held[order.id] = Why.BEHIND_LOAD()
     if earlier or not ready:
         ahead.setdefault(("port", order.port), order.id)
     return ready and not earlier

@@ -14,6 +14,7 @@ from cellstore_core.inputs.schema import Locator, refuse, validated
 from cellstore_core.layout import warehouse as model
 from cellstore_core.layout.consistency import document_faults, layout_faults
 from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.names import trimmed_apart
 from cellstore_core.layout.warehouse import CellRule, Port, Region, Segment, Warehouse
 
 FORMAT = 1
@@ -61,9 +62,11 @@ def _build(data: Mapping[str, Any]) -> Warehouse:
         key: kind(**{k: tuple(v) if isinstance(v, list) else v for k, v in data.get(key, {}).items()})
         for key, kind in _SECTIONS.items()
     }
+    names = trimmed_apart(entry["name"] for entry in data["ports"])
+    ports = [entry | {"name": names.get(entry["name"], entry["name"])} for entry in data["ports"]]
     return Warehouse(
         size=tuple(data["size"]),
-        ports=tuple(Port(region=_region(entry), **_rest(entry)) for entry in data["ports"]),
+        ports=tuple(Port(region=_region(entry), **_rest(entry)) for entry in ports),
         cells=tuple(_cell_rule(entry) for entry in data.get("cells", [])),
         aisles=tuple(_region(entry) for entry in data.get("aisles", [])),
         wear_limit=(limits.get("x", math.inf), limits.get("y", math.inf), limits.get("z", math.inf)),

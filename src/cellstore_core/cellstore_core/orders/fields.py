@@ -59,10 +59,10 @@ def _typed(value: Any, kind: Any, what: str) -> Any:
 
 
 def _name(value: Any) -> str:
-    if fault := name_fault(trim(value) if isinstance(value, str) else value):
+    """Leading and trailing spaces are stripped from every name here, where it comes in."""
+    if fault := name_fault(name := trim(value) if isinstance(value, str) else value):
         raise BadValue(fault)
-    # The spaces go in `trimmed`: only the state node knows whether something was stored with them.
-    return trim(value) if name_fault(value) else str(value)
+    return str(name)
 
 
 def _note(value: Any) -> str:
@@ -167,30 +167,6 @@ def _rules(kind: type) -> dict[str, Rule]:
 
 
 rules_of: Callable[[type], dict[str, Rule]] = cache(_rules)
-
-
-def trimmed(value: T) -> T:
-    """A checked order or act with no spaces round its names."""
-    if isinstance(value, tuple):
-        return tuple(map(trimmed, value))  # type: ignore[return-value]
-    changes = {}
-    for name, tidy in _holding_names(type(value)):
-        if (part := getattr(value, name)) and (tidier := tidy(part)) != part:
-            changes[name] = tidier
-    return replace(value, **changes) if changes else value  # type: ignore[type-var]
-
-
-def _find_names(kind: type) -> list[tuple[str, Callable[[Any], Any]]]:
-    """The fields that are names or hold some, each with what trims it."""
-    rules = rules_of(kind).items()
-    nested = [name for name, rule in rules if "properties" in rule.schema.get("items", rule.schema)]
-    return [
-        *((name, trim) for name, rule in rules if rule.check is _name),
-        *((name, trimmed) for name in nested),
-    ]
-
-
-_holding_names: Callable[[type], list[tuple[str, Callable[[Any], Any]]]] = cache(_find_names)
 
 
 def named(name: str, check: Callable[..., T], *value: Any) -> T:

@@ -4,12 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from cellstore_core.inputs.wording import trim
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.lifecycle import Standing, standing
 from cellstore_core.orders.model import Instruction, Item, Order, Request
+from cellstore_core.reasons import Reason, Why
+
+
+class _Goods(Protocol):
+    """An item, or an order or act that names goods."""
+
+    @property
+    def sku(self) -> str: ...
+    @property
+    def lot(self) -> str: ...
+    @property
+    def version(self) -> str: ...
+    @property
+    def expiry(self) -> str: ...
 
 
 class Variety(NamedTuple):
@@ -21,21 +34,24 @@ class Variety(NamedTuple):
     expiry: str = ""
 
     @staticmethod
-    def of(goods: Item | Request) -> Variety:
+    def of(goods: _Goods) -> Variety:
         return Variety(goods.sku, goods.lot, goods.version, goods.expiry)
 
     def item(self, quantity: int) -> Item:
         return Item(self.sku, quantity, self.lot, self.version, self.expiry)
 
     def answers(self, asked: Variety) -> bool:
-        """Whether it has each attribute that is asked for. Names stored with spaces count without."""
-        return all(
-            want in ("", have) or trim(want) == trim(have) for want, have in zip(asked, self, strict=True)
-        )
+        """Whether it has each attribute that is asked for."""
+        return all(want in ("", have) for want, have in zip(asked, self, strict=True))
+
+    def described(self, quantity: int = 0) -> Reason:
+        """These goods as the fact of a reason."""
+        if self.lot and not self.sku:
+            return Why.LOT(lot=self.lot)
+        return Why.GOODS(**self._asdict(), quantity=quantity)
 
     def __str__(self) -> str:
-        details = (f"{name} {value}" for name, value in zip(self._fields[1:], self[1:], strict=True) if value)
-        return ", ".join(filter(None, (self.sku, *details)))
+        return str(self.described())
 
 
 class Tally(dict[Variety, int]):
@@ -72,22 +88,16 @@ class Tally(dict[Variety, int]):
             left -= share
         return quantity - left
 
-    def correct(self, varieties: Sequence[Variety], counted: int) -> None:
-        """Make these add up to what was counted."""
-        surplus = counted - self.total(varieties)
-        self.add(varieties[0], max(surplus, 0))
-        self.take(varieties, max(-surplus, 0))
-
 
 def has_goods(items: Iterable[Item], sku: str, lot: str = "") -> bool:
     return any(Variety.of(item).answers(Variety(sku, lot)) for item in items)
 
 
-def earliest_expiry(request: Request, asked: Variety, time: float) -> str:
+def earliest_expiry(request: Request, asked: Variety, today: date) -> str:
     """The first expiry date that a request accepts. To name a container or a date is to ask for it."""
     if not request.shelf_life and (request.expired or request.container or asked.expiry):
         return ""
-    return (date.fromtimestamp(time) + timedelta(request.shelf_life)).isoformat()
+    return (today + timedelta(request.shelf_life)).isoformat()
 
 
 def is_visit(order: Order) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.model import Order, OrderState, Request, Stage
+from cellstore_core.reasons import Why
 
 
 class Standing(StrEnum):
@@ -77,16 +78,16 @@ TRANSITIONS: dict[Event, tuple[tuple[Standing, ...], Standing]] = {
 _RUNNING, _ENDED = {"state": OrderState.RUNNING}, {"cancelling": False, "stage": Stage.START}
 _STORED: dict[Standing, dict[str, Any]] = {
     _S.RUNNING: _RUNNING | {"stage": Stage.START, "cell": None},
-    _S.ENTERED: _RUNNING | {"cancelling": False, "reason": ""},
+    _S.ENTERED: _RUNNING | {"cancelling": False, "why": None},
     _S.AT_PORT: _RUNNING | {"stage": Stage.AT_PORT},
     _S.LEAVING: _RUNNING | {"stage": Stage.LEAVING},
     _S.GOING_ROUND: _RUNNING | {"stage": Stage.LEAVING, "returns": True},
     _S.RETURNING: _RUNNING | {"stage": Stage.RETURNING, "returns": True},
-    _S.CANCELLING: {"cancelling": True, "reason": "is being cancelled"},
+    _S.CANCELLING: {"cancelling": True, "why": Why.CANCELLING()},
     _S.PUTTING_BACK: _RUNNING | {"stage": Stage.RETURNING},
-    _S.DONE: _ENDED | {"state": OrderState.DONE, "code": Code.OK, "reason": ""},
+    _S.DONE: _ENDED | {"state": OrderState.DONE, "code": Code.OK, "why": None},
     _S.FAILED: _ENDED | {"state": OrderState.FAILED},
-    _S.CANCELLED: _ENDED | {"state": OrderState.CANCELLED, "code": Code.CANCELLED, "reason": "cancelled"},
+    _S.CANCELLED: _ENDED | {"state": OrderState.CANCELLED, "code": Code.CANCELLED, "why": Why.CANCELLED()},
 }
 
 
@@ -116,9 +117,9 @@ def after(order: Order, event: Event, **details: Any) -> Order:
     return moved
 
 
-def refused(request: Request, code: Code, reason: str) -> Order:
+def refused(request: Request, code: Code, message: str) -> Order:
     """What stands for an order that was never accepted."""
-    return after(Order(request, request.container), Event.FAIL, code=code, reason=reason)
+    return after(Order(request, request.container), Event.FAIL, code=code, why=Why.REFUSED(text=message))
 
 
 def is_pending(order: Order) -> bool:

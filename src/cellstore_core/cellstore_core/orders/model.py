@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Annotated
 
 from cellstore_core.errors import Code
 from cellstore_core.inputs.limits import DAY_SECONDS, MAX_CELLS
-from cellstore_core.inputs.wording import trim
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.fields import (
@@ -24,11 +23,14 @@ from cellstore_core.orders.fields import (
     choice,
     many,
     named,
+    one,
     whole,
 )
+from cellstore_core.reasons import Reason, sentence
 
 ISSUE_RULES = ("fifo", "lifo", "expiry", "cheapest")
 MAX_ITEMS = 1000  # in one container
+MAX_ARRIVALS = 16  # of the same goods in one container
 MAX_QUANTITY = 1_000_000_000
 
 _SKU = NAME("S", "the article")
@@ -59,6 +61,17 @@ _ITEMS = many(ITEM_FORM, MAX_ITEMS)("SKU", "further items")
 
 
 @dataclass(frozen=True, slots=True)
+class Arrival:
+    """Pieces in a container that are not as old as the container is, for first in, first out."""
+
+    goods: Annotated[Item, one(ITEM_FORM)("", "which, and how many")]
+    time: Annotated[float, TIME("TIME", "when they came in")]
+
+
+_ARRIVALS = many(Form("an arrival", Arrival, "goods time"), MAX_ARRIVALS * MAX_ITEMS)
+
+
+@dataclass(frozen=True, slots=True)
 class Container:
     """A container on record. `at` is its last confirmed cell; None while it goes round to a load port."""
 
@@ -70,10 +83,15 @@ class Container:
     hold: Annotated[str, NOTE("TEXT", "why it may not be unloaded")] = ""
     received: Annotated[float, TIME("TIME", "when it came in")] = 0.0
     counted: Annotated[float, TIME("TIME", "when all of it was last counted")] = 0.0
+    arrivals: Annotated[tuple[Arrival, ...], _ARRIVALS("", "the pieces that did not come in with it")] = ()
 
 
 CONTAINER_FORM = Form(
-    "a container", Container, needs="id", takes="at mass fragility items hold received counted", at=None
+    "a container",
+    Container,
+    needs="id",
+    takes="at mass fragility items hold received counted arrivals",
+    at=None,
 )
 CONTAINERS = many(CONTAINER_FORM, MAX_CELLS)
 
@@ -166,7 +184,7 @@ class Instruction:
     goods: Item
     order: str  # whom it is for: a shipment, a count, or the visit itself
     line: int = 0  # of that shipment, from 0
-    container: str = ""
+    container: str = ""  # once it is set, `goods` are exactly those meant, and an empty lot means none
     done: int | None = None  # the pieces that were taken, put or counted; None until it is confirmed
 
 
@@ -191,7 +209,7 @@ class Order:
     stage: Stage = Stage.START
     port: str = ""  # the port that it must use, and at its end the one that it used
     cell: Coord | None = None  # where the container entered, left, waits for a person or arrived
-    reason: str = ""  # why it waits, or why it ended as it did
+    why: Reason | None = None  # why it waits, or why it ended as it did
     code: Code = Code.NOT_SET
     cancelling: bool = False
     returns: bool = False  # a pick has left goods in the container
@@ -204,6 +222,16 @@ class Order:
     boost: int = 0  # added to the priority that was stated
     arrived: float = 0.0  # when it began to wait for a person
     confirmed: float = 0.0
+    clock_steps: float = 0.0  # seconds by which the host's clock was set while it waited
+    reason: str = field(init=False, compare=False)  # `why` as a sentence
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "reason", sentence(self.why))
+
+    @property
+    def waiting_since(self) -> float:
+        """When it was accepted, by the clock as it has been set since."""
+        return self.accepted + self.clock_steps
 
     @property
     def priority(self) -> int:
@@ -215,7 +243,7 @@ class Order:
         wanted = self.request.wanted if self.op is Op.SHIP or self.request.pick else ()
         taken = [0] * len(wanted)
         for each in self.instructions if wanted else ():
-            taken[each.line] += (each.done or 0) * (trim(each.goods.sku) == trim(wanted[each.line].sku))
+            taken[each.line] += (each.done or 0) * (each.goods.sku == wanted[each.line].sku)
         asked = [line.quantity if self.op is Op.SHIP else self.request.quantity for line in wanted]
         return tuple(
             Line(line.sku, quantity, got, 0 if self.is_open else max(quantity - got, 0))

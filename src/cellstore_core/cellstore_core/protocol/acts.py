@@ -10,6 +10,7 @@ from cellstore_core.layout.warehouse import Coord
 from cellstore_core.orders.fields import (
     AXES,
     CELL,
+    DAY,
     FLAG,
     MASS,
     NAME,
@@ -51,6 +52,7 @@ class Verb(StrEnum):
     REGISTER = auto()
     HOLD = auto()
     RELEASE = auto()
+    SET_EXPIRY = auto()
     CONFIRM = auto()
     ANNOUNCE = auto()
     OPEN_PORT = auto()
@@ -91,6 +93,15 @@ class Act:
     added: Annotated[int | None, _PIECES("N", "pieces put in; the order's quantity by default")] = None
     more: Annotated[bool, FLAG("", "more was taken than the order asks for, and that is meant")] = False
     by: Annotated[str, BY] = ""
+    version: Annotated[str, NAME("V", "the version meant", beside="sku")] = ""
+    expiry: Annotated[str, DAY("DATE", "the expiry date", beside="sku")] = ""
+    exact: Annotated[bool, FLAG("", "the goods have no lot, version or expiry but those named", "sku")] = (
+        False
+    )
+    hold: Annotated[str, NOTE("TEXT", "the note of the hold to lift, where there are several")] = ""
+    ahead: Annotated[bool, FLAG("", "hold goods that are yet to come, though similar names are in stock")] = (
+        False
+    )
 
 
 # For each verb, the fields that it needs and those that it takes besides.
@@ -108,9 +119,10 @@ _FIELDS = {
     Verb.LOCATE: ("container at", ""),
     Verb.WRITE_OFF: ("container", ""),
     Verb.REGISTER: ("containers", ""),
-    Verb.HOLD: ("container|sku|lot", ""),
-    Verb.RELEASE: ("container|sku|lot", ""),
-    Verb.CONFIRM: ("", "container order port taken more added counted sku lot mass"),
+    Verb.HOLD: ("container|sku|lot", "ahead"),
+    Verb.RELEASE: ("container|sku|lot", "hold"),
+    Verb.SET_EXPIRY: ("sku lot expiry", ""),
+    Verb.CONFIRM: ("", "container order port taken more added counted sku lot version expiry exact mass"),
     Verb.ANNOUNCE: ("announcement", "container"),
     Verb.OPEN_PORT: ("port", ""),
     Verb.CLOSE_PORT: ("port", ""),

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from cellstore_core.errors import Code
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Kind
 from cellstore_core.orders.model import Announcement, Container, Demand, Order
-
-UNHEARD = "its driver has not reported yet"  # a segment's problem just after a start
-UNSEEN = " is on record here, but the sensor sees nothing"  # in a mismatch's reason, after the container
+from cellstore_core.reasons import Reason, sentence
 
 
 class Phase(StrEnum):
@@ -36,10 +34,14 @@ class Transfer:
     containers: tuple[str, ...]  # from the rear; none in a raw jog
     order: str = ""  # empty for work that the warehouse does by itself
     phase: Phase = Phase.PLANNED
-    reason: str = ""
+    why: Reason | None = None  # why it waits or is stuck
     faulted: bool = False  # it stays stuck until an operator acts
     started: float = 0.0  # seconds since 1970
     seconds: float = 0.0  # how long it should take
+    reason: str = field(init=False, compare=False)  # `why` as a sentence
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "reason", sentence(self.why))
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,8 +78,12 @@ class Block:
 
     at: Coord
     cause: Cause
-    reason: str
+    why: Reason | None
     axes: str = "xyz"
+    reason: str = field(init=False, compare=False)  # `why` as a sentence
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "reason", sentence(self.why))
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,9 +91,13 @@ class SegmentStatus:
     """What the record says of one driver."""
 
     name: str
-    problem: str = ""  # why none of its cells can be used
+    why: Reason | None = None  # why none of its cells can be used
     simulated: bool = True
     speed: float = 1.0
+    problem: str = field(init=False, compare=False)  # `why` as a sentence
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "problem", sentence(self.why))
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,9 +105,13 @@ class Condition:
     """What keeps the warehouse, or parts of it, from moving."""
 
     mode: Mode = Mode.RUNNING
-    reason: str = ""
+    why: Reason | None = None  # why it is not running
     blocks: tuple[Block, ...] = ()
     segments: tuple[SegmentStatus, ...] = ()
+    reason: str = field(init=False, compare=False)  # `why` as a sentence
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "reason", sentence(self.why))
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,6 +125,11 @@ class Hold:
     by: str = ""
     time: float = 0.0
     exempt: tuple[str, ...] = ()  # containers that were released from this rule one by one
+
+    @property
+    def scope(self) -> tuple[str, str, str]:
+        """What it holds. Several holds may have one scope, each with a note of its own."""
+        return self.container, self.sku, self.lot
 
 
 class MovementCause(StrEnum):
@@ -185,7 +204,7 @@ class Remark:
     """The planner's word on an order that it has not planned."""
 
     order: str
-    message: str
+    why: Reason | None  # None if it no longer waits
     code: Code = Code.NOT_SET  # set where the order is to fail; otherwise it waits
 
 
@@ -225,5 +244,11 @@ class Entry:
     source: Coord | None = None  # None is the outside
     target: Coord | None = None
     order: str = ""
-    text: str = ""
-    by: str = ""  # who made the act
+    why: Reason | None = None  # what happened
+    by: str = ""  # who made the act, or sent the order
+    note: str = ""  # the operator's own words
+    port: str = ""  # that a container crossed, or that an act was about
+    text: str = field(init=False, compare=False)  # `why` and `note` as a sentence
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "text", f"{self.why} ({self.note})" if self.note else sentence(self.why))

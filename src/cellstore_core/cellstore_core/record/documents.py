@@ -11,9 +11,14 @@ from cellstore_core.motion.step import Op
 from cellstore_core.orders.goods import is_parent, to_do
 from cellstore_core.orders.model import Announcement, Container, Instruction, Order
 from cellstore_core.protocol.record import Block, Entry, Hold, Movement, Phase, Snapshot, Transfer
+from cellstore_core.reasons import Reason
 from cellstore_core.record.queries import Forecast
 
 Document = dict[str, Any]
+
+
+def reason_document(reason: Reason | None) -> Document | None:
+    return asdict(reason) if reason else None
 
 
 def order_document(order: Order) -> Document:
@@ -24,6 +29,7 @@ def order_document(order: Order) -> Document:
         "container": order.container,
         "state": order.state.value,
         "reason": order.reason,
+        "why": reason_document(order.why),
         "code": None if order.code is Code.NOT_SET else order.code.label,
         "stage": order.stage.value,
         "port": order.port or None,
@@ -88,6 +94,7 @@ def container_document(container: Container) -> Document:
 
 
 def entry_document(entry: Entry) -> Document:
+    described = {"text": entry.text, "why": reason_document(entry.why), "note": entry.note or None}
     return {
         "container": entry.container or None,
         "from": entry.source,
@@ -96,7 +103,9 @@ def entry_document(entry: Entry) -> Document:
         "time": entry.time,
         "number": entry.number,
         "event": entry.event,
-        **({"text": entry.text, "by": entry.by or None} if entry.event != "transfer" else {}),
+        "by": entry.by or None,
+        "port": entry.port or None,
+        **(described if entry.event != "transfer" else {}),
     }
 
 
@@ -117,9 +126,16 @@ def status_document(snapshot: Snapshot) -> Document:
         "sensors": snapshot.sensors,
         "mode": condition.mode.value,
         "reason": condition.reason,
+        "why": reason_document(condition.why),
         "blocked": list(map(_block_document, condition.blocks)),
         "segments": [
-            {"name": s.name, "problem": s.problem, "simulated": s.simulated, "speed": s.speed}
+            {
+                "name": s.name,
+                "problem": s.problem,
+                "simulated": s.simulated,
+                "speed": s.speed,
+                "why": reason_document(s.why),
+            }
             for s in condition.segments
         ],
         "transfers": list(map(_transfer_document, under_way(snapshot))),
@@ -141,7 +157,13 @@ def towards(snapshot: Snapshot) -> dict[str, Coord]:
 
 
 def _block_document(block: Block) -> Document:
-    return {"at": block.at, "cause": block.cause.value, "axes": block.axes, "reason": block.reason}
+    return {
+        "at": block.at,
+        "cause": block.cause.value,
+        "axes": block.axes,
+        "reason": block.reason,
+        "why": reason_document(block.why),
+    }
 
 
 def _transfer_document(transfer: Transfer) -> Document:
@@ -152,6 +174,7 @@ def _transfer_document(transfer: Transfer) -> Document:
         "order": transfer.order or None,
         "phase": transfer.phase.value,
         "reason": transfer.reason,
+        "why": reason_document(transfer.why),
     }
 
 

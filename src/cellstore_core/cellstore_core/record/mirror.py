@@ -12,6 +12,7 @@ from cellstore_core.motion.step import Kind, Step
 from cellstore_core.motion.timeline import Timeline
 from cellstore_core.orders.model import Order, OrderState
 from cellstore_core.protocol.record import Change, Condition, Snapshot
+from cellstore_core.reasons import sentence
 from cellstore_core.record.record import Record
 
 _BUFFERED = 10_000  # changes kept while a snapshot is on its way
@@ -89,8 +90,9 @@ class Mirror(Record):
             self.announcements.pop(announcement, None)
         self.announcements.update(dict.fromkeys(change.announced))
         for hold in change.released:
-            self.holds.pop((hold.container, hold.sku, hold.lot), None)
-        self.holds.update(((hold.container, hold.sku, hold.lot), hold) for hold in change.held)
+            self.drop_hold(hold)
+        for hold in change.held:
+            self.put_hold(hold)
         self.condition = change.condition or self.condition
         return True
 
@@ -140,7 +142,7 @@ class Mirror(Record):
             seconds_left=max(0.0, outlook.ends - time),
             port=port.name if port else order.port,
             cell=cell,
-            reason=self.reason(order),
+            reason=sentence(self.why(order)),
         )
 
     def _look_ahead(self, time: float) -> dict[str, _Outlook]:

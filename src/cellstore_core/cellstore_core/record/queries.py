@@ -11,9 +11,8 @@ from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.inputs.limits import DAY_SECONDS
 from cellstore_core.inputs.wording import trim
 from cellstore_core.layout.warehouse import Coord, Region, Segment, Warehouse
-from cellstore_core.orders.fields import trimmed
 from cellstore_core.orders.goods import Tally, has_goods
-from cellstore_core.orders.model import Container
+from cellstore_core.orders.model import Container, Item
 from cellstore_core.protocol.record import Snapshot, Wear
 
 _PRECISION = 0.001  # seconds; a workbook keeps times no better
@@ -46,11 +45,11 @@ def find_stock(
     at: Coord | None = None,
 ) -> list[Container]:
     """The containers that meet every condition given, oldest first, each with all its items."""
-    name = trim(container)
+    name, sku, lot = map(trim, (container, sku, lot))
     found = (
         c
         for c in containers
-        if (not name or name == trim(c.id))
+        if (not name or name == c.id)
         and at in (None, c.at)
         and (not (sku or lot) or has_goods(c.items, sku, lot))
     )
@@ -59,7 +58,7 @@ def find_stock(
 
 def only_goods(container: Container, sku: str = "", lot: str = "") -> Container:
     """The container with just the items of that SKU and lot."""
-    return replace(container, items=tuple(i for i in container.items if has_goods([i], sku, lot)))
+    return replace(container, items=tuple(i for i in container.items if has_goods([i], trim(sku), trim(lot))))
 
 
 def differences(stated: Container, stored: Container) -> list[str]:
@@ -68,12 +67,18 @@ def differences(stated: Container, stored: Container) -> list[str]:
         "cell": stated.at == stored.at,
         "mass": stated.mass == stored.mass,
         "fragility": stated.fragility == stored.fragility,
-        "goods": Tally.of(trimmed(stated.items)) == Tally.of(trimmed(stored.items)),
+        "goods": Tally.of(_as_stored(stated, stored)) == Tally.of(stored.items),
         "hold": stated.hold in ("", stored.hold),
         "received": not stated.received or abs(stated.received - stored.received) < _PRECISION,
         "counted": not stated.counted or abs(stated.counted - stored.counted) < _PRECISION,
     }
     return [name for name, agrees in same.items() if not agrees]
+
+
+def _as_stored(stated: Container, stored: Container) -> Iterable[Item]:
+    """The stated items, with the dates that their lots have given them."""
+    dates = {(item.sku, item.lot): item.expiry for item in stored.items if item.lot}
+    return (replace(item, expiry=item.expiry or dates.get((item.sku, item.lot), "")) for item in stated.items)
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
-from typing import TypeVar
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
+from datetime import date, datetime
+from typing import Any, TypeVar
 
-from cellstore_core.inputs.wording import trim
 from cellstore_core.layout.document import from_text
 from cellstore_core.layout.grid import NO_CELL, Layout
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.motion.step import Cargo, Job, Kind, Op, Step
-from cellstore_core.orders.goods import is_parent, is_visit, to_do
+from cellstore_core.orders.goods import Tally, has_goods, is_parent, is_visit, to_do
 from cellstore_core.orders.lifecycle import is_awaited
-from cellstore_core.orders.model import Container, Order, OrderState, Stage
+from cellstore_core.orders.model import Container, Item, Order, OrderState, Stage
 from cellstore_core.protocol.record import Hold, Mode, Phase, Snapshot, Transfer, Wear
+from cellstore_core.reasons import Reason, Why
 
 _K = TypeVar("_K")
+_QUEUED = Why.QUEUED()
 _SPARING = 15.0  # with placement, the moves that are worth making to go round the most fragile container
 
 
@@ -31,13 +34,14 @@ class Record:
         self.condition = snapshot.condition
         self.containers: dict[str, Container] = {}
         self.by_sku: dict[str, dict[str, None]] = {}
+        self.by_lot: dict[str, dict[str, None]] = {}
+        # By SKU and lot, the expiry date of every lot ever received, or an empty one. It is not mirrored.
+        self.lots: dict[str, dict[str, str]] = {}
         self.orders: dict[str, Order] = {}  # the open ones, by sequence
         self.empty: dict[str, None] = {}  # the containers with no items
         self.parents: dict[str, Order] = {}  # the open orders that are served by visits; not in `orders`
-        self._visits: dict[
-            str, dict[str, None]
-        ] = {}  # by parent, those that have something left to do for it
-        self.holds = {(hold.container, hold.sku, hold.lot): hold for hold in snapshot.holds}
+        self._visits: dict[str, dict[str, None]] = {}  # by parent, those with something left to do for it
+        self.holds: dict[tuple[str, str, str], dict[str, Hold]] = {}  # by scope and note, oldest first
         self.chains: dict[str, dict[str, None]] = {}  # each container's open orders, oldest first
         # By order, the containers that no plan could fetch for it. It is neither stored nor mirrored.
         self.obstructed: dict[str, set[str]] = {}
@@ -48,6 +52,8 @@ class Record:
         self.wear: dict[Coord, Wear] = {}
         self.announcements = dict.fromkeys(snapshot.announcements)
         self.demand = {demand.sku: demand for demand in snapshot.demand}
+        for hold in sorted(snapshot.holds, key=lambda hold: hold.time):
+            self.put_hold(hold)
         self.put_containers(snapshot.containers)
         for order in snapshot.orders:
             self.put_order(order)
@@ -65,7 +71,9 @@ class Record:
             if not container.items:
                 self.empty[container.id] = None
             for item in container.items:
-                self.by_sku.setdefault(trim(item.sku), {})[container.id] = None
+                self.by_sku.setdefault(item.sku, {})[container.id] = None
+                if item.lot:
+                    self.by_lot.setdefault(item.lot, {})[container.id] = None
             if container.at is not None:
                 cargo = self._cargo(container.mass, container.fragility)
                 self.occupancy.put(container.id, self.layout.index(container.at), cargo)
@@ -78,7 +86,8 @@ class Record:
         if old := self.containers.get(container):
             self.empty.pop(container, None)
             for item in old.items:
-                _discard(self.by_sku, trim(item.sku), container)
+                _discard(self.by_sku, item.sku, container)
+                _discard(self.by_lot, item.lot, container)
             if old.at is not None:
                 (self.occupancy.lift if stays else self.occupancy.take)(container)
 
@@ -124,6 +133,34 @@ class Record:
             self.wear[wear.at] = wear
             self.occupancy.wear[self.layout.index(wear.at)] = (wear.x, wear.y, wear.z)
 
+    def put_hold(self, hold: Hold) -> None:
+        self.holds.setdefault(hold.scope, {})[hold.note] = hold
+
+    def drop_hold(self, hold: Hold) -> None:
+        _discard(self.holds, hold.scope, hold.note)
+
+    @property
+    def all_holds(self) -> tuple[Hold, ...]:
+        return tuple(hold for by_note in self.holds.values() for hold in by_note.values())
+
+    def holding(self, sku: str = "", lot: str = "") -> list[Container]:
+        """The containers that have goods of this SKU, this lot, or both."""
+        names = self.by_lot.get(lot, ()) if lot else self.by_sku.get(sku, ())
+        found = [self.containers[name] for name in names]
+        return [each for each in found if has_goods(each.items, sku, lot)] if sku and lot else found
+
+    def dated(self, items: Iterable[Item]) -> tuple[Item, ...]:
+        """The items, each with its lot's expiry date where it states none."""
+        stated = tuple(items)
+        dates = [item.expiry or self.lots.get(item.sku, {}).get(item.lot, "") for item in stated]
+        if all(item.expiry == date for item, date in zip(stated, dates, strict=True)):
+            return stated
+        return Tally.of(replace(i, expiry=date) for i, date in zip(stated, dates, strict=True)).contents
+
+    def day_of(self, time: float) -> date:
+        """The date at the site."""
+        return datetime.fromtimestamp(time, self.layout.warehouse.zone).date()
+
     def order(self, order_id: str) -> Order | None:
         """An open order of any kind."""
         return self.orders.get(order_id) or self.parents.get(order_id)
@@ -139,9 +176,9 @@ class Record:
     def holds_for(self, container: Container) -> list[Hold]:
         """Its own first, then the rules on its goods, whether it is exempt from them or not."""
         keys = [(container.id, "", "")]
-        for sku, lot in ((trim(item.sku), trim(item.lot)) for item in container.items):
+        for sku, lot in ((item.sku, item.lot) for item in container.items):
             keys += [("", sku, lot), ("", "", lot), ("", sku, "")]
-        return [self.holds[key] for key in dict.fromkeys(keys) if key in self.holds]
+        return [hold for key in dict.fromkeys(keys) for hold in self.holds.get(key, {}).values()]
 
     def chain(self, container: str) -> list[Order]:
         return [self.orders[order_id] for order_id in self.chains.get(container, ())]
@@ -209,31 +246,27 @@ class Record:
         job = self.due.get(step.containers[0]) if step.kind is Kind.ENTER else None
         occupancy.apply(step, job.cargo if job else None)
 
-    def reason(self, order: Order) -> str:
-        """Why an order waits, or why it ended as it did. Empty while it is being carried out."""
+    def why(self, order: Order) -> Reason | None:
+        """Why an order waits, or why it ended as it did. None while it is being carried out."""
         if not order.is_open:
-            return order.reason
+            return order.why
         if is_parent(order):
             visits = self.visits(order.id)
-            visit = next(
-                (each for each in visits if each.stage is Stage.AT_PORT), visits[0] if visits else None
-            )
-            return f"{visit.container}: {why}" if visit and (why := self.reason(visit)) else ""
+            visit = min(visits, key=lambda each: each.stage is not Stage.AT_PORT, default=None)
+            cause = visit and self.why(visit)
+            return Why.VISIT_WAITS(container=visit.container, cause=cause) if visit and cause else None
         transfer, head = self.carrying.get(order.container), self.head(order.container)
         if transfer and transfer.phase is not Phase.RUNNING:
-            return transfer.reason
+            return transfer.why
         if order.stage is Stage.AT_PORT:
-            hold = self.containers[order.container].hold
-            return f"waits at port {order.port} for a person to confirm" + f"; it is on hold: {hold}" * bool(
-                hold
-            )
+            return Why.AT_PORT(port=order.port, hold=self.containers[order.container].hold)
         if self.condition.mode is not Mode.RUNNING:
-            return f"the warehouse is {self.condition.mode}: {self.condition.reason}"
+            return Why.HALTED(mode=self.condition.mode.value, cause=self.condition.why)
         if head and head.id != order.id:
-            return f"waits for order {head.id} on the same container"
+            return Why.BEHIND_ORDER(order=head.id)
         if self.is_held(order):
-            return f"{order.container} is on hold: {self.containers[order.container].hold}"
-        return order.reason or ("waits for its turn" if order.state is OrderState.QUEUED else "")
+            return Why.ON_HOLD(container=order.container, hold=self.containers[order.container].hold)
+        return order.why or (_QUEUED if order.state is OrderState.QUEUED else None)
 
 
 class _Due(Mapping[str, Job]):
@@ -261,7 +294,7 @@ def _influx(order: Order) -> int:
     return -int(order.op is Op.UNLOAD and not order.request.pick)
 
 
-def _discard(index: dict[_K, dict[str, None]], key: _K, member: str) -> None:
+def _discard(index: dict[_K, dict[str, Any]], key: _K, member: str) -> None:
     if members := index.get(key):
         members.pop(member, None)
         if not members:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -12,15 +13,16 @@ from typing import Any
 import numpy as np
 
 from cellstore_core.layout.grid import Layout
-from cellstore_core.layout.warehouse import Coord, Warehouse
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.goods import is_parent
 from cellstore_core.orders.model import Order, OrderState
 from cellstore_core.protocol.record import Entry
+from cellstore_core.reasons import Why, is_because
 
 MODES = ("pause", "stop", "resume")
 FAULTS = ("fault", "stuck", "mismatch", "unidentified", "storage")
-EVENTS = (*MODES, *FAULTS, "segment", "registered", "write_off")  # all that a report reads
+EVENTS = (*MODES, *FAULTS, "segment", "registered", "write_off", "clock")  # all that a report reads
+CAPACITIES = "capacities"  # the stored fact that lists each Capacity, with the time at which it began
 _HOUR = 3600.0
 _MOST_ROWS = 200  # of `by_hour`; a longer span gets rows of several hours
 
@@ -29,13 +31,19 @@ Figures = dict[str, Any]
 
 @dataclass(frozen=True)
 class Span:
-    """The stretch of time that a report covers."""
+    """The stretch of time that a report covers.
+
+    What was asked for may reach further than the record's own time, since the clock can have been wrong.
+    Whatever is dated out there counts as at the nearer end.
+    """
 
     since: float
     until: float
+    asked_since: float = -math.inf
+    asked_until: float = math.inf
 
     def __contains__(self, time: float) -> bool:
-        return bool(time) and self.since <= time <= self.until
+        return bool(time) and self.asked_since <= time <= self.asked_until
 
     @property
     def seconds(self) -> float:
@@ -48,28 +56,43 @@ class Span:
         return count * _HOUR / self.seconds if self.seconds else None
 
 
+@dataclass(frozen=True)
+class Capacity:
+    """What a report needs to know of a layout."""
+
+    storage_cells: int
+    port_cells: dict[str, int]
+    port_seconds: float
+
+    @staticmethod
+    def of(layout: Layout) -> Capacity:
+        cells = {port.name: len(layout.cells_of_port[port.name]) for port in layout.warehouse.ports}
+        return Capacity(int(layout.storage_cells), cells, layout.warehouse.transfer_time.port)
+
+
 def report(
-    span: Span, warehouse: Warehouse, orders: Iterable[Order], entries: Iterable[Entry], inside: int
+    span: Span, capacities: Sequence[Capacity], orders: Iterable[Order], entries: Iterable[Entry], inside: int
 ) -> Figures:
-    """`orders` are the open ones and those that have ended since the span began.
+    """`capacities` are those in force during the span, and `orders` the open ones and
+    those that have ended since the span began.
 
     `entries` are every crossing of a port and each of `EVENTS` since then, and all changes of mode ever.
     `inside` is how many containers are in cells after the last of them.
     """
-    layout, work, traffic = Layout(warehouse), _Work(span), _Traffic(span)
+    work, traffic = _Work(span), _Traffic(span)
     for order in orders:
         work.add(order)
     for entry in entries:
         traffic.add(entry)
     events = sorted(traffic.others, key=lambda entry: entry.number)
     faults = Counter(e.event for e in events if e.event in FAULTS and e.time in span)
-    lost = sum(e.event == "segment" and not e.text.endswith(": answers") and e.time in span for e in events)
+    lost = sum(is_because(e.why, Why.SEGMENT_LOST) and e.time in span for e in events)
     return {
         "since": span.since,
         "until": span.until,
         **work.figures(),
-        "ports": _ports(span, layout, work.stays, traffic.crossings),
-        "fill": traffic.fill(inside, layout.storage_cells),
+        "ports": _ports(span, capacities, work.stays, traffic.crossings),
+        "fill": traffic.fill(inside, capacities[-1].storage_cells),
         "faults": {**{event: faults[event] for event in FAULTS}, "segment": lost},
         "halted": _halted(span, events),
         "by_hour": work.by_hour(),
@@ -82,28 +105,25 @@ class _Traffic:
     def __init__(self, span: Span) -> None:
         self._span = span
         self._times, self._changes = array("d"), array("b")
-        self.crossings = Counter[tuple[Coord, bool]]()  # by cell, and whether inwards
+        self.crossings = Counter[tuple[str, bool]]()  # by port, and whether inwards
         self.others: list[Entry] = []
 
     def add(self, entry: Entry) -> None:
-        if entry.event in ("transfer", "registered"):
-            self._changes.append(bool(entry.target) - bool(entry.source))
-        elif entry.event == "write_off" and "last at (" in entry.text:
-            self._changes.append(-1)
-        else:
+        if entry.event not in ("transfer", "registered", "write_off"):
             self.others.append(entry)
             return
+        self._changes.append(bool(entry.target) - bool(entry.source))
         self._times.append(entry.time)
-        if entry.event == "transfer" and entry.time in self._span and (at := entry.source or entry.target):
-            self.crossings[at, entry.source is None] += 1
+        if entry.event == "transfer" and entry.time in self._span:
+            self.crossings[entry.port, entry.source is None] += 1
 
     def fill(self, inside: int, cells: int) -> Figures:
         """Worked out backwards from the stock as it is now."""
         span, start = self._span, inside - sum(self._changes)
         times, moment = np.unique(self._times, return_inverse=True)
-        within = times <= span.until
+        within = times <= span.asked_until
         counts = start + np.cumsum(np.append(0, np.bincount(moment, self._changes)[within]))
-        lengths = np.diff(times[within], prepend=span.since, append=span.until)
+        lengths = np.diff(times[within].clip(span.since, span.until), prepend=span.since, append=span.until)
         mean = counts @ lengths / span.seconds if span.seconds else counts[-1]
         levels = {"start": start, "mean": mean, "peak": counts.max(), "end": counts[-1]}
         return {"cells": cells, **{name: float(count) / max(cells, 1) for name, count in levels.items()}}
@@ -128,24 +148,25 @@ class _Work:
             return
         # A person has it when it arrives. What follows is their time, and the way back.
         served = order.arrived or order.ended
-        due = order.request.due
-        counts["late"] += (
-            bool(due)
-            and due < (served or span.until)
-            and (served or span.until) in span
-            and order.state not in (OrderState.FAILED, OrderState.CANCELLED)
-        )
+        counts["late"] += self._is_late(order, served)
         if order.ended not in span:
             return
         self._ends[order.state] += 1
         if order.state is OrderState.DONE:
             self._done.append(order.ended)
-            self._waits[order.op].append(max(0.0, served - order.accepted))
+            self._waits[order.op].append(max(0.0, served - order.waiting_since))
             counts["shipments"] += order.op is Op.SHIP or (is_parent(order) and order.op is Op.UNLOAD)
         for line in order.lines:
             self._lines.extend([order.ended] * bool(line.taken))
             counts["pieces"] += line.taken
             counts["short"] += bool(line.short) and order.state is OrderState.DONE
+
+    def _is_late(self, order: Order, served: float) -> bool:
+        """Whether it was served late in the span, or overdue at its end. What came later is ignored."""
+        due, span = order.request.due, self._span
+        if not served or served > span.asked_until:
+            return 0 < due < span.until and order.accepted <= span.asked_until
+        return 0 < due < served and served in span and (bool(order.arrived) or order.state is OrderState.DONE)
 
     def figures(self) -> Figures:
         span, counts = self._span, self._counts
@@ -173,7 +194,8 @@ class _Work:
         hours = max(1, int(np.ceil(self._span.seconds / _HOUR)))
         width = -(-hours // _MOST_ROWS)
         edges = self._span.since + _HOUR * np.arange(0, hours + width, width)
-        orders, lines = (np.histogram(times, edges)[0].tolist() for times in (self._done, self._lines))
+        times = (np.clip(each, self._span.since, self._span.until) for each in (self._done, self._lines))
+        orders, lines = (np.histogram(each, edges)[0].tolist() for each in times)
         return [
             {"since": s, "orders": o, "lines": n}
             for s, o, n in zip(edges.tolist(), orders, lines, strict=False)
@@ -191,20 +213,16 @@ def _spread(seconds: Sequence[float]) -> Figures:
 
 def _ports(
     span: Span,
-    layout: Layout,
+    capacities: Sequence[Capacity],
     stays: dict[str, list[tuple[float, float, float]]],
-    crossings: Counter[tuple[Coord, bool]],
+    crossings: Counter[tuple[str, bool]],
 ) -> list[Figures]:
-    crossed = Counter[tuple[str, bool]]()
-    for (at, inwards), count in crossings.items():
-        if layout.contains(at) and (port := layout.port_at(layout.index(at))):
-            crossed[port.name, inwards] += count
+    """The figures of each port that there was during the span."""
+    ports = {name: cells for capacity in capacities for name, cells in capacity.port_cells.items()}
+    visited = (name for name, visits in stays.items() if any(arrived in span for arrived, _, _ in visits))
     figures = []
-    for port in layout.warehouse.ports:
-        visits, (loads, unloads) = (
-            sorted(stays.get(port.name, ())),
-            (crossed[port.name, way] for way in (True, False)),
-        )
+    for name in dict.fromkeys((*ports, *sorted({*(name for name, _ in crossings if name), *visited}))):
+        visits, loads, unloads = sorted(stays.get(name, ())), crossings[name, True], crossings[name, False]
         # Only the time in which the next container was already asked for is the warehouse's doing.
         gaps = [
             max(0.0, after[0] - max(before[1], after[2]))
@@ -212,11 +230,11 @@ def _ports(
             if after[0] in span and after[2] <= before[1]
         ]
         busy = sum(span.overlap(arrived, left) for arrived, left, _ in visits)
-        busy += (loads + unloads) * layout.warehouse.transfer_time.port
-        cells = len(layout.cells_of_port[port.name])
+        busy += (loads + unloads) * capacities[-1].port_seconds
+        cells = ports.get(name, 1)
         figures.append(
             {
-                "port": port.name,
+                "port": name,
                 "in": loads,
                 "out": unloads,
                 "visits": sum(arrived in span for arrived, _, _ in visits),
@@ -230,7 +248,13 @@ def _ports(
 def _halted(span: Span, entries: Sequence[Entry]) -> Figures:
     seconds, mode, since = dict.fromkeys(MODES, 0.0), "resume", span.since
     for entry in entries:
-        if entry.event in MODES and (mode, entry.event) != ("stop", "pause"):  # a pause does not lift a stop
+        if entry.why and is_because(entry.why, Why.CLOCK_SET):  # the time in between never passed
+            seconds[mode] += span.overlap(since, entry.time - entry.why.facts["seconds"])
+            since = entry.time
+        elif entry.event in MODES and (mode, entry.event) != (
+            "stop",
+            "pause",
+        ):  # a pause does not lift a stop
             seconds[mode] += span.overlap(since, entry.time)
             mode, since = entry.event, entry.time
     seconds[mode] += span.overlap(since, span.until)

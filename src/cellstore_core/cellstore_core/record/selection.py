@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
+from datetime import date
 from enum import IntEnum
 from functools import lru_cache
 from itertools import compress
@@ -15,27 +16,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.inputs.wording import trim
 from cellstore_core.layout.distance import seconds_to_port
 from cellstore_core.layout.grid import ALL_AXES, Layout, axis_mask
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Op
+from cellstore_core.orders.ages import ages
 from cellstore_core.orders.goods import Tally, Variety, earliest_expiry, has_goods, takes_container, to_do
 from cellstore_core.orders.lifecycle import is_awaited
 from cellstore_core.orders.model import Container, Instruction, Item, Order, Request
-from cellstore_core.protocol.record import UNHEARD, Cause, Condition
+from cellstore_core.protocol.record import Cause, Condition
+from cellstore_core.reasons import Why, is_because
 from cellstore_core.record.record import Record
 
 _MOST_TRIED = 8  # containers for an order or a line; if none of them can come, the cause lies at the port
 _LASTING = (Cause.OUT_OF_SERVICE, Cause.FAULT, Cause.MISMATCH)  # the others pass by themselves
 
 
-def as_loaded(order: Order) -> Container:
+def as_loaded(record: Record, order: Order) -> Container:
     """The container that a load brings."""
-    request = order.request
-    return Container(
-        order.container, None, request.mass, request.fragility, request.contents, "", order.accepted
-    )
+    request, items = order.request, record.dated(order.request.contents)
+    return Container(order.container, None, request.mass, request.fragility, items, "", order.accepted)
 
 
 @dataclass
@@ -46,23 +46,54 @@ class Prospect:
     spare: Tally  # what no order has reserved
     whole: bool = True  # no pick or put-away will change it
 
-    def reserve(self, order: Order, instruction: Instruction, time: float) -> int:
-        """Set aside what an instruction takes, and return how much of that is there."""
+    def reserve(self, order: Order, instruction: Instruction, rule: str, today: date) -> Tally:
+        """Set aside what an instruction takes, and return what of that is there. `rule` is that of issue."""
         self.whole = False
-        if not instruction.goods.quantity:  # a pick that states no quantity may take everything
-            there = self.spare.total(sources(self.spare, order, instruction, time))
+        goods, left, reserved = Variety.of(instruction.goods), instruction.goods.quantity, Tally()
+        if not left:  # a pick that states no quantity may take everything
             self.spare.clear()
-            return there
-        return self.spare.take(sources(self.spare, order, instruction, time), instruction.goods.quantity)
+        elif instruction.container:
+            reserved.add(goods, self.spare.take([goods], left))
+        else:
+            fit = self.spare.find(goods, earliest_expiry(order.request, goods, today))
+            for layer in _layers(self.container, fit, order.request.issue or rule):
+                reserved.add(layer.goods, share := self.take(layer, left))
+                left -= share
+        return reserved
+
+    def take(self, layer: _Layer, most: int) -> int:
+        return self.spare.take([layer.goods], min(most, self.spare_in(layer)))
+
+    def spare_in(self, layer: _Layer) -> int:
+        return max(0, self.spare.get(layer.goods, 0) - layer.behind)
 
 
-def sources(tally: Tally, order: Order, instruction: Instruction, time: float) -> list[Variety]:
-    """What a pick may take from. A shipment's visits name their goods exactly."""
-    asked = Variety.of(instruction.goods)
-    return [asked] if order.part_of else tally.find(asked, earliest_expiry(order.request, asked, time))
+class _Layer(NamedTuple):
+    """The pieces of some goods that came into a container together."""
+
+    goods: Variety
+    age: float  # when they came
+    pieces: int
+    behind: int  # the pieces of the same goods there that are issued after these
 
 
-def foreseen(record: Record, name: str, time: float) -> Prospect | None:
+def _layers(container: Container, varieties: Iterable[Variety], rule: str) -> list[_Layer]:
+    """A container's pieces of these goods, in the order of issue."""
+    layers = []
+    for goods in varieties:
+        behind = 0
+        for age, pieces in sorted(ages(container, goods), reverse=rule != "lifo"):
+            layers.append(_Layer(goods, age, pieces, behind))
+            behind += pieces
+
+    def turn(layer: _Layer) -> tuple[object, ...]:
+        expiry = layer.goods.expiry or "never"
+        return expiry if rule == "expiry" else "", -layer.age if rule == "lifo" else layer.age, expiry
+
+    return sorted(layers, key=turn)
+
+
+def foreseen(record: Record, name: str, today: date) -> Prospect | None:
     """None if the container will not be in stock."""
     stored = record.containers.get(name)
     prospect = Prospect(stored, Tally.of(stored.items)) if stored else None
@@ -70,21 +101,21 @@ def foreseen(record: Record, name: str, time: float) -> Prospect | None:
         if order.cancelling:
             continue
         if is_awaited(order):
-            prospect = Prospect(as_loaded(order), Tally.of(order.request.contents))
+            prospect = Prospect(loaded := as_loaded(record, order), Tally.of(loaded.items))
         elif takes_container(order):
             prospect = None
         elif prospect and order.op is Op.UNLOAD:
             for instruction in to_do(order):
-                prospect.reserve(order, instruction, time)
+                prospect.reserve(order, instruction, record.layout.warehouse.operation.issue, today)
         elif prospect and order.op is Op.PUT and to_do(order):
             prospect.whole = False
     return prospect
 
 
-def offered(prospect: Prospect, request: Request, time: float) -> int:
+def offered(prospect: Prospect, request: Request, today: date) -> int:
     """How much a container has for an order that it is to serve alone."""
     asked, spare = Variety.of(request), prospect.spare
-    fit = spare.find(asked, earliest_expiry(request, asked, time))
+    fit = spare.find(asked, earliest_expiry(request, asked, today))
     # A whole container takes all its goods with it, so none of them may be reserved or too old.
     return spare.total(fit) if request.pick or (prospect.whole and fit == spare.find(asked)) else 0
 
@@ -100,15 +131,16 @@ class Access(IntEnum):
 class _Offer(NamedTuple):
     access: Access
     container: Container
-    variety: Variety
+    layer: _Layer
 
 
 class Offers:
     """The stock as one request sees it: what is free, and what the issue rule takes first."""
 
-    def __init__(self, record: Record, request: Request, port: str, time: float) -> None:
-        self._record, self._request, self._port, self._time = record, request, port, time
-        self._rank, self._cut_off = issue_rank(record, request, port), cut_off(record, port)
+    def __init__(self, record: Record, request: Request, port: str, today: date) -> None:
+        self._record, self._request, self._port, self._today = record, request, port, today
+        self._rule = request.issue or record.layout.warehouse.operation.issue
+        self._cut_off = cut_off(record, port)
         self._prospects: dict[str, Prospect] = {}
         self._queues: dict[tuple[str, tuple[bool, ...]], dict[tuple[str, ...], deque[_Offer]]] = {}
         self._coming: list[Order] | None = None
@@ -125,8 +157,8 @@ class Offers:
         request, amounts = self._request, []
         for names in self._holders(request.sku):
             free = self._free(name for name in names if not (idle_only and name in self._record.chains))
-            for container in sorted(free, key=lambda c: (self.access(c), self._rank(c, self._soonest(c)))):
-                amounts.append(offered(self._prospect(container), request, self._time))
+            for container in sorted(free, key=lambda c: (self.access(c), self.rank(c))):
+                amounts.append(offered(self._prospect(container), request, self._today))
                 if amounts[-1] >= (request.quantity or 1):
                     return container.id
         if most := max(amounts, default=0):
@@ -141,53 +173,67 @@ class Offers:
         self, goods: Item, passed: Collection[str] = (), within_reach: bool = False
     ) -> list[tuple[str, Item]]:
         """As much of a line as there is, by container. It counts as reserved in later calls."""
-        asked, left, shares = Variety.of(goods), goods.quantity, list[tuple[str, Item]]()
-        expiring_from = earliest_expiry(self._request, asked, self._time)
+        asked, left, shares = Variety.of(goods), goods.quantity, Counter[tuple[str, Variety]]()
+        expiring_from = earliest_expiry(self._request, asked, self._today)
         queue = self._queue(asked)
-        while queue and not self._prospect(queue[0].container).spare.get(queue[0].variety):
+        while queue and not self._prospect(queue[0].container).spare_in(queue[0].layer):
             queue.popleft()
-        for access, container, variety in queue:
+        for access, container, layer in queue:
             if (
                 (access is Access.CUT_OFF and within_reach)
                 or container.id in passed
-                or (variety.expiry or "never") < expiring_from
+                or (layer.goods.expiry or "never") < expiring_from
             ):
                 continue
-            if share := self._prospect(container).spare.take([variety], left):
-                shares.append((container.id, variety.item(share)))
+            if share := self._prospect(container).take(layer, left):
+                shares[container.id, layer.goods] += share
                 if not (left := left - share):
                     break
-        return shares
+        return [(name, variety.item(pieces)) for (name, variety), pieces in shares.items()]
 
     def _queue(self, asked: Variety) -> deque[_Offer]:
         """The goods that answer, in the order of issue. A SKU is sorted once, however many lines name it."""
-        sku, stated = trim(asked.sku), tuple(map(bool, asked))
+        sku, stated = asked.sku, tuple(map(bool, asked))
         if (sku, stated) not in self._queues:
             queues = self._queues[sku, stated] = defaultdict(deque)
             for names in self._holders(sku):
                 offers = [
-                    _Offer(self.access(container), container, variety)
+                    _Offer(self.access(container), container, layer)
                     for container in self._free(names)
-                    for variety in dict.fromkeys(Variety.of(i) for i in container.items if trim(i.sku) == sku)
+                    for layer in _layers(container, Tally.of(container.items).find(Variety(sku)), self._rule)
                 ]
-                offers.sort(
-                    key=lambda o: (
-                        o.access,
-                        self._rank(o.container, o.variety.expiry),
-                        o.variety.expiry or "never",
-                    )
-                )
-                for offer in offers:
-                    queues[tuple(map(trim, compress(offer.variety, stated)))].append(offer)
-        return self._queues[sku, stated][tuple(map(trim, compress(asked, stated)))]
+                for offer in sorted(offers, key=lambda o: (o.access, self._rank(o.container, o.layer))):
+                    queues[tuple(compress(offer.layer.goods, stated))].append(offer)
+        return self._queues[sku, stated][tuple(compress(asked, stated))]
+
+    def rank(self, container: Container) -> tuple[object, ...]:
+        """Of the containers that could serve the request alone, the one with the lowest rank is issued first.
+
+        A pick judges a container by the last piece that it would take from it, and an unload by the first.
+        """
+        asked, wanted = Variety.of(self._request), self._request.quantity if self._request.pick else 0
+        fit = Tally.of(container.items).find(asked, earliest_expiry(self._request, asked, self._today))
+        layer = _Layer(asked, container.received, 0, 0)
+        for layer in _layers(container, fit, self._rule):
+            if (wanted := wanted - layer.pieces) <= 0:
+                break
+        return self._rank(container, layer)
+
+    def _rank(self, container: Container, layer: _Layer) -> tuple[object, ...]:
+        first: object = 0
+        if self._rule == "expiry":
+            first = layer.goods.expiry or "never"
+        elif self._rule == "cheapest":
+            first = _seconds(self._record, container, self._port)
+        return first, -layer.age if self._rule == "lifo" else layer.age, container.id
 
     def for_put(self, idle_only: bool = False) -> str:
         """One that has the SKU, best of the same lot and with few pieces, or else an empty one."""
-        record, goods = self._record, Variety.of(self._request)
+        record, goods = self._record, Variety.of(self._record.dated(self._request.contents)[0])
 
         def to_come(name: str) -> list[Item]:
             return [
-                order.request.contents[0]
+                record.dated(order.request.contents)[0]
                 for order in record.chain(name)
                 if order.op is Op.PUT and to_do(order)
             ]
@@ -213,19 +259,17 @@ class Offers:
     def shortage(self, asked: Variety) -> str:
         """Why none of these goods can be had."""
         stock = Tally.of(
-            i
-            for name in self._record.by_sku.get(trim(asked.sku), ())
-            for i in self._record.containers[name].items
+            i for name in self._record.by_sku.get(asked.sku, ()) for i in self._record.containers[name].items
         )
         if not stock.find(asked):
             return f"there is no {asked} in stock"
-        if not stock.find(asked, earliest_expiry(self._request, asked, self._time)):
+        if not stock.find(asked, earliest_expiry(self._request, asked, self._today)):
             return f"all of {asked} " + ("expires too soon" if self._request.shelf_life else "has expired")
         return f"all of {asked} is on hold, claimed by other orders, or in a container with expired goods"
 
     def _holders(self, sku: str) -> Iterator[list[str]]:
         """The stock, and then the loads that are to come."""
-        stored = self._record.by_sku.get(trim(sku), {})
+        stored = self._record.by_sku.get(sku, {})
         yield list(stored)
         if self._coming is None:
             self._coming = list(filter(is_awaited, self._record.orders.values()))
@@ -243,7 +287,7 @@ class Offers:
                 if not record.containers[name].hold:
                     yield record.containers[name]
                 continue
-            if name not in self._prospects and (prospect := foreseen(record, name, self._time)):
+            if name not in self._prospects and (prospect := foreseen(record, name, self._today)):
                 self._prospects[name] = prospect
             if name in self._prospects and not record.hold_on(self._prospects[name].container):
                 yield self._prospects[name].container
@@ -253,29 +297,6 @@ class Offers:
         if container.id not in self._prospects:
             self._prospects[container.id] = Prospect(container, Tally.of(container.items))
         return self._prospects[container.id]
-
-    def _soonest(self, container: Container) -> str:
-        if not any(item.expiry for item in container.items):
-            return ""
-        asked = Variety.of(self._request)
-        found = Tally.of(container.items).find(asked, earliest_expiry(self._request, asked, self._time))
-        return found[0].expiry if found else ""
-
-
-def issue_rank(record: Record, request: Request, port: str) -> Callable[..., tuple[object, ...]]:
-    """Of the containers that have the goods, the one with the lowest rank is issued first."""
-    rule = request.issue or record.layout.warehouse.operation.issue
-
-    def rank(container: Container, expiry: str | None = None) -> tuple[object, ...]:
-        first: object = 0
-        if rule == "expiry":
-            found = Tally.of(container.items).find(Variety.of(request)) if expiry is None else ()
-            first = (found[0].expiry if found else expiry) or "never"
-        elif rule == "cheapest":
-            first = _seconds(record, container, port)
-        return first, -container.received if rule == "lifo" else container.received, container.id
-
-    return rank
 
 
 def cut_off(record: Record, port: str) -> Callable[[Container], bool]:
@@ -299,7 +320,9 @@ def _seconds_around(layout: Layout, condition: Condition, port: str) -> NDArray[
 def lasting_trouble(condition: Condition) -> tuple[frozenset[tuple[Coord, str]], frozenset[str]]:
     """The cells, with their axes, and the segments that need somebody's help."""
     cells = frozenset((block.at, block.axes) for block in condition.blocks if block.cause in _LASTING)
-    return cells, frozenset(each.name for each in condition.segments if each.problem not in ("", UNHEARD))
+    return cells, frozenset(
+        each.name for each in condition.segments if each.why and not is_because(each.why, Why.UNHEARD)
+    )
 
 
 @lru_cache(maxsize=4)

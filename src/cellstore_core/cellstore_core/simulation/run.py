@@ -19,7 +19,7 @@ from cellstore_core.motion.step import Op
 from cellstore_core.orders.model import Announcement, Order, Request, Stage
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.record import Change, Entry
-from cellstore_core.record.report import Span, report
+from cellstore_core.record.report import Capacity, Span, report
 from cellstore_core.simulation.demand import Pattern, Workload, generate, placed
 from cellstore_core.simulation.meter import OUTBOUND, Meter, Result
 from cellstore_core.simulation.rig import Rig
@@ -74,7 +74,11 @@ def simulate(
     snapshot = rig.state.snapshot()
     inside = sum(container.at is not None for container in snapshot.containers)
     figures = report(
-        Span(workload.start, rig.wall()), warehouse, (*store.ended, *snapshot.orders), store.entries, inside
+        Span(workload.start, rig.wall()),
+        [Capacity.of(rig.layout)],
+        (*store.ended, *snapshot.orders),
+        store.entries,
+        inside,
     )
     return replace(run.meter.result(figures, cut_short=not whole), first_refusal=run.first_refusal)
 
@@ -94,7 +98,9 @@ class _LeanStore(Store):
         self.entries += (e for e in entries if e.event != "transfer" or not (e.source and e.target))
         if ended := tuple(order for order in change.orders if not order.is_open):
             self.ended += ended
-            super().commit(Change(change.epoch, change.number, change.revision, orders=ended), (), (), {}, {})
+            super().commit(
+                Change(change.epoch, change.number, change.revision, orders=ended), (), (), {}, {}, {}
+            )
 
 
 class _Run:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from datetime import date
 
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.layout.distance import seconds_to_port
@@ -14,6 +15,7 @@ from cellstore_core.orders.model import MAX_ITEMS, Instruction, Order, Request
 from cellstore_core.protocol.bus import Scanner
 from cellstore_core.record.record import Record
 from cellstore_core.record.selection import Offers, foreseen, offered
+from cellstore_core.state.lots import check_dates
 
 MAX_OPEN_ORDERS = 20_000
 _COUNT_PRIORITY = -10  # where none is stated
@@ -25,7 +27,7 @@ def require_places(record: Record, orders: int) -> None:
     require(fits, f"{MAX_OPEN_ORDERS:,} orders {why}", Code.QUEUE_FULL)
 
 
-def admit(record: Record, request: Request, room: int, scanners: Iterable[Scanner], time: float) -> Order:
+def admit(record: Record, request: Request, room: int, scanners: Iterable[Scanner], today: date) -> Order:
     """The order that a request becomes, or the CellstoreError that refuses it.
 
     `room` is how many containers the warehouse may hold. An order with no container is still to be
@@ -36,13 +38,14 @@ def admit(record: Record, request: Request, room: int, scanners: Iterable[Scanne
     check_mass(record.layout, request.container, request.mass)
     check_place(record.layout, request, request.port)
     require_places(record, 1)
+    check_dates(record, request.contents if request.op in (Op.LOAD, Op.PUT) else ())
     port = _group_port(record, request) or request.port
     if request.op in (Op.SHIP, Op.PUT, Op.COUNT):
         port = port or _station(record, request.container)
-    name = request.container or _choose(record, request, port, time)
+    name = request.container or _choose(record, request, port, today)
     if not name:
         return Order(request, "", port=port or _station(record, ""))
-    _check_container(record, request, name, room, time)
+    _check_container(record, request, name, room, today)
     if request.op is Op.LOAD:
         _check_scannable(record, name, port, scanners)
     if request.group and not port:
@@ -58,10 +61,10 @@ def as_order(request: Request, name: str, port: str, part_of: str = "") -> Order
     return Order(request, name, port=port, boost=boost, part_of=part_of, instructions=(instruction,) * visit)
 
 
-def _choose(record: Record, request: Request, port: str, time: float) -> str:
+def _choose(record: Record, request: Request, port: str, today: date) -> str:
     if request.op in (Op.SHIP, Op.COUNT):
         return ""
-    offers = Offers(record, request, port, time)
+    offers = Offers(record, request, port, today)
     try:
         return offers.for_put() if request.op is Op.PUT else offers.container()
     except CellstoreError:
@@ -70,8 +73,8 @@ def _choose(record: Record, request: Request, port: str, time: float) -> str:
         raise
 
 
-def _check_container(record: Record, request: Request, name: str, room: int, time: float) -> None:
-    prospect = foreseen(record, name, time)
+def _check_container(record: Record, request: Request, name: str, room: int, today: date) -> None:
+    prospect = foreseen(record, name, today)
     if request.op is Op.LOAD:
         where = "in stock" if name in record.containers else "being loaded"
         require(prospect is None, f"container {name} is already {where}", Code.DUPLICATE_CONTAINER)
@@ -84,7 +87,7 @@ def _check_container(record: Record, request: Request, name: str, room: int, tim
         hold = record.hold_on(prospect.container)
         require(not hold, f"container {name} is on hold: {hold}", Code.ON_HOLD)
         if request.op is Op.UNLOAD and request.sku:
-            enough = offered(prospect, request, time) >= (request.quantity or 1)
+            enough = offered(prospect, request, today) >= (request.quantity or 1)
             require(enough, f"container {name} has not enough {request.sku} to spare", Code.NO_STOCK)
 
 

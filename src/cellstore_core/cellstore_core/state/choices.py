@@ -7,10 +7,10 @@ from datetime import date
 
 from cellstore_core.errors import Code
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.goods import Tally, Variety, carried_out, earliest_expiry, is_visit, to_do
+from cellstore_core.orders.goods import Tally, Variety, carried_out, earliest_expiry, to_do
 from cellstore_core.orders.lifecycle import UNDER_WAY, Standing, is_pending, standing
 from cellstore_core.orders.model import Instruction, Order, OrderState
-from cellstore_core.planning.obstruction import Obstruction
+from cellstore_core.reasons import OBSTRUCTIONS, Why, is_because
 from cellstore_core.record.selection import Offers, Prospect, cut_off, lasting_trouble, offered
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.orderbook import Orderbook
@@ -58,7 +58,7 @@ class Choices:
 
     def _aged(self) -> list[str]:
         """Once a day, the ordered containers whose goods may have expired, unless a person has them."""
-        journal, today = self._journal, date.fromtimestamp(self._journal.wall())
+        journal, today = self._journal, self._journal.today
         if today == self._day:
             return []
         self._day = today
@@ -67,8 +67,8 @@ class Choices:
         return [container.id for container in stock if any(item.expiry for item in container.items)]
 
     def audit(self, name: str) -> None:
-        """Go through a container's orders in turn, and turn those away that it can no longer serve."""
-        journal, time = self._journal, self._journal.wall()
+        """Go through a container's orders in turn, and reallocate those that it can no longer serve."""
+        journal = self._journal
         if name not in journal.chains or (container := journal.containers.get(name)) is None:
             return
         prospect = Prospect(container, Tally.of(container.items))
@@ -79,37 +79,43 @@ class Choices:
                 break
             held = bool(container.hold) and standing(order) in UNDER_WAY
             if order.op is Op.UNLOAD and order.part_of:
-                kept = [self._trimmed(prospect, order, each, time) for each in order.instructions]
-                kept = [each for each in kept if each.done is not None or (each.goods.quantity and not held)]
-                if kept != list(order.instructions):
-                    self._shipments.withdraw(order, kept)
-            elif order.op is Op.UNLOAD and order.request.sku and standing(order) in UNDER_WAY:
-                if offered(prospect, order.request, time) < (order.request.quantity or 1):
-                    why = f"too little {order.request.sku} is left in container {name}"
-                    aged = offered(prospect, replace(order.request, expired=True, shelf_life=0), time)
-                    if aged >= (order.request.quantity or 1):
-                        why = f"container {name} has {order.request.sku} that has expired, or will too soon"
-                    self._orderbook.turn_away(order, Code.NO_STOCK, why)
-                elif not (held and self._orderbook.choose_again(order)) and is_visit(order):
-                    prospect.reserve(order, to_do(order)[0], time)
-            elif order.op is Op.UNLOAD and order.request.sku and to_do(order):
-                prospect.reserve(order, to_do(order)[0], time)
+                self._audit_shipment_visit(prospect, order, held)
+            elif order.op is Op.UNLOAD and order.request.sku:
+                self._audit_unload(prospect, order, held)
             elif order.op is Op.PUT and held:
                 self._orderbook.choose_again(order)
         self._orderbook.rejudge(name)
         self._orderbook.review(name)
 
-    def _trimmed(
-        self, prospect: Prospect, visit: Order, instruction: Instruction, time: float
-    ) -> Instruction:
+    def _audit_shipment_visit(self, prospect: Prospect, visit: Order, held: bool) -> None:
+        """Cut a visit's instructions down to what its container still has for them."""
+        kept = [self._cut_down(prospect, visit, each) for each in visit.instructions]
+        kept = [each for each in kept if each.done is not None or (each.goods.quantity and not held)]
+        if kept != list(visit.instructions):
+            self._shipments.withdraw(visit, kept)
+
+    def _audit_unload(self, prospect: Prospect, order: Order, held: bool) -> None:
+        """An unload or a pick of stated goods takes another container, or fails, if too little is left."""
+        request, today, wanted = order.request, self._journal.today, order.request.quantity or 1
+        if standing(order) in UNDER_WAY and offered(prospect, request, today) < wanted:
+            expired = offered(prospect, replace(request, expired=True, shelf_life=0), today) >= wanted
+            why = (Why.EXPIRED if expired else Why.TOO_LITTLE)(container=order.container, sku=request.sku)
+            self._orderbook.turn_away(order, Code.NO_STOCK, why)
+        elif not (held and self._orderbook.choose_again(order)):
+            for instruction in to_do(order):
+                self._reserve(prospect, order, instruction)
+
+    def _cut_down(self, prospect: Prospect, visit: Order, instruction: Instruction) -> Instruction:
         if instruction.done is not None:
             return instruction
         request, goods = self._journal.parents[instruction.order].request, instruction.goods
-        fresh = (goods.expiry or "never") >= earliest_expiry(
-            request, Variety.of(request.wanted[instruction.line]), time
-        )
-        there = prospect.reserve(visit, instruction, time) if fresh else 0
+        earliest = earliest_expiry(request, Variety.of(request.wanted[instruction.line]), self._journal.today)
+        there = self._reserve(prospect, visit, instruction) if (goods.expiry or "never") >= earliest else 0
         return replace(instruction, goods=replace(goods, quantity=there))
+
+    def _reserve(self, prospect: Prospect, order: Order, instruction: Instruction) -> int:
+        rule = self._journal.layout.warehouse.operation.issue
+        return sum(prospect.reserve(order, instruction, rule, self._journal.today).values())
 
     def _avoid_obstructed(self, order: Order) -> None:
         """Turn an order to the next container by the issue rule, if no plan can fetch its own.
@@ -117,14 +123,14 @@ class Choices:
         If none can come, it goes back to the first, and tries again when cells fail or are mended.
         """
         journal = self._journal
-        cause = Obstruction.of(order.reason) if standing(order) in UNDER_WAY else None
         if (
-            not cause
+            not is_because(order.why, *OBSTRUCTIONS)
+            or standing(order) not in UNDER_WAY
             or (order.request.container and not order.part_of)
             or journal.orders.get(order.id) != order
         ):
             return
-        if cause is Obstruction.BLOCKED and not any(lasting_trouble(journal.condition)):
+        if is_because(order.why, Why.BLOCKED) and not any(lasting_trouble(journal.condition)):
             return
         askers = [each.order for each in to_do(order)] if order.part_of else [order.id]
         tried = [journal.obstructed.setdefault(asker, set()) for asker in askers]
@@ -156,7 +162,7 @@ class Choices:
                 request = self._journal.parents[each.order].request
                 line = replace(request.wanted[each.line], quantity=each.goods.quantity)
                 if each.order not in stock:
-                    stock[each.order] = Offers(self._journal, request, order.port, self._journal.wall())
+                    stock[each.order] = Offers(self._journal, request, order.port, self._journal.today)
                 found = stock[each.order].allot(line, {order.container}, within_reach=True)
                 elsewhere = sum(goods.quantity for _, goods in found)
                 if left := each.goods.quantity - elsewhere:

@@ -8,6 +8,7 @@ from cellstore_core.layout.grid import ALL_AXES
 from cellstore_core.motion.step import Step
 from cellstore_core.orders.model import Stage
 from cellstore_core.protocol.record import Cause
+from cellstore_core.reasons import Why
 from cellstore_core.state.handoff import Handoff
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.links import Links
@@ -38,11 +39,13 @@ class Clearance:
         journal, restrictions = self.journal, self.restrictions
         for cell in step.cells:
             link, holder = self.links.of(cell), self.handoff.cells.get(cell, own)
-            why = f"segment {link.name}: {link.problem}" if link.problem else restrictions.faults.get(cell)
+            why = restrictions.faults.get(cell)
+            if link.problem:
+                why = Why.BLOCKED_SEGMENT(segment=link.name, cause=link.problem)
             if holder != own and holder in self.handoff.halted:
-                why = journal.transfers[holder].reason
+                why = journal.transfers[holder].why
             if (block := restrictions.mismatches.get(cell)) and block.cause is not excused:
-                why = block.reason
+                why = block.why
             if why:
                 return f"{journal.layout.coord(cell)} is blocked: {why}"
         if (out := restrictions.outage_on(step)) is not None:
@@ -59,4 +62,6 @@ class Clearance:
             self.restrictions.set_outages(
                 {cell: Outage(ALL_AXES, False, note) for cell, note in notes.items()}
             )
-            self.journal.log("emptied", f"{len(notes)} cells are empty and out of service")
+            self.journal.log(
+                "emptied", Why.EMPTIED(count=len(notes)), source=self.journal.layout.coord(min(notes))
+            )

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from datetime import date
 from typing import NamedTuple
 
-from cellstore_core.errors import Code
+from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.checks import require
-from cellstore_core.orders.goods import Tally, Variety
-from cellstore_core.orders.model import MAX_ITEMS, MAX_QUANTITY, Container, Instruction, Item, Order
+from cellstore_core.orders.goods import Tally, Variety, earliest_expiry
+from cellstore_core.orders.model import MAX_ITEMS, MAX_QUANTITY, Instruction, Item, Order
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import MovementCause
-from cellstore_core.record.selection import sources
+from cellstore_core.record.record import Record
+from cellstore_core.state.lots import check_dates
 
 _FIGURES = {Op.UNLOAD: ("taken", "counted"), Op.PUT: ("added", "counted"), Op.COUNT: ("counted",)}
 
@@ -26,11 +28,15 @@ class Booking(NamedTuple):
 
 
 class Confirmation:
-    """Works out all the effects, or raises CellstoreError. It changes nothing itself."""
+    """Works out all the effects of a `confirm`, or raises CellstoreError. It changes nothing itself.
 
-    def __init__(self, visit: Order, container: Container, act: Act, time: float) -> None:
-        self._visit, self._container, self._act, self._time = visit, container, act, time
-        self._tally = Tally.of(container.items)
+    It never guesses which of several lots a figure is about: it refuses, and asks for the lot.
+    """
+
+    def __init__(self, record: Record, visit: Order, act: Act, today: date) -> None:
+        self._record, self._visit, self._act, self._today = record, visit, act, today
+        self._container = record.containers[visit.container]
+        self._tally, self._named = Tally.of(self._container.items), Variety.of(act)
         self.instructions = list(visit.instructions)
         self.closed: list[Instruction] = []
         self.bookings: list[Booking] = []
@@ -46,59 +52,82 @@ class Confirmation:
 
     def _pick(self) -> None:
         act, name, tally = self._act, self._container.id, self._tally
-        places = self._meant(again=False) if self._visit.part_of else self._own_pick()
+        places = self._places_meant() if self._visit.part_of else self._places_of_own_pick()
         chosen = [self.instructions[place] for place in places]
-        if act.taken or act.counted is not None:
-            self._require_one_sku(chosen)
-        offered = [sources(tally, self._visit, each, self._time) for each in chosen]
-        varieties = list(dict.fromkeys(variety for some in offered for variety in some))
+        varieties = list(dict.fromkeys(Variety.of(each.goods) for each in chosen))
         asked, there = sum(each.goods.quantity for each in chosen), tally.total(varieties)
         taken = act.taken if act.taken is not None else asked if act.counted is None else min(asked, there)
-        sku, hold = chosen[0].goods.sku, self._container.hold
-        require(not (taken and hold), f"{name} is on hold: {hold}; `taken` 0 sends it back", Code.ON_HOLD)
-        require(
-            varieties or not (taken or act.counted is not None), f"{name} holds no such {sku}", Code.NO_STOCK
-        )
-        limited = any(each.goods.quantity for each in self._visit.instructions)
-        within = taken <= asked or act.more or not limited
-        require(
-            within,
-            f"order {self._visit.id} asks for {asked} of {sku}, not {taken}; add `more` if you mean it",
-        )
-        scope = Variety(sku, act.lot) if self._visit.part_of else Variety.of(chosen[0].goods)
-        in_count = self._in_count(varieties, scope)
-        if act.counted is not None and act.counted + taken > tally.total(in_count):
-            self._correct(in_count, act.counted + taken, chosen[0].order)
-        require(
-            taken <= tally.total(varieties), f"{name} has {there} of {sku}; `counted` corrects that figure"
-        )
-        for place, each, some in zip(places, chosen, offered, strict=True):
-            share = tally.take(some, min(taken, each.goods.quantity))
+        if act.taken or act.counted is not None:
+            self._require_one_sku(varieties)
+        self._check_taken(varieties, asked, taken)
+        if act.counted is not None:
+            counted = self._counted_with(varieties)
+            before = taken + (act.counted if len(counted) == 1 else 0)
+            if before > there:
+                self._correct(varieties, before, chosen[0].order)
+        enough = taken <= tally.total(varieties)
+        require(enough, f"{name} has {there} of {varieties[0].sku}; `counted` corrects that figure")
+        for place, each in zip(places, chosen, strict=True):
+            most = taken if place == places[-1] else min(taken, each.goods.quantity or taken)
+            share = tally.take([Variety.of(each.goods)], most)
             taken -= share
-            if place == places[-1]:
-                share += tally.take(varieties, taken)
             self._book(MovementCause.PICK, each.order)
             self._close(place, share)
         if act.counted is not None:
-            self._correct(in_count, act.counted, chosen[0].order)
+            self._correct(counted, act.counted, chosen[0].order)
 
-    def _own_pick(self) -> list[int]:
-        """A pick that was ordered by itself may leave it to the person which goods they are."""
-        act, (instruction,) = self._act, self.instructions
-        goods = instruction.goods
-        if goods.sku and not Variety(goods.sku).answers(Variety(act.sku)):
-            self._close(0, 0)
-            self.instructions.append(replace(instruction, goods=Item(act.sku, 0, act.lot)))
-            return [1]
-        skus = [goods.sku or act.sku] if goods.sku or act.sku else list({each.sku: 0 for each in self._tally})
-        unclear = len(skus) != 1 and (act.taken or act.counted is not None)
-        require(not unclear, f"{self._container.id} holds {len(skus)} skus; name the one that was picked")
-        goods = replace(goods, sku=skus[0] if len(skus) == 1 else "", lot=act.lot or goods.lot)
-        self.instructions[0] = replace(instruction, goods=goods)
-        return [0]
+    def _check_taken(self, varieties: list[Variety], asked: int, taken: int) -> None:
+        act, name, hold = self._act, self._container.id, self._container.hold
+        require(not (taken and hold), f"{name} is on hold: {hold}; `taken` 0 sends it back", Code.ON_HOLD)
+        there = self._tally.total(varieties)
+        require(
+            there or not (taken or act.counted), f"{name} holds no such {varieties[0].sku}", Code.NO_STOCK
+        )
+        limited = any(each.goods.quantity for each in self._visit.instructions)
+        asks = f"order {self._visit.id} asks for {asked} of {varieties[0]}"
+        require(taken <= asked or act.more or not limited, f"{asks}, not {taken}; add `more` if you mean it")
+        if taken not in (0, asked or there):
+            self._require_one_lot(varieties)
+
+    def _places_of_own_pick(self) -> list[int]:
+        """In a pick that was ordered by itself, the person may take other goods than those proposed."""
+        act, left = self._act, [place for place, each in enumerate(self.instructions) if each.done is None]
+        meant = [
+            p for p in left if self.instructions[p].container and self._means(self.instructions[p].goods)
+        ]
+        proposed = sum(self.instructions[place].goods.quantity for place in meant)
+        if meant and (meant == left or (act.taken or 0) <= proposed):
+            return meant
+        if not meant and any(self._means(each.goods) for each in self.instructions if each.done is not None):
+            return self._places_meant()  # it is said a second time
+        first = self.instructions[left[0]]
+        wanted, quantity = (
+            Variety.of(self._visit.request),
+            sum(self.instructions[p].goods.quantity for p in left),
+        )
+        if wanted.sku and act.sku not in ("", wanted.sku):
+            for place in left:
+                self._close(place, 0)
+            wanted, quantity = Variety(""), 0
+        else:
+            self.instructions = [each for each in self.instructions if each.done is not None]
+        wanted = Variety(*(said or stated for said, stated in zip(self._named, wanted, strict=True)))
+        if act.lot:  # the order's date and version may be those of the lot that it proposed
+            wanted = self._named._replace(sku=wanted.sku)
+        fit = self._tally.find(wanted, earliest_expiry(self._visit.request, wanted, self._today))
+        if len(varieties := [each for each in fit if self._means(each)] or [wanted]) > 1:
+            if not (act.taken or act.counted is not None or (quantity and act.taken is None)):
+                varieties = [wanted]  # nothing is booked
+            elif quantity:
+                self._require_one_lot(varieties)
+        start = len(self.instructions)
+        self.instructions += [
+            Instruction(v.item(quantity), first.order, 0, self._container.id) for v in varieties
+        ]
+        return list(range(start, len(self.instructions)))
 
     def _put(self) -> None:
-        act, (place,) = self._act, self._meant(again=False)
+        act, (place,) = self._act, self._places_meant()
         instruction, hold = self.instructions[place], self._container.hold
         added = instruction.goods.quantity if act.added is None else act.added
         require(
@@ -106,61 +135,94 @@ class Confirmation:
             f"{self._container.id} is on hold: {hold}; `added` 0 sends it back",
             Code.ON_HOLD,
         )
-        self._tally.add(Variety.of(instruction.goods), added)
+        self._tally.add(goods := Variety.of(instruction.goods), added)
         self._book(MovementCause.PUT, instruction.order)
         self._close(place, added)
         if act.counted is not None:
-            in_count = self._in_count(
-                [Variety.of(instruction.goods)], Variety(instruction.goods.sku, act.lot)
-            )
-            self._correct(in_count, act.counted, instruction.order)
-
-    def _in_count(self, handled: list[Variety], scope: Variety) -> list[Variety]:
-        """A person counts all of these goods. A difference is put down to those that were handled."""
-        return list(dict.fromkeys((*handled, *self._tally.find(scope))))
+            self._correct(self._counted_with([goods]), act.counted, instruction.order)
 
     def _count(self) -> None:
         """An item can be counted again while the container is there, or found although not on record."""
-        act, order = self._act, self.instructions[0].order
-        found = Variety(act.sku, act.lot)
-        if (
-            act.sku
-            and act.counted is not None
-            and not any(Variety.of(i.goods).answers(found) for i in self.instructions)
-        ):
-            on_record = self._tally.find(found) or [found]
-            self.instructions += [
-                Instruction(each.item(self._tally.get(each, 0)), order) for each in on_record
-            ]
-        places = self._meant(again=bool(act.sku))
+        act, order, name = self._act, self.instructions[0].order, self._container.id
+        listed = any(each.container and self._means(each.goods) for each in self.instructions)
+        if act.counted is not None and not listed and (act.sku or (act.counted and self._visit.request.sku)):
+            self._add_unlisted(order)
+        places = self._places_meant(again=bool(act.sku))
         varieties = [Variety.of(self.instructions[place].goods) for place in places]
         if act.counted is not None:
-            self._require_one_sku([self.instructions[place] for place in places])
-            require(
-                varieties[0].sku or not act.counted, f"{self._container.id} is empty on record; name the sku"
-            )
-            self._correct(varieties, act.counted, order)
+            self._require_one_sku(varieties)
+            require(varieties[0].sku or not act.counted, f"{name} is empty on record; name the sku")
+            self._correct(list(dict.fromkeys(varieties)), act.counted, order)
         for place, variety in zip(places, varieties, strict=True):
             self._close(place, self._tally.get(variety, 0))
 
-    def _meant(self, again: bool) -> list[int]:
+    def _add_unlisted(self, order: str) -> None:
+        """Give a count instructions for goods that it did not list, in place of one that found none."""
+        act, name = self._act, self._container.id
+        asked = Variety.of(self._visit.request)
+        if self._named.sku in ("", asked.sku) and not act.exact:
+            self._named = self._named._replace(sku=asked.sku or act.sku, lot=act.lot or asked.lot)
+        found = [each for each in self._tally if self._means(each)]
+        if not found:
+            sku, lot = self._named[:2]
+            has_lots = sku in self._record.lots and act.counted and not (lot or act.exact)
+            require(
+                not has_lots,
+                f"{sku} comes in lots; name the lot that was found, or give `exact` if it has none",
+            )
+            check_dates(self._record, [self._named.item(1)])
+            found = list(map(Variety.of, self._record.dated([self._named.item(1)])))
+        kept = (i for i in self.instructions if i.container or not i.goods.sku or i.goods.sku != found[0].sku)
+        self.instructions = [
+            *kept,
+            *(Instruction(v.item(self._tally.get(v, 0)), order, 0, name) for v in found),
+        ]
+
+    def _means(self, goods: Item | Variety) -> bool:
+        """Whether the act speaks of these goods. A lot's date need not be named."""
+        variety, named = Variety.of(goods), self._named
+        if self._act.exact:
+            return variety == named or (bool(named.lot) and not named.expiry and variety[:3] == named[:3])
+        return variety.answers(named)
+
+    def _places_meant(self, again: bool = False) -> list[int]:
         """The places of the instructions that the act speaks of: all that are left, unless it names goods."""
-        named = Variety(self._act.sku, self._act.lot)
         places = [
             place
             for place, each in enumerate(self.instructions)
-            if (again or each.done is None) and Variety.of(each.goods).answers(named)
+            if (again or each.done is None) and self._means(each.goods)
         ]
-        require(places, f"order {self._visit.id} has nothing left to do for {named}", Code.NOT_NOW)
+        require(places, f"order {self._visit.id} has nothing left to do for {self._named}", Code.NOT_NOW)
         return places
 
-    def _require_one_sku(self, chosen: list[Instruction]) -> None:
-        skus = list(dict.fromkeys(each.goods.sku for each in chosen))
-        require(len(skus) == 1, f"order {self._visit.id} is for {', '.join(skus[:10])}; name the sku")
+    def _counted_with(self, handled: list[Variety]) -> list[Variety]:
+        """What `counted` is about: every lot of the SKU, unless the act or a pick's own order names one."""
+        own_pick = self._visit.request.pick and not self._visit.part_of and not self._act.lot
+        scope = (Variety.of(self._visit.request) if own_pick else Variety(""))._replace(sku=handled[0].sku)
+        return list(dict.fromkeys((*handled, *filter(self._means, self._tally.find(scope)))))
+
+    def _require_one_sku(self, varieties: list[Variety]) -> None:
+        skus = list(dict.fromkeys(each.sku for each in varieties))
+        require(len(skus) == 1, f"order {self._visit.id} may be about {', '.join(skus[:10])}; name the sku")
+
+    def _require_one_lot(self, varieties: list[Variety]) -> None:
+        differing = [name for name in Variety._fields if len({getattr(v, name) for v in varieties}) > 1]
+        if differing:
+            listed = "; ".join(f"{self._tally.get(each, 0)} of {each}" for each in varieties[:10])
+            blank = any(not getattr(each, differing[0]) for each in varieties)
+            advice = ", and give `exact` for the pieces that have none" if blank else ""
+            raise CellstoreError(
+                Code.INVALID,
+                f"{self._container.id} has {listed}. Name the {differing[0]} that is meant{advice}",
+            )
 
     def _correct(self, varieties: list[Variety], counted: int, order: str) -> None:
-        self._tally.correct(varieties, counted)
-        self._book(MovementCause.COUNT, order)
+        """Make these goods add up to what was counted."""
+        if counted != self._tally.total(varieties):
+            if counted:
+                self._require_one_lot(varieties)
+            self._tally.update(dict.fromkeys(varieties, counted))
+            self._book(MovementCause.COUNT, order)
 
     def _book(self, cause: MovementCause, order: str) -> None:
         self.bookings.append(Booking(self._tally.contents, cause, order))

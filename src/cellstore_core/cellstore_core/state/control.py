@@ -7,6 +7,7 @@ from typing import Any
 from cellstore_core.orders.goods import is_parent
 from cellstore_core.orders.model import Order, Request
 from cellstore_core.protocol.record import Block, Cause, Condition, Mode
+from cellstore_core.reasons import Why
 from cellstore_core.state.acts import Acts, cells, holds, layout, modes, ports, stock, transfers
 from cellstore_core.state.admission import admit
 from cellstore_core.state.choices import Choices
@@ -26,10 +27,10 @@ from cellstore_core.state.tail import Tail
 class Control:
     """Builds the parts, and hands each the others that it needs. None of them knows this class."""
 
-    def __init__(self, journal: Journal, seen: dict[str, Any], cause: str, now: float) -> None:
+    def __init__(self, journal: Journal, seen: dict[str, Any], cause: Why, now: float) -> None:
         """`seen` has the kind and the last boot of each segment that has reported before.
 
-        `cause` is what has ended the last run.
+        `cause` is what has interrupted the transfers of the last run.
         """
         kinds = {name: last["simulated"] for name, last in seen.items()}
         self.journal = journal
@@ -58,7 +59,7 @@ class Control:
 
     def accept(self, request: Request) -> None:
         """Take on a checked request, or raise CellstoreError and change nothing."""
-        order = admit(self.journal, request, self._clearance.room, self.links.scanners, self.journal.wall())
+        order = admit(self.journal, request, self._clearance.room, self.links.scanners, self.journal.today)
         (self.orderbook if order.container else self._shipments).accept(order)
         self.plan.yield_to_orders()
 
@@ -106,11 +107,11 @@ class Control:
         if any(map(self._clearance.obstacle, self._tail.steps.values())):
             self._tail.withdraw()
             self._sensing.block_strangers(self._tail)
-        mode, reason, blocks, halted, segments = self._published = self._facts()
-        blocks += tuple(Block(at, Cause.TRANSFER, each.reason) for each in halted for at in each.cells)
-        if (condition := Condition(mode, reason, blocks, segments)) != self.journal.condition:
+        mode, why, blocks, halted, segments = self._published = self._facts()
+        blocks += tuple(Block(at, Cause.TRANSFER, each.why) for each in halted for at in each.cells)
+        if (condition := Condition(mode, why, blocks, segments)) != self.journal.condition:
             self.journal.put_condition(condition)
 
     def _facts(self) -> tuple[Any, ...]:
         restrictions, halted = self.restrictions, tuple(self.handoff.halted.values())
-        return restrictions.mode, restrictions.reason, restrictions.blocks, halted, self.links.statuses()
+        return restrictions.mode, restrictions.why, restrictions.blocks, halted, self.links.statuses()

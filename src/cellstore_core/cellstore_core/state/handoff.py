@@ -12,6 +12,7 @@ from cellstore_core.motion.step import Kind, Op, Step
 from cellstore_core.motion.timeline import duration
 from cellstore_core.protocol.bus import Leg
 from cellstore_core.protocol.record import Phase, Transfer
+from cellstore_core.reasons import Reason, Why
 from cellstore_core.state.attempt import Attempt
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.links import Links
@@ -25,14 +26,14 @@ class Ending:
 
     transfer: Transfer
     made: Step | None = None  # what really moved: all of it, the front of a train, or nothing
-    fault: str = ""
+    fault: Reason | None = None
 
 
 class Handoff:
     """Drives transfers, and says from the sensors how each has ended."""
 
     def __init__(
-        self, journal: Journal, links: Links, upset: Callable[[], None], cause: str, now: float
+        self, journal: Journal, links: Links, upset: Callable[[], None], cause: Why, now: float
     ) -> None:
         """`upset` is called whenever a transfer goes other than a plan expects."""
         self._journal, self._links, self._upset = journal, links, upset
@@ -48,7 +49,7 @@ class Handoff:
                 self.stuck[transfer.id], self.halted[transfer.id] = now, transfer
             else:
                 self._attempt(transfer, now).inherit()
-                self._mark(transfer, Phase.UNKNOWN, f"{cause} interrupted it")
+                self._mark(transfer, Phase.UNKNOWN, cause())
 
     def has_power(self, step: Step, now: float) -> bool:
         layout = self._journal.layout
@@ -76,7 +77,7 @@ class Handoff:
         self.cells.update(dict.fromkeys(attempt.step.cells, transfer.id))
         started, seconds = self._journal.wall(), attempt.seconds
         self._journal.put_transfer(
-            replace(transfer, phase=Phase.RUNNING, reason="", started=started, seconds=seconds)
+            replace(transfer, phase=Phase.RUNNING, why=None, started=started, seconds=seconds)
         )
 
     def drop(self, transfer: Transfer) -> None:
@@ -96,11 +97,11 @@ class Handoff:
                 del self.attempts[key]
                 ended(self._settle(transfer, attempt, now))
             elif attempt.aborting and transfer.phase is not Phase.UNKNOWN:
-                self._mark(transfer, Phase.UNKNOWN, "its drivers have not confirmed that it has stopped")
+                self._mark(transfer, Phase.UNKNOWN, Why.STOP_UNCONFIRMED())
             elif (
                 transfer.kind is not Kind.MOVE and transfer.phase is Phase.RUNNING and now >= attempt.late_at
             ):
-                self._mark(transfer, Phase.WAITING, "")
+                self._mark(transfer, Phase.WAITING, None)
         for key in list(self.stuck):
             transfer = self._journal.transfers[key]
             silent = any(self._links.of(cell).problem for cell in self._journal.step(transfer).cells)
@@ -133,7 +134,8 @@ class Handoff:
         return self.attempts[transfer.id]
 
     def _settle(self, transfer: Transfer, attempt: Attempt, now: float) -> Ending:
-        step, fault, succeeded = self._journal.step(transfer), attempt.fault, attempt.succeeded
+        step, succeeded = self._journal.step(transfer), attempt.succeeded
+        fault = Why.REPORTED(report=attempt.fault) if attempt.fault else None
         if not step.containers:
             return Ending(self._end(transfer, Phase.DROPPED), None, fault)
         if succeeded and attempt.step == step and self._has_arrived(step):
@@ -141,11 +143,11 @@ class Handoff:
         if ending := self._read_sensors(transfer, not succeeded and (transfer.faulted or bool(fault))):
             return replace(ending, fault=fault)
         if step.kind is Kind.ENTER:
-            why = self._doubt(step) or "the container there has another id"
+            why = self._doubt(step) or Why.OTHER_ID()
         elif succeeded:
-            why = fault = "the drives have finished, but the sensors disagree"
+            why = fault = Why.SENSORS_DISAGREE()
         else:
-            why = fault or "it was interrupted"
+            why = fault or Why.INTERRUPTED()
         transfer = replace(transfer, faulted=transfer.faulted or bool(fault) or step.kind is Kind.ENTER)
         self.stuck[transfer.id] = now + _REST
         self._mark(transfer, Phase.STUCK, why)
@@ -181,16 +183,16 @@ class Handoff:
             return None
         return Ending(self._end(transfer, Phase.DONE if made == step else Phase.DROPPED), made)
 
-    def _doubt(self, step: Step) -> str:
+    def _doubt(self, step: Step) -> Reason | None:
         """What the scanner, if there is one, has against the container that is entering."""
         cell = step.cells[0]
         if misread := next((s.misread for s in self._links.of(cell).scanners if s.cell == cell), ""):
-            return f"the container there cannot be checked: {printable(misread)}"
-        if (scan := self._scan(cell)) not in ("", trim(step.containers[0])):
-            return f"the container there is {printable(scan)}"
+            return Why.MISREAD(text=printable(misread))
+        if (scan := self._scan(cell)) not in ("", step.containers[0]):
+            return Why.SCANNED_OTHER(scan=printable(scan))
         if not scan and (first := self.awaited_before(cell)):
-            return f"it may be {first.containers[0]}, which is to come first, at {first.cells[0]}"
-        return ""
+            return Why.MAY_BE_EARLIER_LOAD(container=first.containers[0], cell=first.cells[0])
+        return None
 
     def awaited_before(self, cell: int) -> Transfer | None:
         """A load that an empty cell of the same port waits for, and that was accepted before this cell's."""
@@ -228,27 +230,25 @@ class Handoff:
         self.wanted.pop(transfer.id, None)
         for cell in self._journal.step(transfer).cells:
             del self.cells[cell]
-        transfer = replace(transfer, phase=phase, reason="")
+        transfer = replace(transfer, phase=phase, why=None)
         self._journal.put_transfer(transfer)
         return transfer
 
-    def _mark(self, transfer: Transfer, phase: Phase, why: str) -> None:
-        layout, names = self._journal.layout, ", ".join(transfer.containers) or "a raw jog"
+    def _mark(self, transfer: Transfer, phase: Phase, cause: Reason | None) -> None:
+        layout, enters = self._journal.layout, transfer.kind is Kind.ENTER
         rear, front = transfer.cells[0], transfer.cells[-1]
-        port = layout.port_at(layout.index(rear))
-        place = f"between {rear} and {front}" if transfer.kind is Kind.MOVE else f"at {rear}"
+        facts = {"containers": transfer.containers, "cells": transfer.cells}
         if phase is Phase.WAITING:
-            verb = "presented" if transfer.kind is Kind.ENTER else "taken away"
-            reason = f"waits for {names} to be {verb} at port {port.name if port else ''}, cell {rear}"
+            port = layout.port_at(layout.index(rear))
+            why = (Why.TO_BE_PRESENTED if enters else Why.TO_BE_TAKEN)(
+                **facts, port=port.name if port else ""
+            )
         elif phase is Phase.UNKNOWN:
-            reason = f"the transfer of {names} {place} is in doubt: {why}"
-        elif transfer.kind is Kind.ENTER:
-            reason = f"{names} is expected {place}, but {why}; take it away, or `locate` {names} there"
+            why = Why.IN_DOUBT(**facts, cause=cause)
         else:
-            advice = "; `retry` or `reverse` it" if transfer.faulted else ""
-            reason = f"{names} is stuck {place}: {why}{advice}"
-        if phase is Phase.STUCK:
-            self._journal.log("stuck", reason, transfer.containers[0], rear, front, transfer.order)
+            kind = Why.NOT_ADMITTED if enters else Why.JAMMED if transfer.faulted else Why.STUCK
+            why, name = kind(**facts, cause=cause), transfer.containers[0]
+            self._journal.log("stuck", why, container=name, source=rear, target=front, order=transfer.order)
         self._upset()
-        self.halted[transfer.id] = replace(transfer, phase=phase, reason=reason)
+        self.halted[transfer.id] = replace(transfer, phase=phase, why=why)
         self._journal.put_transfer(self.halted[transfer.id])

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import asdict, replace
+from datetime import date
 from typing import Any, TypeVar
 
 from cellstore_core.layout.document import to_document
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Coord, Warehouse
-from cellstore_core.orders.model import Announcement, Container, Demand, Order
+from cellstore_core.orders.ages import ages, with_ages
+from cellstore_core.orders.goods import Tally, Variety
+from cellstore_core.orders.model import Announcement, Container, Demand, Item, Order
 from cellstore_core.protocol.record import (
     Change,
     Condition,
@@ -23,7 +26,10 @@ from cellstore_core.protocol.record import (
     Transfer,
     Wear,
 )
+from cellstore_core.reasons import Reason
 from cellstore_core.record.record import Record
+from cellstore_core.record.report import CAPACITIES, Capacity
+from cellstore_core.state.clock import Clock
 from cellstore_core.storage.store import Store
 
 T = TypeVar("T")
@@ -44,7 +50,8 @@ class _Pending:
         self.entries: list[Entry] = []
         self.facts: dict[str, Any] = {}
         self.acts: dict[str, tuple[str, str]] = {}
-        self.holds: dict[tuple[str, str, str], tuple[Hold, bool]] = {}
+        self.holds: dict[tuple[str, ...], tuple[Hold, bool]] = {}
+        self.lots: dict[tuple[str, str], str] = {}
         self.movements: list[Movement] = []
         self.restocked: dict[str, None] = {}
         self.parents: dict[str, None] = {}
@@ -57,10 +64,16 @@ class Journal(Record):
         self._unsaved = _Pending()
         super().__init__(snapshot)
         self._unsaved = _Pending()
-        self.store, self.wall = store, wall
+        self.store, self.wall, self.lots = store, wall, store.lots()
+        self.clock = Clock(wall, self.containers.values())
         self.created: float = store.fact("created", wall())
         self._last_announcement = max((each.number for each in self.announcements), default=0)
         self._last_transfer = max(self.transfers, default=0)
+        self._note_capacity()
+
+    @property
+    def today(self) -> date:
+        return self.day_of(self.wall())
 
     @property
     def _pending(self) -> _Pending:
@@ -78,8 +91,11 @@ class Journal(Record):
         self, containers: Collection[Container], cause: MovementCause, order: str = "", by: str = ""
     ) -> None:
         """The only way for quantities to change, so that the ledger adds up to the stock."""
-        movements, time = self._pending.movements, self.wall()
+        movements, time, booked = self._pending.movements, self.wall(), []
+        self.note_lots(item for each in containers if each.id not in self.containers for item in each.items)
         for container in containers:
+            if (dated := self.dated(container.items)) is not container.items:
+                container = replace(container, items=dated)
             old = self.containers.get(container.id)
             changes: dict[tuple[str, str], int] = {}
             for sign, items in ((1, container.items), (-1, old.items if old else ())):
@@ -89,15 +105,55 @@ class Journal(Record):
                 if change:
                     movements.append(Movement(0, time, container.id, sku, lot, change, cause, order, by))
             if old and self.holds:
-                self._end_exemptions(old, container, changes if cause is MovementCause.PUT else {})
-        self.restamp(containers)
+                self._end_exemptions(old, container, changes)
+            booked.append(self._with_ages(old, container, cause))
+        self.restamp(booked)
 
-    def _end_exemptions(self, old: Container, new: Container, put: dict[tuple[str, str], int]) -> None:
+    def _with_ages(self, old: Container | None, new: Container, cause: MovementCause) -> Container:
+        def time_of_gain(goods: Variety) -> float:
+            if cause is not MovementCause.COUNT:
+                return self.clock.arrival(self.clock.stamp() if old else new.received)
+            # Pieces that a count finds are as old as their like in this container, or else as their lot.
+            for holders in ([old] if old else [], self.holding(goods.sku, goods.lot) if goods.lot else []):
+                if times := [time for holder in holders for time, _ in ages(holder, goods)]:
+                    return min(times)
+            return new.received
+
+        if old is None and (cause is MovementCause.REGISTER or not self.clock.is_behind):
+            self.clock.arrival(new.received)
+            return new
+        lifo = self.layout.warehouse.operation.issue == "lifo"
+        return with_ages(old or replace(new, items=()), new, time_of_gain, lifo)
+
+    def note_lots(self, items: Iterable[Item]) -> None:
+        """Remember the lots of goods that come in. A lot's first date goes to all its pieces."""
+        for item in items:
+            known = self.lots.get(item.sku, {}).get(item.lot)
+            if item.lot and (known is None or item.expiry not in ("", known)):
+                self.date_lot(item.sku, item.lot, item.expiry, pieces=known == "")
+
+    def date_lot(self, sku: str, lot: str, expiry: str, pieces: bool = True) -> None:
+        """Give a lot its expiry date and, with `pieces`, also what is in stock and reserved of it."""
+
+        def dated(item: Item) -> Item:
+            return replace(item, expiry=expiry) if (item.sku, item.lot) == (sku, lot) else item
+
+        self.lots.setdefault(sku, {})[lot] = self._pending.lots[sku, lot] = expiry
+        if not pieces:
+            return
+        for each in self.holding(sku, lot):
+            arrivals = tuple(replace(arrival, goods=dated(arrival.goods)) for arrival in each.arrivals)
+            self.restamp([replace(each, items=Tally.of(map(dated, each.items)).contents, arrivals=arrivals)])
+        for order in list(self.orders.values()):
+            exact = tuple(replace(i, goods=dated(i.goods)) if i.container else i for i in order.instructions)
+            if exact != order.instructions:
+                self.put_order(replace(order, instructions=exact))
+
+    def _end_exemptions(self, old: Container, new: Container, changes: dict[tuple[str, str], int]) -> None:
         """An exemption is for the goods that were in the container then."""
+        gains = [Variety(sku, lot) for (sku, lot), change in changes.items() if change > 0]
         for hold in self.holds_for(old):
-            gained = any(
-                n > 0 and hold.sku in ("", sku) and hold.lot in ("", lot) for (sku, lot), n in put.items()
-            )
+            gained = any(each.answers(Variety(hold.sku, hold.lot)) for each in gains)
             if new.id in hold.exempt and (gained or hold not in self.holds_for(new)):
                 self.put_hold(replace(hold, exempt=tuple(name for name in hold.exempt if name != new.id)))
 
@@ -109,17 +165,17 @@ class Journal(Record):
 
     def book_out(self, name: str, cause: MovementCause, order: str = "", by: str = "") -> None:
         self.book(replace(self.containers[name], items=()), cause, order, by)
-        if hold := self.holds.get((name, "", "")):
+        for hold in list(self.holds.get((name, "", ""), {}).values()):
             self.drop_hold(hold)
         self.drop_container(name)
 
     def put_hold(self, hold: Hold) -> None:
-        self.holds[key := (hold.container, hold.sku, hold.lot)] = hold
-        self._pending.holds[key] = (hold, True)
+        super().put_hold(hold)
+        self._pending.holds[*hold.scope, hold.note] = (hold, True)
 
     def drop_hold(self, hold: Hold) -> None:
-        del self.holds[key := (hold.container, hold.sku, hold.lot)]
-        self._pending.holds[key] = (hold, False)
+        super().drop_hold(hold)
+        self._pending.holds[*hold.scope, hold.note] = (hold, False)
 
     @property
     def has_changed(self) -> bool:
@@ -203,19 +259,18 @@ class Journal(Record):
         self.put_fact("warehouse", document)
         self.document = json.dumps(document)
         self.layout = self.occupancy.layout = Layout(warehouse)
+        self._note_capacity()
         self.number += 1  # the gap sends every listener for a snapshot, which holds the warehouse
 
-    def log(
-        self,
-        event: str,
-        text: str = "",
-        container: str = "",
-        source: Coord | None = None,
-        target: Coord | None = None,
-        order: str = "",
-        by: str = "",
-    ) -> None:
-        self._pending.entries.append(Entry(0, self.wall(), event, container, source, target, order, text, by))
+    def _note_capacity(self) -> None:
+        """Keep what a report needs of each layout, so that the figures of a past span stay as they were."""
+        known, capacity = self.store.fact(CAPACITIES, []), asdict(Capacity.of(self.layout))
+        if not known or known[-1][1] != capacity:
+            self.put_fact(CAPACITIES, [*known, (self.wall(), capacity)])
+
+    def log(self, event: str, why: Reason | None = None, **facts: Any) -> None:
+        """Add a line to the history. `facts` are further fields of its Entry."""
+        self._pending.entries.append(Entry(0, self.wall(), event, why=why, **facts))
 
     def commit(self) -> Change:
         """Write what has changed, in one transaction, and return it for the listeners."""
@@ -237,7 +292,9 @@ class Journal(Record):
             released=_those(holds, False),
         )
         if pending.touched:
-            self.store.commit(change, pending.entries, pending.movements, pending.facts, pending.acts)
+            self.store.commit(
+                change, pending.entries, pending.movements, pending.facts, pending.acts, pending.lots
+            )
         self.number, self._unsaved = change.number, _Pending()
         return change
 

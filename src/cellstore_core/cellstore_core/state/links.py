@@ -21,7 +21,8 @@ from cellstore_core.protocol.bus import (
     Scanner,
     fingerprint,
 )
-from cellstore_core.protocol.record import UNHEARD, SegmentStatus
+from cellstore_core.protocol.record import SegmentStatus
+from cellstore_core.reasons import Reason, Why
 
 
 class DriverLink:
@@ -31,7 +32,7 @@ class DriverLink:
         self.name = segment.name
         self.box = box  # the cells in the order of the sensor bits
         self.simulated = simulated  # as the state folder remembers it
-        self.problem = UNHEARD
+        self.problem: Reason | None = Why.UNHEARD()
         self.report: Report | None = None
         self.boot, self.speed = 0, 1.0  # as in that report
         self.received = self.heard = self.rivalled = -math.inf  # the last report; the last new echo
@@ -138,15 +139,14 @@ class Links:
             self._flipped.update(link.box[(sensed != known).ravel()].tolist())
             known[...] = sensed
 
-    def _objection(self, link: DriverLink, report: Report) -> str:
+    def _objection(self, link: DriverLink, report: Report) -> Reason | None:
         if report.layout != self._fingerprint or len(report.sensors) != (len(link.box) + 7) // 8:
-            return "its driver has another layout; start it with the same warehouse file"
+            return Why.OTHER_LAYOUT()
         if link.simulated not in (None, report.simulated):
-            kind = "simulated" if link.simulated else "real"
-            return f"the state folder belongs to {kind} cells, and this driver's are not"
+            return Why.OTHER_CELLS(cells="simulated" if link.simulated else "real")
         if self._layout.warehouse.motion.trains and not report.trains:
-            return "its back end cannot run trains; set motion.trains to false"
-        return report.problem
+            return Why.NO_TRAINS()
+        return Why.REPORTED(report=report.problem) if report.problem else None
 
     def review(self, now: float) -> News:
         """Work out each link's problem, and return what has happened since the last review."""
@@ -157,9 +157,9 @@ class Links:
             if link.report is None:
                 continue
             if now >= link.heard + self.silence:
-                problem = "its driver is silent"
+                problem: Reason | None = Why.SILENT()
             elif now < link.rivalled + self.silence:
-                problem = "two drivers answer for it; stop one"
+                problem = Why.TWO_DRIVERS()
             elif link.name in self._spoken or link.problem:
                 problem = self._objection(link, link.report)
             else:

@@ -20,16 +20,16 @@ from cellstore_core.inputs.wording import name_fault, trim
 from cellstore_core.layout.document import from_text, to_document
 from cellstore_core.layout.warehouse import Coord, Warehouse
 from cellstore_core.orders.checks import require
-from cellstore_core.orders.fields import NAME, named, trimmed
+from cellstore_core.orders.fields import NAME, named
 from cellstore_core.orders.lifecycle import refused
 from cellstore_core.orders.model import Container, Order, OrderState, Request, order_form
 from cellstore_core.protocol.acts import Act, Verb, act_form
 from cellstore_core.protocol.bus import Command, Report
 from cellstore_core.protocol.record import Change, Condition, Entry, Mode, Proposal, Reply, Snapshot
-from cellstore_core.state.acts import Done
+from cellstore_core.reasons import Reason, Why
+from cellstore_core.state.clock import LEAST_STEP
 from cellstore_core.state.control import Control
 from cellstore_core.state.journal import Journal
-from cellstore_core.state.spellings import Spellings
 from cellstore_core.state.startup import carry_over, check_start
 from cellstore_core.storage.codec import decode
 from cellstore_core.storage.pages import Deferred, joined
@@ -66,26 +66,27 @@ class StateMachine:
             check_start(store, warehouse, apply_changes),
         )
         self._changes: list[Change] = []
-        self._failure = ""  # why the disk cannot be written
+        self._failure: Reason | None = None  # why the disk cannot be written
         self._stops_owed: list[Act] = []  # taken while the disk failed
         self._epoch = 0
+        self._skew = wall() - now  # between the host's clock and the one that never jumps
         self._sign_at = self._retry_at = self.wake_at = now
         self._begin(now)
 
     def _begin(self, now: float) -> None:
         """Start a new epoch from what is on disk."""
         journal = self._load(now)
+        self._control.orderbook.follow_clock(0.0)
         self._control.orderbook.review_all()
         if self._failure:
             for stop in self._stops_owed:
                 self._control.acts.perform(stop, now)
             if self._control.restrictions.mode is Mode.RUNNING:
-                reason = "its disk failed and can be written again; `resume` when all is clear"
-                self._control.restrictions.halt(Mode.PAUSED, reason)
+                self._control.restrictions.halt(Mode.PAUSED, Why.DISK_RECOVERED())
             journal.log("storage", self._failure)
         self._control.advance(now)
         if self._commit(now):
-            self._failure, self._given, self._stops_owed = "", None, []
+            self._failure, self._given, self._stops_owed = None, None, []
 
     def _load(self, now: float) -> Journal:
         store, stored = self._store, self._store.load()
@@ -104,8 +105,8 @@ class StateMachine:
         journal = Journal(store, replace(stored, epoch=self._epoch), self._wall)
         for name, value in facts.items():
             journal.put_fact(name, value)
-        cause = "the failure of the disk" if self._failure else "a restart"
-        self._control, self._spellings = Control(journal, seen, cause, now), Spellings(journal)
+        cause = Why.INTERRUPTED_BY_DISK if self._failure else Why.INTERRUPTED_BY_RESTART
+        self._control = Control(journal, seen, cause, now)
         return journal
 
     def _commit(self, now: float, even_if_empty: bool = False) -> bool:
@@ -123,32 +124,40 @@ class StateMachine:
 
     def _fail(self, error: StorageError, now: float) -> None:
         """Memory is ahead of the disk, so it is thrown away. The drivers hear nothing more, and stand."""
-        self._failure, self._retry_at = f"{error.message}; make room on that disk", now + _RETRY
+        self._failure, self._retry_at = Why.DISK_FAILED(text=error.message), now + _RETRY
         sensed, journal = self._control.links.sensed, self._load(now)
         if len(sensed) == journal.layout.count:
             self._control.links.sensed[:] = sensed  # as they were last reported
         statuses = self._control.links.statuses()
-        unknown = tuple(replace(each, problem="unknown while the disk fails") for each in statuses)
+        unknown = tuple(replace(each, why=Why.UNKNOWN_WITHOUT_DISK()) for each in statuses)
         journal.condition = Condition(Mode.STOPPED, self._failure, segments=unknown)
 
     def _try_disk(self, now: float) -> None:
         """A small write comes first, since reading a large record anew would keep a `stop` waiting."""
         try:
-            self._store.commit(Change(self._epoch, 0, 0), (), (), {"epoch": self._epoch}, {})
+            self._store.commit(Change(self._epoch, 0, 0), (), (), {"epoch": self._epoch}, {}, {})
         except StorageError:
             self._retry_at = now + _RETRY
         else:
             self._begin(now)
 
+    def _notice_clock(self, now: float) -> None:
+        skew = self._wall() - now
+        step, self._skew = skew - self._skew, skew
+        if abs(step) >= LEAST_STEP:
+            self._control.journal.log("clock", Why.CLOCK_SET(seconds=step))
+            self._control.orderbook.follow_clock(step)
+
     def _serve(self, request: Callable[[], Reply], now: float) -> Reply:
         if not self._failure:
+            self._notice_clock(now)
             try:
                 reply = request()
             except CellstoreError as error:
                 return self._stamped(Reply(error.code, error.message))
             if self._commit(now):
                 return self._stamped(reply)
-        return Reply(Code.STORAGE_FAULT, self._failure)
+        return Reply(Code.STORAGE_FAULT, str(self._failure))
 
     def _stamped(self, reply: Reply) -> Reply:
         return replace(reply, epoch=self._epoch, number=self._control.journal.number)
@@ -158,19 +167,14 @@ class StateMachine:
 
         def accept() -> Reply:
             known = self._find(request.order_id)
-            # An exact repeat is not checked: an earlier release may have accepted more than this one would.
             if not _repeats(request, known):
-                stated = self._spellings.resolved(order_form(request.op).check(request))
+                stated = order_form(request.op).check(request)
                 named("the order id", NAME.check, stated.order_id)
                 if not known:
                     self._control.accept(stated)
                     return Reply(Code.OK)
                 taken = f"order id {known.id} was used for another order: {known.op} {known.container}"
-                require(
-                    trimmed(replace(known.request, by=stated.by)) == trimmed(stated),
-                    taken,
-                    Code.ORDER_ID_CONFLICT,
-                )
+                require(_repeats(stated, known), taken, Code.ORDER_ID_CONFLICT)
             return Reply(Code.OK, order=known, repeated=True)
 
         reply = self._serve(accept, now)
@@ -204,9 +208,9 @@ class StateMachine:
         def withdraw() -> Reply:
             order = self._require(order_id)
             if order.is_open:
-                journal, who = self._control.journal, by and trim(named("by", NAME.check, by))
+                journal, who = self._control.journal, by and named("by", NAME.check, by)
                 self._control.cancel(journal.order(order.id) or order)
-                journal.log("cancel", "a cancel was asked for", order.container, order=order.id, by=who)
+                journal.log("cancel", Why.CANCEL_ASKED(), container=order.container, order=order.id, by=who)
             else:
                 require(
                     order.state is OrderState.CANCELLED, f"order {order_id} is {order.state}", Code.NOT_NOW
@@ -228,11 +232,10 @@ class StateMachine:
 
     def _find(self, order_id: str) -> Order | None:
         journal = self._control.journal
-        if name_fault(trim(order_id)):
+        if name_fault(order_id := trim(order_id)):
             return None
-        order_id = self._spellings.stored(order_id, self._store.order)
         if order := journal.order(order_id):
-            return replace(order, reason=journal.reason(order))
+            return replace(order, why=journal.why(order))
         return self._store.order(order_id)
 
     def extend(self, proposal: Proposal, now: float) -> Reply:
@@ -243,22 +246,23 @@ class StateMachine:
         return self._serve(extend, now)
 
     def operate(self, act: Act, now: float) -> Reply:
-        done = Done("")
+        restart = False
 
         def perform() -> Reply:
-            nonlocal done
-            done = self._control.acts.perform(self._spellings.resolved(act_form(act.verb).check(act)), now)
-            return Reply(Code.OK, done.text)
+            nonlocal restart
+            done = self._control.acts.perform(act_form(act.verb).check(act), now)
+            restart = done.restart
+            return Reply(Code.OK, str(done.why))
 
         reply = self._serve(perform, now)
-        if done.restart and reply.code is Code.OK:
+        if restart and reply.code is Code.OK:
             self._begin(now)
             return self._stamped(reply)
         if act.verb is Verb.STOP and reply.code is Code.STORAGE_FAULT:
             self._owe(act)
             self._control.links.hurry()
             caveat = f"but {self._failure}, or a restart would forget the stop"
-            return Reply(Code.OK, f"stopped; every drive is told to stand, {caveat}")
+            return Reply(Code.OK, f"{Why.STOPPED()}, {caveat}")
         return reply
 
     def _owe(self, stop: Act) -> None:
@@ -276,6 +280,7 @@ class StateMachine:
         if self._failure and now >= self._retry_at:
             self._try_disk(now)
         if not self._failure:
+            self._notice_clock(now)
             self._control.advance(now)
             self._commit(now, even_if_empty=now >= self._sign_at)
         control, commands = self._control, []
@@ -314,7 +319,7 @@ class StateMachine:
         journal = self._control.journal
         names: Iterable[str | None] | None = None
         if container:
-            names = self._spellings.all_of(container)
+            names = [trim(container)]
         elif at:
             names = [
                 journal.occupancy.holder.get(journal.layout.index(at))
@@ -352,7 +357,7 @@ class StateMachine:
             "announcements": partial(tuple, journal.announcements),
             "demand": partial(tuple, journal.demand.values()),
             "sensors": self._sensed,
-            "holds": partial(tuple, journal.holds.values()),
+            "holds": partial(tuple, journal.all_holds),
         }
         wanted = {name: rows() for name, rows in lists.items() if not parts or name in parts}
         return Snapshot(
@@ -362,14 +367,14 @@ class StateMachine:
     def _orders(self, ended: int) -> Deferred:
         journal = self._control.journal
         orders = [*journal.orders.values(), *journal.parents.values()]
-        reasons = {order.sequence: journal.reason(order) for order in orders} if ended else {}
+        reasons = {order.sequence: journal.why(order) for order in orders} if ended else {}
         rows: dict[int, Order | str] = {order.sequence: order for order in orders}
         rows.update(self._store.ended_orders(min(ended, _MAX_PAGE)) if ended else ())
 
         def made(sequence: int) -> Order:
             if isinstance(order := rows[sequence], str):
                 return decode(Order, order)
-            return replace(order, reason=reasons[sequence]) if ended else order
+            return replace(order, why=reasons[sequence]) if ended else order
 
         return Deferred(sorted(rows), partial(map, made))
 

@@ -12,7 +12,7 @@ from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.inputs.limits import MAX_ID_LENGTH
 from cellstore_core.motion.step import Kind, Op, Step
 from cellstore_core.orders.checks import check_place, require
-from cellstore_core.orders.goods import Tally, Variety, carried_out, is_visit, takes_container
+from cellstore_core.orders.goods import is_visit, takes_container
 from cellstore_core.orders.lifecycle import (
     UNDER_WAY,
     Event,
@@ -21,13 +21,14 @@ from cellstore_core.orders.lifecycle import (
     allows,
     is_awaited,
     is_inbound,
-    is_pending,
     standing,
 )
-from cellstore_core.orders.model import Container, Demand, Instruction, Order, Request
+from cellstore_core.orders.model import Container, Demand, Order, Request
 from cellstore_core.protocol.record import MovementCause, Phase, Transfer, Wear
+from cellstore_core.reasons import Reason, Why
 from cellstore_core.record.selection import Access, Offers, as_loaded
-from cellstore_core.state.admission import as_order
+from cellstore_core.state.clock import LEAST_STEP
+from cellstore_core.state.instructions import at_port, unbound
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.tail import Tail
 
@@ -37,32 +38,36 @@ class Orderbook:
 
     def __init__(self, journal: Journal, tail: Tail) -> None:
         self._journal, self._unplan = journal, tail.unplan
-        self._next_lapse = -math.inf
+        self._lapsed_at = -math.inf
         self._sequence = journal.store.last_sequence()
-        self._received = max((c.received for c in journal.containers.values()), default=0.0)
 
     def accept(self, order: Order) -> Order:
         """Give an admitted order its place in the sequence."""
         journal = self._journal
         self._sequence += 1
-        order = replace(order, sequence=self._sequence, accepted=self.stamp())
+        order = replace(order, sequence=self._sequence, accepted=self._journal.clock.stamp())
         # The orders for a container finish in turn, so a count must not keep a more urgent one waiting.
         for count in journal.chain(order.container):
             if count.op is Op.COUNT and count.priority < order.priority:
                 journal.put_order(replace(count, boost=order.priority - count.request.priority))
         journal.put_order(order)
+        if not order.part_of:
+            facts = {"container": order.container, "order": order.id, "by": order.request.by}
+            journal.log("accepted", Why.ORDER_SENT(op=order.op.value), **facts)
+        if order.op in (Op.LOAD, Op.PUT):
+            journal.note_lots(order.request.contents)
         if order.op is Op.UNLOAD and order.container:
             self._note_demand(order)
         self.review(order.container)
         return order
 
-    def stamp(self) -> float:
-        """The time, made strictly increasing so that first in, first out never meets a tie.
-
-        It is in whole microseconds, which a date in an exported file can hold.
-        """
-        self._received = round(max(self._journal.wall(), self._received + 1e-6), 6)
-        return self._received
+    def follow_clock(self, step: float) -> None:
+        """Keep the open orders' waits true after the clock was set: by `step` seconds, or 0 if unknown."""
+        journal, time = self._journal, self._journal.wall()
+        for order in (*journal.orders.values(), *journal.parents.values()):
+            shift = step or min(0.0, time - order.waiting_since)
+            if abs(shift) >= LEAST_STEP and not order.arrived:
+                journal.put_order(replace(order, clock_steps=order.clock_steps + shift))
 
     def _note_demand(self, order: Order) -> None:
         journal, now = self._journal, order.accepted
@@ -77,10 +82,10 @@ class Orderbook:
             journal.lapse(min(expected, key=lambda a: (a.container != order.container, a.expected)))
 
     def expire_announcements(self) -> None:
-        if self._journal.announcements and (time := self._journal.wall()) >= self._next_lapse:
+        if self._journal.announcements and abs((time := self._journal.wall()) - self._lapsed_at) >= 1.0:
             for announcement in [a for a in self._journal.announcements if a.expires <= time]:
                 self._journal.lapse(announcement)
-            self._next_lapse = time + 1.0
+            self._lapsed_at = time
 
     def move_on(self, order: Order, event: Event, **details: Any) -> Order:
         order = after(order, event, **details)
@@ -88,7 +93,7 @@ class Orderbook:
             order = replace(order, ended=self._journal.wall())
         self._journal.put_order(order)
         if event in (Event.FAIL, Event.DROP):
-            self._journal.log(order.state, order.reason, order.container, order=order.id)
+            self._journal.log(order.state, order.why, container=order.container, order=order.id)
             self._unplan(order)
         return order
 
@@ -111,32 +116,32 @@ class Orderbook:
         port = self._journal.layout.port_named(order.port)
         return is_visit(order) or (port is not None and port.confirm)
 
-    def fail(self, order: Order, code: Code, reason: str) -> None:
-        self._close(order, code, reason)
+    def fail(self, order: Order, code: Code, why: Reason) -> None:
+        self._close(order, code, why)
         self.rejudge(order.container)
         self.review(order.container)
 
-    def _close(self, order: Order, code: Code, reason: str) -> None:
-        self.move_on(order, Event.FAIL, code=code, reason=reason)
+    def _close(self, order: Order, code: Code, why: Reason) -> None:
+        self.move_on(order, Event.FAIL, code=code, why=why)
 
-    def rejudge(self, name: str, code: Code = Code.UNKNOWN_CONTAINER, why: str = "is not in stock") -> None:
+    def rejudge(self, name: str, code: Code = Code.UNKNOWN_CONTAINER, absent: Why = Why.NOT_IN_STOCK) -> None:
         """Fail the container's orders that no longer make sense, after its future has changed."""
         journal = self._journal
         present = name in journal.containers
         for order in journal.chain(name):
             if is_awaited(order):
                 if present:
-                    self._close(order, Code.DUPLICATE_CONTAINER, f"container {name} is already in stock")
+                    self._close(order, Code.DUPLICATE_CONTAINER, Why.ALREADY_IN_STOCK(container=name))
                 present = present or not order.cancelling
             elif not present:
-                self.turn_away(order, code, f"container {name} {why}")
+                self.turn_away(order, code, absent(container=name))
             elif takes_container(order):
                 present = False
 
-    def turn_away(self, order: Order, code: Code, reason: str) -> None:
+    def turn_away(self, order: Order, code: Code, why: Reason) -> None:
         """Its container cannot serve it, so it takes another or fails."""
         if not self.choose_again(order):
-            self._close(order, code, reason)
+            self._close(order, code, why)
 
     def choose_again(self, order: Order, within_reach: bool = False) -> bool:
         """Give an order that names no container another one, if there is one with no orders of its own."""
@@ -144,7 +149,7 @@ class Orderbook:
         leaving = transfer and transfer.kind is Kind.EXIT and journal.head(order.container) is order
         if order.request.container or standing(order) not in UNDER_WAY or leaving:
             return False
-        offers = Offers(journal, order.request, order.port, journal.wall())
+        offers = Offers(journal, order.request, order.port, journal.today)
         try:
             other = offers.for_put(idle_only=True) if order.op is Op.PUT else offers.container(idle_only=True)
         except CellstoreError:
@@ -153,7 +158,7 @@ class Orderbook:
         if within_reach and offers.access(container) is Access.CUT_OFF:
             return False
         self._unplan(order)
-        journal.put_order(replace(order, container=other, reason=""))
+        journal.put_order(replace(order, container=other, why=None, instructions=unbound(order)))
         self.review(other)
         return True
 
@@ -196,7 +201,7 @@ class Orderbook:
             next(itertools.filterfalse(self._journal.knows_order, ids)), Op.UNLOAD, name, pick=True, by=by
         )
         self._sequence += 1
-        order = Order(request, name, self._sequence, accepted=self.stamp())
+        order = Order(request, name, self._sequence, accepted=self._journal.clock.stamp())
         self.move_on(after(order, Event.AWAIT_PERSON), Event.GO_BACK)
 
     def review_all(self) -> None:
@@ -206,11 +211,7 @@ class Orderbook:
                 try:
                     check_place(self._journal.layout, order.request, order.port)
                 except CellstoreError as error:
-                    self.fail(order, error.code, error.message)
-        for order in list(self._journal.orders.values()):
-            if is_visit(order) and is_pending(order) and not order.instructions:  # format 1 had none
-                instructions = as_order(order.request, order.container, order.port).instructions
-                self._journal.put_order(replace(order, instructions=instructions))
+                    self.fail(order, error.code, Why.REFUSED(text=error.message))
         for name in list(self._journal.chains):
             self.review(name)
 
@@ -231,26 +232,32 @@ class Orderbook:
         journal = self._journal
         run = [journal.layout.coord(cell) for cell in step.cells]
         axis = "xyz"[journal.layout.axis(step.cells[0], step.cells[1])]
+        order = journal.orders.get(step.order)
+        by = order.request.by if order else ""
         hops = list(zip(step.containers, run, run[1:], strict=False))
         journal.put_containers([replace(journal.containers[name], at=target) for name, _, target in hops])
         for name, source, target in reversed(hops):
-            journal.log("transfer", "", name, source, target, step.order)
+            journal.log("transfer", container=name, source=source, target=target, order=step.order, by=by)
             for at in (source, target):
                 wear = journal.wear.get(at) or Wear(at, 0, 0, 0, journal.created)
                 journal.put_wear(replace(wear, **{axis: getattr(wear, axis) + 1}))
-        if order := journal.orders.get(step.order):
+        if order:
             journal.put_order(replace(order, moves=order.moves + step.moves))
 
     def _place(self, order: Order, cell: int) -> dict[str, Any]:
         port = self._journal.layout.port_at(cell)
         return {"port": port.name if port else order.port, "cell": self._journal.layout.coord(cell)}
 
+    def _log_crossing(self, order: Order, step: Step, **end: Any) -> None:
+        port, by = self._place(order, step.cells[0])["port"], order.request.by
+        self._journal.log("transfer", container=order.container, order=order.id, by=by, port=port, **end)
+
     def _entered(self, step: Step) -> None:
         journal, name = self._journal, step.containers[0]
         order, at = journal.chain(name)[0], journal.layout.coord(step.cells[0])
-        container = replace(journal.containers.get(name) or as_loaded(order), at=at)
+        container = replace(journal.containers.get(name) or as_loaded(journal, order), at=at)
         journal.book(container, MovementCause.LOAD, order.id, order.request.by)
-        journal.log("transfer", "", name, None, at, order.id)
+        self._log_crossing(order, step, target=at)
         if order.op is Op.LOAD:
             self.move_on(order, Event.ENTER, **self._place(order, step.cells[0]))
             if order.cancelling:  # later orders were accepted as if it would never come
@@ -260,11 +267,9 @@ class Orderbook:
         journal, name = self._journal, step.containers[0]
         order = journal.chain(name)[0]
         place = self._place(order, step.cells[0])
-        journal.log("transfer", "", name, place["cell"], None, order.id)
-        if standing(order) in (
-            Standing.GOING_ROUND,
-            Standing.RETURNING,
-        ):  # or a hold has recalled it too late
+        self._log_crossing(order, step, source=place["cell"])
+        # One that is returning has been recalled by a hold too late.
+        if standing(order) in (Standing.GOING_ROUND, Standing.RETURNING):
             journal.put_containers([replace(journal.containers[name], at=None)])
             if allows(order, Event.GO_BACK):
                 self.move_on(order, Event.GO_BACK, **place)
@@ -302,20 +307,13 @@ class Orderbook:
         else:
             place = self._place(order, cell)
             if self._is_attended(replace(order, **place)):
-                details = {"arrived": journal.wall(), "instructions": self._instructions_at_port(order)}
+                details = {
+                    "arrived": order.arrived or journal.wall(),
+                    "instructions": at_port(journal, order),
+                }
                 self._unplan(self.move_on(order, Event.AWAIT_PERSON, **place, **details))
             else:
                 self._unplan(self.move_on(order, Event.LEAVE, **place))
-
-    def _instructions_at_port(self, order: Order) -> tuple[Instruction, ...]:
-        """A count is of whatever the container holds when it gets there."""
-        if order.op is not Op.COUNT:
-            return order.instructions
-        done = carried_out(order)
-        tally, asked = Tally.of(self._journal.containers[order.container].items), Variety.of(order.request)
-        left = [each for each in tally.find(asked) if each not in {Variety.of(i.goods) for i in done}]
-        owner = order.part_of or order.id
-        return (*done, *(Instruction(each.item(tally.get(each, 0)), owner) for each in left or [asked]))
 
     def _is_stuck_in_storage(self, transfer: Transfer) -> bool:
         """Such a transfer may take long, and however it ends, the container is stored."""

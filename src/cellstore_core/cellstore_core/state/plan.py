@@ -58,7 +58,7 @@ class Plan:
             number = journal.new_transfer_id()
             self._add(Transfer(number, step.kind, transfer.cells, step.containers, step.order), step)
         for remark in (
-            *(Remark(key, "") for key in dict.fromkeys(s.order for s in steps)),
+            *(Remark(key, None) for key in dict.fromkeys(s.order for s in steps)),
             *proposal.remarks,
         ):
             self._heed(remark)
@@ -73,10 +73,10 @@ class Plan:
         if order is None or standing(order) is Standing.CANCELLING:
             return
         fails = remark.code > Code.CANCELLED
-        if fails and not is_inbound(order) and order.container not in self._journal.carrying:
-            self._orderbook.fail(order, remark.code, remark.message)
-        elif order.reason != remark.message:
-            self._journal.put_order(replace(order, reason=remark.message))
+        if fails and remark.why and not is_inbound(order) and order.container not in self._journal.carrying:
+            self._orderbook.fail(order, remark.code, remark.why)
+        elif order.why != remark.why:
+            self._journal.put_order(replace(order, why=remark.why))
 
     def _checked(self, transfers: tuple[Transfer, ...], replaced: set[int]) -> list[Step]:
         journal = self._journal

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from cellstore_core.motion.occupancy import IllegalStep
 from cellstore_core.motion.step import Kind, Op, Step
 from cellstore_core.protocol.record import Cause, Phase, Transfer
+from cellstore_core.reasons import Why
 from cellstore_core.state.clearance import Clearance
 from cellstore_core.state.handoff import Handoff
 from cellstore_core.state.journal import Journal
@@ -51,7 +52,8 @@ class Release:
                     self.journal.occupancy.check(step, self.journal.due)
                 except IllegalStep as error:
                     logging.getLogger(__name__).warning("the plan is withdrawn: %r", error.message)
-                    self.journal.log("withdrawn", error.message, step.containers[0], order=step.order)
+                    why = Why.REFUSED(text=error.message)
+                    self.journal.log("withdrawn", why, container=step.containers[0], order=step.order)
                     tail.withdraw()
                     return
                 tail.remove(number)

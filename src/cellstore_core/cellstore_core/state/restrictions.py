@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from cellstore_core.layout.grid import ALL_AXES, axis_letters
 from cellstore_core.motion.step import Kind, Step
 from cellstore_core.protocol.record import Block, Cause, Mode
+from cellstore_core.reasons import Reason, Why
 from cellstore_core.state.journal import Journal
-
-RESTORED = "it was restored from a backup; check the positions, then `accept-positions`"
 
 
 @dataclass(frozen=True)
@@ -27,31 +26,30 @@ class Restrictions:
 
     def __init__(self, journal: Journal) -> None:
         self._journal, store, layout = journal, journal.store, journal.layout
-        mode, self.reason = store.fact("mode", (Mode.RUNNING, ""))
-        self.mode = Mode(mode)
+        mode, why = store.fact("mode", (Mode.RUNNING, None))
+        self.mode, self.why = Mode(mode), Reason(**why) if why else None
         self.unconfirmed: bool = store.fact("unconfirmed", False)
         self.outages: dict[int, Outage] = {
-            # A stored cell that is being emptied may list all its axes, as those that it will lose.
-            layout.index(at): Outage(0 if emptying and axes == ALL_AXES else axes, emptying, note)
+            layout.index(at): Outage(axes, emptying, note)
             for at, axes, emptying, note in store.fact("outages", [])
             if layout.contains(at)
         }
-        self.faults: dict[int, str] = {
-            layout.index(at): text for at, text in store.fact("faults", []) if layout.contains(at)
+        self.faults: dict[int, Reason] = {
+            layout.index(at): Reason(**why) for at, why in store.fact("faults", []) if layout.contains(at)
         }
         self.mismatches: dict[int, Block] = {}
         self._blocks: tuple[Block, ...] | None = None
         if self.unconfirmed and self.mode is not Mode.STOPPED:
-            self.halt(Mode.PAUSED, RESTORED)
+            self.halt(Mode.PAUSED, Why.RESTORED())
 
-    def set_mode(self, mode: Mode, reason: str) -> None:
-        self.mode, self.reason = mode, reason
-        self._journal.put_fact("mode", (mode, reason))
+    def set_mode(self, mode: Mode, why: Reason | None) -> None:
+        self.mode, self.why = mode, why
+        self._journal.put_fact("mode", (mode, why))
 
-    def halt(self, mode: Mode, reason: str) -> None:
+    def halt(self, mode: Mode, why: Reason) -> None:
         """Pause or stop with no operator's act, and say so in the history as one would."""
-        self.set_mode(mode, reason)
-        self._journal.log("stop" if mode is Mode.STOPPED else "pause", reason)
+        self.set_mode(mode, why)
+        self._journal.log("stop" if mode is Mode.STOPPED else "pause", why)
 
     def confirm_positions(self) -> None:
         self.unconfirmed = False
@@ -63,10 +61,10 @@ class Restrictions:
         rows = [(coord(cell), o.axes, o.emptying, o.note) for cell, o in self.outages.items()]
         self._journal.put_fact("outages", rows)
 
-    def add_fault(self, cells: Iterable[int], text: str) -> None:
+    def add_fault(self, cells: Iterable[int], why: Reason) -> None:
         if new := [cell for cell in cells if cell not in self.faults]:
-            self.faults.update(dict.fromkeys(new, text))
-            self._journal.log("fault", text, source=self._journal.layout.coord(new[0]))
+            self.faults.update(dict.fromkeys(new, why))
+            self._journal.log("fault", why, source=self._journal.layout.coord(new[0]))
             self._save_faults()
 
     def clear_faults(self, cells: Iterable[int]) -> None:
@@ -76,7 +74,7 @@ class Restrictions:
 
     def _save_faults(self) -> None:
         coord, self._blocks = self._journal.layout.coord, None
-        self._journal.put_fact("faults", [(coord(cell), text) for cell, text in self.faults.items()])
+        self._journal.put_fact("faults", [(coord(cell), why) for cell, why in self.faults.items()])
 
     def set_mismatch(self, cell: int, block: Block | None, quiet: bool = False) -> None:
         if self.mismatches.get(cell) == block:
@@ -85,7 +83,8 @@ class Restrictions:
         if block:
             self.mismatches[cell] = block
             if not quiet:
-                self._journal.log(block.cause, block.reason, source=block.at)
+                container = self._journal.occupancy.holder.get(cell, "")
+                self._journal.log(block.cause, block.why, source=block.at, container=container)
         else:
             del self.mismatches[cell]
 
@@ -116,12 +115,12 @@ class Restrictions:
 
     def _list_blocks(self) -> list[Block]:
         coord = self._journal.layout.coord
-        blocks = [Block(coord(cell), Cause.FAULT, text) for cell, text in self.faults.items()]
+        blocks = [Block(coord(cell), Cause.FAULT, why) for cell, why in self.faults.items()]
         for cell, outage in self.outages.items():
-            at, note = coord(cell), f": {outage.note}" if outage.note else ""
+            at = coord(cell)
             if outage.axes:
                 axes = axis_letters(outage.axes)
-                blocks.append(Block(at, Cause.OUT_OF_SERVICE, f"out of service{note}", axes))
+                blocks.append(Block(at, Cause.OUT_OF_SERVICE, Why.OUT_OF_SERVICE(note=outage.note), axes))
             if outage.emptying:
-                blocks.append(Block(at, Cause.EMPTYING, f"being emptied{note}"))
+                blocks.append(Block(at, Cause.EMPTYING, Why.EMPTYING(note=outage.note)))
         return blocks + list(self.mismatches.values())

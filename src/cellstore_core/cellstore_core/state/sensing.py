@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from cellstore_core.motion.step import Kind, Op
-from cellstore_core.protocol.record import UNSEEN, Block, Cause, Mode
+from cellstore_core.protocol.record import Block, Cause, Mode
+from cellstore_core.reasons import Why
 from cellstore_core.state.handoff import Handoff
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.links import DriverLink, Links
@@ -62,18 +63,20 @@ class SensorCheck:
     def block_strangers(self, tail: Tail) -> None:
         for cell in self._strangers:
             step, at = tail.next_on(cell), self._journal.layout.coord(cell)
-            reason = "an unidentified container waits for a load order"
+            why = Why.UNIDENTIFIED()
             if first := self._handoff.awaited_before(cell):
-                reason = f"a container is here, but {first.containers[0]} is to come at {first.cells[0]}"
-            block = Block(at, Cause.UNIDENTIFIED, reason)
+                why = Why.AT_WRONG_CELL(container=first.containers[0], cell=first.cells[0])
+            block = Block(at, Cause.UNIDENTIFIED, why)
             self._restrictions.set_mismatch(cell, None if step and step.kind is Kind.ENTER else block)
 
     def listen(self, now: float) -> None:
         """Take in what the drivers have said since the last call."""
         news = self._links.review(now)
         for link in news.changed:
-            self._journal.log("segment", f"{link.name}: {link.problem or 'answers'}")
-            if not link.problem:
+            if link.problem:
+                self._journal.log("segment", Why.SEGMENT_LOST(segment=link.name, cause=link.problem))
+            else:
+                self._journal.log("segment", Why.SEGMENT_ANSWERS(segment=link.name))
                 differing = self._links.sensed[link.box] != self._journal.occupancy.occupied[link.box]
                 self.suspect(link.box[differing].tolist())
                 self.suspect_all_odd()
@@ -99,7 +102,7 @@ class SensorCheck:
             setting = self._journal.layout.warehouse.operation.start_paused
             pauses = not link.report.simulated if setting is None else setting
             if pauses and link.name not in self._met and self._restrictions.mode is Mode.RUNNING:
-                self._restrictions.halt(Mode.PAUSED, "it has just been started; `resume` when all is clear")
+                self._restrictions.halt(Mode.PAUSED, Why.COLD_START())
             self._seen[link.name], link.simulated = seen, link.report.simulated
             self._journal.put_fact("segments", self._seen)
         self._met.add(link.name)
@@ -108,12 +111,11 @@ class SensorCheck:
         assert link.report
         restrictions = self._restrictions
         if (link.report.tripped or not link.report.enabled) and restrictions.mode is not Mode.STOPPED:
-            reason = f"the safety circuit took the enable from the drives of segment {link.name}"
-            restrictions.halt(Mode.STOPPED, reason)
+            restrictions.halt(Mode.STOPPED, Why.SAFETY_CIRCUIT(segment=link.name))
             self._links.hurry()
         for note in link.report.faults:
             if note.cell not in link.resets and 0 <= note.cell < self._journal.layout.count:
-                restrictions.add_fault([note.cell], note.text)
+                restrictions.add_fault([note.cell], Why.REPORTED(report=note.text))
 
     def compare(self) -> None:
         """Block the cells whose sensors contradict the record, and free those that agree again."""
@@ -132,7 +134,7 @@ class SensorCheck:
                 if not name and layout.serves(cell, Op.LOAD):
                     self._strangers.add(cell)
                     continue
-                reason = name + UNSEEN if name else "the sensor sees a container that is not on record"
-                block = Block(layout.coord(cell), Cause.MISMATCH, reason)
+                why = Why.UNSEEN(container=name) if name else Why.UNRECORDED()
+                block = Block(layout.coord(cell), Cause.MISMATCH, why)
             self._restrictions.set_mismatch(cell, block, quiet=cell in self.expected)
         self._suspects.clear()

@@ -14,11 +14,13 @@ from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.inputs.limits import DAY_SECONDS, MAX_ID_LENGTH
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.checks import check_place, require
-from cellstore_core.orders.goods import Variety, carried_out, has_goods, to_do
+from cellstore_core.orders.goods import Variety, carried_out, to_do
 from cellstore_core.orders.lifecycle import UNDER_WAY, Event, Standing, allows, is_pending, standing
 from cellstore_core.orders.model import Instruction, Order, Request
+from cellstore_core.reasons import Why
 from cellstore_core.record.selection import Offers, foreseen
 from cellstore_core.state.admission import as_order, require_places
+from cellstore_core.state.clock import LEAST_STEP
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.orderbook import Orderbook
 
@@ -91,7 +93,7 @@ class Shipments:
             check_place(self.journal.layout, parent.request, parent.port)
         except CellstoreError as error:
             self._call_off(parent)
-            self.orderbook.move_on(parent, Event.FAIL, code=error.code, reason=error.message)
+            self.orderbook.move_on(parent, Event.FAIL, code=error.code, why=Why.REFUSED(text=error.message))
             return
         if parent.op is not Op.COUNT:
             self._instruct(parent, self._allot(parent))
@@ -123,7 +125,7 @@ class Shipments:
         if not lines:
             return []
         short = self._short(parent)
-        offers, shares = Offers(self.journal, parent.request, parent.port, self.journal.wall()), []
+        offers, shares = Offers(self.journal, parent.request, parent.port, self.journal.today), []
         # A line that names a lot goes first, or one that takes any lot could use that one up.
         for number, line in sorted(lines, key=lambda pair: Variety.of(pair[1]).count("")):
             asked, missing = Variety.of(line), line.quantity - covered[number]
@@ -197,16 +199,12 @@ class Shipments:
     def _due_for_count(self, request: Request) -> list[str]:
         """Those that were counted longest ago come first."""
         journal, time = self.journal, self.journal.wall()
-        stock = [
-            c
-            for c in journal.containers.values()
-            if not request.sku or has_goods(c.items, request.sku, request.lot)
-        ]
+        stock = journal.holding(request.sku, request.lot) if request.sku else journal.containers.values()
         require(stock or not request.sku, f"there is no {Variety.of(request)} in stock", Code.NO_STOCK)
-        due = [
-            c for c in stock if not request.older_than or c.counted <= time - request.older_than * DAY_SECONDS
-        ]
-        due = [c for c in due if foreseen(journal, c.id, time)]
+        # A count that is dated later than now was made by a wrong clock, so its age is unknown.
+        recent = (time - request.older_than * DAY_SECONDS, time + LEAST_STEP)
+        due = [c for c in stock if not (request.older_than and recent[0] < c.counted <= recent[1])]
+        due = [c for c in due if foreseen(journal, c.id, journal.today)]
         if not request.sku:  # those that will be counted whole anyway
             due = [
                 c for c in due if not any(o.op is Op.COUNT and not o.request.sku for o in journal.chain(c.id))

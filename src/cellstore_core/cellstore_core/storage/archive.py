@@ -18,7 +18,7 @@ from cellstore_core.record.report import MODES
 from cellstore_core.storage import schema
 from cellstore_core.storage.backup import check_export
 from cellstore_core.storage.reader import ARCHIVED, MAX_PAGE, Reader
-from cellstore_core.storage.store import DATABASE, StorageError
+from cellstore_core.storage.store import DATABASE, StorageError, create_private
 
 _AT_ONCE = 1000  # rows deleted in one transaction, which a running state node may have to wait for
 
@@ -60,21 +60,27 @@ def _kept(target: Path) -> str:
 def _write(reader: Reader, path: Path, before: float, progress: Callable[[], None]) -> tuple[int, int, float]:
     """How many entries were written, the number of the last, and the latest time."""
     count, last, until = 0, 0, 0.0
+    create_private(path)
     with gzip.open(path, "wt", 3, "utf-8") as file:
         for number, moment, line in _old(reader, before):
             file.write(line)
-            count, last, until = count + 1, number, max(until, moment)
+            count, last, until = count + 1, number, max(until, moment if moment < before else 0.0)
             progress()
     return count, last, until
 
 
 def _old(reader: Reader, before: float) -> Iterator[tuple[int, float, str]]:
     # The newest entry always stays, since the next one takes its number from it.
-    (newest,) = reader.db.execute("SELECT max(number) FROM history").fetchone()
+    (newest,) = reader.db.execute("SELECT coalesce(max(number), 0) FROM history").fetchone()
     after = _last_archived(reader.db)
+    # An entry that a wrong clock has dated later than now is old if an old one follows it.
+    recent = "SELECT number FROM history WHERE number > ? AND time BETWEEN ? AND ? ORDER BY number LIMIT 1"
+    (end,) = reader.db.execute(recent, (after, before, time.time())).fetchone() or (newest,)
+    old = "SELECT number FROM history WHERE number < ? AND time < ? ORDER BY number DESC LIMIT 1"
+    (last,) = reader.db.execute(old, (end, before)).fetchone() or (0,)
     while page := reader.history(after, MAX_PAGE, events=True):
         for entry in page:
-            if entry.time >= before or entry.number >= newest:
+            if entry.number > last:
                 return
             yield entry.number, entry.time, json.dumps(entry_document(entry)) + "\n"
         after = page[-1].number

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from cellstore_core.errors import InputError
 from cellstore_core.storage import schema
-from cellstore_core.storage.store import DATABASE, StorageError, lock_folder
+from cellstore_core.storage.store import DATABASE, StorageError, create_private, lock_folder
 
 _JOURNALS = ("-wal", "-shm")
 
@@ -65,6 +65,7 @@ def _copy(source: Path, target: Path, unconfirmed: bool = False) -> Path:
         with closing(sqlite3.connect(f"{source.resolve().as_uri()}?mode=ro", uri=True)) as original:
             if not schema.version_of(original, str(source), len(schema.MIGRATIONS)):
                 raise StorageError(f"{source} is empty")
+            create_private(partial)
             with closing(sqlite3.connect(partial)) as copy:
                 original.backup(copy)
                 copy.execute("PRAGMA journal_mode = DELETE")
@@ -78,7 +79,7 @@ def _copy(source: Path, target: Path, unconfirmed: bool = False) -> Path:
         for suffix in ("", "-journal", *_JOURNALS):
             with suppress(OSError):
                 Path(f"{partial}{suffix}").unlink()
-        if isinstance(error, sqlite3.Error):
+        if isinstance(error, sqlite3.Error | OSError):
             raise StorageError(f"{source} cannot be copied to {target}: {error}") from None
         raise
     return partial

@@ -14,11 +14,12 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 
-@cache
-def stated_fields(kind: type) -> tuple[str, ...]:
+def _stated_fields(kind: type) -> tuple[str, ...]:
     """The names of a dataclass's fields, without those that it derives from the others."""
     return tuple(field.name for field in fields(kind) if field.init)
 
+
+stated_fields: Callable[[type], tuple[str, ...]] = cache(_stated_fields)
 
 # Defaults are written too, so that a stored record keeps its meaning if a default ever changes.
 encode: Callable[[object], str] = json.JSONEncoder(

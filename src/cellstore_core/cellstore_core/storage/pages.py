@@ -37,7 +37,7 @@ class Pages:
     """The first holds all that is no list, and as much of each list as is quick to write."""
 
     def __init__(self, snapshot: Snapshot, lot: str = "") -> None:
-        """No index finds a lot, so each page keeps just its containers that have `lot`."""
+        """Each page keeps just its containers that have `lot`."""
         self._snapshot, self._lot = snapshot, trim(lot)
         self._cuts: list[dict[str, slice]] = [{}]
         self._lists = {name: getattr(snapshot, name) for name in LISTS}
@@ -57,7 +57,7 @@ class Pages:
         lists = {name: rows[self._cuts[page].get(name, slice(0))] for name, rows in self._lists.items()}
         if self._lot:
             lists["containers"] = tuple(
-                c for c in lists["containers"] if self._lot in [trim(item.lot) for item in c.items]
+                c for c in lists["containers"] if any(item.lot == self._lot for item in c.items)
             )
         if page:
             whole = replace(whole, warehouse="", condition=type(whole.condition)())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -12,11 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from cellstore_core.inputs.wording import trim
-from cellstore_core.layout.document import from_document
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.orders.model import Order
 from cellstore_core.protocol.record import Entry, Movement, MovementCause
-from cellstore_core.record.report import EVENTS, MODES, Span, report
+from cellstore_core.reasons import Reason
+from cellstore_core.record.report import CAPACITIES, EVENTS, MODES, Capacity, Span, report
 from cellstore_core.storage.codec import decode
 
 MAX_PAGE = 20_000
@@ -42,7 +43,7 @@ class Reader:
         self, after: int, limit: int, events: bool, container: str = "", order: str = "", last: int = 0
     ) -> list[Entry]:
         """With `last`, it begins no earlier than so many entries before the end."""
-        filters, values = _equal({"trim(container)": container, "trim(order_id)": order})
+        filters, values = _equal({"container": container, "order_id": order})
         where = f"number > ? AND (? OR event = 'transfer'){filters} ORDER BY number"
         after = min(after, _LAST_NUMBER)
         if last:
@@ -59,23 +60,20 @@ class Reader:
         container: str = "",
         order: str = "",
     ) -> list[Movement]:
-        filters = {
-            "trim(sku)": sku,
-            "lot != '' AND trim(lot)": lot,
-            "trim(container)": container,
-            "order_id": order,
-        }
-        where, values = _equal(filters)
+        where, values = _equal(
+            {"sku": sku, "lot != '' AND lot": lot, "container": container, "order_id": order}
+        )
         rows = self.db.execute(
             f"SELECT * FROM movements WHERE number > ?{where} ORDER BY number LIMIT ?",
             (min(after, _LAST_NUMBER), *values, _page(limit)),
         )
         return [Movement(*row[:6], MovementCause(row[6]), *row[7:]) for row in rows]  # type: ignore[call-arg]
 
-    def report(self, since: float, until: float) -> dict[str, Any]:
-        """The figures of a span of time, which begins no earlier than the history does."""
+    def report(self, since: float, until: float, now: float | None = None) -> dict[str, Any]:
+        """The figures of a span of time, which begins no earlier than the history does and ends by now."""
         facts = {name: json.loads(data) for name, data in self.db.execute("SELECT name, data FROM facts")}
-        since = min(max(since, facts["created"], facts.get(ARCHIVED, 0.0)), until)
+        since, end = max(since, facts.get(ARCHIVED, 0.0)), min(until, now or time.time())
+        span = Span(min(max(since, facts["created"]), end), end, since, until)
         rows = self.db.execute("SELECT data FROM orders WHERE ended IS NULL OR ended >= ?", (since,))
         orders = (decode(Order, text) for (text,) in rows)
         # Each condition is that of an index, word for word, or SQLite would not use it.
@@ -85,11 +83,16 @@ class Reader:
         (inside,) = self.db.execute(
             "SELECT count(*) FROM containers WHERE json_extract(data, '$.at') NOT NULL"
         ).fetchone()
-        return report(Span(since, until), from_document(facts["warehouse"]), orders, entries, inside)
+        began = [(start, Capacity(**capacity)) for start, capacity in facts[CAPACITIES]]
+        first = max((n for n, (start, _) in enumerate(began) if start <= span.since), default=0)
+        capacities = [began[first][1], *(each for start, each in began[first + 1 :] if start <= until)]
+        return report(span, capacities, orders, entries, inside)
 
     def _entries(self, where: str, *values: object) -> Iterator[Entry]:
-        for row in self.db.execute(f"SELECT * FROM history WHERE {where}", values):
-            yield Entry(*row[:4], _coord(row[4]), _coord(row[5]), *row[6:])  # type: ignore[call-arg]
+        columns = "number, time, event, container, source, target, order_id, why, who, note, port"
+        for row in self.db.execute(f"SELECT {columns} FROM history WHERE {where}", values):
+            why = decode(Reason, row[7]) if row[7] else None
+            yield Entry(*row[:4], _coord(row[4]), _coord(row[5]), row[6], why, *row[8:])  # type: ignore[call-arg]
 
 
 def _equal(filters: dict[str, str]) -> tuple[str, list[str]]:

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.storage.format_3 import to_format_3
 
 APPLICATION_ID = 0x43454C4C  # "CELL", which tells this database from any other SQLite file
 
+Step = str | Callable[[sqlite3.Connection], None]  # statements with semicolons between them, or a function
+
 # A released step is never edited: a change of format is a new step at the end.
-MIGRATIONS: tuple[str, ...] = (
+MIGRATIONS: tuple[Step, ...] = (
     f"""
     PRAGMA application_id = {APPLICATION_ID};
     CREATE TABLE facts (name TEXT PRIMARY KEY, data TEXT NOT NULL) WITHOUT ROWID;
@@ -63,6 +66,7 @@ MIGRATIONS: tuple[str, ...] = (
     CREATE INDEX crossings_by_time ON history (time)
         WHERE event = 'transfer' AND (source IS NULL OR target IS NULL)
     """,
+    to_format_3,
 )
 
 
@@ -80,10 +84,18 @@ def version_of(db: sqlite3.Connection, name: str, newest: int) -> int:
     return version
 
 
-def migrate(db: sqlite3.Connection, version: int, steps: Sequence[str]) -> None:
+def migrate(db: sqlite3.Connection, version: int, steps: Sequence[Step]) -> None:
     """Bring a database up to date, in one transaction."""
     try:
-        db.executescript(f"BEGIN; {';'.join(steps[version:])}; PRAGMA user_version = {len(steps)}; COMMIT;")
-    except sqlite3.Error:
+        db.execute("BEGIN")
+        for step in steps[version:]:
+            if callable(step):
+                step(db)
+            else:
+                for statement in step.split(";"):  # `executescript` would commit first
+                    db.execute(statement)
+        db.execute(f"PRAGMA user_version = {len(steps)}")
+        db.commit()
+    except BaseException:
         db.rollback()
         raise

@@ -101,16 +101,23 @@ LISTS = {
     "orders": _List(Order, "orders", _ORDER, "sequence DESC", _STATES, always="NOT parent"),
     "shipments": _List(Order, "orders", _ORDER, "sequence DESC", _STATES, always="parent"),
     "holds": _List(
-        Hold, "holds", _any("container", "sku", "lot", *_keys("note by")), "container, sku, lot", {}
+        Hold, "holds", _any("container", "sku", "lot", "note", *_keys("by")), "container, sku, lot, note", {}
     ),
     "history": _List(
         Entry,
         "history",
-        _any("container", "order_id", "event", "text", "who"),
+        _any("container", "order_id", "event", "text", "who", "port"),
         "number DESC",
         {"transfers": "event = 'transfer'", "events": "event != 'transfer'"},
         _object(
-            **_SHARED, time=_TIME, event="event", text="text", source=_cell("source"), target=_cell("target")
+            **_SHARED,
+            time=_TIME,
+            event="event",
+            why="json(why)",
+            note="note",
+            port="port",
+            source=_cell("source"),
+            target=_cell("target"),
         ),
     ),
     "movements": _List(

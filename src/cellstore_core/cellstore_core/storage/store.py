@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import fcntl
+import itertools
 import json
 import sqlite3
+import stat
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import IO, Any, TypeVar
+from typing import IO, Any, NamedTuple, TypeVar
 
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.layout.warehouse import Coord
@@ -39,10 +41,26 @@ class StorageError(CellstoreError):
         super().__init__(Code.STORAGE_FAULT, message)
 
 
+class Answer(NamedTuple):
+    """How an act with a key was answered."""
+
+    text: str
+    digest: str  # of the act's contents, as far as they are known
+
+
+def create_private(path: Path) -> None:
+    """Make a file, if it is not there, that only its owner can read."""
+    path.touch(0o600)
+    path.chmod(0o600)
+
+
 def lock_folder(folder: Path) -> IO[str]:
-    """Hold a state folder until the returned file is closed or the process ends."""
+    """Make a state folder private, and hold it until the returned file is closed or the process ends."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(0o700, parents=True, exist_ok=True)
+        if folder.stat().st_mode & stat.S_ISVTX:
+            raise StorageError(f"{folder} is shared by all users; name a state folder of its own")
+        folder.chmod(0o700)
         lock = (folder / "lock").open("a")
     except OSError as error:
         raise StorageError(f"the state folder {folder} cannot be used: {error.strerror}") from None
@@ -62,27 +80,28 @@ class Store:
         self.name = ":memory:" if folder is None else str(Path(folder) / DATABASE)
         self._writing = False
         try:
+            if folder is not None:
+                create_private(Path(self.name))
             self.db = self._open()
-        except (sqlite3.Error, CellstoreError) as error:
+        except (sqlite3.Error, CellstoreError, OSError) as error:
             if self._lock:
                 self._lock.close()
             if isinstance(error, CellstoreError):
                 raise
             raise StorageError(f"{self.name} cannot be opened: {error}") from None
+        (last,) = self.db.execute("SELECT coalesce(max(end_number), 0) FROM orders").fetchone()
+        self._end_numbers = itertools.count(last + 1)  # since a clock can be set back
 
     def _open(self) -> sqlite3.Connection:
         db = sqlite3.connect(self.name)
         version = schema.version_of(db, self.name, len(schema.MIGRATIONS))
         db.execute("PRAGMA journal_mode = WAL")
-        db.execute(
-            "PRAGMA cache_size = -32768"
-        )  # kB; with less, an import writes its indexes many times over
-        db.execute(
-            "PRAGMA synchronous = FULL"
-        )  # a command goes out only once its transfer outlasts a power cut
+        db.execute("PRAGMA cache_size = -32768")  # kB; with less, an import writes its indexes many times
+        db.execute("PRAGMA synchronous = FULL")  # a command goes out once its transfer outlasts a power cut
         if version < len(schema.MIGRATIONS):
             if version:
-                with closing(sqlite3.connect(f"{self.name}.format-{version}")) as copy:
+                create_private(kept := Path(f"{self.name}.format-{version}"))
+                with closing(sqlite3.connect(kept)) as copy:
                     db.backup(copy)
             schema.migrate(db, version, schema.MIGRATIONS)
         return db
@@ -132,16 +151,26 @@ class Store:
 
         Each is its sequence and its text, which takes long to decode.
         """
-        latest = "AND ended NOT NULL ORDER BY ended DESC, sequence DESC LIMIT ?"
-        queries = (f"SELECT sequence, data FROM orders WHERE {k} {latest}" for k in ("NOT parent", "parent"))
+        latest = "AND end_number NOT NULL ORDER BY end_number DESC LIMIT ?"
+        queries = (
+            f"SELECT sequence, data FROM orders WHERE {k} {latest}" for k in ("parent = 0", "parent = 1")
+        )
         return [row for query in queries for row in self.db.execute(query, (count,))]
 
     def last_sequence(self) -> int:
         return int(self.db.execute("SELECT coalesce(max(sequence), 0) FROM orders").fetchone()[0])
 
-    def answer(self, key: str) -> tuple[str, str] | None:
-        """If the act with this key has been done: what it was answered, and the digest of its contents."""
-        return self.db.execute("SELECT answer, contents FROM acts WHERE key = ?", (key,)).fetchone()
+    def answer(self, key: str) -> Answer | None:
+        """None unless an act with this key has been done."""
+        row = self.db.execute("SELECT answer, contents FROM acts WHERE key = ?", (key,)).fetchone()
+        return Answer(*row) if row else None
+
+    def lots(self) -> dict[str, dict[str, str]]:
+        """By SKU and lot, the expiry date."""
+        lots: dict[str, dict[str, str]] = {}
+        for sku, lot, expiry in self.db.execute("SELECT sku, lot, expiry FROM lots"):
+            lots.setdefault(sku, {})[lot] = expiry
+        return lots
 
     def commit(
         self,
@@ -150,10 +179,16 @@ class Store:
         movements: Sequence[Movement],
         facts: Mapping[str, Any],
         acts: Mapping[str, tuple[str, str]],
+        lots: Mapping[tuple[str, str], str],
     ) -> None:
         """Write everything or, raising StorageError, nothing."""
         with self.transaction():
-            for statement, rows in _writes(change, entries, movements, facts, acts):
+            others: dict[str, list[Any]] = {
+                "REPLACE INTO facts VALUES (?, ?)": [(name, encode(value)) for name, value in facts.items()],
+                "REPLACE INTO acts VALUES (?, ?, ?)": [(key, *known) for key, known in acts.items()],
+                "REPLACE INTO lots VALUES (?, ?, ?)": [(*lot, expiry) for lot, expiry in lots.items()],
+            }
+            for statement, rows in (*others.items(), *_writes(change, entries, movements, self._end_numbers)):
                 if rows:
                     self.db.executemany(statement, rows)
 
@@ -175,24 +210,17 @@ class Store:
 
 
 def _writes(
-    change: Change,
-    entries: Sequence[Entry],
-    movements: Sequence[Movement],
-    facts: Mapping[str, Any],
-    acts: Mapping[str, tuple[str, str]],
+    change: Change, entries: Sequence[Entry], movements: Sequence[Movement], end_numbers: Iterator[int]
 ) -> Iterator[tuple[str, list[Any]]]:
     """Each statement with its rows. Most commits hold nothing but transfers and what follows from them."""
-    if facts or acts:
-        yield "REPLACE INTO facts VALUES (?, ?)", [(name, encode(value)) for name, value in facts.items()]
-        yield "REPLACE INTO acts VALUES (?, ?, ?)", [(key, *known) for key, known in acts.items()]
     if change.held or change.released:
         yield (
-            "DELETE FROM holds WHERE container = ? AND sku = ? AND lot = ?",
-            [(h.container, h.sku, h.lot) for h in change.released],
+            "DELETE FROM holds WHERE container = ? AND sku = ? AND lot = ? AND note = ?",
+            [(*hold.scope, hold.note) for hold in change.released],
         )
         yield (
-            "REPLACE INTO holds VALUES (?, ?, ?, ?)",
-            [(h.container, h.sku, h.lot, encode(h)) for h in change.held],
+            "REPLACE INTO holds VALUES (?, ?, ?, ?, ?)",
+            [(*h.scope, h.note, encode(h)) for h in change.held],
         )
     if movements or change.gone or change.demand:
         yield (
@@ -206,10 +234,17 @@ def _writes(
         yield "REPLACE INTO announcements VALUES (?, ?)", [(a.number, encode(a)) for a in change.announced]
     yield "REPLACE INTO containers VALUES (?, ?)", [(c.id, encode(c)) for c in change.containers]
     yield (
-        "INSERT INTO orders VALUES (?, ?, ?, ?, ?)"
-        " ON CONFLICT (sequence) DO UPDATE SET ended = excluded.ended, data = excluded.data",
+        "INSERT INTO orders (sequence, id, data, parent, ended, end_number) VALUES (?, ?, ?, ?, ?, ?)"
+        " ON CONFLICT (sequence) DO UPDATE"
+        " SET data = excluded.data, ended = excluded.ended, end_number = excluded.end_number",
         [
-            (o.sequence, o.id, None if o.is_open else o.ended, encode(o), not o.container)
+            (
+                o.sequence,
+                o.id,
+                encode(o),
+                not o.container,
+                *((None, None) if o.is_open else (o.ended, next(end_numbers))),
+            )
             for o in change.orders
         ],
     )
@@ -220,12 +255,16 @@ def _writes(
     )
     yield "REPLACE INTO wear VALUES (?, ?)", [(_text(w.at), encode(w)) for w in change.wear]
     yield (
-        "INSERT INTO history VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
-        [
-            (e.time, e.event, e.container, _text(e.source), _text(e.target), e.order, e.text, e.by)
-            for e in entries
-        ],
+        "INSERT INTO history VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        list(map(_history_row, entries)),
     )
+
+
+def _history_row(entry: Entry) -> tuple[object, ...]:
+    """The sentence is stored only so that it can be searched."""
+    place = entry.container, _text(entry.source), _text(entry.target), entry.order
+    why = encode(entry.why) if entry.why else None
+    return entry.time, entry.event, *place, entry.text, entry.by, why, entry.note, entry.port
 
 
 def _text(at: Coord | None) -> str | None:

@@ -6,6 +6,7 @@ from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.motion.step import Kind, Op, Step
 from cellstore_core.orders.model import Order, Request
 from cellstore_core.protocol.record import Block, Cause, Condition, Phase, Transfer
+from cellstore_core.reasons import Why
 from cellstore_core.scene.build import build_scene
 from cellstore_core.scene.live import live_scene
 from cellstore_core.scene.model import View, to_metres
@@ -63,7 +64,7 @@ def test_a_running_transfer_glides_and_a_blocked_cell_shows():
     transfer = Transfer(
         1, Kind.MOVE, ((1, 0, 0), (1, 1, 0)), ("b",), "1", Phase.RUNNING, started=10, seconds=4
     )
-    condition = Condition(blocks=(Block((0, 1, 0), Cause.FAULT, "jam"),))
+    condition = Condition(blocks=(Block((0, 1, 0), Cause.FAULT, Why.REPORTED(report="jam")),))
     scene = live_scene(
         small_floor(), [transfer], [Order(Request("1", Op.UNLOAD), "a")], condition, 11, View()
     )

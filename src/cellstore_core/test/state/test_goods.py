@@ -12,7 +12,7 @@ from cellstore_core.simulation.rig import PLANNER
 
 TEA = [
     Container("oldest", (0, 0, 0), items=(Item("tea", 5, "L1", "", "2028-01-01"),), received=1),
-    Container("nearest", (3, 1, 0), items=(Item("tea", 9, "L2", "v2"), Item("rice", 1)), received=2),
+    Container("nearest", (3, 1, 0), items=(Item("tea", 9, "L4", "v2"), Item("rice", 1)), received=2),
     Container("expiring", (1, 2, 0), items=(Item("tea", 5, "L2", "", "2027-01-01"),), received=3),
     Container("newest", (2, 0, 0), items=(Item("tea", 5, "L3"),), received=4),
 ]
@@ -53,12 +53,12 @@ def test_picks_share_a_container_while_its_quantity_lasts():
 
 
 def test_stock_on_hold_is_not_issued_and_its_order_waits():
-    plant = Plant(TEA)
+    plant = Plant([*TEA, Container("second", (2, 2, 0), items=(Item("tea", 1, "L2"),))])
     order = plant.order("unload", "expiring")
     plant.act(Verb.HOLD, sku="tea", lot="L2", note="recall")
     plant.run(60)
     assert "recall" in plant.get(order).reason
-    assert plant.ask("unload", "nearest").code is Code.ON_HOLD
+    assert plant.ask("unload", "second").code is Code.ON_HOLD
     assert plant.ask("unload", sku="tea", lot="L2").code is Code.NO_STOCK
     plant.act(Verb.RELEASE, lot="L2")
     assert plant.end(order).state is OrderState.DONE

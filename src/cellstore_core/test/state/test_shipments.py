@@ -237,7 +237,8 @@ def test_everything_is_safe_to_send_twice_and_outlasts_a_restart():
 def test_a_key_that_is_sent_again_with_other_contents_is_refused():
     plant = stocked()
     assert plant.act(Verb.RESUME, key="k1") == plant.act(Verb.RESUME, key="k1", by="other")
-    assert plant.operate(Act(Verb.STOP, key="k1")).code is Code.ORDER_ID_CONFLICT
+    assert plant.operate(Act(Verb.PAUSE, key="k1")).code is Code.ORDER_ID_CONFLICT
+    assert "stopped" in plant.act(Verb.STOP, key="k1") and plant.state.condition.mode == "stopped"
 
 
 def test_a_stop_with_a_known_key_is_done_again_only_if_it_has_been_undone():
@@ -392,8 +393,7 @@ def test_an_emptied_container_that_is_leaving_takes_no_more_orders():
     ("fields", "left"),
     [
         ({"counted": 7}, (2, 5)),
-        ({"counted": 6}, (1, 5)),
-        ({"counted": 9}, (4, 5)),
+        ({"counted": 4, "lot": "L1"}, (4, 5)),
         ({"counted": 1, "lot": "L1"}, (1, 5)),
     ],
 )
@@ -416,6 +416,6 @@ def test_what_is_counted_beside_a_put_away_is_all_of_the_sku_unless_a_lot_is_nam
 @pytest.mark.parametrize("lot", ["", "L1"])
 def test_the_stock_of_a_sku_is_ranked_once_for_all_the_lines_of_a_shipment(monkeypatch, lot):
     plant, ranked = stocked(*[[("tea", 50, "L1")]] * 7), []
-    monkeypatch.setattr(selection, "issue_rank", lambda *_: lambda c, expiry: ranked.append(c) or c.received)
+    monkeypatch.setattr(selection.Offers, "_rank", lambda _, c, layer: ranked.append(c) or c.received)
     assert ship(plant, "S", *[("tea", 3, lot)] * 100).code is Code.OK
     assert len(ranked) == 7

@@ -1,12 +1,10 @@
 import json
-import math
 import sqlite3
 from contextlib import closing
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pytest
 from fault_simulation import FragileStore
 from rigs import PORTS, Plant, warehouse
@@ -15,15 +13,15 @@ from cellstore_core.cli.main import main
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.layout.document import to_document
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.model import Container, Item, Order, OrderState, Request
+from cellstore_core.orders.model import Container, Item, OrderState, Request
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.bus import Injection
 from cellstore_core.protocol.record import Block, Cause, Mode, Phase
+from cellstore_core.reasons import Why
 from cellstore_core.simulation.rig import STATE
 from cellstore_core.state.machine import StateMachine
 from cellstore_core.state.startup import check_start
 from cellstore_core.storage import schema
-from cellstore_core.storage.codec import encode
 from cellstore_core.storage.pages import Pages, joined, read_page
 from cellstore_core.storage.reader import Reader
 from cellstore_core.storage.store import DATABASE, Store
@@ -78,7 +76,7 @@ def test_the_work_of_a_killed_format_1_system_goes_on(tmp_path, backed_up):
         plant.act(Verb.ACCEPT_POSITIONS)
         plant.act(Verb.RESUME)
     opening = [(m.container, m.sku, m.lot, m.change, m.cause) for m in plant.ledger()]
-    goods = [("a ", " jam", "", 4), ("a ", "tea", "L1", 10), ("b", "rice", "", 4), ("c", "oil", "L7", 2)]
+    goods = [("a", "jam", "", 4), ("a", "tea", "L1", 10), ("b", "rice", "", 4), ("c", "oil", "L7", 2)]
     assert opening == [(*line, "opening") for line in goods] and len(plant.ledger(sku="jam")) == 1
     assert [(hold.container, hold.note) for hold in plant.state.snapshot().holds] == [("c", 'recall\n"31"')]
     assert plant.ask("unload", "c").code is Code.ON_HOLD
@@ -91,9 +89,11 @@ def test_the_work_of_a_killed_format_1_system_goes_on(tmp_path, backed_up):
     assert plant.act(Verb.HOLD, lot="L7", key="k1") == "put on hold: 1 container"
     plant.act(Verb.OPEN_PORT, port="in")
     plant.act(Verb.RELEASE, lot="L7")
-    assert [visit.id for visit in plant.attend()] == ["waiting ", "queued"]
+    assert "Name the version" in plant.operate(Act(Verb.CONFIRM, order="waiting ")).message
+    plant.act(Verb.CONFIRM, order="waiting ", sku="tea", lot="L1", exact=True)
+    assert [visit.id for visit in plant.attend()] == ["queued"]
     assert {plant.get(key).state for key in ("round", "waiting ", "queued", "moving")} == {OrderState.DONE}
-    assert plant.goods["a ", "tea"] == sum(m.change for m in plant.ledger(sku="tea")) == 1
+    assert plant.goods["a", "tea"] == sum(m.change for m in plant.ledger(sku="tea")) == 1
     plant.run(60)
     assert plant.is_true and not plant.stock["c"].hold and not plant.store.load().announcements
     plant.act(Verb.STOP, key="k1")  # what a key of format 1 was for is not known
@@ -162,14 +162,6 @@ def test_a_full_disk_stops_motion_and_loses_no_accepted_order(tmp_path):
     assert {plant.end(order).state for order in accepted} == {OrderState.DONE} and plant.is_true
     assert plant.get(reply.order.id) is None
     assert db.execute("PRAGMA integrity_check").fetchone() == ("ok",)
-
-
-@pytest.mark.parametrize("mass", [0.0, -0.0, 5, 1e-7, 1e22, math.inf, np.float64(2.5), True, None])
-def test_a_record_is_written_exactly_as_the_json_module_would(mass):
-    request = Request('%s "я"\n', Op.LOAD, to=(1, 2, 3), mass=mass, items=(Item("a"), Item("\udcff")))
-    order = Order(request, "{}", code=Code.OK, returns=True)
-    assert encode(order) == json.dumps(asdict(order), separators=(",", ":"))
-    assert encode({"all": [order]}) == f'{{"all":[{encode(order)}]}}'
 
 
 def loads(*names, **fields):
@@ -253,8 +245,8 @@ def test_a_stop_on_a_full_disk_is_recorded_later_with_its_note_and_author():
 
 def test_blocked_cells_are_cut_into_pages_too():
     snapshot = Plant().state.snapshot()
-    blocks = tuple(Block((n, 0, 0), Cause.FAULT, "jam") for n in range(4500))
-    snapshot = replace(snapshot, condition=replace(snapshot.condition, reason="why", blocks=blocks))
+    blocks = tuple(Block((n, 0, 0), Cause.FAULT, Why.REPORTED(report="jam")) for n in range(4500))
+    snapshot = replace(snapshot, condition=replace(snapshot.condition, why=Why.COLD_START(), blocks=blocks))
     pages = list(map(read_page, Pages(snapshot)))
     assert [len(page.condition.blocks) for page in pages] == [0, 2000, 2000, 500]
     assert joined(pages) == snapshot

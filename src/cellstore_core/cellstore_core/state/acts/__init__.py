@@ -10,19 +10,25 @@ from dataclasses import fields, replace
 from typing import NamedTuple
 
 from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.layout.warehouse import Coord
 from cellstore_core.orders.checks import require
 from cellstore_core.orders.model import Container
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.record import Mode
+from cellstore_core.reasons import Reason, Why
 from cellstore_core.state.journal import Journal
 from cellstore_core.storage.codec import encode
 
 
 class Done(NamedTuple):
-    """What an act did, in words for the operator."""
+    """What an act has done, and to what, where the act itself does not say so."""
 
-    text: str
+    why: Reason
     restart: bool = False  # the stored warehouse has changed so much that a new run has to begin
+    container: str = ""
+    cell: Coord | None = None
+    order: str = ""
+    port: str = ""
 
 
 class Acts:
@@ -38,12 +44,13 @@ class Acts:
         """Carry out a checked act once, and record it."""
         journal, contents = self._journal, _digest(act)
         if act.key and (known := journal.store.answer(act.key)):
-            require(
-                known[1] in ("", contents), f"key {act.key} was used for another act", Code.ORDER_ID_CONFLICT
-            )
-            # A stop must never be swallowed. Format 1 kept no contents, so its answer may be another act's.
-            if act.verb is not Verb.STOP or (known[1] and journal.condition.mode is Mode.STOPPED):
-                return Done(known[0])
+            same = contents.startswith(known.digest)
+            if act.verb is not Verb.STOP:  # a stop is never refused or swallowed
+                require(same, f"key {act.key} was used for another act", Code.ORDER_ID_CONFLICT)
+                return Done(Why.RECORDED(sentence=known.text))
+            if same and journal.condition.mode is Mode.STOPPED:
+                return Done(Why.STOPPED())
+            act = replace(act, key="")
         # A confirmation that names its order needs no key: said again, it finds nothing left to do.
         # No key of a user's has a line break.
         own_key = f"\n{contents}" if act.verb is Verb.CONFIRM and act.order else ""
@@ -51,13 +58,26 @@ class Acts:
             done: Done = self._methods[act.verb](act, now)
         except CellstoreError as error:
             if own_key and error.code is Code.NOT_NOW and (known := journal.store.answer(own_key)):
-                return Done(known[0])
+                return Done(Why.RECORDED(sentence=known.text))
             raise
-        text = f"{done.text} ({act.note})" if act.note else done.text
-        journal.log(act.verb, text, act.container, act.at, act.to, act.order, act.by)
+        self._log(act, done)
         for key in filter(None, (act.key, own_key)):
-            journal.put_answer(key, done.text, contents)
+            journal.put_answer(key, str(done.why), contents)
         return done
+
+    def _log(self, act: Act, done: Done) -> None:
+        stored = self._journal.containers.get(name := act.container or done.container)
+        self._journal.log(
+            act.verb,
+            done.why,
+            container=name,
+            source=act.at or done.cell or (stored.at if stored else None),
+            target=act.to,
+            order=act.order or done.order,
+            port=act.port or done.port,
+            by=act.by,
+            note=act.note,
+        )
 
 
 def in_stock(journal: Journal, name: str) -> Container:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from cellstore_core.errors import Code
@@ -11,6 +10,7 @@ from cellstore_core.layout.warehouse import Region
 from cellstore_core.orders.checks import require
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Wear
+from cellstore_core.reasons import Why
 from cellstore_core.state.acts import Done
 from cellstore_core.state.clearance import Clearance
 from cellstore_core.state.journal import Journal
@@ -53,10 +53,8 @@ class CellActs:
         restrictions.set_outages(outages)
         held = sum(cell in occupancy.holder for cell in cells)
         if act.empty_first:
-            return Done(
-                f"{_count(cells, act)} will be out of service once {held} containers have been moved away"
-            )
-        return Done(f"took {_count(cells, act)} out of service, with {held} containers in them")
+            return Done(Why.WILL_EMPTY(cells=len(cells), count=held))
+        return Done(Why.TOOK_OUT(cells=len(cells), axes=act.axes, count=held))
 
     def in_service(self, act: Act, now: float) -> Done:
         axes, outages = axis_mask(act.axes or AXES), self.restrictions.outages
@@ -68,7 +66,7 @@ class CellActs:
                 for cell, rest in left.items()
             }
         )
-        return Done(f"put {_count(left, act)} back in service")
+        return Done(Why.PUT_BACK(cells=len(left), axes=act.axes))
 
     def reset_wear(self, act: Act, now: float) -> Done:
         journal, cells, axes = self.journal, self._cells(act), axis_mask(act.axes or AXES)
@@ -78,7 +76,7 @@ class CellActs:
             )
             at = journal.layout.coord(cell)
             journal.put_wear(Wear(at, x, y, z, journal.wear[at].since if x or y or z else journal.wall()))
-        return Done(f"reset the wear of {_count(cells, act)}")
+        return Done(Why.RESET_WEAR(cells=len(cells), axes=act.axes))
 
     def reset_fault(self, act: Act, now: float) -> Done:
         faults = self.restrictions.faults
@@ -86,7 +84,7 @@ class CellActs:
         require(cells, "there is no fault to reset" + (" here" if act.at else ""), Code.NOT_NOW)
         self.links.reset(cells)
         self.restrictions.clear_faults(cells)
-        return Done(f"reset the faults of {_count(cells, act)}")
+        return Done(Why.RESET_FAULTS(cells=len(cells)), cell=self.journal.layout.coord(cells[0]))
 
 
 def region_of(layout: Layout, act: Act) -> Region:
@@ -97,8 +95,3 @@ def region_of(layout: Layout, act: Act) -> Region:
         require(layout.contains(at), f"{at} is outside the warehouse", Code.WRONG_CELL)
     (x0, x1), (y0, y1), (z0, z1) = (sorted(pair) for pair in zip(one, other, strict=True))
     return Region((x0, y0, z0), (x1, y1, z1))
-
-
-def _count(cells: Collection[int], act: Act) -> str:
-    what = "1 cell" if len(cells) == 1 else f"{len(cells)} cells"
-    return f"axes {act.axes} of {what}" if act.axes else what

@@ -1,21 +1,26 @@
-"""Keeping goods from leaving."""
+"""The acts that decide whether goods may leave: holds, releases, and the expiry date of a lot."""
 
 from __future__ import annotations
 
 import hashlib
+import re
+import unicodedata
 from dataclasses import dataclass, replace
 
-from cellstore_core.errors import Code
-from cellstore_core.inputs.wording import how_many
+from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.orders.checks import require
 from cellstore_core.orders.goods import Variety, has_goods
 from cellstore_core.orders.model import Container
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Hold
+from cellstore_core.reasons import Why
 from cellstore_core.state.acts import Done, in_stock
 from cellstore_core.state.journal import Journal
+from cellstore_core.state.lots import check_no_other_date_is_coming, incoming
 from cellstore_core.state.orderbook import Orderbook
 from cellstore_core.state.tail import Tail
+
+_LOOK_ALIKES = str.maketrans("oilоаевкмнрстху", "0110aebkmhpctxy")  # the last twelve are Cyrillic
 
 
 @dataclass(frozen=True)
@@ -27,54 +32,96 @@ class HoldActs:
     orderbook: Orderbook
 
     def hold(self, act: Act, now: float) -> Done:
-        chosen = self._chosen(act)
+        journal, chosen, goods = self.journal, self._chosen(act), Variety(act.sku, act.lot).described()
+        if not chosen and not act.ahead:
+            self._refuse_misspelling(act)
         scope = (act.container, "", "") if act.container else ("", act.sku, act.lot)
-        self.journal.put_hold(Hold(*scope, act.note or "an operator holds it", act.by, self.journal.wall()))
+        earlier, note = dict(journal.holds.get(scope, {})), act.note or "an operator holds it"
+        journal.put_hold(replace(earlier.pop(note, Hold(*scope, note, act.by, journal.wall())), exempt=()))
         self._apply(chosen)
-        later = f", and any {Variety(act.sku, act.lot)} that comes later" * (not act.container)
-        return Done(f"put on hold: {_count(chosen)}{later}")
+        if act.container:
+            return Done(Why.HELD_CONTAINER(others=tuple(earlier)))
+        held = Why.HELD_GOODS if chosen else Why.HELD_AHEAD
+        return Done(held(count=len(chosen), goods=goods, others=tuple(earlier)))
+
+    def _refuse_misspelling(self, act: Act) -> None:
+        """A hold on goods that are not in stock is for those to come, unless a like name shows a slip."""
+        journal = self.journal
+        coming = incoming(journal)
+        known = {
+            "sku": {*journal.by_sku, *(item.sku for item in coming)},
+            "lot": {*journal.by_lot, *(item.lot for item in coming)},
+            "container": journal.containers.keys(),
+        }
+        for field, name in (("sku", act.sku), ("lot", act.lot)):
+            look = _look(name) if name and name not in known[field] else None
+            for kind, names in known.items() if look else ():
+                if like := next((other for other in names if _look(other) == look), None):
+                    raise CellstoreError(
+                        Code.NO_STOCK,
+                        f"nothing was held: no container has {field} {name}. Did you mean {kind} {like}? "
+                        "Give `ahead` to hold goods of this name that are yet to come",
+                    )
 
     def release(self, act: Act, now: float) -> Done:
-        journal, chosen, named = self.journal, self._chosen(act), Variety(act.sku, act.lot)
+        journal, chosen = self.journal, self._chosen(act)
         if known := journal.store.answer(self._repeat_key(act, chosen)):
-            return Done(f"{known[0]}. That was done before; to lift those too, name them or give a new note")
-        rules = [
-            h for h in journal.holds.values() if not h.container and Variety(h.sku, h.lot).answers(named)
-        ]
-        # A narrower rule, such as the recall of one lot, outlasts the release of a wider one.
-        rules = [h for h in rules if Variety(h.sku, h.lot) == named] or rules
-        # With no such rule, the goods pick out containers that were put on hold one by one.
-        own = [journal.holds[c.id, "", ""] for c in chosen if (c.id, "", "") in journal.holds]
-        lifted = own if act.container or not rules else rules
-        if act.container and not lifted:
-            for rule in journal.holds_for(chosen[0]):
-                journal.put_hold(replace(rule, exempt=tuple(sorted({*rule.exempt, act.container}))))
-        elif not lifted and (held := next((c for c in chosen if c.hold), None)):
-            why = f"{held.id} is held by a rule on its goods ({held.hold}); release that, as `holds` lists it"
-            require(False, why, Code.NOT_NOW)
-        require(
-            lifted or chosen, "no container in stock has these goods, and no hold names them", Code.NO_STOCK
-        )
-        for hold in lifted:
-            journal.drop_hold(hold)
+            return Done(Why.RELEASED_BEFORE(answer=known.text))
+        for hold in self._to_release(act, chosen):
+            if act.container and not hold.container:
+                journal.put_hold(replace(hold, exempt=tuple(sorted({*hold.exempt, act.container}))))
+            else:
+                journal.drop_hold(hold)
         self._apply(chosen)
-        still = [container for container in chosen if journal.containers[container.id].hold]
-        rest = f"; other holds keep {_count(still)}" * bool(still)
-        text = f"released: {_count([c for c in chosen if c not in still])}{rest}"
-        if still:
-            journal.put_answer(self._repeat_key(act, chosen), text, "")
-        return Done(text)
+        kept = sum(bool(journal.containers[container.id].hold) for container in chosen)
+        freed = sum(bool(container.hold) for container in chosen) - kept
+        why = Why.RELEASED(count=freed, kept=kept, goods=Variety(act.sku, act.lot).described())
+        if kept:
+            journal.put_answer(self._repeat_key(act, chosen), str(why), "")
+        return Done(why)
+
+    def _to_release(self, act: Act, chosen: list[Container]) -> list[Hold]:
+        """The holds that a release means. They have one note, or the act has to say which."""
+        journal, named = self.journal, Variety(act.sku, act.lot)
+        on_chosen = [hold for c in chosen for hold in journal.holds_for(c) if c.id not in hold.exempt]
+        own = [hold for hold in on_chosen if hold.container]
+        rules = [h for h in journal.all_holds if not h.container and Variety(h.sku, h.lot).answers(named)]
+        # A narrower rule, such as the recall of one lot, outlasts the release of a wider one. With no
+        # rule, the goods pick out containers that were put on hold one by one.
+        exact = [hold for hold in rules if Variety(hold.sku, hold.lot) == named]
+        for holds in (own, on_chosen) if act.container else (exact, rules, own):
+            if meant := [hold for hold in holds if act.hold in ("", hold.note)]:
+                notes = list(dict.fromkeys(repr(hold.note) for hold in meant))
+                several = (
+                    f"there are {len(notes)} holds: {', '.join(notes[:10])}; name one's note with `hold`"
+                )
+                require(len(notes) == 1, several)
+                return meant
+        subject = act.container or named
+        if act.hold:
+            raise CellstoreError(Code.NOT_NOW, f"{subject} has no hold with the note {act.hold!r}")
+        if held := next((container for container in chosen if container.hold), None):
+            why = f"{held.id} is held by a rule on its goods ({held.hold}); release that, as `holds` lists it"
+            raise CellstoreError(Code.NOT_NOW, why)
+        raise CellstoreError(Code.NOT_NOW if chosen else Code.NO_STOCK, f"{subject} is not on hold")
+
+    def set_expiry(self, act: Act, now: float) -> Done:
+        journal, goods = self.journal, Variety(act.sku, act.lot)
+        require(act.lot in journal.lots.get(act.sku, ()), f"no {goods} has been received", Code.NO_STOCK)
+        check_no_other_date_is_coming(journal, act.sku, act.lot, act.expiry)
+        journal.date_lot(act.sku, act.lot, act.expiry)
+        count = len(journal.holding(act.sku, act.lot))
+        return Done(Why.EXPIRY_SET(goods=goods.described(), expiry=act.expiry, count=count))
 
     def _repeat_key(self, act: Act, chosen: list[Container]) -> str:
         """A release that has left other holds must not lift those if it is sent again."""
         holds = {hold for container in chosen for hold in self.journal.holds_for(container)}
-        facts = (act.container, act.sku, act.lot, act.note, sorted(map(repr, holds)))
+        facts = (act.container, act.sku, act.lot, act.note, act.hold, sorted(map(repr, holds)))
         return f"\n{hashlib.sha256(repr(facts).encode()).hexdigest()[:32]}"
 
     def _chosen(self, act: Act) -> list[Container]:
-        stock = self.journal.containers
         if not act.container:
-            return [container for container in stock.values() if has_goods(container.items, act.sku, act.lot)]
+            return self.journal.holding(act.sku, act.lot)
         container = in_stock(self.journal, act.container)
         has = not (act.sku or act.lot) or has_goods(container.items, act.sku, act.lot)
         require(has, f"container {act.container} does not have these goods", Code.NO_STOCK)
@@ -87,5 +134,7 @@ class HoldActs:
             self.orderbook.recall(container.id)
 
 
-def _count(containers: list[Container]) -> str:
-    return how_many(len(containers), "container")
+def _look(name: str) -> str:
+    """What is left of a name without its case, punctuation, leading zeros and letters that look alike."""
+    letters = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+    return re.sub(r"(?<!\d)0+(?=\d)", "", letters.replace("o", "0")).translate(_LOOK_ALIKES)

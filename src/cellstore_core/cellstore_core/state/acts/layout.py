@@ -16,6 +16,7 @@ from cellstore_core.orders.model import Stage
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.bus import fingerprint
 from cellstore_core.protocol.record import Phase
+from cellstore_core.reasons import Why
 from cellstore_core.state.acts import Done
 from cellstore_core.state.acts.cells import region_of
 from cellstore_core.state.journal import Journal
@@ -45,24 +46,24 @@ class LayoutActs:
                 Code.WRONG_PORT, f"there is no port {act.port!r}; {suggest(act.port, names)}"
             )
         changed: list[Port] = []
-        answer = f"removed port {port.name}"
+        answer = Why.PORT_REMOVED(port=port.name)
         if act.verb is Verb.TURN_PORT:
             require(
                 act.kind or port.kind in _OPPOSITE, f"port {port.name} works both ways; name its new kind"
             )
             changed = [replace(port, kind=act.kind or _OPPOSITE[port.kind])]
-            answer = f"port {port.name} is now of kind {changed[0].kind}"
+            answer = Why.PORT_TURNED(port=port.name, kind=changed[0].kind)
         elif act.verb is not Verb.REMOVE_PORT:
             changed = [replace(port, open=act.verb is Verb.OPEN_PORT)]
-            answer = f"port {port.name} is {'open' if changed[0].open else 'closed'}"
+            answer = (Why.PORT_OPENED if changed[0].open else Why.PORT_SHUT)(port=port.name)
         ports = tuple(new for old in warehouse.ports for new in (changed if old is port else [old]))
-        return Done(answer, self._switch(replace(warehouse, ports=ports)))
+        return Done(answer, self._switch(replace(warehouse, ports=ports)), cell=port.region.low)
 
     def add_port(self, act: Act, now: float) -> Done:
         layout = self.journal.layout
         port = Port(act.port, act.kind, region_of(layout, act), act.stores, confirm=act.confirm)
         restart = self._switch(replace(layout.warehouse, ports=(*layout.warehouse.ports, port)))
-        return Done(f"added port {port.name}", restart)
+        return Done(Why.PORT_ADDED(port=port.name), restart)
 
     def apply_layout(self, act: Act, now: float) -> Done:
         try:
@@ -72,7 +73,8 @@ class LayoutActs:
         old, new = self.journal.layout.warehouse, from_document(document)
         restart = self._switch(new)
         self.journal.put_fact("applied", to_document(new))
-        return Done(f"applied:\n{difference(old, new)}" if new != old else "nothing differs", restart)
+        why = Why.LAYOUT_APPLIED(difference=difference(old, new)) if new != old else Why.LAYOUT_UNCHANGED()
+        return Done(why, restart)
 
     def _switch(self, warehouse: Warehouse) -> bool:
         """Put a warehouse in force, and say whether that takes a new run."""

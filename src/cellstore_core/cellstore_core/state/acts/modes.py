@@ -8,11 +8,12 @@ from cellstore_core.errors import Code
 from cellstore_core.orders.checks import require
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Mode
+from cellstore_core.reasons import Why
 from cellstore_core.state.acts import Done
 from cellstore_core.state.handoff import Handoff
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.links import Links
-from cellstore_core.state.restrictions import RESTORED, Restrictions
+from cellstore_core.state.restrictions import Restrictions
 
 
 @dataclass(frozen=True)
@@ -26,32 +27,32 @@ class ModeActs:
 
     def pause(self, act: Act, now: float) -> Done:
         if self.restrictions.mode is not Mode.RUNNING:
-            return Done(f"the warehouse stays {self.restrictions.mode}")
-        self.restrictions.set_mode(Mode.PAUSED, act.note or "an operator paused it")
-        return Done("paused; the transfers under way will finish")
+            return Done(Why.STILL_HALTED(mode=self.restrictions.mode.value))
+        self.restrictions.set_mode(Mode.PAUSED, Why.OPERATOR_PAUSED(note=act.note))
+        return Done(Why.PAUSED())
 
     def stop(self, act: Act, now: float) -> Done:
-        self.restrictions.set_mode(Mode.STOPPED, act.note or "an operator stopped it")
+        self.restrictions.set_mode(Mode.STOPPED, Why.OPERATOR_STOPPED(note=act.note))
         self.handoff.wanted.clear()
         self.links.hurry()
-        return Done("stopped; every drive is told to stand")
+        return Done(Why.STOPPED())
 
     def resume(self, act: Act, now: float) -> Done:
-        require(not self.restrictions.unconfirmed, f"the warehouse cannot resume: {RESTORED}", Code.NOT_NOW)
+        require(
+            not self.restrictions.unconfirmed, f"the warehouse cannot resume: {Why.RESTORED()}", Code.NOT_NOW
+        )
         for link in self.links.all:
             enabled = bool(link.problem) or link.report is None or link.report.enabled
             require(
                 enabled, f"the safety circuit still holds the drives of segment {link.name} off", Code.NOT_NOW
             )
-        self.restrictions.set_mode(Mode.RUNNING, "")
+        self.restrictions.set_mode(Mode.RUNNING, None)
         self.links.hurry()
-        return Done("running")
+        return Done(Why.RESUMED())
 
     def accept_positions(self, act: Act, now: float) -> Done:
         restrictions = self.restrictions
         require(restrictions.unconfirmed, "no restored positions wait to be accepted", Code.NOT_NOW)
         restrictions.confirm_positions()
-        restrictions.set_mode(
-            restrictions.mode, "its positions have been accepted; `resume` when all is clear"
-        )
-        return Done(f"accepted the positions of {len(self.journal.containers)} containers")
+        restrictions.set_mode(restrictions.mode, Why.POSITIONS_ACCEPTED())
+        return Done(Why.ACCEPTED_POSITIONS(count=len(self.journal.containers)))

@@ -11,6 +11,7 @@ from cellstore_core.orders.goods import Variety, is_visit, to_do
 from cellstore_core.orders.lifecycle import Event, Standing, standing
 from cellstore_core.orders.model import Order
 from cellstore_core.protocol.acts import Act
+from cellstore_core.reasons import Reason, Why
 from cellstore_core.state.acts import Done
 from cellstore_core.state.choices import Choices
 from cellstore_core.state.confirmation import Confirmation
@@ -31,13 +32,14 @@ class PortActs:
     def confirm(self, act: Act, now: float) -> Done:
         order = self._waiting(act)
         name, hold = order.container, self.journal.containers[order.container].hold
+        about = Done(Why.LEAVES(container=name), False, name, order.cell, order.id, order.port)
         if is_visit(order):
-            return Done(self._visited(order, act))
+            return about._replace(why=self._visited(order, act))
         figures = (act.taken, act.added, act.counted, act.mass or None, act.more or None)
         require(figures.count(None) == len(figures), f"order {order.id} is no pick; all of {name} leaves")
         require(not hold, f"{name} is on hold: {hold}; `release` it, or `cancel` its order", Code.ON_HOLD)
-        self.orderbook.move_on(order, Event.LEAVE, confirmed=self.journal.wall())
-        return Done(f"{name} leaves")
+        self.orderbook.move_on(order, Event.LEAVE, confirmed=order.confirmed or self.journal.wall())
+        return about
 
     def _waiting(self, act: Act) -> Order:
         waiting = [
@@ -53,32 +55,32 @@ class PortActs:
         require(len(waiting) == 1, f"{len(waiting)} containers wait; name the order or the container")
         return waiting[0]
 
-    def _visited(self, visit: Order, act: Act) -> str:
+    def _visited(self, visit: Order, act: Act) -> Reason:
         journal, name, time = self.journal, visit.container, self.journal.wall()
         before = journal.containers[name]
         check_mass(journal.layout, name, act.mass)
-        outcome = Confirmation(visit, before, act, time)
-        visit = replace(visit, instructions=tuple(outcome.instructions))
+        outcome = Confirmation(journal, visit, act, journal.today)
+        journal.put_order(replace(visit, instructions=tuple(outcome.instructions)))
         for items, cause, order in outcome.bookings:
             journal.book(replace(journal.containers[name], items=items), cause, order, act.by)
-        after = journal.containers[name]
+        journal.note_lots(
+            each.goods for each in outcome.closed if each.done and each.goods.expiry == act.expiry
+        )
+        visit, after = journal.orders[visit.id], journal.containers[name]
         whole_count = visit.op is Op.COUNT and not visit.request.sku and not to_do(visit)
         after = replace(
             after, mass=act.mass or after.mass, counted=round(time, 6) if whole_count else after.counted
         )
-        if after.items and not before.items:  # first in, first out is about the goods
-            after = replace(after, received=self.orderbook.stamp())
         journal.put_containers([after])
-        journal.put_order(visit)
         self.shipments.note(outcome.closed, name)
         if left := to_do(visit):
-            goods = dict.fromkeys(str(Variety.of(each.goods)) for each in left)
-            return f"{name} stays for {'; '.join(goods) or 'a last `confirm`'}"
+            goods = dict.fromkeys(Variety.of(each.goods).described() for each in left if each.goods.sku)
+            return Why.STAYS(container=name, goods=tuple(goods))
         emptied = visit.op is Op.UNLOAD and bool(before.items) and not after.items
         event = self.orderbook.end_visit(replace(visit, confirmed=time), emptied, self.choices.audit)
         if event is Event.LEAVE:
-            return f"{name} is empty and leaves"
-        contents = ", ".join(f"{item.quantity} of {item.sku}" for item in after.items[:10])
-        contents = contents or ("nothing in it" if before.items else "its contents")
-        fate = "stays for its next order" if event is Event.HAND_OVER else "goes back in"
-        return f"{name} {fate} with {contents}"
+            return Why.LEAVES_EMPTY(container=name)
+        contents = tuple(Variety.of(item).described(item.quantity) for item in after.items[:10])
+        return (Why.HANDED_OVER if event is Event.HAND_OVER else Why.GOES_BACK)(
+            container=name, contents=contents
+        )

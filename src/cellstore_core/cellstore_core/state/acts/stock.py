@@ -11,10 +11,12 @@ from cellstore_core.orders.checks import require
 from cellstore_core.orders.lifecycle import Event, Standing, standing
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Hold, MovementCause, Phase, Transfer
+from cellstore_core.reasons import Why
 from cellstore_core.state.acts import Done, in_stock
 from cellstore_core.state.admission import MAX_OPEN_ORDERS
 from cellstore_core.state.handoff import Handoff
 from cellstore_core.state.journal import Journal
+from cellstore_core.state.lots import check_dates
 from cellstore_core.state.orderbook import Orderbook
 from cellstore_core.state.sensing import SensorCheck
 from cellstore_core.state.tail import Tail
@@ -66,7 +68,7 @@ class StockActs:
             self._overrule(transfer, [])
             self.orderbook.arrived(Step(Kind.ENTER, (cell,), (name,)))
             self._review(transfer)
-            return Done(f"{name} has entered at {act.at}")
+            return Done(Why.ENTERED(container=name, cell=act.at))
         container, other = in_stock(journal, name), journal.occupancy.holder.get(cell, name)
         require(container.at, f"{name} is outside after a pick; present it at a load port", Code.NOT_NOW)
         reserved = self.handoff.cells.get(cell) not in (None, transfer.id if transfer else None)
@@ -86,17 +88,18 @@ class StockActs:
             if order and standing(order) is Standing.AT_PORT and moved[order.container].at != order.cell:
                 self.orderbook.move_on(order, Event.DISPLACE)
         self._review(transfer, *moved)
-        swap = f", and {other} is in its place at {container.at}" if other != name else ""
-        return Done(f"{name} is at {act.at}, not {container.at}{swap}")
+        if other == name:
+            return Done(Why.LOCATED(container=name, cell=act.at, was=container.at))
+        return Done(Why.SWAPPED(container=name, cell=act.at, was=container.at, other=other))
 
     def write_off(self, act: Act, now: float) -> Done:
         journal, name = self.journal, act.container
         container, transfer = in_stock(journal, name), self._halted_transfer(name, now)
         self._overrule(transfer, [journal.occupancy.where[name]] if container.at else [])
         journal.book_out(name, MovementCause.WRITE_OFF, by=act.by)
-        self.orderbook.rejudge(name, Code.WRITTEN_OFF, "was written off")
+        self.orderbook.rejudge(name, Code.WRITTEN_OFF, Why.WAS_WRITTEN_OFF)
         self._review(transfer, name)
-        return Done(f"wrote off {name}, last at {container.at or 'a picking port'}")
+        return Done(Why.WROTE_OFF(container=name, cell=container.at), cell=container.at)
 
     def register(self, act: Act, now: float) -> Done:
         journal, layout = self.journal, self.journal.layout
@@ -124,21 +127,19 @@ class StockActs:
             f"the stock would fill all {layout.storage_cells} storage cells; one must stay free",
             Code.STORE_FULL,
         )
+        check_dates(journal, (item for container in act.containers for item in container.items))
         self._overrule(None, list(cells))
         self.sensing.expect(cells)
         for container in act.containers:
             if container.hold:
                 journal.put_hold(Hold(container.id, "", "", container.hold, act.by, journal.wall()))
-        stamped = [c if c.received else replace(c, received=self.orderbook.stamp()) for c in act.containers]
+        stamped = [c if c.received else replace(c, received=journal.clock.stamp()) for c in act.containers]
         journal.book_all(stamped, MovementCause.REGISTER, by=act.by)
         for container in act.containers:
-            journal.log("registered", "", container.id, None, container.at, by=act.by)
+            journal.log("registered", container=container.id, target=container.at, by=act.by)
             if container.at is None:
                 self.orderbook.await_return(container.id, act.by)
-        outside = f"; {len(names) - len(cells)} with no cell must be presented at a load port" * (
-            len(cells) < len(names)
-        )
-        return Done(f"registered {len(names)} container{'s' * (len(names) > 1)}{outside}")
+        return Done(Why.REGISTERED(count=len(names), outside=len(names) - len(cells)))
 
     def announce(self, act: Act, now: float) -> Done:
         journal, announcement = self.journal, act.announcement
@@ -152,4 +153,4 @@ class StockActs:
         require(announcement.expires > time, "this announcement has expired already")
         require(len(journal.announcements) < MAX_OPEN_ORDERS, "too many announcements stand", Code.QUEUE_FULL)
         journal.announce(announcement)
-        return Done(f"{name} is expected in {max(0.0, expected - time):.0f} s")
+        return Done(Why.ANNOUNCED(name=name, seconds=max(0.0, expected - time)), port=announcement.port)

@@ -9,6 +9,7 @@ from cellstore_core.motion.step import Kind, Step
 from cellstore_core.orders.checks import check_cell, require
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.record import Mode, Phase, Transfer
+from cellstore_core.reasons import Why
 from cellstore_core.state.acts import Done
 from cellstore_core.state.clearance import Clearance
 from cellstore_core.state.handoff import Handoff
@@ -54,8 +55,11 @@ class TransferActs:
         self.links.reset(step.cells)
         self.restrictions.clear_faults(step.cells)
         backwards = self.handoff.wanted[transfer.id] = act.verb is Verb.REVERSE
-        way = f"back towards {transfer.cells[0]}" if backwards else f"on towards {transfer.cells[-1]}"
-        return Done(f"driving {', '.join(transfer.containers)} {way}")
+        way, cell = (
+            (Why.DRIVING_BACK, transfer.cells[0]) if backwards else (Why.DRIVING_ON, transfer.cells[-1])
+        )
+        why = way(containers=transfer.containers, cell=cell)
+        return Done(why, container=transfer.containers[0], order=transfer.order)
 
     def _link(self, act: Act, now: float) -> Step:
         layout = self.journal.layout
@@ -79,7 +83,9 @@ class TransferActs:
         if obstacle := self.clearance.obstacle(step):
             raise CellstoreError(Code.NOT_NOW, obstacle)
         self.starter.start_unplanned(step, now)
-        return Done(f"moving {step.containers[0]} from {act.at} to {act.to}")
+        return Done(
+            Why.JOGGING(container=step.containers[0], cells=(act.at, act.to)), container=step.containers[0]
+        )
 
     def raw_jog(self, act: Act, now: float) -> Done:
         step, journal = self._link(act, now), self.journal
@@ -93,6 +99,6 @@ class TransferActs:
             )
             require(not busy, f"a transfer in segment {link.name} has not finished yet", Code.NOT_NOW)
         self.starter.start_unplanned(step, now)
-        return Done(f"running the drives from {act.at} to {act.to}; the record stays as it is")
+        return Done(Why.RAW_JOGGING(cells=(act.at, act.to)))
 
     reverse = retry

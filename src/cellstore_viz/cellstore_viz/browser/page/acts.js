@@ -22,8 +22,8 @@ export const ACTS = {
   count: order("count", "Count", "container sku older_than max_containers port", {
     about: "Name a container, a SKU, or an age.",
   }),
-  holds: { title: "Hold", fields: "container sku lot note", about: "Name a container, a SKU or a lot." },
-  "holds/release": { title: "Release", fields: "container sku lot note" },
+  holds: { title: "Hold", fields: "container sku lot note ahead", about: "Name a container, a SKU or a lot." },
+  "holds/release": { title: "Release", fields: "container sku lot hold note" },
   resume: { title: "Resume", fields: "note", danger: true },
   retry: { title: "Retry", fields: "container! note", about: "The drives run on. See that all is clear.", danger: true },
   reverse: {
@@ -68,7 +68,7 @@ export const ACTS = {
   },
   "layout/apply": { title: "Apply the layout", fields: "note", keyless: true, danger: true },
   found: {
-    title: "Count other goods", fields: "sku! lot counted!", role: "orders",
+    title: "Count other goods", fields: "sku! lot exact counted!", role: "orders",
     route: ({ order }) => `orders/${inPath(order)}/confirm`,
     shape: ({ order, ...rest }) => rest,
   },

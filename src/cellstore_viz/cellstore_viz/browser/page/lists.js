@@ -88,12 +88,12 @@ const TIME = ["Time", (row) => clock(row.time), 1.5], BY = ["By", (row) => row.b
 
 export const HOLDS = {
   among: "holds", hint: "Container, goods, note or author", empty: "No such hold.", room: 1,
-  keyOf: ({ container, sku, lot }) => JSON.stringify([container, sku, lot]),
+  keyOf: ({ container, sku, lot, note }) => JSON.stringify([container, sku, lot, note]),
   columns: [
     ["On", held, 2], ["Note", (hold) => hold.note, 3], TIME, BY,
     ["But for", ({ exempt }) => (exempt.length ? `but for ${exempt.join(", ")}` : ""), 2],
   ],
-  buttons: ({ container, sku, lot }, gone) => actButton("holds/release", { container, sku, lot }, { off: gone }),
+  buttons: ({ container, sku, lot, note }, gone) => actButton("holds/release", { container, sku, lot, hold: note }, { off: gone }),
 };
 
 const happened = (entry) => entry.text || `${cell(entry.from)} → ${cell(entry.to)}`;

@@ -49,7 +49,7 @@ function visitPanel(task, { container, order }) {
     task.sku && figures(task, container),
     div({ class: "notes" },
       container.hold && p({ class: "refused" }, `On hold: ${container.hold}`),
-      task.choices.map((sku) => button(sku, () => (task.sku = sku))),
+      task.choices.map((item) => button(variety(item), () => task.choose(item))),
       (orders.length > 0 || task.parts.some((part) => part.version || part.expiry)) && task.parts.map((part) => p(detail(part))),
       leaves && container.items.slice(0, 20).map((item) => p(goods(item)))));
 }

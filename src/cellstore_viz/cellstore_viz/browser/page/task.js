@@ -3,6 +3,7 @@
 import { figure, variety } from "./dom.js";
 
 const MAX_DIGITS = 9;
+const GOODS = ["sku", "lot", "version", "expiry"];
 const PAST = { take: "Took", put: "Put", count: "Counted" };
 const KEYS = { take: "taken", put: "added", count: "counted" };
 
@@ -10,9 +11,10 @@ export class Task {
   // `visit` is one of a station's `waiting`, and this is the first of its tasks.
   constructor({ order, container, tasks: [task] }) {
     Object.assign(this, task, { order: order.id });
-    const skus = [...new Set(container.items.map((item) => item.sku))];
-    this.choices = this.verb === "take" && !this.sku ? skus : [];  // the order leaves the goods to the person
-    if (this.choices.length === 1) this.sku = this.choices.pop();
+    // The order may leave the goods, or their lot, to the person.
+    this.choices = this.verb === "take" && !this.exact ? container.items.filter((item) => this.fits(item)) : [];
+    if (this.choices.length) this.sku = null;
+    if (this.choices.length === 1) this.choose(this.choices.pop());
     this.amount = null;  // as entered; null is as asked
     this.left = null;  // what is in the container afterwards; null is as on record
     this.editing = "amount";
@@ -21,9 +23,16 @@ export class Task {
 
   static keyOf = ({ order, tasks: [task] }) => JSON.stringify([order.id, task]);
 
+  fits(item) {
+    return GOODS.every((key) => (item[key] || null) === this[key] || !(this.exact || this[key]));
+  }
+
+  choose(item) {
+    Object.assign(this, Object.fromEntries(GOODS.map((key) => [key, item[key] || null])), { exact: true });
+  }
+
   onRecord(container) {
-    const own = container.items.filter((item) => item.sku === this.sku && (!this.lot || item.lot === this.lot));
-    return own.reduce((sum, item) => sum + item.quantity, 0);
+    return container.items.filter((item) => this.fits(item)).reduce((sum, item) => sum + item.quantity, 0);
   }
 
   asked(container) {
@@ -48,8 +57,9 @@ export class Task {
   // The words on the button, whether they differ from what was asked, and the body to send.
   confirmation(container) {
     if (this.verb === "hand_over") return { text: "Let it leave", body: {} };
-    if (!this.sku) return { text: this.verb === "count" ? "It is empty" : "Took nothing", body: {} };
-    const asked = this.asked(container), amount = this.amount ?? asked, body = { sku: this.sku, lot: this.lot };
+    if (!this.sku) return { text: this.verb === "count" ? "It is empty" : "Took nothing", body: this.choices.length ? { taken: 0 } : {} };
+    const asked = this.asked(container), amount = this.amount ?? asked;
+    const body = Object.fromEntries([...GOODS, "exact"].map((key) => [key, this[key]]));
     let text = `${PAST[this.verb]} ${figure(amount)}`;
     body[KEYS[this.verb]] = amount;
     if (this.quantity && amount !== this.quantity) {
@@ -72,9 +82,11 @@ export class Task {
       }
       return this.quantity || this.amount !== null || this.verb === "count" ? "confirm" : "Scan how many, as QTY-5.";
     }
-    if (this.choices.includes(code)) {
-      this.sku = code;
-      return `${code}: scan how many, as QTY-5, and then the goods again.`;
+    const meant = this.choices.filter((item) => code === item.sku || code === item.lot);
+    if (meant.length > 1) return `${code} is here in several lots. Scan the lot, or tap it.`;
+    if (meant.length) {
+      this.choose(meant[0]);
+      return `${variety(this)}: scan how many, as QTY-5, and then the goods again.`;
     }
     if (code === container.id.trim()) return this.verb === "hand_over" ? "confirm" : `${code} is the right container.`;
     if (code.toUpperCase() === "OK") return "confirm";

@@ -1,0 +1,220 @@
+"""Reasons: why an order waits or has ended, why a cell is blocked, and what an event of the history was.
+
+A reason is a code with its facts. Its sentence is made from them for people, and no code reads it.
+"""
+
+from __future__ import annotations
+
+import string
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum, unique
+from typing import Any
+
+from cellstore_core.errors import InputError
+from cellstore_core.inputs.wording import how_many
+
+
+@unique
+class Why(Enum):
+    """Every kind of reason. Its code is its name in lower case, and its value the pattern of its sentence.
+
+    In a pattern, `{fact:#noun}` counts, `{fact:text %s}` is left out if the fact is empty, and
+    `{fact:|text}` has the text in place of an empty fact.
+    """
+
+    # Orders
+    QUEUED = "waits for its turn"
+    BEHIND_ORDER = "waits for order {order} on the same container"
+    BEHIND_IN_GROUP = "waits for order {order} of its group"
+    BEHIND_LOAD = "waits for an earlier load at its port"
+    PORT_CLOSED = "waits for port {ports:or} to open"
+    AT_PORT = "waits at port {port} for a person to confirm{hold:; it is on hold: %s}"
+    ON_HOLD = "{container} is on hold: {hold}"
+    HALTED = "the warehouse is {mode}: {cause}"
+    VISIT_WAITS = "{container}: {cause}"
+    BLOCKED = "its way is blocked ({causes:|a container waits at a port}{more:, and %s more cells})"
+    BLOCKED_CELL = "{cell}: {cause}"
+    BLOCKED_SEGMENT = "segment {segment}: {cause}"
+    BURIED = "waits for the containers in front to leave: {text}"
+    CROWDED = "waits for unloads to make room: {text}"
+    CANCELLING = "is being cancelled"
+    CANCELLED = "cancelled"
+    ALREADY_IN_STOCK = "container {container} is already in stock"
+    NOT_IN_STOCK = "container {container} is not in stock"
+    WAS_WRITTEN_OFF = "container {container} was written off"
+    TOO_LITTLE = "too little {sku} is left in container {container}"
+    EXPIRED = "container {container} has {sku} that has expired, or will too soon"
+    REFUSED = "{text}"  # an error's message; the order's `code` tells which error
+
+    # Transfers, and what interrupts them
+    TO_BE_PRESENTED = "waits for {containers} to be presented at port {port}, cell {cells[0]}"
+    TO_BE_TAKEN = "waits for {containers} to be taken away at port {port}, cell {cells[0]}"
+    IN_DOUBT = "the transfer of {containers:|a raw jog} {cells:place} is in doubt: {cause}"
+    NOT_ADMITTED = (
+        "{containers} is expected {cells:place}, but {cause}; take it away, or `locate` {containers} there"
+    )
+    STUCK = "{containers} is stuck {cells:place}: {cause}"
+    JAMMED = "{containers} is stuck {cells:place}: {cause}; `retry` or `reverse` it"
+    INTERRUPTED = "it was interrupted"
+    INTERRUPTED_BY_RESTART = "a restart interrupted it"
+    INTERRUPTED_BY_DISK = "the failure of the disk interrupted it"
+    STOP_UNCONFIRMED = "its drivers have not confirmed that it has stopped"
+    SENSORS_DISAGREE = "the drives have finished, but the sensors disagree"
+    OTHER_ID = "the container there has another id"
+    SCANNED_OTHER = "the container there is {scan}"
+    MISREAD = "the container there cannot be checked: {text}"
+    MAY_BE_EARLIER_LOAD = "it may be {container}, which is to come first, at {cell}"
+    REPORTED = "{report}"  # a back end's own words on a drive or a bus
+
+    # Cells and segments
+    OUT_OF_SERVICE = "out of service{note:: %s}"
+    EMPTYING = "being emptied{note:: %s}"
+    UNSEEN = "{container} is on record here, but the sensor sees nothing"
+    UNRECORDED = "the sensor sees a container that is not on record"
+    UNIDENTIFIED = "an unidentified container waits for a load order"
+    AT_WRONG_CELL = "a container is here, but {container} is to come at {cell}"
+    UNHEARD = "its driver has not reported yet"
+    SILENT = "its driver is silent"
+    TWO_DRIVERS = "two drivers answer for it; stop one"
+    OTHER_LAYOUT = "its driver has another layout; start it with the same warehouse file"
+    OTHER_CELLS = "the state folder belongs to {cells} cells, and this driver's are not"
+    NO_TRAINS = "its back end cannot run trains; set motion.trains to false"
+    UNKNOWN_WITHOUT_DISK = "unknown while the disk fails"
+
+    # Modes
+    OPERATOR_PAUSED = "{note:|an operator paused it}"
+    OPERATOR_STOPPED = "{note:|an operator stopped it}"
+    COLD_START = "it has just been started; `resume` when all is clear"
+    SAFETY_CIRCUIT = "the safety circuit took the enable from the drives of segment {segment}"
+    RESTORED = "it was restored from a backup; check the positions, then `accept-positions`"
+    POSITIONS_ACCEPTED = "its positions have been accepted; `resume` when all is clear"
+    DISK_FAILED = "{text}; make room on that disk"
+    DISK_RECOVERED = "its disk failed and can be written again; `resume` when all is clear"
+
+    # Events
+    ORDER_SENT = "an order to {op} was accepted"
+    CANCEL_ASKED = "a cancel was asked for"
+    SEGMENT_LOST = "{segment}: {cause}"
+    SEGMENT_ANSWERS = "{segment}: answers"
+    EMPTIED = "{count} cells are empty and out of service"
+    CLOCK_SET = "the host's clock was set by {seconds:+,.0f} s"
+    RENAMED = "{old!r} is now called {new}, since another has its name without the spaces"
+    RECORDED = "{sentence}"  # it was stored in a format that kept only the sentence
+
+    # What an operator's act has done
+    PAUSED = "paused; the transfers under way will finish"
+    STILL_HALTED = "the warehouse stays {mode}"
+    STOPPED = "stopped; every drive is told to stand"
+    RESUMED = "running"
+    ACCEPTED_POSITIONS = "accepted the positions of {count:#container}"
+    WILL_EMPTY = "{cells:#cell} will be out of service once {count} containers have been moved away"
+    TOOK_OUT = "took {axes:axes %s of }{cells:#cell} out of service, with {count} containers in them"
+    PUT_BACK = "put {axes:axes %s of }{cells:#cell} back in service"
+    RESET_WEAR = "reset the wear of {axes:axes %s of }{cells:#cell}"
+    RESET_FAULTS = "reset the faults of {cells:#cell}"
+    DRIVING_ON = "driving {containers} on towards {cell}"
+    DRIVING_BACK = "driving {containers} back towards {cell}"
+    JOGGING = "moving {container} from {cells[0]} to {cells[1]}"
+    RAW_JOGGING = "running the drives from {cells[0]} to {cells[1]}; the record stays as it is"
+    ENTERED = "{container} has entered at {cell}"
+    LOCATED = "{container} is at {cell}, not {was}"
+    SWAPPED = "{container} is at {cell}, not {was}, and {other} is in its place at {was}"
+    WROTE_OFF = "wrote off {container}, last at {cell:|a picking port}"
+    REGISTERED = "registered {count:#container}{outside:; %s with no cell must be presented at a load port}"
+    ANNOUNCED = "{name} is expected in {seconds:.0f} s"
+    HELD_CONTAINER = "put on hold: 1 container{others:; it was held already: %s}"
+    HELD_GOODS = (
+        "put on hold: {count:#container}, and any {goods} that comes later{others:; held already: %s}"
+    )
+    HELD_AHEAD = (
+        "NOTHING in stock is held: no container has {goods}. Any that comes later will be put on hold"
+    )
+    RELEASED = "released: {count:#container}{kept:; other holds keep %s more}"
+    RELEASED_BEFORE = "{answer}. That was done before; to lift those too, name them or give a new note"
+    EXPIRY_SET = "{goods} now expires on {expiry}, in {count:#container}"
+    LEAVES = "{container} leaves"
+    LEAVES_EMPTY = "{container} is empty and leaves"
+    STAYS = "{container} stays for {goods:|a last `confirm`}"
+    HANDED_OVER = "{container} stays for its next order with {contents:|nothing on record in it}"
+    GOES_BACK = "{container} goes back in with {contents:|nothing on record in it}"
+    PORT_OPENED = "port {port} is open"
+    PORT_SHUT = "port {port} is closed"
+    PORT_TURNED = "port {port} is now of kind {kind}"
+    PORT_ADDED = "added port {port}"
+    PORT_REMOVED = "removed port {port}"
+    LAYOUT_APPLIED = "applied:\n{difference}"
+    LAYOUT_UNCHANGED = "nothing differs"
+
+    # Goods, as a fact of another reason
+    GOODS = "{quantity:%s of }{sku}{lot:, lot %s}{version:, version %s}{expiry:, expiry %s}"
+    LOT = "lot {lot}"
+
+    def __call__(self, **facts: Any) -> Reason:
+        return Reason(self.name.lower(), facts)
+
+
+OBSTRUCTIONS = (Why.BLOCKED, Why.BURIED, Why.CROWDED)  # no plan can fetch the order's container
+
+
+@dataclass(frozen=True)
+class Reason:
+    """A code with its facts, which are JSON values or further reasons. `str` gives the sentence."""
+
+    code: str
+    facts: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        try:
+            facts = {name: _from_json(value) for name, value in self.facts.items()}
+            vars(self).update(facts=facts, _sentence=_Sentences().vformat(self.kind.value, (), facts))
+        except (LookupError, TypeError, ValueError) as error:
+            raise InputError(
+                f"the reason {self.code!r} is unknown, or its facts are wrong: {error}"
+            ) from None
+
+    @property
+    def kind(self) -> Why:
+        return Why[self.code.upper()]
+
+    def __str__(self) -> str:
+        sentence: str = vars(self)["_sentence"]
+        return sentence
+
+
+def sentence(reason: Reason | None) -> str:
+    return str(reason) if reason else ""
+
+
+def is_because(reason: Reason | None, *kinds: Why) -> bool:
+    return reason is not None and reason.kind in kinds
+
+
+def _from_json(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return tuple(map(_from_json, value))
+    return Reason(**value) if isinstance(value, dict) else value
+
+
+class _Sentences(string.Formatter):
+    """Fills the patterns of `Why`."""
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if format_spec.startswith("#"):
+            return how_many(value, format_spec[1:])
+        if format_spec == "place":
+            return f"between {value[0]} and {value[-1]}" if len(value) > 1 else f"at {value[0]}"
+        if format_spec == "or":
+            return " or ".join(value)
+        if "%s" in format_spec:
+            return format_spec % _words(value) if value else ""
+        if format_spec.startswith("|"):
+            return _words(value) if value else format_spec[1:]
+        return format(value, format_spec) if format_spec else _words(value)
+
+
+def _words(value: Any) -> str:
+    """A cell stays a tuple. Names have commas between them, and reasons semicolons."""
+    if not isinstance(value, tuple) or all(isinstance(each, int) for each in value):
+        return str(value)
+    return ("; " if isinstance(value[0], Reason) else ", ").join(map(str, value))

@@ -1,0 +1,36 @@
+"""The host's clock, which can be set forward and back while the warehouse runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+
+from cellstore_core.orders.model import Container
+
+LEAST_STEP = 60.0  # seconds; a smaller change of the clock does no harm, and may be a busy machine
+_TICK = 1e-6  # seconds; the finest time that a date in an exported file can hold
+
+
+class Clock:
+    """Gives times for the record. One that is wrong has no effect on those that follow."""
+
+    def __init__(self, wall: Callable[[], float], stock: Iterable[Container]) -> None:
+        self._wall, self._stamp = wall, 0.0
+        times = (time for each in stock for time in (each.received, *(a.time for a in each.arrivals)))
+        self._latest_arrival = max(times, default=0.0)
+
+    def stamp(self) -> float:
+        """The time, made strictly increasing unless the clock has been set back, so that no two tie."""
+        time = self._wall()
+        self._stamp = round(max(time, self._stamp + _TICK) if self._stamp - time < LEAST_STEP else time, 6)
+        return self._stamp
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether some goods came in later than it is now."""
+        return self._latest_arrival - self._wall() >= LEAST_STEP
+
+    def arrival(self, time: float) -> float:
+        """When goods count as having come in: after all others, even if the clock has been set back."""
+        time = round(self._latest_arrival + _TICK, 6) if self.is_behind else time
+        self._latest_arrival = max(self._latest_arrival, time)
+        return time

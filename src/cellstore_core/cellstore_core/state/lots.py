@@ -1,0 +1,44 @@
+"""Checks that a lot has one expiry date, wherever its pieces are."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from cellstore_core.motion.step import Op
+from cellstore_core.orders.checks import require
+from cellstore_core.orders.goods import to_do
+from cellstore_core.orders.lifecycle import is_awaited
+from cellstore_core.orders.model import Item
+from cellstore_core.record.record import Record
+
+
+def check_dates(record: Record, items: Iterable[Item]) -> None:
+    """Refuse goods whose date is not that of their lot. A lot of which nothing is left may get a new one."""
+    stated: dict[tuple[str, str], str] = {}
+    for item in (each for each in items if each.lot and each.expiry):
+        sku, lot, expiry = item.sku, item.lot, item.expiry
+        first = stated.setdefault((sku, lot), expiry)
+        require(first == expiry, f"lot {lot} of {sku} is given two expiry dates, {first} and {expiry}")
+        if record.lots.get(sku, {}).get(lot, "") not in ("", expiry):
+            stock = (i for container in record.holding(sku, lot) for i in container.items)
+            dates = _dates((*stock, *record.dated(incoming(record))), sku, lot)
+            require(
+                not dates or expiry in dates,
+                f"lot {lot} of {sku} expires on {min(dates, default='')}, not {expiry}; "
+                "leave the date out, or correct the lot's with `set-expiry`",
+            )
+
+
+def check_no_other_date_is_coming(record: Record, sku: str, lot: str, expiry: str) -> None:
+    others = _dates(incoming(record), sku, lot) - {expiry}
+    require(not others, f"an open load or put-away states {min(others, default='')} for lot {lot}; cancel it")
+
+
+def incoming(record: Record) -> list[Item]:
+    """What open loads and put-aways have yet to bring."""
+    orders = (o for o in record.orders.values() if is_awaited(o) or (o.op is Op.PUT and to_do(o)))
+    return [item for order in orders for item in order.request.contents]
+
+
+def _dates(items: Iterable[Item], sku: str, lot: str) -> set[str]:
+    return {item.expiry for item in items if (item.sku, item.lot) == (sku, lot) and item.expiry}
