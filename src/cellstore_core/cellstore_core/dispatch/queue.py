@@ -6,14 +6,18 @@ import math
 from collections import Counter
 from collections.abc import Container
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 from cellstore_core.dispatch.projection import Projection
 from cellstore_core.layout.warehouse import Operation
 from cellstore_core.motion.step import Job, JobId, Op
+from cellstore_core.orders.lifecycle import is_awaited
 from cellstore_core.orders.model import Order, Stage
 from cellstore_core.protocol.record import Phase
 from cellstore_core.reasons import Reason, Why
 from cellstore_core.record.mirror import Mirror
+
+_BEHIND_LOAD = Why.BEHIND_LOAD()
 
 
 def urgency(order: Order, operation: Operation) -> float:
@@ -33,9 +37,7 @@ class Queue:
     """The open orders that are not planned, by what they wait for."""
 
     ready: list[tuple[float, Job]] = field(default_factory=list)  # most urgent first
-    early: list[tuple[float, int, Job]] = field(
-        default_factory=list
-    )  # unloads that wait, with their place in their group
+    early: list[tuple[float, int, Job]] = field(default_factory=list)  # waiting unloads; place in the group
     held: dict[str, Reason] = field(default_factory=dict)  # by order, why it is not ready
     roomless: list[str] = field(default_factory=list)  # loads for which there is no room yet, oldest first
     admitted: int = 0  # unplanned loads for which there is room
@@ -43,64 +45,90 @@ class Queue:
 
 def line_up(mirror: Mirror, projection: Projection, parked: Container[JobId]) -> Queue:
     """`parked` are the orders that cannot be planned as things stand."""
-    warehouse, occupancy = mirror.layout.warehouse, projection.occupancy
-    queue = Queue()
-    outside = sum(
-        order.returns and order.container not in occupancy.where for order in mirror.orders.values()
-    )  # their room stays reserved
-    room = mirror.layout.storage_cells - warehouse.planning.min_free - len(occupancy.where) - outside
-    ahead: dict[tuple[str, str], str] = {}  # by port or group, the oldest order that others may not overtake
-    places: Counter[str] = Counter()  # by group, its unloads that are not planned
+    line = _Line(mirror, projection)
     for order in mirror.orders.values():
-        job, transfer = projection.jobs.get(order.id), mirror.carrying.get(order.container)
-        group = ("group", order.request.group)
         if order.id in projection.planned or order.stage is Stage.AT_PORT:
-            if order.request.group and (job is None or job.stays):
-                ahead.setdefault(group, order.id)
-            continue
+            line.pass_over(order)
+        else:
+            line.add(order, order.id in parked)
+    line.queue.ready = sorted(_inherit_urgency(line.queue.ready, projection), key=lambda entry: entry[0])
+    return line.queue
+
+
+class _Line:
+    """Builds a queue from the open orders, which it is given in the order of their acceptance."""
+
+    def __init__(self, mirror: Mirror, projection: Projection) -> None:
+        self._mirror, self._projection, self.queue = mirror, projection, Queue()
+        layout, inside = mirror.layout, projection.occupancy.where
+        going_round = sum(order.returns and order.container not in inside for order in mirror.orders.values())
+        self._room = layout.storage_cells - layout.warehouse.planning.min_free - len(inside) - going_round
+        self._first_of_group: dict[str, str] = {}  # the oldest order that the others may not overtake
+        self._unplanned_in_group: Counter[str] = Counter()
+        self._held_ports: set[str] = set()  # where a load waits that later ones may not overtake; "" is any
+
+    def pass_over(self, order: Order) -> None:
+        """An order that needs no planning still holds up its group, if it will wait for a person."""
+        job = self._projection.jobs.get(order.id)
+        if order.request.group and (job is None or job.stays):
+            self._first_of_group.setdefault(order.request.group, order.id)
+
+    def add(self, order: Order, parked: bool) -> None:
+        job, transfer = self._projection.jobs.get(order.id), self._mirror.carrying.get(order.container)
         stalled = transfer is not None and transfer.phase is not Phase.RUNNING
-        ready = job is not None and not stalled and order.id not in parked
-        if _is_to_enter(order, job, projection):
-            room -= 1
-            queue.admitted += room >= 0
-            if room < 0 and not stalled:
-                queue.roomless.append(order.id)
-            port = mirror.layout.port_named(order.port) if order.port else None
-            if port and not port.open:  # meanwhile it shares a port with no other load
-                queue.held[order.id], ready = Why.PORT_CLOSED(ports=[port.name]), False
-            elif not stalled:
-                ready = _take_turn(order, ready and room >= 0, ahead, queue)
+        ready = job is not None and not stalled and not parked
+        if self._is_to_enter(order, job):
+            ready = self._may_enter(order, ready, stalled)
         elif order.request.group and order.stage is not Stage.RETURNING and not order.cancelling:
-            if group in ahead:
-                queue.held[order.id], ready = Why.BEHIND_IN_GROUP(order=ahead[group]), False
-            ahead.setdefault(group, order.id)
-            places[order.request.group] += 1
-        if job and job.op is Op.UNLOAD and not ready and not stalled and order.stage is Stage.START:
-            name = order.request.group
-            queue.early.append((urgency(order, warehouse.operation), places[name], replace(job, group=name)))
-        if ready and job:
+            ready = self._is_first_of_group(order) and ready
+        if job and not stalled:
+            self._enqueue(order, job, ready)
+
+    def _enqueue(self, order: Order, job: Job, ready: bool) -> None:
+        turn, group = urgency(order, self._mirror.layout.warehouse.operation), order.request.group
+        if ready:
             # A container that is in a port already holds it up, so it goes before everything.
             at_port = order.stage is not Stage.START or (order.op is Op.LOAD and order.cell is not None)
-            queue.ready.append((-math.inf if at_port else urgency(order, warehouse.operation), job))
-    queue.ready = sorted(_inherit_urgency(queue.ready, projection), key=lambda entry: entry[0])
-    return queue
+            self.queue.ready.append((-math.inf if at_port else turn, job))
+        elif job.op is Op.UNLOAD and order.stage is Stage.START:
+            self.queue.early.append((turn, self._unplanned_in_group[group], replace(job, group=group)))
+
+    def _is_to_enter(self, order: Order, job: Job | None) -> bool:
+        outside = job is None or order.container not in self._projection.occupancy.where
+        return is_awaited(order) and not order.cancelling and outside
+
+    def _may_enter(self, order: Order, ready: bool, stalled: bool) -> bool:
+        """A load needs room, an open port, and its turn there."""
+        self._room -= 1
+        self.queue.admitted += self._room >= 0
+        if self._room < 0 and not stalled:
+            self.queue.roomless.append(order.id)
+        port = self._mirror.layout.port_named(order.port) if order.port else None
+        if port and not port.open:  # meanwhile it shares a port with no other load
+            self.queue.held[order.id] = Why.PORT_CLOSED(ports=[port.name])
+            return False
+        return not stalled and self._has_turn_at_port(order, ready and self._room >= 0)
+
+    def _has_turn_at_port(self, order: Order, ready: bool) -> bool:
+        """Sensors cannot tell containers apart, so loads that may share a port keep their order."""
+        behind = bool(self._held_ports & {order.port, ""} if order.port else self._held_ports)
+        if behind and ready:
+            self.queue.held[order.id] = _BEHIND_LOAD
+        if behind or not ready:
+            self._held_ports.add(order.port)
+        return ready and not behind
+
+    def _is_first_of_group(self, order: Order) -> bool:
+        self._unplanned_in_group[order.request.group] += 1
+        first = self._first_of_group.setdefault(order.request.group, order.id)
+        if first != order.id:
+            self.queue.held[order.id] = _behind_in_group(first)
+        return first == order.id
 
 
-def _is_to_enter(order: Order, job: Job | None, projection: Projection) -> bool:
-    if order.op is not Op.LOAD or order.cell is not None or order.cancelling:
-        return False
-    return job is None or order.container not in projection.occupancy.where
-
-
-def _take_turn(order: Order, ready: bool, ahead: dict[tuple[str, str], str], queue: Queue) -> bool:
-    """Sensors cannot tell containers apart, so loads that may share a port keep their order."""
-    ports = (order.port, "") if order.port else [name for kind, name in ahead if kind == "port"]
-    earlier = next((ahead["port", port] for port in ports if ("port", port) in ahead), None)
-    if earlier and ready:
-        queue.held[order.id] = Why.BEHIND_LOAD()
-    if earlier or not ready:
-        ahead.setdefault(("port", order.port), order.id)
-    return ready and not earlier
+@lru_cache(maxsize=256)
+def _behind_in_group(first: str) -> Reason:
+    return Why.BEHIND_IN_GROUP(order=first)
 
 
 def _inherit_urgency(ready: list[tuple[float, Job]], projection: Projection) -> list[tuple[float, Job]]:

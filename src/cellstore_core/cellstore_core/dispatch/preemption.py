@@ -1,0 +1,44 @@
+"""Decides when the planned transfers are withdrawn, so that the open orders can be planned afresh."""
+
+from __future__ import annotations
+
+from cellstore_core.dispatch.projection import Projection
+from cellstore_core.dispatch.queue import Queue, urgency
+from cellstore_core.orders.model import OrderState
+from cellstore_core.record.mirror import Mirror
+
+_LEAST_BURST = 40  # open orders; fewer would all be planned again at once, and leave no choice
+
+
+class Preemption:
+    """An urgent order, or a burst of orders, has the plan withdrawn once."""
+
+    def __init__(self, mirror: Mirror) -> None:
+        self._mirror = mirror
+        self._considered: set[str] = set()
+        self._fewest = 0  # open orders, since the last burst
+
+    def is_due(self, queue: Queue, projection: Projection) -> bool:
+        return self._overtakes(queue, projection) | self._has_doubled(queue, projection)  # both take note
+
+    def _overtakes(self, queue: Queue, projection: Projection) -> bool:
+        """Whether a new order is to go before one that is planned already."""
+        orders, operation = self._mirror.orders, self._mirror.layout.warehouse.operation
+        new = [orders[job.order] for _, job in queue.ready if job.id not in self._considered]
+        self._considered = (self._considered & orders.keys()) | projection.planned | {o.id for o in new}
+        if not new:
+            return False
+        order = min(new, key=lambda order: urgency(order, operation))
+        return any(
+            other.sequence < order.sequence
+            and urgency(order, operation) < urgency(other, operation)
+            and (other.state is OrderState.QUEUED or other.priority < order.priority)
+            for other in map(orders.__getitem__, projection.planned)
+        )
+
+    def _has_doubled(self, queue: Queue, projection: Projection) -> bool:
+        """Whether the open orders have doubled. Those that come one by one are planned with no choice."""
+        count = len(self._mirror.orders)
+        doubled = count >= max(_LEAST_BURST, 2 * self._fewest)
+        self._fewest = count if doubled else min(count, self._fewest)
+        return doubled and bool(queue.ready and projection.planned)
