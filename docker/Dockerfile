@@ -12,13 +12,13 @@ COPY --from=manifests /src /tmp/manifests
 # Ubuntu and ROS keep only the newest version of a package, so a pinned one would soon be gone.
 # hadolint ignore=DL3008
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends python3-pip \
+    && apt-get install -y --no-install-recommends python3-pip tzdata \
     && rosdep update --rosdistro jazzy \
     && rosdep install --from-paths /tmp/manifests --ignore-src --rosdistro jazzy -y \
     && rm -rf /var/lib/apt/lists/*
 
 # The base image's user `ubuntu` has id 1000, which is usually also that of the host's first user.
-RUN install -d -o ubuntu -g ubuntu /opt/cellstore /state
+RUN install -d -o ubuntu -g ubuntu /opt/cellstore && install -d -o ubuntu -g ubuntu -m 700 /state
 USER 1000:1000
 WORKDIR /opt/cellstore
 
@@ -42,7 +42,7 @@ FROM built AS test
 USER 0
 # hadolint ignore=DL3008
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends libmodbus-dev \
+    && apt-get install -y --no-install-recommends libmodbus-dev nginx \
     && rm -rf /var/lib/apt/lists/*
 USER 1000:1000
 ENV CELLSTORE_REQUIRE_LAUNCH=1 ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST GZ_IP=127.0.0.1
@@ -72,3 +72,5 @@ RUN docker/entrypoint cellstore gazebo install
 CMD ["cellstore", "up", "config/article.yaml", "--state", "/state", "--driver", "gazebo"]
 
 FROM built AS warehouse
+# Even with no -v, the record is not lost with the container.
+VOLUME /state

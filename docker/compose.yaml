@@ -9,9 +9,13 @@ x-node: &node
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
 
+# The host's time zone, unless TZ names another. The warehouse file's `time_zone` goes before both.
+x-zone: &zone ${TZ:-:/etc/host-localtime}
+x-localtime: &localtime /etc/localtime:/etc/host-localtime:ro
+
 x-ros: &ros
+  TZ: *zone
   # Containers find each other by multicast on the compose network. They share no /dev/shm, so all goes by UDP.
-  ROS_AUTOMATIC_DISCOVERY_RANGE: SUBNET
   FASTDDS_BUILTIN_TRANSPORTS: UDPv4
   ROS_DOMAIN_ID: ${ROS_DOMAIN_ID:-0}
 
@@ -27,20 +31,22 @@ services:
   warehouse:
     <<: *node
     command: >-
-      cellstore up /warehouse.yaml --state /state --no-drivers
+      cellstore up /warehouse.yaml --state /state --no-drivers --network subnet
       --gateway --gateway-host 0.0.0.0 --browser-host 0.0.0.0 --browser-port 8471 ${CELLSTORE_FLAGS:-}
     environment:
       <<: *ros
       CELLSTORE_TOKEN: *token
     ports: ["127.0.0.1:8470:8470", "127.0.0.1:8471:8471"]
-    volumes: [*file, "state:/state"]
+    volumes: [*file, *localtime, "state:/state"]
 
   drivers:
     <<: *node
-    command: cellstore up /warehouse.yaml --state /state --drivers-only
+    command: cellstore up /warehouse.yaml --state /state --drivers-only --network subnet
+    healthcheck:
+      test: [CMD, docker/entrypoint, cellstore, status, --network, subnet]
     environment: *ros
     # Only simulated cells keep anything here.
-    volumes: [*file, "cells:/state"]
+    volumes: [*file, *localtime, "cells:/state"]
 
   rviz:
     <<: *node
@@ -49,9 +55,10 @@ services:
     restart: "no"
     environment:
       <<: *ros
+      ROS_AUTOMATIC_DISCOVERY_RANGE: SUBNET
       DISPLAY: ${DISPLAY:-:0}
       QT_X11_NO_MITSHM: "1"
-    volumes: ["/tmp/.X11-unix:/tmp/.X11-unix:ro"]
+    volumes: [*localtime, "/tmp/.X11-unix:/tmp/.X11-unix:ro"]
 
   # A whole warehouse of its own, since Gazebo's drivers run beside the nodes that follow its clock.
   gazebo:
@@ -62,13 +69,13 @@ services:
       cellstore up /warehouse.yaml --state /state --driver gazebo
       --browser-host 0.0.0.0 --browser-port 8472 ${CELLSTORE_FLAGS:-}
     environment:
-      ROS_AUTOMATIC_DISCOVERY_RANGE: LOCALHOST
+      TZ: *zone
       CELLSTORE_TOKEN: *token
     # On a network of its own, it cannot be taken for the warehouse above.
     networks: [simulation]
     shm_size: 256m
     ports: ["127.0.0.1:8472:8472"]
-    volumes: [*file, "gazebo:/state"]
+    volumes: [*file, *localtime, "gazebo:/state"]
 
 networks:
   simulation:

@@ -37,5 +37,5 @@ jobs:
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
-      - run: sudo apt-get update && sudo apt-get install -y mbpoll python3-dev python3-venv
+      - run: sudo apt-get update && sudo apt-get install -y mbpoll nginx python3-dev python3-venv
       - run: .ci/run

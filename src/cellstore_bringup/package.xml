@@ -9,8 +9,10 @@
 
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>cellstore_client</exec_depend>
+  <exec_depend>cellstore_console</exec_depend>
   <exec_depend>cellstore_core</exec_depend>
   <exec_depend>cellstore_driver</exec_depend>
+  <exec_depend>cellstore_gateway</exec_depend>
   <exec_depend>cellstore_gazebo</exec_depend>
   <exec_depend>cellstore_interfaces</exec_depend>
   <exec_depend>cellstore_planner</exec_depend>

@@ -10,10 +10,7 @@
   <exec_depend>cellstore_core</exec_depend>
   <exec_depend>cellstore_interfaces</exec_depend>
   <exec_depend>cellstore_ros</exec_depend>
-  <exec_depend>python3-fastapi</exec_depend>
-  <exec_depend>python3-prometheus-client</exec_depend>
   <exec_depend>python3-rich</exec_depend>
-  <exec_depend>python3-uvicorn</exec_depend>
   <exec_depend>rclpy</exec_depend>
 
   <test_depend>python3-httpx</test_depend>

@@ -29,14 +29,11 @@ setup(
     extras_require={"test": ["pytest"]},
     entry_points={
         "cellstore.commands": [
-            f"gateway = {NAME}.gateway.command",
-            f"user = {NAME}.commands.user",
             *(
                 f"{name.strip('_').replace('_', '-')} = {NAME}.commands.{module}:{name}"
                 for module, names in COMMANDS.items()
                 for name in names
             ),
         ],
-        "cellstore.bringup": [f"gateway = {NAME}.gateway.bringup"],
     },
 )

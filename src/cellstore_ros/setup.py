@@ -8,7 +8,7 @@ setup(
     description="Names, QoS, message conversion, start and shutdown shared by the cellstore nodes",
     license="Apache-2.0",
     packages=find_packages(exclude=["test"]),
-    package_data={"": ["py.typed"]},
+    package_data={"": ["py.typed", "loopback.xml"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),

@@ -3,27 +3,23 @@
 <package format="3">
   <name>cellstore_viz</name>
   <version>0.1.0</version>
-  <description>RViz markers and the browser view of a running warehouse</description>
+  <description>RViz markers of a running warehouse</description>
   <maintainer email="cellstore@example.org">cellstore contributors</maintainer>
   <license>Apache-2.0</license>
 
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
-  <exec_depend>cellstore_client</exec_depend>
   <exec_depend>cellstore_core</exec_depend>
-  <exec_depend>cellstore_interfaces</exec_depend>
   <exec_depend>cellstore_ros</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-rich</exec_depend>
-  <exec_depend>python3-uvicorn</exec_depend>
-  <exec_depend>python3-websockets</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
+  <test_depend>cellstore_client</test_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>

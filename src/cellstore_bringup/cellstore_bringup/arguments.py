@@ -6,6 +6,7 @@ import argparse
 import math
 
 from cellstore_bringup.node_list import options
+from cellstore_ros import network
 
 MAX_SPEED = 1e6
 
@@ -33,6 +34,7 @@ def add_shared(parser: argparse.ArgumentParser, default_speed: float) -> None:
         metavar="N",
         help="run simulated drives N times as fast (default: %(default)g)",
     )
+    network.add_flag(parser)
     for option in options():
         flag, text = "--" + option.name.replace("_", "-"), option.help.replace("%", "%%")
         if isinstance(option.default, bool):

@@ -1,12 +1,11 @@
 """Start a warehouse of its own, load and unload containers, and stop.
 
-It runs the real nodes in a namespace and a folder that it makes up, and stays on this machine.
+It runs the real nodes in a namespace and a folder that it makes up.
 """
 
 from __future__ import annotations
 
 import argparse
-import os
 import secrets
 import tempfile
 from contextlib import suppress
@@ -28,7 +27,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     stop = stop_on_signals()
     reserve_output()
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
     from cellstore_bringup.system import Stopped, running, say
     from cellstore_bringup.tour import Tour
@@ -46,6 +44,7 @@ def run(args: argparse.Namespace) -> int:
             speed=args.speed,
             demo=True,
             options=arguments.contributed(args),
+            network=args.network,
         )
         say(f"starting {file.name} in the namespace {deployment.namespace} ...")
         try:

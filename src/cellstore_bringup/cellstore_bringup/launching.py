@@ -14,7 +14,7 @@ from cellstore_bringup import arguments, preflight
 from cellstore_bringup.node_list import example, options
 from cellstore_core.errors import InputError
 from cellstore_core.layout.file import read_warehouse
-from cellstore_ros import names
+from cellstore_ros import names, network
 from cellstore_ros.deployment import Deployment, Option, Program
 from launch import LaunchContext, LaunchDescription
 
@@ -30,6 +30,7 @@ def describe(drivers_only: bool) -> LaunchDescription:
         Option("warehouse", str(example("article")), "the warehouse file"),
         Option("state", "~/.ros/cellstore", "the folder for all that outlasts a restart"),
         Option("namespace", "", "a ROS namespace, to share a network with other warehouses"),
+        Option("network", "local", network.HELP),
         Option("driver", "", "the back end of every segment; those in the file if empty"),
         Option("speed", "1", "run simulated drives this many times as fast"),
         Option("segments", "", "the segments to drive from this machine, with commas between; all if empty"),
@@ -86,9 +87,12 @@ def _actions(values: dict[str, Any], drivers_only: bool) -> list[Any]:
         only_segments=tuple(filter(None, map(str.strip, values["segments"].split(",")))),
         options={option.name: values[option.name] for option in options()},
         drivers=values.get("drivers", True),
+        network=network.network_named(values["network"]).value,
     )
     nodes = preflight.prepare(deployment)
-    notes = [LogInfo(msg=text) for text in (*preflight.warnings(deployment), *nodes.notices)]
+    notes = [LogInfo(msg=text) for text in preflight.warnings(deployment)]
+    for notice in nodes.notices:  # not logged, since a link among them signs in
+        print(notice, flush=True)
     return [
         *notes,
         *(_action(program, deployment.namespace, values["respawn"]) for program in nodes.programs),

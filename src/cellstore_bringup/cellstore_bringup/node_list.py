@@ -10,7 +10,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
 
-from cellstore_ros import names
+from cellstore_ros import names, network
 from cellstore_ros.deployment import GROUP, Contribution, Deployment, Option, Program
 
 # Discovery on one machine finds 32 processes, and clients need some of those. More segments share nodes.
@@ -58,6 +58,9 @@ def node_list(deployment: Deployment) -> NodeList:
     programs += [program for part in parts for program in part.programs]
     if clock := next((part for part in parts if part.use_sim_time), None):
         programs = [_on_simulated_time(program, clock.clock_topic) for program in programs]
+    # For the programs that are not cellstore's own, such as RViz.
+    variables = network.environment(deployment.network)
+    programs = [replace(program, environment={**program.environment, **variables}) for program in programs]
     return NodeList(tuple(programs), tuple(notice for part in parts for notice in part.notices), added)
 
 
@@ -69,8 +72,8 @@ def _state_and_planner(deployment: Deployment) -> list[Program]:
         "apply_changes": deployment.apply_changes,
     }
     return [
-        Program(names.STATE, "state", "cellstore_state", parameters=parameters),
-        Program(names.PLANNER, "planner", "cellstore_planner"),
+        Program(names.STATE, "state", "cellstore_state", deployment.network_flags, parameters),
+        Program(names.PLANNER, "planner", "cellstore_planner", deployment.network_flags),
     ]
 
 
@@ -91,7 +94,14 @@ def _drivers(
             "options": json.dumps({name: added[name] for name in own if name in added}),
         }
         programs.append(
-            Program(names.driver(own[0]), "driver", "cellstore_driver", (), parameters, environment)
+            Program(
+                names.driver(own[0]),
+                "driver",
+                "cellstore_driver",
+                deployment.network_flags,
+                parameters,
+                environment,
+            )
         )
     return programs
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import stat
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -20,9 +21,9 @@ from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Segment
 from cellstore_core.state.startup import check_start
 from cellstore_core.storage.store import StorageError, Store
-from cellstore_ros import names
+from cellstore_ros import names, network
 from cellstore_ros.deployment import Deployment
-from cellstore_ros.lifecycle import open_node
+from cellstore_ros.lifecycle import keep_files_private, open_node
 from cellstore_ros.presence import Claim
 
 # SQLite needs locks, shared memory and a true sync from the disk, and these promise none of them.
@@ -34,7 +35,10 @@ _NETWORK_FILE_SYSTEMS = frozenset(
 
 def prepare(deployment: Deployment) -> NodeList:
     """Check the deployment against its back ends and its state folder, and list its processes."""
+    network.this_process.choose(deployment.network)
+    keep_files_private()
     _check_segments(deployment)
+    _make_private(deployment.state)
     nodes = node_list(deployment)
     segments = [
         replace(segment, options={**segment.options, **nodes.segment_options.get(segment.name, {})})
@@ -59,11 +63,27 @@ def prepare(deployment: Deployment) -> NodeList:
 def warnings(deployment: Deployment) -> Iterator[str]:
     for warning in layout_warnings(Layout(deployment.warehouse)):
         yield f"{deployment.warehouse_file}: {warning}"
+    elsewhere = len(deployment.segments) < len(deployment.warehouse.bus_segments)
+    if deployment.network == network.Network.LOCAL and (elsewhere or deployment.drivers_only):
+        yield "some nodes are not started here. If they run on other machines, give each --network subnet"
     if not deployment.drivers_only and (kind := _file_system(deployment.state)) in _NETWORK_FILE_SYSTEMS:
         yield (
             f"the state folder {deployment.state} is on a network file system ({kind}), where a crash can "
             "damage the record. Move it to a local disk"
         )
+
+
+def _make_private(folder: Path) -> None:
+    """The state folder is closed before anything is written into it, also on a machine with only drivers."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if folder.stat().st_mode & stat.S_ISVTX:
+            raise InputError(
+                f"{folder} is shared by all users, so it cannot be a state folder; name one inside it"
+            )
+        folder.chmod(0o700)
+    except OSError as error:
+        raise StorageError(f"the state folder {folder} cannot be used: {error.strerror}") from None
 
 
 def _file_system(folder: Path) -> str:

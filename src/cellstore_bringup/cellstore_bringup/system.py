@@ -77,8 +77,7 @@ class System:
             if not self._heard and time.monotonic() > began + _DISCOVERY_DEADLINE:
                 raise CellstoreError(
                     Code.UNREACHABLE,
-                    "the nodes run but cannot hear each other. Check that ROS_AUTOMATIC_DISCOVERY_RANGE is "
-                    "LOCALHOST or SUBNET, and that no firewall drops UDP on this machine",
+                    "the nodes run but cannot hear each other. Check that no firewall drops UDP on loopback",
                 )
         if problem := self._waiting.get(names.STATE):
             say(f"warning: {problem}")

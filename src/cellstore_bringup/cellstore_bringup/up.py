@@ -58,6 +58,7 @@ def run(args: argparse.Namespace) -> int:
         only_segments=tuple(args.segments),
         options=arguments.contributed(args),
         drivers=not args.no_drivers,
+        network=args.network,
     )
     with suppress(Stopped), running(deployment, stop) as system:
         size = "x".join(map(str, deployment.warehouse.size))

@@ -24,9 +24,10 @@ START_DEADLINE = 180.0  # seconds; the first start compiles the search
 
 def isolate():
     """Keep this process's ROS traffic, and its children's, on this machine. Returns a fresh namespace."""
-    os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", GZ_IP="127.0.0.1")
-    os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
-    os.environ.pop("ROS_STATIC_PEERS", None)
+    from cellstore_ros import network
+
+    os.environ.update(network.environment("local"), ROS_DOMAIN_ID=str(1 + os.getpid() % 100))
+    os.environ.pop("CELLSTORE_TOKEN", None)
     os.environ["CELLSTORE_TIMEOUT"] = "20"  # how soon discovery succeeds is not what these tests are about
     return f"/test_{secrets.token_hex(4)}"
 
@@ -77,6 +78,11 @@ class LiveSystem:
     @property
     def errors(self):
         return self._err.read_text()
+
+    @property
+    def authorization(self):
+        """The header with the maintainer's token that `up` keeps."""
+        return {"authorization": f"Bearer {(self.state / 'token').read_text().strip()}"}
 
     def ready(self, word="ready"):
         wait_for(lambda: self.output or self.process.poll() is not None, START_DEADLINE)

@@ -14,8 +14,8 @@ from contextlib import nullcontext
 from pathlib import Path
 from types import SimpleNamespace
 
-from cellstore_client.gateway.app import create_app
 from cellstore_core.cli import registry
+from cellstore_gateway.app import create_app
 from cellstore_interfaces import action, msg, srv
 from cellstore_ros import names
 

@@ -17,14 +17,15 @@ pytestmark = pytest.mark.slow
 
 
 def flags(service):
-    """What follows the file and the state folder, kept on loopback."""
+    """What follows the file and the state folder, kept on loopback. test_network.py uses two hosts."""
     words = SERVICES[service]["command"].replace("${CELLSTORE_FLAGS:-}", "").replace("0.0.0.0", "127.0.0.1")
-    return words.partition("--state /state")[2].split()
+    assert "--network subnet" in words
+    return words.replace("--network subnet", "").partition("--state /state")[2].split()
 
 
 def test_a_warehouse_with_no_drivers_is_driven_from_elsewhere(tmp_path, monkeypatch):
-    monkeypatch.setenv("CELLSTORE_TOKEN", TOKEN)
     namespace = isolate()
+    monkeypatch.setenv("CELLSTORE_TOKEN", TOKEN)
     with socket.create_server(("127.0.0.1", 0)) as trial:
         port = trial.getsockname()[1]
     ports = ("--gateway-port", str(port), "--browser-port", "0")

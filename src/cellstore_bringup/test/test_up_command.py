@@ -56,14 +56,24 @@ def test_very_many_segments_share_driver_nodes(tmp_path):
 
 
 def test_what_fast_dds_logs_stays_out_of_the_results(tmp_path, monkeypatch):
-    """It complains of a missing profile in every process, and now and then of a port that is taken."""
-    monkeypatch.setenv("FASTRTPS_DEFAULT_PROFILES_FILE", str(tmp_path / "missing.xml"))
+    """It complains of this in every process, and now and then of a port that is taken."""
+    monkeypatch.setenv("FASTDDS_STATISTICS", "NO_SUCH_TOPIC")
     with LiveSystem(SMALL, tmp_path, *NO_VIEWERS) as system:
         command = [*CELLSTORE, "stock", "--json", "--namespace", system.ready().namespace]
         stock = subprocess.run(command, capture_output=True, text=True, timeout=100)
     assert len(system.output.splitlines()) == 1
     assert (stock.returncode, stock.stdout) == (0, "[]\n")
-    assert "XMLPARSER" in stock.stderr
+    assert "NO_SUCH_TOPIC" in stock.stderr
+
+
+def test_with_security_enabled_and_no_keys_nothing_runs_unprotected(tmp_path, monkeypatch):
+    namespace = isolate()
+    monkeypatch.delenv("ROS_SECURITY_STRATEGY")
+    monkeypatch.setenv("ROS_SECURITY_ENABLE", "true")
+    monkeypatch.setenv("ROS_SECURITY_KEYSTORE", str(tmp_path))
+    with LiveSystem(SMALL, tmp_path, *NO_VIEWERS, namespace=namespace) as system:
+        assert system.process.wait(60) == 1
+        assert "ROS 2 cannot start" in system.errors and "Traceback" not in system.errors
 
 
 def test_the_demo_loads_and_unloads_and_leaves_nothing_behind(tmp_path):

@@ -26,7 +26,7 @@ from cellstore_core.motion.step import Op
 from cellstore_core.orders.fields import CELL, NAME, TIME, named
 from cellstore_core.orders.lifecycle import refused
 from cellstore_core.orders.model import CONTAINERS, Container, Item, Order, Request, order_form
-from cellstore_core.protocol.acts import Act, act_form
+from cellstore_core.protocol.acts import Act, Verb, act_form
 from cellstore_core.protocol.bus import Injection
 from cellstore_core.protocol.record import Entry, Hold, Movement, Reply, Snapshot
 from cellstore_core.record.queries import Forecast, find_stock, warehouse_in_force, wear_forecast
@@ -35,6 +35,7 @@ from cellstore_core.storage.codec import encode
 from cellstore_interfaces import msg, srv
 from cellstore_ros import names
 from cellstore_ros.convert import from_message, to_message
+from cellstore_ros.network import this_process
 
 _LOOKUP_PERIOD = 1.0  # seconds; the topic is quicker, but misses what happens during a restart
 T = TypeVar("T")
@@ -53,9 +54,20 @@ class Client(OperatorTools):
     """
 
     def __init__(
-        self, namespace: str = "", *, timeout: float | None = None, patience: float = 30.0, by: str = ""
+        self,
+        namespace: str = "",
+        *,
+        timeout: float | None = None,
+        patience: float = 30.0,
+        by: str = "",
+        network: str = "",
     ) -> None:
-        """`by` is whom orders and acts are from, unless they say so; the login name by default."""
+        """`by` is whom orders and acts are from, unless they say so; the login name by default.
+
+        The client stays on this machine, unless `network` is "subnet" for the first client of the process.
+        """
+        if network:
+            this_process.choose(network)
         self._by = by or _login_name()
         self._connection = Connection(namespace, _default_timeout() if timeout is None else timeout, patience)
 
@@ -254,6 +266,9 @@ class Client(OperatorTools):
     def _perform(self, act: Act) -> str:
         """`operate`, for an act that has been checked."""
         act = replace(act, key=act.key or secrets.token_hex(12), by=act.by or self._by)
+        if act.verb is Verb.STOP:  # by the other service, so that it waits behind no client's acts
+            stop = srv.Operate.Request(act=to_message(act, msg.Act))
+            return _granted(self._ask(srv.Operate, names.OPERATE, stop)).message
         message, rows = srv.OperateJson.Request(json=encode(act)), len(act.containers)
         return _granted(self._ask(srv.OperateJson, names.OPERATE_JSON, message, rows=rows)).message
 

@@ -143,7 +143,7 @@ class Connection:
         else:
             message = (
                 f"no warehouse is running ({place}). Start one with `cellstore up WAREHOUSE --state DIR`, "
-                "or check --namespace and ROS_DOMAIN_ID"
+                "or check --namespace and ROS_DOMAIN_ID. Across machines, both need --network subnet"
             )
         return (InDoubt if in_doubt else CellstoreError)(Code.UNREACHABLE, message)
 

@@ -187,7 +187,11 @@ def ways(tmp_path_factory):
         desk.client.pause()
         plain = PlainClient(desk.system.namespace)
         with httpx.Client(
-            base_url=address, trust_env=False, timeout=60, transport=httpx.HTTPTransport(retries=8)
+            base_url=address,
+            headers=desk.system.authorization,
+            trust_env=False,
+            timeout=60,
+            transport=httpx.HTTPTransport(retries=8),
         ) as http:
             wait_for(lambda: http.get("/status").is_success)
             yield Ways(desk, http, plain, folder)

@@ -30,7 +30,9 @@ def contribute(deployment: Deployment) -> Contribution:
     python, *arguments = server_command(
         deployment.warehouse_file, deployment.state, segments, deployment.speed
     )
-    programs = [Program("gazebo", python, arguments=(*arguments, f"--clock={clock}"))]
+    programs = [
+        Program("gazebo", python, arguments=(*arguments, f"--clock={clock}", *deployment.network_flags))
+    ]
     environment = transport_environment(gazebo, world_folder(deployment.state))
     if deployment.options.get("gazebo_window"):
         program, *arguments = sim_command(gazebo, "-g")

@@ -226,17 +226,22 @@ def _run(args: argparse.Namespace, stop: threading.Event) -> None:
 
 
 def main() -> int:
-    from cellstore_ros.lifecycle import stop_on_signals
+    from cellstore_ros import network
+    from cellstore_ros.lifecycle import keep_files_private, stop_on_signals
 
     stop = stop_on_signals()
+    keep_files_private()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("warehouse")
     parser.add_argument("state", type=Path)
     parser.add_argument("--segment", action="append", default=[])
     parser.add_argument("--speed", type=float, default=1.0)
     parser.add_argument("--clock", help="the ROS topic for simulated time")
+    network.add_flag(parser)
+    args = parser.parse_args()
     try:
-        _run(parser.parse_args(), stop)
+        network.this_process.choose(args.network)
+        _run(args, stop)
     except (CellstoreError, OSError) as error:
         print(f"gazebo: {error}", file=sys.stderr)
         return 1

@@ -20,7 +20,7 @@ _PR_SET_PDEATHSIG = 1
 def transport_environment(gazebo: Gazebo, folder: Path) -> dict[str, str]:
     """Keeps Gazebo's traffic on this machine, and apart from that of other worlds."""
     partition = "cellstore_" + hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:12]
-    return {**gazebo.environment, "GZ_IP": os.environ.get("GZ_IP", "127.0.0.1"), "GZ_PARTITION": partition}
+    return {**gazebo.environment, "GZ_IP": "127.0.0.1", "GZ_RELAY": "", "GZ_PARTITION": partition}
 
 
 def sim_command(gazebo: Gazebo, *arguments: str) -> list[str]:

@@ -45,6 +45,12 @@ class Deployment:
     only_segments: tuple[str, ...] = ()  # the segments driven from this machine; all if empty
     options: Mapping[str, bool | int | float | str] = field(default_factory=dict)  # by Option.name
     drivers: bool = True  # false if every segment is driven from another machine
+    network: str = "local"  # or "subnet", if ROS 2 is to reach other machines
+
+    @property
+    def network_flags(self) -> tuple[str, ...]:
+        """For one of cellstore's own nodes or commands, which does not take its network from variables."""
+        return () if self.network == "local" else (f"--network={self.network}",)
 
     @property
     def segments(self) -> tuple[Segment, ...]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 import os
 import signal
 import sys
@@ -10,8 +11,9 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import TYPE_CHECKING, Protocol
 
-from cellstore_core.errors import CellstoreError, InputError
+from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.inputs.bulk import collect_less_often
+from cellstore_ros import network
 
 if TYPE_CHECKING:
     from rclpy.node import Node
@@ -36,6 +38,11 @@ def stop_on_signals() -> threading.Event:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # honour nohup
             signal.signal(number, lambda *_: stop.set())
     return stop
+
+
+def keep_files_private() -> None:
+    """From now on, only the owner can read the files that this process and its children create."""
+    os.umask(0o077)
 
 
 def reserve_output() -> None:
@@ -71,12 +78,18 @@ def open_node(
         raise InputError(f"ROS_DOMAIN_ID is {domain!r}; set it to a number from 0 to 232")
     context = rclpy.Context()
     quiet = ["--ros-args", "--disable-external-lib-logs"]  # or every command leaves a log file
-    rclpy.init(args=args or quiet, context=context, signal_handler_options=SignalHandlerOptions.NO)
     with ExitStack() as cleanup:
-        cleanup.callback(context.try_shutdown)
-        node = rclpy.create_node(
-            name, namespace=namespace, context=context, start_parameter_services=not bare
-        )
+        with network.this_process.joining():
+            try:
+                rclpy.init(
+                    args=args or quiet, context=context, signal_handler_options=SignalHandlerOptions.NO
+                )
+            except RuntimeError as error:
+                raise CellstoreError(Code.UNREACHABLE, f"ROS 2 cannot start: {error}") from None
+            cleanup.callback(context.try_shutdown)
+            node = rclpy.create_node(
+                name, namespace=namespace, context=context, start_parameter_services=not bare
+            )
         cleanup.callback(node.destroy_node)
         executor = LeanExecutor(node) if args and FITS else SingleThreadedExecutor(context=context)
         cleanup.callback(executor.shutdown)
@@ -90,6 +103,10 @@ def serve(name: str, build: Callable[[Node], Part]) -> int:
     Let `build` do the slow imports: from here on, Ctrl-C prints no traceback.
     """
     stop = stop_on_signals()
+    parser = argparse.ArgumentParser(name, allow_abbrev=False)
+    network.add_flag(parser)  # not a parameter, since a node is on its network before it has any
+    network.this_process.choose(parser.parse_known_args()[0].network)
+    keep_files_private()
     collect_less_often()
     sys.setswitchinterval(_SWITCH_INTERVAL)
     status = 0

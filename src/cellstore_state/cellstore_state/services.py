@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
@@ -20,6 +21,8 @@ from cellstore_core.storage.codec import decode
 from cellstore_interfaces import msg, srv
 from cellstore_ros import names, qos
 from cellstore_ros.convert import from_message, to_message
+from cellstore_ros.messaging import never_silent
+from cellstore_state.act_queue import ActQueue
 
 _LONGEST_GROUP = 0.05  # seconds of CPU spent on accepting orders before the hand-offs have their turn
 
@@ -46,12 +49,27 @@ def offer_services(
 
         offer(service_type, name, respond)
 
-    def offer_trigger(name: str, verb: Verb) -> None:
-        def respond(_: Any) -> Any:
-            reply = carry_out(lambda: machine.operate(Act(verb), clock()))
-            return Trigger.Response(success=reply.code is Code.OK, message=reply.message)
+    acts = ActQueue(node, uncollected()(lambda act: carry_out(lambda: machine.operate(act, clock()))))
 
-        offer(Trigger, name, respond)
+    def offer_act(service_type: Any, name: str, read: Callable[[Any], Act]) -> None:
+        async def respond(request: Any, _: Any) -> Any:
+            try:
+                act = read(request)
+            except CellstoreError as error:
+                reply = Reply(error.code, error.message)
+            else:
+                reply = await acts.perform(act)
+            if service_type is Trigger:
+                return Trigger.Response(success=reply.code is Code.OK, message=reply.message)
+            return service_type.Response(reply=to_message(reply, msg.Reply))
+
+        node.create_service(
+            service_type,
+            name,
+            never_silent(node, respond),
+            qos_profile=qos.SERVICE,
+            callback_group=ReentrantCallbackGroup(),
+        )
 
     def submit_orders(call: Any) -> Any:
         replies = machine.submit_all(_in_time(call.requests), clock())
@@ -59,10 +77,6 @@ def offer_services(
         if call.requests and not replies:  # the first is malformed
             replies = [carry_out(lambda: machine.submit(from_message(call.requests[0], Request), clock()))]
         return srv.SubmitOrders.Response(replies=[to_message(reply, msg.Reply) for reply in replies])
-
-    @uncollected()
-    def operate_json(call: Any) -> Reply:
-        return machine.operate(_act(call.json), clock())
 
     offer(srv.SubmitOrders, names.SUBMIT_ORDERS, submit_orders)
     offer_reply(
@@ -77,11 +91,11 @@ def offer_services(
     )
     offer_reply(srv.CancelOrder, names.CANCEL_ORDER, lambda r: machine.cancel(r.order_id, clock(), r.by))
     offer_reply(srv.GetOrder, names.GET_ORDER, lambda r: machine.lookup(r.order_id))
-    offer_reply(srv.Operate, names.OPERATE, lambda r: machine.operate(from_message(r.act, Act), clock()))
-    offer_reply(srv.OperateJson, names.OPERATE_JSON, operate_json)
-    offer_trigger(names.PAUSE, Verb.PAUSE)
-    offer_trigger(names.RESUME, Verb.RESUME)
-    offer_trigger(names.STOP, Verb.STOP)
+    offer_act(srv.Operate, names.OPERATE, lambda r: from_message(r.act, Act))
+    offer_act(srv.OperateJson, names.OPERATE_JSON, lambda r: _act(r.json))
+    offer_act(Trigger, names.PAUSE, lambda _: Act(Verb.PAUSE))
+    offer_act(Trigger, names.RESUME, lambda _: Act(Verb.RESUME))
+    offer_act(Trigger, names.STOP, lambda _: Act(Verb.STOP))
 
 
 def _in_time(messages: Iterable[Any]) -> Iterator[Request]:
@@ -94,6 +108,7 @@ def _in_time(messages: Iterable[Any]) -> Iterator[Request]:
                 return
 
 
+@uncollected()
 def _act(text: str) -> Act:
     try:
         return decode(Act, text)

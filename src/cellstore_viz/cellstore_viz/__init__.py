@@ -1,1 +1,1 @@
-"""RViz markers and the browser view of a running warehouse."""
+"""RViz markers of a running warehouse."""

@@ -12,6 +12,7 @@ from cellstore_core.cli.arguments import output_file
 from cellstore_core.inputs.wording import printable
 from cellstore_core.orders.fields import NAME, Form
 from cellstore_core.protocol.acts import ACT_FORMS, Verb
+from cellstore_ros import network
 
 if TYPE_CHECKING:
     from cellstore_client.client import Client
@@ -29,7 +30,7 @@ class LiveCommand:
         self._body, self._adders = body, adders
 
     def configure(self, parser: argparse.ArgumentParser) -> None:
-        for add in (*self._adders, NAMESPACE):
+        for add in (*self._adders, _add_connection_flags):
             add(parser)
 
     def run(self, args: argparse.Namespace) -> int:
@@ -37,6 +38,7 @@ class LiveCommand:
         from cellstore_ros.lifecycle import reserve_output
 
         reserve_output()
+        network.this_process.choose(getattr(args, "network", network.Network.LOCAL))
         with Client(getattr(args, "namespace", "")) as client:
             outcome = self._body(client, args)
         if isinstance(outcome, int):
@@ -98,7 +100,7 @@ def verbs(**choices: tuple[str, *tuple[Adder, ...]]) -> Adder:
         parsers = parser.add_subparsers(dest="verb", required=True)
         for verb, (help, *adders) in choices.items():
             child = parsers.add_parser(verb, help=help, description=help, allow_abbrev=False)
-            for adder in (*adders, NAMESPACE):
+            for adder in (*adders, _add_connection_flags):
                 adder(child)
 
     return add
@@ -112,10 +114,14 @@ def name(text: str) -> str:
     return "" if isinstance(text, _Unstated) else argument_type(NAME)(text)
 
 
-# With no default, a sub-command's copy does not undo one that was given before the sub-command.
-NAMESPACE = argument(
-    "--namespace", default=argparse.SUPPRESS, metavar="NS", help="the warehouse's ROS namespace"
-)
+def _add_connection_flags(parser: argparse.ArgumentParser) -> None:
+    # With no default, a sub-command's copy does not undo one that was given before the sub-command.
+    parser.add_argument(
+        "--namespace", default=argparse.SUPPRESS, metavar="NS", help="the warehouse's ROS namespace"
+    )
+    network.add_flag(parser, default=argparse.SUPPRESS)
+
+
 NOTE = argument("--note", default="", metavar="TEXT", help="your reason, for the history")
 BY = named("--by", "NAME", "who it is from; the login name by default")
 XLSX = argument("--xlsx", type=output_file(".xlsx"), metavar="FILE", help="write a workbook")

@@ -1,0 +1,37 @@
+"""What all routes share: reading a body, and describing what they take and give."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from fastapi import Request
+from starlette.concurrency import run_in_threadpool
+
+from cellstore_gateway.auth.guard import user_of
+from cellstore_gateway.routes import bodies
+
+T = TypeVar("T")
+
+
+def takes(schema: bodies.Schema) -> dict[str, Any]:
+    """For a route's `openapi_extra`."""
+    return {
+        "requestBody": {"required": "required" in schema, "content": {"application/json": {"schema": schema}}}
+    }
+
+
+def gives(schema: bodies.Schema, status: int = 200, meaning: str = "The answer") -> dict[int | str, Any]:
+    """For a route's `responses`."""
+    return {status: {"description": meaning, "content": {"application/json": {"schema": schema}}}}
+
+
+async def body_of(request: Request, check: Callable[[dict[str, Any]], T]) -> T:
+    body = await request.body()
+    return await run_in_threadpool(lambda: check(stated_by_sender(request, body)))
+
+
+def stated_by_sender(request: Request, body: bytes) -> dict[str, Any]:
+    """What a body states. With a user's token it is `by` that user, whatever it says."""
+    name = user_of(request.scope).name
+    return bodies.read_body(body) | ({"by": name} if name else {})

@@ -1,0 +1,68 @@
+"""Bodies that carry a user's file. It is read by what reads it from a disk, so both take the same."""
+
+from __future__ import annotations
+
+import base64
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from cellstore_core.errors import InputError
+from cellstore_core.layout.file import read_warehouse
+from cellstore_core.layout.warehouse import Warehouse
+from cellstore_core.orders.fields import NAME, TEXT, Form, named
+from cellstore_core.orders.model import Container
+from cellstore_core.protocol.acts import Act, Verb
+from cellstore_core.tables.stock import read_stock
+from cellstore_gateway.routes.bodies import Schema
+
+T = TypeVar("T")
+
+_SENDER = Form("a file", Act, takes="note by", verb=Verb.PAUSE)
+
+
+def _schema(what: str, example: bytes, **more: Schema) -> Schema:
+    file = {"type": "string", "contentEncoding": "base64", "description": f"{what}, in base64"}
+    return _SENDER.schema | {
+        "properties": {"file": file, **more, **_SENDER.schema["properties"]},
+        "required": ["file"],
+        "examples": [{"file": base64.b64encode(example).decode()}],
+    }
+
+
+STOCK = _schema(
+    "a CSV file or a workbook",
+    b"container,x,y,z\nbox-1,2,0,0\n",
+    encoding={**NAME.schema, "description": "of a CSV file that is not UTF-8"},
+)
+LAYOUT = _schema("a warehouse file", b"{format: 1, size: [5, 5, 5], ports: []}\n")
+
+
+def as_stock(stated: dict[str, Any]) -> tuple[list[Container], Act]:
+    encoding = named("encoding", NAME.check, stated.pop("encoding")) if "encoding" in stated else ""
+    return _read(stated, lambda path: read_stock(path, encoding))
+
+
+def as_layout(stated: dict[str, Any]) -> tuple[Warehouse, Act]:
+    return _read(stated, read_warehouse)
+
+
+def _read(stated: dict[str, Any], read: Callable[[Path], T]) -> tuple[T, Act]:
+    """The file's contents, and an act that holds who sent it and why."""
+    if "file" not in stated:
+        raise InputError("file is missing; add its bytes, in base64")
+    try:
+        content = base64.b64decode(
+            "".join(named("file", TEXT.check, stated.pop("file")).split()), validate=True
+        )
+    except ValueError:
+        raise InputError("file is not base64") from None
+    sender = _SENDER.check(stated)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "file")
+        path.write_bytes(content)
+        try:
+            return read(path), sender
+        except InputError as error:
+            raise InputError(error.message.replace(str(path), "the file")) from None

@@ -1,0 +1,1 @@
+"""What the gateway works out from the record: faults, the overview, stations, events and metrics."""
