@@ -24,8 +24,9 @@ from cellstore_core.inputs.wording import name_fault, trim
 from cellstore_core.layout.warehouse import Coord, Warehouse
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.fields import CELL, NAME, TIME, named
+from cellstore_core.orders.kinds import order_form
 from cellstore_core.orders.lifecycle import refused
-from cellstore_core.orders.model import CONTAINERS, Container, Item, Order, Request, order_form
+from cellstore_core.orders.model import CONTAINERS, Container, Item, Order, Request
 from cellstore_core.protocol.acts import Act, Verb, act_form
 from cellstore_core.protocol.bus import Injection
 from cellstore_core.protocol.record import Entry, Hold, Movement, Reply, Snapshot

@@ -19,7 +19,8 @@ from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.inputs.table import write_table
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.fields import FLAG, rules_of
-from cellstore_core.orders.model import ORDER_FORMS, Item, Request
+from cellstore_core.orders.kinds import ORDER_FORMS
+from cellstore_core.orders.model import Item, Request
 from cellstore_core.protocol.acts import ACT_FORMS, Act, Verb
 from cellstore_core.tables.orders import read_orders
 from cellstore_interfaces import msg, srv

@@ -25,7 +25,7 @@ from cellstore_core.protocol.bus import Injection
 from cellstore_core.protocol.record import Cause, Hold, Mode, Phase, Transfer
 from cellstore_core.reasons import Why, is_because
 from cellstore_core.simulation.rig import PLANNER, STATE, Rig
-from cellstore_core.state import orderbook
+from cellstore_core.state.orders import orderbook
 from cellstore_core.storage.codec import decode
 from cellstore_core.storage.reader import Reader
 from cellstore_core.storage.store import StorageError, Store

@@ -25,21 +25,13 @@ from cellstore_core.orders.model import Request
 from cellstore_core.protocol.record import Reply
 from cellstore_core.record.mirror import OrderProgress
 from cellstore_interfaces import action, msg, srv
+from cellstore_planner.burst import BurstDetector
 from cellstore_planner.goals import Goal, Goals, feedback_of, outcome_of
-from cellstore_planner.rush import Rush
 from cellstore_planner.server import Server
 from cellstore_ros import names, qos
 from cellstore_ros.convert import from_message, to_message
 from cellstore_ros.messaging import Caller, never_silent
 
-_ACTIONS = (
-    (Op.LOAD, action.Load, names.LOAD),
-    (Op.UNLOAD, action.Unload, names.UNLOAD),
-    (Op.RELOCATE, action.Relocate, names.RELOCATE),
-    (Op.SHIP, action.Ship, names.SHIP),
-    (Op.PUT, action.Put, names.PUT),
-    (Op.COUNT, action.Count, names.COUNT),
-)
 _ATTEMPT = 0.5  # seconds; submitting and cancelling can both be repeated
 _LONGEST_ATTEMPT = 4.0  # seconds; a late answer is lost, and each attempt adds to a busy state node's work
 _PATIENCE = 15.0  # seconds; enough for the state node to be started again
@@ -58,8 +50,8 @@ class _Arrival:
 class Actions:
     """Turns goals into orders, and the orders' ends into results."""
 
-    def __init__(self, node: Node, goals: Goals, rush: Rush, result_timeout: float) -> None:
-        self._goals, self._rush = goals, rush
+    def __init__(self, node: Node, goals: Goals, burst: BurstDetector, result_timeout: float) -> None:
+        self._goals, self._burst = goals, burst
         self._submit = Caller(node, srv.SubmitOrders, names.SUBMIT_ORDERS)
         self._cancel = Caller(node, srv.CancelOrder, names.CANCEL_ORDER)
         self._arriving: dict[int, _Arrival] = {}  # by the id of its message, until the goal is accepted
@@ -69,8 +61,8 @@ class Actions:
         self._servers = {
             op: Server(
                 node,
-                action_type,
-                name,
+                getattr(action, op.title()),
+                op.value,
                 never_silent(node, partial(self._submit_all, op)),
                 callback_group=group,
                 goal_callback=never_silent(node, partial(self._on_goal, op)),
@@ -82,7 +74,7 @@ class Actions:
                 feedback_pub_qos_profile=qos.FEEDBACK,
                 result_timeout=int(result_timeout),
             )
-            for op, action_type, name in _ACTIONS
+            for op in Op
         }
 
     def close(self) -> None:
@@ -112,12 +104,12 @@ class Actions:
             except CellstoreError as error:
                 arrival.reply = Reply(error.code, error.message)
         most = len(unsent)
-        self._rush.note(len(messages))
+        self._burst.note(len(messages))
         while unsent:
             call = srv.SubmitOrders.Request(requests=[request for _, request in unsent[:most]])
             if (response := await self._ask(self._submit, call)) is None:
                 return
-            self._rush.note(len(messages))
+            self._burst.note(len(messages))
             for (arrival, _), answer in zip(unsent, response.replies, strict=False):
                 arrival.reply = from_message(answer, Reply)
             unsent, most = unsent[len(response.replies) :], 2 * len(response.replies)
@@ -144,7 +136,7 @@ class Actions:
         elif not order.is_open:
             goal.outcome = outcome_of(order)
         else:
-            if not self._rush.is_on:
+            if not self._burst.is_on:
                 progress = OrderProgress(order, None, order.moves, 0, 0.0, order.port, None, order.reason)
                 goal.tell(feedback_of(progress))
             self._goals.owe_feedback(order.id)

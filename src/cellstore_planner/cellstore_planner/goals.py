@@ -15,7 +15,7 @@ from cellstore_core.orders.model import Order
 from cellstore_core.protocol.record import Change, Reply
 from cellstore_core.record.mirror import Mirror, OrderProgress
 from cellstore_interfaces import msg, srv
-from cellstore_planner.rush import Rush
+from cellstore_planner.burst import BurstDetector
 from cellstore_ros import names
 from cellstore_ros.clock import every
 from cellstore_ros.convert import from_message, to_message
@@ -51,8 +51,8 @@ def feedback_of(progress: OrderProgress) -> Any:
 class Goals:
     """A goal is only a view of its order, so this holds nothing that matters after a restart."""
 
-    def __init__(self, node: Node, mirror: Mirror, rush: Rush) -> None:
-        self._mirror, self._rush = mirror, rush
+    def __init__(self, node: Node, mirror: Mirror, burst: BurstDetector) -> None:
+        self._mirror, self._burst = mirror, burst
         self._by_order: dict[str, list[Goal]] = {}
         self._advanced: set[str] = set()  # orders whose goals are owed feedback
         self._feedback_at = 0.0
@@ -107,7 +107,7 @@ class Goals:
         began = time.monotonic()
         if not self._advanced:
             self._feedback_timer.cancel()
-        elif self._mirror.in_sync and began >= self._feedback_at and not self._rush.is_on:
+        elif self._mirror.in_sync and began >= self._feedback_at and not self._burst.is_on:
             while self._advanced and time.monotonic() < began + _FEEDBACK_PERIOD / 2:
                 order_id = self._advanced.pop()
                 if self._mirror.order(order_id) and order_id in self._by_order:

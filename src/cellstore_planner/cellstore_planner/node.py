@@ -10,9 +10,9 @@ from rclpy.node import Node
 from cellstore_core.errors import InputError
 from cellstore_core.protocol.record import Change
 from cellstore_planner.actions import Actions
+from cellstore_planner.burst import BurstDetector
 from cellstore_planner.goals import Goals
 from cellstore_planner.ports import Ports
-from cellstore_planner.rush import Rush
 from cellstore_planner.searching import Searching
 from cellstore_ros.diagnostics import ERROR, OK, WARN, Health, publish_health
 from cellstore_ros.following import Follower
@@ -30,9 +30,9 @@ class PlannerNode:
             raise InputError("the parameter `result_timeout` must be from 1 to 86400 seconds")
         claim.listen()
         self._follower = Follower(node, self._on_changes, self._on_snapshot)
-        self._rush = Rush()
-        self._goals = Goals(node, self._follower.mirror, self._rush)
-        self._searching = Searching(node, self._follower.mirror, self._rush)
+        self._burst = BurstDetector()
+        self._goals = Goals(node, self._follower.mirror, self._burst)
+        self._searching = Searching(node, self._follower.mirror, self._burst)
         self._actions: Actions | None = None
         Ports(node, self._follower)
         publish_health(node, self._health)
@@ -50,7 +50,7 @@ class PlannerNode:
 
     def _on_snapshot(self) -> None:
         # The servers appear only now, so that a client's wait for them is a wait for the whole system.
-        self._actions = self._actions or Actions(self._node, self._goals, self._rush, self._result_timeout)
+        self._actions = self._actions or Actions(self._node, self._goals, self._burst, self._result_timeout)
         self._searching.advance()
         self._goals.review()
 

@@ -16,7 +16,7 @@ from cellstore_core.dispatch.dispatcher import Dispatcher
 from cellstore_core.protocol.record import Reply
 from cellstore_core.record.mirror import Mirror
 from cellstore_interfaces import msg, srv
-from cellstore_planner.rush import Rush
+from cellstore_planner.burst import BurstDetector
 from cellstore_ros import names
 from cellstore_ros.clock import MachineClock, every
 from cellstore_ros.convert import from_message, to_message
@@ -30,12 +30,12 @@ _PAUSE_AFTER_FAILURE = 2.0  # seconds
 class Searching:
     """Runs the planner's searches off the node's thread, and offers their plans to the state node."""
 
-    def __init__(self, node: Node, mirror: Mirror, rush: Rush) -> None:
+    def __init__(self, node: Node, mirror: Mirror, burst: BurstDetector) -> None:
         self.warm = False
         self.failure = ""  # of the last search
         self.last_seconds = self.longest_seconds = 0.0
         self._began: float | None = None  # of the search that is running
-        self._node, self._mirror, self._rush = node, mirror, rush
+        self._node, self._mirror, self._burst = node, mirror, burst
         self._clock = MachineClock(node)
         self._dispatcher = Dispatcher(mirror)
         self._extend = Caller(node, srv.ExtendPlan, names.EXTEND_PLAN)
@@ -57,7 +57,7 @@ class Searching:
 
     def advance(self) -> None:
         """Start the next search, if there is anything to plan and none is running."""
-        if self._busy or not self._mirror.in_sync or time.monotonic() < self._resume_at or self._rush.is_on:
+        if self._busy or not self._mirror.in_sync or time.monotonic() < self._resume_at or self._burst.is_on:
             return
         if not self.warm:
             self._start(self._dispatcher.warm_up, self._warmed)

@@ -1,23 +1,23 @@
 from cellstore_planner import server
-from cellstore_planner.rush import Rush
+from cellstore_planner.burst import BurstDetector
 
 
 def test_rclpy_still_has_the_native_methods_that_the_server_wraps():
     assert server.ADAPTED
 
 
-def test_a_rush_ends_with_its_goals_and_leaves_the_planner_half_of_the_time():
+def test_a_burst_ends_with_its_goals_and_leaves_the_planner_half_of_the_time():
     clock = [100.0]
-    rush = Rush(lambda: clock[0])
-    rush.note(9)
-    assert not rush.is_on
-    rush.note(10)
-    assert rush.is_on
+    burst = BurstDetector(lambda: clock[0])
+    burst.note(9)
+    assert not burst.is_on
+    burst.note(10)
+    assert burst.is_on
     clock[0] += 1
-    assert not rush.is_on
+    assert not burst.is_on
     seen = ""
     for _ in range(240):
         clock[0] += 0.25
-        rush.note(100)
-        seen += "x" if rush.is_on else " "
+        burst.note(100)
+        seen += "x" if burst.is_on else " "
     assert 100 < seen.count("x") <= 120 and max(map(len, seen.split())) == 20

@@ -10,7 +10,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 
 from cellstore_core.errors import Code, InputError
 from cellstore_core.motion.step import Op
-from cellstore_core.orders import model
+from cellstore_core.orders import kinds, model
 from cellstore_core.protocol import acts, bus, record
 from cellstore_core.reasons import Reason, Why
 from cellstore_core.storage.codec import stated_fields
@@ -80,8 +80,8 @@ def test_the_interface_lists_every_error_code():
 def test_each_goal_has_the_fields_that_its_kind_of_order_takes():
     for op in Op:
         goal = getattr(action, op.title()).Goal
-        assert goal.get_fields_and_field_types().keys() == model.ORDER_FORMS[op].rules.keys()
-    stated = {name for form in model.ORDER_FORMS.values() for name in form.rules}
+        assert goal.get_fields_and_field_types().keys() == kinds.ORDER_FORMS[op].rules.keys()
+    stated = {name for form in kinds.ORDER_FORMS.values() for name in form.rules}
     assert stated | {"op"} == {field.name for field in dataclasses.fields(model.Request)}
 
 

@@ -17,7 +17,8 @@ from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.inputs.wording import printable
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.goods import is_parent, to_do
-from cellstore_core.orders.model import ORDER_FORMS, Order, OrderState, Stage
+from cellstore_core.orders.kinds import ORDER_FORMS
+from cellstore_core.orders.model import Order, OrderState, Stage
 from cellstore_core.record.documents import order_document
 from cellstore_core.storage.search import MAX_ROWS, Query
 

@@ -13,7 +13,7 @@ from cellstore_core.cli.columns import columns
 from cellstore_core.inputs.wording import how_many, printable
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.goods import Variety, is_parent, to_do
+from cellstore_core.orders.goods import StockKey, is_parent, to_do
 from cellstore_core.orders.model import Item, Order, OrderState, Stage
 
 
@@ -74,7 +74,7 @@ def describe(order: Order) -> str:
 
 
 def _instruction(op: Op, goods: Item) -> str:
-    verb, what = "take" if op is Op.UNLOAD else op.value, str(Variety.of(goods)) or "its goods"
+    verb, what = "take" if op is Op.UNLOAD else op.value, str(StockKey.of(goods)) or "its goods"
     return (
         f"{verb} {goods.quantity:,} of {what}" if goods.quantity and op is not Op.COUNT else f"{verb} {what}"
     )

@@ -22,7 +22,7 @@ from cellstore_core.motion.step import Errand, Job, Op
 from cellstore_core.orders.model import Request
 from cellstore_core.protocol.record import Mode
 from cellstore_core.record.mirror import Mirror
-from cellstore_core.record.selection import Offers
+from cellstore_core.record.selection import AvailableStock
 
 _AT_ONCE = 4  # containers on their way
 _TRIES = 2  # for one container, or for the ports, in one spell; later moves may push it away again
@@ -111,7 +111,8 @@ class IdleWork:
                     c for c in map(mirror.containers.__getitem__, mirror.by_sku.get(sku, ())) if not c.hold
                 ]
                 lines[sku] = (
-                    c.id for c in sorted(stock, key=Offers(mirror, request, "", mirror.day_of(time)).rank)
+                    c.id
+                    for c in sorted(stock, key=AvailableStock(mirror, request, "", mirror.day_of(time)).rank)
                 )
             return next(lines[sku], "")
 

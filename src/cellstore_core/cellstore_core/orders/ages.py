@@ -5,20 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-from cellstore_core.orders.goods import Tally, Variety
+from cellstore_core.orders.goods import StockKey, Tally
 from cellstore_core.orders.model import MAX_ARRIVALS, Arrival, Container
 
 
-def ages(container: Container, goods: Variety) -> list[tuple[float, int]]:
+def ages(container: Container, goods: StockKey) -> list[tuple[float, int]]:
     """When these goods came into a container, each time with its pieces, oldest first."""
-    later = [(a.time, a.goods.quantity) for a in container.arrivals if Variety.of(a.goods) == goods]
-    total = sum(item.quantity for item in container.items if Variety.of(item) == goods)
+    later = [(a.time, a.goods.quantity) for a in container.arrivals if StockKey.of(a.goods) == goods]
+    total = sum(item.quantity for item in container.items if StockKey.of(item) == goods)
     own = total - sum(pieces for _, pieces in later)
     return sorted([(container.received, own), *later] if own > 0 else later)
 
 
 def with_ages(
-    old: Container, new: Container, time_of_gain: Callable[[Variety], float], takes_newest: bool
+    old: Container, new: Container, time_of_gain: Callable[[StockKey], float], takes_newest: bool
 ) -> Container:
     """The container after a change of its items, with the ages of the pieces that it then holds."""
     arrivals = []

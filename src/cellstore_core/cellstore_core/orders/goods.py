@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from typing import NamedTuple, Protocol
 
 from cellstore_core.motion.step import Op
+from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.lifecycle import Standing, standing
 from cellstore_core.orders.model import Instruction, Item, Order, Request
 from cellstore_core.reasons import Reason, Why
@@ -25,7 +26,7 @@ class _Goods(Protocol):
     def expiry(self) -> str: ...
 
 
-class Variety(NamedTuple):
+class StockKey(NamedTuple):
     """Goods that cannot be told apart."""
 
     sku: str
@@ -34,13 +35,13 @@ class Variety(NamedTuple):
     expiry: str = ""
 
     @staticmethod
-    def of(goods: _Goods) -> Variety:
-        return Variety(goods.sku, goods.lot, goods.version, goods.expiry)
+    def of(goods: _Goods) -> StockKey:
+        return StockKey(goods.sku, goods.lot, goods.version, goods.expiry)
 
     def item(self, quantity: int) -> Item:
         return Item(self.sku, quantity, self.lot, self.version, self.expiry)
 
-    def answers(self, asked: Variety) -> bool:
+    def answers(self, asked: StockKey) -> bool:
         """Whether it has each attribute that is asked for."""
         return all(want in ("", have) for want, have in zip(asked, self, strict=True))
 
@@ -54,46 +55,46 @@ class Variety(NamedTuple):
         return str(self.described())
 
 
-class Tally(dict[Variety, int]):
-    """How many pieces there are of each variety."""
+class Tally(dict[StockKey, int]):
+    """How many pieces there are of each kind of goods."""
 
     @staticmethod
     def of(items: Iterable[Item]) -> Tally:
         tally = Tally()
         for item in items:
-            tally.add(Variety.of(item), item.quantity)
+            tally.add(StockKey.of(item), item.quantity)
         return tally
 
     @property
     def contents(self) -> tuple[Item, ...]:
-        return tuple(variety.item(quantity) for variety, quantity in self.items() if quantity)
+        return tuple(stock_key.item(quantity) for stock_key, quantity in self.items() if quantity)
 
-    def add(self, variety: Variety, quantity: int) -> None:
-        self[variety] = self.get(variety, 0) + quantity
+    def add(self, stock_key: StockKey, quantity: int) -> None:
+        self[stock_key] = self.get(stock_key, 0) + quantity
 
-    def total(self, varieties: Iterable[Variety]) -> int:
-        return sum(self.get(variety, 0) for variety in varieties)
+    def total(self, stock_keys: Iterable[StockKey]) -> int:
+        return sum(self.get(stock_key, 0) for stock_key in stock_keys)
 
-    def find(self, asked: Variety, expiring_from: str = "") -> list[Variety]:
-        """The varieties that answer, those that expire first in front."""
+    def find(self, asked: StockKey, expiring_from: str = "") -> list[StockKey]:
+        """The goods that answer, those that expire first in front."""
         found = (each for each in self if each.answers(asked) and (each.expiry or "never") >= expiring_from)
         return sorted(found, key=lambda each: each.expiry or "never")
 
-    def take(self, varieties: Sequence[Variety], quantity: int) -> int:
+    def take(self, stock_keys: Sequence[StockKey], quantity: int) -> int:
         """Use them up in turn, and return how many pieces that gave."""
         left = quantity
-        for variety in varieties:
-            share = min(left, self.get(variety, 0))
-            self.add(variety, -share)
+        for stock_key in stock_keys:
+            share = min(left, self.get(stock_key, 0))
+            self.add(stock_key, -share)
             left -= share
         return quantity - left
 
 
 def has_goods(items: Iterable[Item], sku: str, lot: str = "") -> bool:
-    return any(Variety.of(item).answers(Variety(sku, lot)) for item in items)
+    return any(StockKey.of(item).answers(StockKey(sku, lot)) for item in items)
 
 
-def earliest_expiry(request: Request, asked: Variety, today: date) -> str:
+def earliest_expiry(request: Request, asked: StockKey, today: date) -> str:
     """The first expiry date that a request accepts. To name a container or a date is to ask for it."""
     if not request.shelf_life and (request.expired or request.container or asked.expiry):
         return ""
@@ -102,7 +103,8 @@ def earliest_expiry(request: Request, asked: Variety, today: date) -> str:
 
 def is_visit(order: Order) -> bool:
     """Its container comes to a port for a person, and goes back in."""
-    return order.request.pick or order.op in (Op.PUT, Op.COUNT)
+    kind = ORDER_KINDS[order.op]
+    return order.request.pick or (kind.at_station and bool(kind.task))
 
 
 def takes_container(order: Order) -> bool:

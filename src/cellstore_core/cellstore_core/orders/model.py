@@ -22,7 +22,6 @@ from cellstore_core.orders.fields import (
     Form,
     choice,
     many,
-    named,
     one,
     whole,
 )
@@ -98,7 +97,7 @@ CONTAINERS = many(CONTAINER_FORM, MAX_CELLS)
 
 @dataclass(frozen=True, slots=True)
 class Request:
-    """An order as its sender states it. `ORDER_FORMS` says which fields each kind takes."""
+    """An order as its sender states it. `kinds` says which fields each kind takes."""
 
     order_id: Annotated[str, NAME("K", "sending the same id again attaches to that order; fresh by default")]
     op: Op
@@ -138,26 +137,6 @@ class Request:
         """What a load or a put-away brings."""
         first = Item(self.sku, self.quantity or 1, self.lot, self.version, self.expiry)
         return (first, *self.items) if self.sku else self.items
-
-
-def _order_form(op: Op, needs: str, takes: str = "") -> Form[Request]:
-    return Form(f"an order to {op}", Request, needs, f"{takes} priority due order_id by", op=op, order_id="")
-
-
-ORDER_FORMS = {
-    Op.LOAD: _order_form(Op.LOAD, "container", f"port mass fragility {GOODS} items"),
-    Op.UNLOAD: _order_form(Op.UNLOAD, "container|sku", f"port {GOODS} issue pick group expired shelf_life"),
-    Op.RELOCATE: _order_form(Op.RELOCATE, "container to"),
-    Op.SHIP: _order_form(Op.SHIP, "lines", "port partial issue expired shelf_life"),
-    Op.PUT: _order_form(Op.PUT, "sku quantity", "lot version expiry container port"),
-    Op.COUNT: _order_form(Op.COUNT, "container|sku|older_than", "lot max_containers port"),
-}
-
-
-def order_form(op: object) -> Form[Request]:
-    if isinstance(op, str) and op in ORDER_FORMS:
-        return ORDER_FORMS[op]  # type: ignore[index]
-    return ORDER_FORMS[Op(named("op", choice(ORDER_FORMS).check, op))]
 
 
 class OrderState(StrEnum):

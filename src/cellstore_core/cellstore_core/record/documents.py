@@ -9,6 +9,7 @@ from cellstore_core.errors import Code
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.goods import is_parent, to_do
+from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.model import Announcement, Container, Instruction, Order
 from cellstore_core.protocol.record import Block, Entry, Hold, Movement, Phase, Snapshot, Transfer
 from cellstore_core.reasons import Reason
@@ -61,7 +62,7 @@ def _asked(order: Order) -> tuple[str, int]:
 
 def _taken(order: Order) -> int | None:
     done = [each.done for each in order.instructions if each.done is not None]
-    return sum(done) if done and order.op in (Op.UNLOAD, Op.SHIP) else None
+    return sum(done) if done and ORDER_KINDS[order.op].issues_goods else None
 
 
 def instruction_document(instruction: Instruction) -> Document:

@@ -13,6 +13,7 @@ from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.motion.step import Cargo, Job, Kind, Op, Step
 from cellstore_core.orders.goods import Tally, has_goods, is_parent, is_visit, to_do
+from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.lifecycle import is_awaited
 from cellstore_core.orders.model import Container, Item, Order, OrderState, Stage
 from cellstore_core.protocol.record import Hold, Mode, Phase, Snapshot, Transfer, Wear
@@ -220,7 +221,7 @@ class Record:
     def is_held(self, order: Order) -> bool:
         container = self.containers.get(order.container)
         held = bool(container and container.hold)
-        return held and order.op in (Op.UNLOAD, Op.PUT) and order.stage is Stage.START
+        return held and ORDER_KINDS[order.op].stopped_by_hold and order.stage is Stage.START
 
     @property
     def due(self) -> Mapping[str, Job]:

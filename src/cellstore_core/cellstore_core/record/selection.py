@@ -21,7 +21,7 @@ from cellstore_core.layout.grid import ALL_AXES, Layout, axis_mask
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.ages import ages
-from cellstore_core.orders.goods import Tally, Variety, earliest_expiry, has_goods, takes_container, to_do
+from cellstore_core.orders.goods import StockKey, Tally, earliest_expiry, has_goods, takes_container, to_do
 from cellstore_core.orders.lifecycle import is_awaited
 from cellstore_core.orders.model import Container, Instruction, Item, Order, Request
 from cellstore_core.protocol.record import Cause, Condition
@@ -39,7 +39,7 @@ def as_loaded(record: Record, order: Order) -> Container:
 
 
 @dataclass
-class Prospect:
+class ProjectedContainer:
     """A container as it will be after its open orders."""
 
     container: Container
@@ -49,7 +49,7 @@ class Prospect:
     def reserve(self, order: Order, instruction: Instruction, rule: str, today: date) -> Tally:
         """Set aside what an instruction takes, and return what of that is there. `rule` is that of issue."""
         self.whole = False
-        goods, left, reserved = Variety.of(instruction.goods), instruction.goods.quantity, Tally()
+        goods, left, reserved = StockKey.of(instruction.goods), instruction.goods.quantity, Tally()
         if not left:  # a pick that states no quantity may take everything
             self.spare.clear()
         elif instruction.container:
@@ -71,16 +71,16 @@ class Prospect:
 class _Layer(NamedTuple):
     """The pieces of some goods that came into a container together."""
 
-    goods: Variety
+    goods: StockKey
     age: float  # when they came
     pieces: int
     behind: int  # the pieces of the same goods there that are issued after these
 
 
-def _layers(container: Container, varieties: Iterable[Variety], rule: str) -> list[_Layer]:
+def _layers(container: Container, stock_keys: Iterable[StockKey], rule: str) -> list[_Layer]:
     """A container's pieces of these goods, in the order of issue."""
     layers = []
-    for goods in varieties:
+    for goods in stock_keys:
         behind = 0
         for age, pieces in sorted(ages(container, goods), reverse=rule != "lifo"):
             layers.append(_Layer(goods, age, pieces, behind))
@@ -93,31 +93,31 @@ def _layers(container: Container, varieties: Iterable[Variety], rule: str) -> li
     return sorted(layers, key=turn)
 
 
-def foreseen(record: Record, name: str, today: date) -> Prospect | None:
+def project_container(record: Record, name: str, today: date) -> ProjectedContainer | None:
     """None if the container will not be in stock."""
     stored = record.containers.get(name)
-    prospect = Prospect(stored, Tally.of(stored.items)) if stored else None
+    projected = ProjectedContainer(stored, Tally.of(stored.items)) if stored else None
     for order in record.chain(name):
         if order.cancelling:
             continue
         if is_awaited(order):
-            prospect = Prospect(loaded := as_loaded(record, order), Tally.of(loaded.items))
+            projected = ProjectedContainer(loaded := as_loaded(record, order), Tally.of(loaded.items))
         elif takes_container(order):
-            prospect = None
-        elif prospect and order.op is Op.UNLOAD:
+            projected = None
+        elif projected and order.op is Op.UNLOAD:
             for instruction in to_do(order):
-                prospect.reserve(order, instruction, record.layout.warehouse.operation.issue, today)
-        elif prospect and order.op is Op.PUT and to_do(order):
-            prospect.whole = False
-    return prospect
+                projected.reserve(order, instruction, record.layout.warehouse.operation.issue, today)
+        elif projected and order.op is Op.PUT and to_do(order):
+            projected.whole = False
+    return projected
 
 
-def offered(prospect: Prospect, request: Request, today: date) -> int:
+def offered(projected: ProjectedContainer, request: Request, today: date) -> int:
     """How much a container has for an order that it is to serve alone."""
-    asked, spare = Variety.of(request), prospect.spare
+    asked, spare = StockKey.of(request), projected.spare
     fit = spare.find(asked, earliest_expiry(request, asked, today))
     # A whole container takes all its goods with it, so none of them may be reserved or too old.
-    return spare.total(fit) if request.pick or (prospect.whole and fit == spare.find(asked)) else 0
+    return spare.total(fit) if request.pick or (projected.whole and fit == spare.find(asked)) else 0
 
 
 class Access(IntEnum):
@@ -134,14 +134,14 @@ class _Offer(NamedTuple):
     layer: _Layer
 
 
-class Offers:
+class AvailableStock:
     """The stock as one request sees it: what is free, and what the issue rule takes first."""
 
     def __init__(self, record: Record, request: Request, port: str, today: date) -> None:
         self._record, self._request, self._port, self._today = record, request, port, today
         self._rule = request.issue or record.layout.warehouse.operation.issue
         self._cut_off = cut_off(record, port)
-        self._prospects: dict[str, Prospect] = {}
+        self._projections: dict[str, ProjectedContainer] = {}
         self._queues: dict[tuple[str, tuple[bool, ...]], dict[tuple[str, ...], deque[_Offer]]] = {}
         self._coming: list[Order] | None = None
 
@@ -158,25 +158,25 @@ class Offers:
         for names in self._holders(request.sku):
             free = self._free(name for name in names if not (idle_only and name in self._record.chains))
             for container in sorted(free, key=lambda c: (self.access(c), self.rank(c))):
-                amounts.append(offered(self._prospect(container), request, self._today))
+                amounts.append(offered(self._projection(container), request, self._today))
                 if amounts[-1] >= (request.quantity or 1):
                     return container.id
         if most := max(amounts, default=0):
             raise CellstoreError(
                 Code.NO_STOCK,
-                f"no container has {request.quantity} of {Variety.of(request)} to spare: the most in one is "
+                f"no container has {request.quantity} of {StockKey.of(request)} to spare: the most in one is "
                 f"{most}, and {sum(amounts)} in all; `ship` takes goods from several",
             )
-        raise CellstoreError(Code.NO_STOCK, self.shortage(Variety.of(request)))
+        raise CellstoreError(Code.NO_STOCK, self.shortage(StockKey.of(request)))
 
     def allot(
         self, goods: Item, passed: Collection[str] = (), within_reach: bool = False
     ) -> list[tuple[str, Item]]:
         """As much of a line as there is, by container. It counts as reserved in later calls."""
-        asked, left, shares = Variety.of(goods), goods.quantity, Counter[tuple[str, Variety]]()
+        asked, left, shares = StockKey.of(goods), goods.quantity, Counter[tuple[str, StockKey]]()
         expiring_from = earliest_expiry(self._request, asked, self._today)
         queue = self._queue(asked)
-        while queue and not self._prospect(queue[0].container).spare_in(queue[0].layer):
+        while queue and not self._projection(queue[0].container).spare_in(queue[0].layer):
             queue.popleft()
         for access, container, layer in queue:
             if (
@@ -185,13 +185,13 @@ class Offers:
                 or (layer.goods.expiry or "never") < expiring_from
             ):
                 continue
-            if share := self._prospect(container).take(layer, left):
+            if share := self._projection(container).take(layer, left):
                 shares[container.id, layer.goods] += share
                 if not (left := left - share):
                     break
-        return [(name, variety.item(pieces)) for (name, variety), pieces in shares.items()]
+        return [(name, stock_key.item(pieces)) for (name, stock_key), pieces in shares.items()]
 
-    def _queue(self, asked: Variety) -> deque[_Offer]:
+    def _queue(self, asked: StockKey) -> deque[_Offer]:
         """The goods that answer, in the order of issue. A SKU is sorted once, however many lines name it."""
         sku, stated = asked.sku, tuple(map(bool, asked))
         if (sku, stated) not in self._queues:
@@ -200,7 +200,7 @@ class Offers:
                 offers = [
                     _Offer(self.access(container), container, layer)
                     for container in self._free(names)
-                    for layer in _layers(container, Tally.of(container.items).find(Variety(sku)), self._rule)
+                    for layer in _layers(container, Tally.of(container.items).find(StockKey(sku)), self._rule)
                 ]
                 for offer in sorted(offers, key=lambda o: (o.access, self._rank(o.container, o.layer))):
                     queues[tuple(compress(offer.layer.goods, stated))].append(offer)
@@ -211,7 +211,7 @@ class Offers:
 
         A pick judges a container by the last piece that it would take from it, and an unload by the first.
         """
-        asked, wanted = Variety.of(self._request), self._request.quantity if self._request.pick else 0
+        asked, wanted = StockKey.of(self._request), self._request.quantity if self._request.pick else 0
         fit = Tally.of(container.items).find(asked, earliest_expiry(self._request, asked, self._today))
         layer = _Layer(asked, container.received, 0, 0)
         for layer in _layers(container, fit, self._rule):
@@ -229,7 +229,7 @@ class Offers:
 
     def for_put(self, idle_only: bool = False) -> str:
         """One that has the SKU, best of the same lot and with few pieces, or else an empty one."""
-        record, goods = self._record, Variety.of(self._record.dated(self._request.contents)[0])
+        record, goods = self._record, StockKey.of(self._record.dated(self._request.contents)[0])
 
         def to_come(name: str) -> list[Item]:
             return [
@@ -256,7 +256,7 @@ class Offers:
             Code.NO_STOCK, f"no free container holds {goods.sku} or is empty; load one, or name one"
         )
 
-    def shortage(self, asked: Variety) -> str:
+    def shortage(self, asked: StockKey) -> str:
         """Why none of these goods can be had."""
         stock = Tally.of(
             i for name in self._record.by_sku.get(asked.sku, ()) for i in self._record.containers[name].items
@@ -287,16 +287,16 @@ class Offers:
                 if not record.containers[name].hold:
                     yield record.containers[name]
                 continue
-            if name not in self._prospects and (prospect := foreseen(record, name, self._today)):
-                self._prospects[name] = prospect
-            if name in self._prospects and not record.hold_on(self._prospects[name].container):
-                yield self._prospects[name].container
+            if name not in self._projections and (projected := project_container(record, name, self._today)):
+                self._projections[name] = projected
+            if name in self._projections and not record.hold_on(self._projections[name].container):
+                yield self._projections[name].container
 
-    def _prospect(self, container: Container) -> Prospect:
+    def _projection(self, container: Container) -> ProjectedContainer:
         """Of one that `_free` has given."""
-        if container.id not in self._prospects:
-            self._prospects[container.id] = Prospect(container, Tally.of(container.items))
-        return self._prospects[container.id]
+        if container.id not in self._projections:
+            self._projections[container.id] = ProjectedContainer(container, Tally.of(container.items))
+        return self._projections[container.id]
 
 
 def cut_off(record: Record, port: str) -> Callable[[Container], bool]:
@@ -314,10 +314,10 @@ def _seconds(record: Record, container: Container, port: str) -> float:
 
 
 def _seconds_around(layout: Layout, condition: Condition, port: str) -> NDArray[np.float64]:
-    return seconds_to_port(_without(layout, *lasting_trouble(condition)), Op.UNLOAD, port)
+    return seconds_to_port(_without(layout, *lasting_blocks(condition)), Op.UNLOAD, port)
 
 
-def lasting_trouble(condition: Condition) -> tuple[frozenset[tuple[Coord, str]], frozenset[str]]:
+def lasting_blocks(condition: Condition) -> tuple[frozenset[tuple[Coord, str]], frozenset[str]]:
     """The cells, with their axes, and the segments that need somebody's help."""
     cells = frozenset((block.at, block.axes) for block in condition.blocks if block.cause in _LASTING)
     return cells, frozenset(

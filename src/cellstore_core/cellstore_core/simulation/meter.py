@@ -15,11 +15,12 @@ from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.occupancy import drives
 from cellstore_core.motion.step import Kind, Op, Step
+from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.model import Container, OrderState
 from cellstore_core.planning.criteria import direction_energy
 from cellstore_core.protocol.record import Change, Phase, Transfer
 
-OUTBOUND = (Op.UNLOAD, Op.SHIP)  # the orders whose waits count as those of unloads
+OUTBOUND = tuple(op for op, kind in ORDER_KINDS.items() if kind.issues_goods)  # they wait as unloads do
 _HOUR = 3600.0
 
 # Each figure's name in JSON, and its title for people.

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from cellstore_core.errors import InputError
 from cellstore_core.inputs.wording import show
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.goods import Tally, Variety, is_visit
+from cellstore_core.orders.goods import StockKey, Tally, is_visit
 from cellstore_core.orders.model import Container, Item, Order, Request
 from cellstore_core.simulation.demand import UNPLACED, Workload
 
@@ -53,17 +53,17 @@ class _Stock:
             if request.op is Op.PUT:
                 self._put(replace(container, items=(*container.items, *request.contents)))
             elif request.pick and request.quantity:
-                self._take(container, Variety.of(request), request.quantity)
+                self._take(container, StockKey.of(request), request.quantity)
             elif request.op is Op.UNLOAD and not request.pick:
                 del self.containers[container.id]
         return [_Trip(container.id) for container in chosen]
 
     def _choices(self, request: Request) -> Iterator[Container]:
-        asked, every = Variety.of(request), self.containers.values()
+        asked, every = StockKey.of(request), self.containers.values()
         if request.container:
             return filter(None, [self.containers.get(request.container)])
         if request.op is Op.PUT:
-            kind = Variety(request.sku)
+            kind = StockKey(request.sku)
             holders = sorted(self._holding(kind), key=lambda container: _pieces(container, kind))
             return itertools.chain(holders, (container for container in every if not container.items))
         return self._holding(asked, request.quantity or 1) if request.sku else iter(every)
@@ -73,7 +73,7 @@ class _Stock:
         for item in container.items:
             self._by_sku[item.sku][container.id] = None
 
-    def _holding(self, asked: Variety, least: int = 1) -> Iterator[Container]:
+    def _holding(self, asked: StockKey, least: int = 1) -> Iterator[Container]:
         for name in list(names := self._by_sku[asked.sku]):
             if not (container := self.containers.get(name)):
                 del names[name]
@@ -81,14 +81,14 @@ class _Stock:
                 yield container
 
     def _ship(self, line: Item) -> Iterator[_Trip]:
-        asked, left = Variety.of(line), line.quantity
+        asked, left = StockKey.of(line), line.quantity
         for container in self._holding(asked):
             taken = self._take(container, asked, left)
             yield _Trip(container.id, replace(line, quantity=taken))
             if not (left := left - taken):
                 break
 
-    def _take(self, container: Container, asked: Variety, quantity: int) -> int:
+    def _take(self, container: Container, asked: StockKey, quantity: int) -> int:
         tally = Tally.of(container.items)
         taken = tally.take(tally.find(asked), quantity)
         self.containers[container.id] = replace(container, items=tally.contents)
@@ -97,8 +97,8 @@ class _Stock:
         return taken
 
 
-def _pieces(container: Container, asked: Variety) -> int:
-    return sum(item.quantity for item in container.items if Variety.of(item).answers(asked))
+def _pieces(container: Container, asked: StockKey) -> int:
+    return sum(item.quantity for item in container.items if StockKey.of(item).answers(asked))
 
 
 @dataclass(frozen=True)

@@ -9,19 +9,19 @@ from cellstore_core.orders.model import Order, Request
 from cellstore_core.protocol.record import Block, Cause, Condition, Mode
 from cellstore_core.reasons import Why
 from cellstore_core.state.acts import Acts, cells, holds, layout, modes, ports, stock, transfers
-from cellstore_core.state.admission import admit
-from cellstore_core.state.choices import Choices
-from cellstore_core.state.clearance import Clearance
-from cellstore_core.state.handoff import Ending, Handoff
+from cellstore_core.state.goods.reallocation import Reallocation
+from cellstore_core.state.goods.shipments import Shipments
 from cellstore_core.state.journal import Journal
-from cellstore_core.state.links import Links
-from cellstore_core.state.orderbook import Orderbook
-from cellstore_core.state.plan import Plan
-from cellstore_core.state.release import Release
-from cellstore_core.state.restrictions import Restrictions
-from cellstore_core.state.sensing import SensorCheck
-from cellstore_core.state.shipments import Shipments
+from cellstore_core.state.orders.admission import admit
+from cellstore_core.state.orders.orderbook import Orderbook
 from cellstore_core.state.tail import Tail
+from cellstore_core.state.transfers.clearance import Clearance
+from cellstore_core.state.transfers.handoff import Ending, Handoff
+from cellstore_core.state.transfers.links import Links
+from cellstore_core.state.transfers.plan import Plan
+from cellstore_core.state.transfers.release import Release
+from cellstore_core.state.transfers.restrictions import Restrictions
+from cellstore_core.state.transfers.sensing import SensorCheck
 
 
 class Control:
@@ -42,7 +42,7 @@ class Control:
         self._clearance = clearance = Clearance(journal, links, handoff, restrictions)
         self.orderbook = orderbook = Orderbook(journal, tail)
         self._shipments = shipments = Shipments(journal, orderbook)
-        self._choices = choices = Choices(journal, orderbook, shipments)
+        self._reallocation = reallocation = Reallocation(journal, orderbook, shipments)
         self.plan = Plan(journal, tail, clearance, orderbook)
         self._release = release = Release(journal, tail, clearance, handoff, orderbook, sensing)
         self.acts = Acts(
@@ -52,7 +52,7 @@ class Control:
             transfers.TransferActs(journal, restrictions, links, handoff, clearance, release),
             stock.StockActs(journal, tail, handoff, sensing, orderbook),
             holds.HoldActs(journal, tail, orderbook),
-            ports.PortActs(journal, orderbook, shipments, choices),
+            ports.PortActs(journal, orderbook, shipments, reallocation),
             layout.LayoutActs(journal, tail, sensing, orderbook),
         )
         self._published: object = None  # what the record's condition was made from
@@ -61,14 +61,14 @@ class Control:
         """Take on a checked request, or raise CellstoreError and change nothing."""
         order = admit(self.journal, request, self._clearance.room, self.links.scanners, self.journal.today)
         (self.orderbook if order.container else self._shipments).accept(order)
-        self.plan.yield_to_orders()
+        self.plan.withdraw_idle_work()
 
     def cancel(self, order: Order) -> None:
         (self._shipments if is_parent(order) else self.orderbook).cancel(order)
 
     def settle(self) -> None:
         """Draw the consequences for goods of all that has happened. It precedes every commit."""
-        self._choices.settle()
+        self._reallocation.settle()
         self._shipments.settle()
 
     def advance(self, now: float) -> None:
@@ -78,14 +78,14 @@ class Control:
         self._sensing.compare()
         self._clearance.finish_emptying()
         self.orderbook.expire_announcements()
-        self._take_stock()
+        self._publish_condition()
         if (mode := self.restrictions.mode) is not Mode.STOPPED:
             self._release.drive_stuck(now, by_themselves=mode is Mode.RUNNING)
         if mode is Mode.RUNNING:
-            self._release.admit_strangers(now)
-            self._take_stock()
+            self._release.match_early_arrivals(now)
+            self._publish_condition()
             self._release.start_ready(now)
-        self._take_stock()
+        self._publish_condition()
 
     def _ended(self, ending: Ending) -> None:
         run = self.journal.step(ending.transfer).cells
@@ -96,17 +96,17 @@ class Control:
         for name in ending.transfer.containers:
             self.orderbook.review(name)
             if not ending.made:
-                self._choices.audit(name)
+                self._reallocation.audit(name)
         self._sensing.suspect(run)
 
-    def _take_stock(self) -> None:
+    def _publish_condition(self) -> None:
         """Withdraw a tail that can no longer run, and publish what is blocked."""
-        self._sensing.block_strangers(self._tail)
+        self._sensing.block_early_arrivals(self._tail)
         if self._facts() == self._published:
             return
         if any(map(self._clearance.obstacle, self._tail.steps.values())):
             self._tail.withdraw()
-            self._sensing.block_strangers(self._tail)
+            self._sensing.block_early_arrivals(self._tail)
         mode, why, blocks, halted, segments = self._published = self._facts()
         blocks += tuple(Block(at, Cause.TRANSFER, each.why) for each in halted for at in each.cells)
         if (condition := Condition(mode, why, blocks, segments)) != self.journal.condition:

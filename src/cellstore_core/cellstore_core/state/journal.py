@@ -12,7 +12,7 @@ from cellstore_core.layout.document import to_document
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Coord, Warehouse
 from cellstore_core.orders.ages import ages, with_ages
-from cellstore_core.orders.goods import Tally, Variety
+from cellstore_core.orders.goods import StockKey, Tally
 from cellstore_core.orders.model import Announcement, Container, Demand, Item, Order
 from cellstore_core.protocol.record import (
     Change,
@@ -110,7 +110,7 @@ class Journal(Record):
         self.restamp(booked)
 
     def _with_ages(self, old: Container | None, new: Container, cause: MovementCause) -> Container:
-        def time_of_gain(goods: Variety) -> float:
+        def time_of_gain(goods: StockKey) -> float:
             if cause is not MovementCause.COUNT:
                 return self.clock.arrival(self.clock.stamp() if old else new.received)
             # Pieces that a count finds are as old as their like in this container, or else as their lot.
@@ -151,9 +151,9 @@ class Journal(Record):
 
     def _end_exemptions(self, old: Container, new: Container, changes: dict[tuple[str, str], int]) -> None:
         """An exemption is for the goods that were in the container then."""
-        gains = [Variety(sku, lot) for (sku, lot), change in changes.items() if change > 0]
+        gains = [StockKey(sku, lot) for (sku, lot), change in changes.items() if change > 0]
         for hold in self.holds_for(old):
-            gained = any(each.answers(Variety(hold.sku, hold.lot)) for each in gains)
+            gained = any(each.answers(StockKey(hold.sku, hold.lot)) for each in gains)
             if new.id in hold.exempt and (gained or hold not in self.holds_for(new)):
                 self.put_hold(replace(hold, exempt=tuple(name for name in hold.exempt if name != new.id)))
 

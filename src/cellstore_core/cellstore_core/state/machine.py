@@ -5,40 +5,32 @@ Nothing leaves before what it depends on is on disk.
 
 from __future__ import annotations
 
-import itertools
 import json
 import time
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
-
-import numpy as np
 
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.inputs.wording import name_fault, trim
 from cellstore_core.layout.document import from_text, to_document
-from cellstore_core.layout.warehouse import Coord, Warehouse
+from cellstore_core.layout.warehouse import Warehouse
 from cellstore_core.orders.checks import require
 from cellstore_core.orders.fields import NAME, named
+from cellstore_core.orders.kinds import order_form
 from cellstore_core.orders.lifecycle import refused
-from cellstore_core.orders.model import Container, Order, OrderState, Request, order_form
+from cellstore_core.orders.model import Order, OrderState, Request
 from cellstore_core.protocol.acts import Act, Verb, act_form
 from cellstore_core.protocol.bus import Command, Report
-from cellstore_core.protocol.record import Change, Condition, Entry, Mode, Proposal, Reply, Snapshot
+from cellstore_core.protocol.record import Change, Condition, Mode, Proposal, Reply
 from cellstore_core.reasons import Reason, Why
 from cellstore_core.state.clock import LEAST_STEP
 from cellstore_core.state.control import Control
 from cellstore_core.state.journal import Journal
+from cellstore_core.state.reads import RecordReads
 from cellstore_core.state.startup import carry_over, check_start
-from cellstore_core.storage.codec import decode
-from cellstore_core.storage.pages import Deferred, joined
-from cellstore_core.storage.reader import Reader
 from cellstore_core.storage.store import StorageError, Store
 
 _RETRY = 2.0  # seconds between attempts to write to a disk that has failed
 _SIGNS_PER_SILENCE = 3
-_MAX_PAGE = 20_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +41,7 @@ class Output:
     changes: list[Change]
 
 
-class StateMachine:
+class StateMachine(RecordReads):
     """Each call is one transaction. After a failed one it starts again from the disk."""
 
     def __init__(
@@ -67,7 +59,7 @@ class StateMachine:
         )
         self._changes: list[Change] = []
         self._failure: Reason | None = None  # why the disk cannot be written
-        self._stops_owed: list[Act] = []  # taken while the disk failed
+        self._deferred_stops: list[Act] = []  # taken while the disk failed
         self._epoch = 0
         self._skew = wall() - now  # between the host's clock and the one that never jumps
         self._sign_at = self._retry_at = self.wake_at = now
@@ -79,14 +71,14 @@ class StateMachine:
         self._control.orderbook.follow_clock(0.0)
         self._control.orderbook.review_all()
         if self._failure:
-            for stop in self._stops_owed:
+            for stop in self._deferred_stops:
                 self._control.acts.perform(stop, now)
             if self._control.restrictions.mode is Mode.RUNNING:
                 self._control.restrictions.halt(Mode.PAUSED, Why.DISK_RECOVERED())
             journal.log("storage", self._failure)
         self._control.advance(now)
         if self._commit(now):
-            self._failure, self._given, self._stops_owed = None, None, []
+            self._failure, self._given, self._deferred_stops = None, None, []
 
     def _load(self, now: float) -> Journal:
         store, stored = self._store, self._store.load()
@@ -159,9 +151,6 @@ class StateMachine:
                 return self._stamped(reply)
         return Reply(Code.STORAGE_FAULT, str(self._failure))
 
-    def _stamped(self, reply: Reply) -> Reply:
-        return replace(reply, epoch=self._epoch, number=self._control.journal.number)
-
     def submit(self, request: Request, now: float) -> Reply:
         """Accept an order, attach to the one that has its id already, or refuse it."""
 
@@ -219,25 +208,6 @@ class StateMachine:
 
         return replace(self._serve(withdraw, now), order=self._find(order_id))
 
-    def lookup(self, order_id: str) -> Reply:
-        try:
-            return self._stamped(Reply(Code.OK, order=self._require(order_id)))
-        except CellstoreError as error:
-            return self._stamped(Reply(error.code, error.message))
-
-    def _require(self, order_id: str) -> Order:
-        if order := self._find(order_id):
-            return order
-        raise CellstoreError(Code.UNKNOWN_ORDER, f"there is no order {order_id!r}")
-
-    def _find(self, order_id: str) -> Order | None:
-        journal = self._control.journal
-        if name_fault(order_id := trim(order_id)):
-            return None
-        if order := journal.order(order_id):
-            return replace(order, why=journal.why(order))
-        return self._store.order(order_id)
-
     def extend(self, proposal: Proposal, now: float) -> Reply:
         def extend() -> Reply:
             self._control.plan.extend(proposal)
@@ -259,19 +229,19 @@ class StateMachine:
             self._begin(now)
             return self._stamped(reply)
         if act.verb is Verb.STOP and reply.code is Code.STORAGE_FAULT:
-            self._owe(act)
-            self._control.links.hurry()
+            self._defer_stop(act)
+            self._control.links.force_resend()
             caveat = f"but {self._failure}, or a restart would forget the stop"
             return Reply(Code.OK, f"{Why.STOPPED()}, {caveat}")
         return reply
 
-    def _owe(self, stop: Act) -> None:
+    def _defer_stop(self, stop: Act) -> None:
         try:
             stop = replace(act_form(Verb.STOP).check(stop), key="")
         except CellstoreError:
             stop = Act(Verb.STOP)
-        if stop not in self._stops_owed:
-            self._stops_owed.append(stop)
+        if stop not in self._deferred_stops:
+            self._deferred_stops.append(stop)
 
     def receive(self, report: Report, now: float) -> None:
         self._control.links.receive(report, now)
@@ -290,104 +260,13 @@ class StateMachine:
                 self._sign_at = now + _RETRY / 2
                 control.journal.number += 1
                 self._changes.append(Change(self._epoch, control.journal.number, control.journal.revision))
-            if self._stops_owed:
+            if self._deferred_stops:
                 commands = control.links.commands(now, halt=True)
         else:
             commands = control.links.commands(now, halt=control.restrictions.mode is Mode.STOPPED)
             self.wake_at = min(self._sign_at, control.links.wake_at, control.handoff.wake_at(now))
         changes, self._changes = self._changes, []
         return Output(commands, changes)
-
-    @property
-    def condition(self) -> Condition:
-        return self._control.journal.condition
-
-    def due_for_service(self) -> int:
-        """How many cells have passed their wear limit on some axis."""
-        occupancy = self._control.journal.occupancy
-        return int((occupancy.wear > occupancy.layout.warehouse.wear_limit).any(axis=1).sum())
-
-    @property
-    def counts(self) -> tuple[int, int]:
-        """The containers on record, and the cells that the drivers report occupied."""
-        return len(self._control.journal.containers), int(np.count_nonzero(self._control.links.sensed))
-
-    def stock(
-        self, container: str = "", sku: str = "", at: Coord | None = None, most: int = 0
-    ) -> tuple[Container, ...]:
-        """The containers that the index of one condition finds. The caller checks the others."""
-        journal = self._control.journal
-        names: Iterable[str | None] | None = None
-        if container:
-            names = [trim(container)]
-        elif at:
-            names = [
-                journal.occupancy.holder.get(journal.layout.index(at))
-                if journal.layout.contains(at)
-                else None
-            ]
-        elif sku:
-            names = journal.by_sku.get(trim(sku), ())
-        found = (
-            journal.containers.values()
-            if names is None
-            else filter(None, (journal.containers.get(n or "") for n in names))
-        )
-        return tuple(itertools.islice(found, most or None))
-
-    def snapshot(
-        self, ended: int = 0, parts: Collection[str] = (), stock: tuple[Container, ...] | None = None
-    ) -> Snapshot:
-        """The record, or only the lists that are named in `parts`. `stock` stands for its containers.
-
-        With `ended`, it is for a person: it has that many ended orders, and waiting ones have their reasons.
-        """
-        return joined([self.outline(ended, parts, stock)])
-
-    def outline(
-        self, ended: int = 0, parts: Collection[str] = (), stock: tuple[Container, ...] | None = None
-    ) -> Snapshot:
-        """The quick part of `snapshot`, for `Pages` or `joined` to finish later and on any thread."""
-        journal = self._control.journal
-        lists: dict[str, Callable[[], Any]] = {
-            "containers": partial(tuple, journal.containers.values() if stock is None else stock),
-            "orders": partial(self._orders, ended),
-            "transfers": partial(tuple, journal.transfers.values()),
-            "wear": partial(tuple, journal.wear.values()),
-            "announcements": partial(tuple, journal.announcements),
-            "demand": partial(tuple, journal.demand.values()),
-            "sensors": self._sensed,
-            "holds": partial(tuple, journal.all_holds),
-        }
-        wanted = {name: rows() for name, rows in lists.items() if not parts or name in parts}
-        return Snapshot(
-            journal.epoch, journal.number, journal.revision, journal.document, journal.condition, **wanted
-        )
-
-    def _orders(self, ended: int) -> Deferred:
-        journal = self._control.journal
-        orders = [*journal.orders.values(), *journal.parents.values()]
-        reasons = {order.sequence: journal.why(order) for order in orders} if ended else {}
-        rows: dict[int, Order | str] = {order.sequence: order for order in orders}
-        rows.update(self._store.ended_orders(min(ended, _MAX_PAGE)) if ended else ())
-
-        def made(sequence: int) -> Order:
-            if isinstance(order := rows[sequence], str):
-                return decode(Order, order)
-            return replace(order, why=reasons[sequence]) if ended else order
-
-        return Deferred(sorted(rows), partial(map, made))
-
-    def _sensed(self) -> Deferred:
-        size = self._control.journal.layout.size
-
-        def coords(cells: Any) -> Iterable[Coord]:
-            return zip(*(axis.tolist() for axis in np.unravel_index(cells, size)), strict=True)
-
-        return Deferred(np.flatnonzero(self._control.links.sensed), coords)
-
-    def history(self, after: int = 0, limit: int = 5000, events: bool = False) -> list[Entry]:
-        return Reader(self._store.db).history(after, limit, events)
 
 
 def _repeats(request: Request, known: Order | None) -> bool:

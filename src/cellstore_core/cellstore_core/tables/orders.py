@@ -21,7 +21,8 @@ from cellstore_core.inputs.values import BadValue
 from cellstore_core.inputs.wording import name_fault, printable, show
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.fields import NAME, named, rules_of
-from cellstore_core.orders.model import GOODS, ITEM_FORM, ORDER_FORMS, Request, order_form
+from cellstore_core.orders.kinds import ORDER_FORMS, order_form
+from cellstore_core.orders.model import GOODS, ITEM_FORM, Request
 
 _FIELDS = {
     name: rule for name, rule in rules_of(Request).items() if "maxItems" not in rule.schema or name == "to"

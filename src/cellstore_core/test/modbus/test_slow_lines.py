@@ -14,7 +14,7 @@ from cellstore_core.layout.warehouse import TransferTime, Warehouse
 from cellstore_core.modbus import timing
 from cellstore_core.orders.model import Container
 from cellstore_core.protocol.bus import Injection, LegPhase
-from cellstore_core.state import attempt
+from cellstore_core.state.transfers import attempt
 
 
 def connected(size, **options):

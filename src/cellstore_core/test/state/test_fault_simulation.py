@@ -1,8 +1,8 @@
 import pytest
 from fault_simulation import Storm
 
-from cellstore_core.state.attempt import Attempt
-from cellstore_core.state.handoff import Handoff
+from cellstore_core.state.transfers.attempt import Attempt
+from cellstore_core.state.transfers.handoff import Handoff
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ from cellstore_core.planning.search import SearchPlanner
 from cellstore_core.protocol.acts import Verb
 from cellstore_core.protocol.bus import Injection
 from cellstore_core.protocol.record import Phase, Proposal, Transfer
-from cellstore_core.state import admission
+from cellstore_core.state.orders import admission
 
 NAN = float("nan")
 STORAGE = [(x, y, 0) for x in range(5) for y in range(3) if (x, y, 0) not in (IN, OUT)]

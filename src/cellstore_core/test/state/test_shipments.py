@@ -416,6 +416,6 @@ def test_what_is_counted_beside_a_put_away_is_all_of_the_sku_unless_a_lot_is_nam
 @pytest.mark.parametrize("lot", ["", "L1"])
 def test_the_stock_of_a_sku_is_ranked_once_for_all_the_lines_of_a_shipment(monkeypatch, lot):
     plant, ranked = stocked(*[[("tea", 50, "L1")]] * 7), []
-    monkeypatch.setattr(selection.Offers, "_rank", lambda _, c, layer: ranked.append(c) or c.received)
+    monkeypatch.setattr(selection.AvailableStock, "_rank", lambda _, c, layer: ranked.append(c) or c.received)
     assert ship(plant, "S", *[("tea", 3, lot)] * 100).code is Code.OK
     assert len(ranked) == 7

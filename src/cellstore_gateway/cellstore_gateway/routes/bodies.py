@@ -8,7 +8,8 @@ from cellstore_core.errors import InputError
 from cellstore_core.inputs.strict_json import parse_json
 from cellstore_core.inputs.wording import show
 from cellstore_core.orders.fields import Form
-from cellstore_core.orders.model import ANNOUNCEMENT_FORM, ORDER_FORMS, Request, order_form
+from cellstore_core.orders.kinds import ORDER_FORMS, order_form
+from cellstore_core.orders.model import ANNOUNCEMENT_FORM, Request
 from cellstore_core.protocol.acts import ACT_FORMS, Act, Verb
 
 Schema = dict[str, Any]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from cellstore_core.layout.warehouse import Port
 from cellstore_core.motion.step import Kind, Op
-from cellstore_core.orders.goods import Variety, is_visit, to_do
+from cellstore_core.orders.goods import StockKey, is_visit, to_do
 from cellstore_core.orders.model import Instruction, Order
 from cellstore_core.protocol.record import Phase, Transfer
 from cellstore_core.record.documents import Document, container_document, instruction_document, order_document
@@ -25,11 +25,11 @@ _VERBS = {Op.UNLOAD: "take", Op.PUT: "put", Op.COUNT: "count"}
 def tasks(order: Order) -> list[Document]:
     """A visit's open instructions, grouped so that one confirmation settles each group and nothing else."""
     if not is_visit(order):
-        whole: Document = {"verb": "hand_over", **dict.fromkeys(Variety._fields), "quantity": None}
+        whole: Document = {"verb": "hand_over", **dict.fromkeys(StockKey._fields), "quantity": None}
         return [whole | {"exact": False, "parts": []}] * (order.op is Op.UNLOAD)
-    groups: dict[Variety, list[Instruction]] = defaultdict(list)
+    groups: dict[StockKey, list[Instruction]] = defaultdict(list)
     for each in to_do(order):
-        groups[Variety.of(each.goods)].append(each)
+        groups[StockKey.of(each.goods)].append(each)
     return [
         {
             "verb": _VERBS[order.op],

@@ -12,10 +12,10 @@ from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Wear
 from cellstore_core.reasons import Why
 from cellstore_core.state.acts import Done
-from cellstore_core.state.clearance import Clearance
 from cellstore_core.state.journal import Journal
-from cellstore_core.state.links import Links
-from cellstore_core.state.restrictions import Outage, Restrictions
+from cellstore_core.state.transfers.clearance import Clearance
+from cellstore_core.state.transfers.links import Links
+from cellstore_core.state.transfers.restrictions import Outage, Restrictions
 
 
 @dataclass(frozen=True)

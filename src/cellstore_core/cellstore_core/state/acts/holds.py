@@ -9,15 +9,15 @@ from dataclasses import dataclass, replace
 
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.orders.checks import require
-from cellstore_core.orders.goods import Variety, has_goods
+from cellstore_core.orders.goods import StockKey, has_goods
 from cellstore_core.orders.model import Container
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Hold
 from cellstore_core.reasons import Why
 from cellstore_core.state.acts import Done, in_stock
 from cellstore_core.state.journal import Journal
-from cellstore_core.state.lots import check_no_other_date_is_coming, incoming
-from cellstore_core.state.orderbook import Orderbook
+from cellstore_core.state.orders.lots import check_no_other_date_is_coming, incoming
+from cellstore_core.state.orders.orderbook import Orderbook
 from cellstore_core.state.tail import Tail
 
 _LOOK_ALIKES = str.maketrans("oilоаевкмнрстху", "0110aebkmhpctxy")  # the last twelve are Cyrillic
@@ -32,7 +32,7 @@ class HoldActs:
     orderbook: Orderbook
 
     def hold(self, act: Act, now: float) -> Done:
-        journal, chosen, goods = self.journal, self._chosen(act), Variety(act.sku, act.lot).described()
+        journal, chosen, goods = self.journal, self._chosen(act), StockKey(act.sku, act.lot).described()
         if not chosen and not act.ahead:
             self._refuse_misspelling(act)
         scope = (act.container, "", "") if act.container else ("", act.sku, act.lot)
@@ -75,20 +75,20 @@ class HoldActs:
         self._apply(chosen)
         kept = sum(bool(journal.containers[container.id].hold) for container in chosen)
         freed = sum(bool(container.hold) for container in chosen) - kept
-        why = Why.RELEASED(count=freed, kept=kept, goods=Variety(act.sku, act.lot).described())
+        why = Why.RELEASED(count=freed, kept=kept, goods=StockKey(act.sku, act.lot).described())
         if kept:
             journal.put_answer(self._repeat_key(act, chosen), str(why), "")
         return Done(why)
 
     def _to_release(self, act: Act, chosen: list[Container]) -> list[Hold]:
         """The holds that a release means. They have one note, or the act has to say which."""
-        journal, named = self.journal, Variety(act.sku, act.lot)
+        journal, named = self.journal, StockKey(act.sku, act.lot)
         on_chosen = [hold for c in chosen for hold in journal.holds_for(c) if c.id not in hold.exempt]
         own = [hold for hold in on_chosen if hold.container]
-        rules = [h for h in journal.all_holds if not h.container and Variety(h.sku, h.lot).answers(named)]
+        rules = [h for h in journal.all_holds if not h.container and StockKey(h.sku, h.lot).answers(named)]
         # A narrower rule, such as the recall of one lot, outlasts the release of a wider one. With no
         # rule, the goods pick out containers that were put on hold one by one.
-        exact = [hold for hold in rules if Variety(hold.sku, hold.lot) == named]
+        exact = [hold for hold in rules if StockKey(hold.sku, hold.lot) == named]
         for holds in (own, on_chosen) if act.container else (exact, rules, own):
             if meant := [hold for hold in holds if act.hold in ("", hold.note)]:
                 notes = list(dict.fromkeys(repr(hold.note) for hold in meant))
@@ -106,7 +106,7 @@ class HoldActs:
         raise CellstoreError(Code.NOT_NOW if chosen else Code.NO_STOCK, f"{subject} is not on hold")
 
     def set_expiry(self, act: Act, now: float) -> Done:
-        journal, goods = self.journal, Variety(act.sku, act.lot)
+        journal, goods = self.journal, StockKey(act.sku, act.lot)
         require(act.lot in journal.lots.get(act.sku, ()), f"no {goods} has been received", Code.NO_STOCK)
         check_no_other_date_is_coming(journal, act.sku, act.lot, act.expiry)
         journal.date_lot(act.sku, act.lot, act.expiry)

@@ -20,10 +20,10 @@ from cellstore_core.reasons import Why
 from cellstore_core.state.acts import Done
 from cellstore_core.state.acts.cells import region_of
 from cellstore_core.state.journal import Journal
-from cellstore_core.state.orderbook import Orderbook
-from cellstore_core.state.sensing import SensorCheck
+from cellstore_core.state.orders.orderbook import Orderbook
 from cellstore_core.state.startup import carry_over, check_fit, difference
 from cellstore_core.state.tail import Tail
+from cellstore_core.state.transfers.sensing import SensorCheck
 
 _OPPOSITE = {"load": "unload", "unload": "load"}
 
@@ -96,7 +96,7 @@ class LayoutActs:
         if fingerprint(new) == fingerprint(old) and settings:
             self.tail.withdraw()
             journal.put_warehouse(new.warehouse)
-            self.sensing.suspect_all_odd()
+            self.sensing.recheck_mismatches()
             self.orderbook.review_all()
             return False
         require(

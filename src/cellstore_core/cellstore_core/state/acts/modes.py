@@ -10,10 +10,10 @@ from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Mode
 from cellstore_core.reasons import Why
 from cellstore_core.state.acts import Done
-from cellstore_core.state.handoff import Handoff
 from cellstore_core.state.journal import Journal
-from cellstore_core.state.links import Links
-from cellstore_core.state.restrictions import Restrictions
+from cellstore_core.state.transfers.handoff import Handoff
+from cellstore_core.state.transfers.links import Links
+from cellstore_core.state.transfers.restrictions import Restrictions
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class ModeActs:
     def stop(self, act: Act, now: float) -> Done:
         self.restrictions.set_mode(Mode.STOPPED, Why.OPERATOR_STOPPED(note=act.note))
         self.handoff.wanted.clear()
-        self.links.hurry()
+        self.links.force_resend()
         return Done(Why.STOPPED())
 
     def resume(self, act: Act, now: float) -> Done:
@@ -47,7 +47,7 @@ class ModeActs:
                 enabled, f"the safety circuit still holds the drives of segment {link.name} off", Code.NOT_NOW
             )
         self.restrictions.set_mode(Mode.RUNNING, None)
-        self.links.hurry()
+        self.links.force_resend()
         return Done(Why.RESUMED())
 
     def accept_positions(self, act: Act, now: float) -> Done:

@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 from cellstore_core.errors import Code
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.checks import check_mass, require
-from cellstore_core.orders.goods import Variety, is_visit, to_do
+from cellstore_core.orders.goods import StockKey, is_visit, to_do
 from cellstore_core.orders.lifecycle import Event, Standing, standing
 from cellstore_core.orders.model import Order
 from cellstore_core.protocol.acts import Act
 from cellstore_core.reasons import Reason, Why
 from cellstore_core.state.acts import Done
-from cellstore_core.state.choices import Choices
-from cellstore_core.state.confirmation import Confirmation
+from cellstore_core.state.goods.confirmation import Confirmation
+from cellstore_core.state.goods.reallocation import Reallocation
+from cellstore_core.state.goods.shipments import Shipments
 from cellstore_core.state.journal import Journal
-from cellstore_core.state.orderbook import Orderbook
-from cellstore_core.state.shipments import Shipments
+from cellstore_core.state.orders.orderbook import Orderbook
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class PortActs:
     journal: Journal
     orderbook: Orderbook
     shipments: Shipments
-    choices: Choices
+    reallocation: Reallocation
 
     def confirm(self, act: Act, now: float) -> Done:
         order = self._waiting(act)
@@ -74,13 +74,13 @@ class PortActs:
         journal.put_containers([after])
         self.shipments.note(outcome.closed, name)
         if left := to_do(visit):
-            goods = dict.fromkeys(Variety.of(each.goods).described() for each in left if each.goods.sku)
+            goods = dict.fromkeys(StockKey.of(each.goods).described() for each in left if each.goods.sku)
             return Why.STAYS(container=name, goods=tuple(goods))
         emptied = visit.op is Op.UNLOAD and bool(before.items) and not after.items
-        event = self.orderbook.end_visit(replace(visit, confirmed=time), emptied, self.choices.audit)
+        event = self.orderbook.end_visit(replace(visit, confirmed=time), emptied, self.reallocation.audit)
         if event is Event.LEAVE:
             return Why.LEAVES_EMPTY(container=name)
-        contents = tuple(Variety.of(item).described(item.quantity) for item in after.items[:10])
+        contents = tuple(StockKey.of(item).described(item.quantity) for item in after.items[:10])
         return (Why.HANDED_OVER if event is Event.HAND_OVER else Why.GOES_BACK)(
             container=name, contents=contents
         )

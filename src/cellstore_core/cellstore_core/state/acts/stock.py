@@ -13,13 +13,13 @@ from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Hold, MovementCause, Phase, Transfer
 from cellstore_core.reasons import Why
 from cellstore_core.state.acts import Done, in_stock
-from cellstore_core.state.admission import MAX_OPEN_ORDERS
-from cellstore_core.state.handoff import Handoff
 from cellstore_core.state.journal import Journal
-from cellstore_core.state.lots import check_dates
-from cellstore_core.state.orderbook import Orderbook
-from cellstore_core.state.sensing import SensorCheck
+from cellstore_core.state.orders.admission import MAX_OPEN_ORDERS
+from cellstore_core.state.orders.lots import check_dates
+from cellstore_core.state.orders.orderbook import Orderbook
 from cellstore_core.state.tail import Tail
+from cellstore_core.state.transfers.handoff import Handoff
+from cellstore_core.state.transfers.sensing import SensorCheck
 
 _GRACE = 600.0  # seconds for which an announcement outlasts its expected time, unless it says otherwise
 
@@ -45,7 +45,7 @@ class StockActs:
             )
         return transfer
 
-    def _overrule(self, transfer: Transfer | None, cells: list[int]) -> None:
+    def _drop_transfer_and_plan(self, transfer: Transfer | None, cells: list[int]) -> None:
         self.tail.withdraw()
         if transfer:
             cells = [*cells, *self.journal.step(transfer).cells]
@@ -65,7 +65,7 @@ class StockActs:
                 f"{name} can only be entering at {transfer.cells[0]}",
                 Code.WRONG_CELL,
             )
-            self._overrule(transfer, [])
+            self._drop_transfer_and_plan(transfer, [])
             self.orderbook.arrived(Step(Kind.ENTER, (cell,), (name,)))
             self._review(transfer)
             return Done(Why.ENTERED(container=name, cell=act.at))
@@ -78,7 +78,7 @@ class StockActs:
             f"{other} is on record at {act.at}; `locate` it first",
             Code.WRONG_CELL,
         )
-        self._overrule(transfer, [cell, journal.occupancy.where[name]])
+        self._drop_transfer_and_plan(transfer, [cell, journal.occupancy.where[name]])
         moved = {
             other: replace(journal.containers[other], at=container.at),
             name: replace(container, at=act.at),
@@ -95,9 +95,9 @@ class StockActs:
     def write_off(self, act: Act, now: float) -> Done:
         journal, name = self.journal, act.container
         container, transfer = in_stock(journal, name), self._halted_transfer(name, now)
-        self._overrule(transfer, [journal.occupancy.where[name]] if container.at else [])
+        self._drop_transfer_and_plan(transfer, [journal.occupancy.where[name]] if container.at else [])
         journal.book_out(name, MovementCause.WRITE_OFF, by=act.by)
-        self.orderbook.rejudge(name, Code.WRITTEN_OFF, Why.WAS_WRITTEN_OFF)
+        self.orderbook.recheck_orders(name, Code.WRITTEN_OFF, Why.WAS_WRITTEN_OFF)
         self._review(transfer, name)
         return Done(Why.WROTE_OFF(container=name, cell=container.at), cell=container.at)
 
@@ -128,7 +128,7 @@ class StockActs:
             Code.STORE_FULL,
         )
         check_dates(journal, (item for container in act.containers for item in container.items))
-        self._overrule(None, list(cells))
+        self._drop_transfer_and_plan(None, list(cells))
         self.sensing.expect(cells)
         for container in act.containers:
             if container.hold:

@@ -11,12 +11,12 @@ from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.record import Mode, Phase, Transfer
 from cellstore_core.reasons import Why
 from cellstore_core.state.acts import Done
-from cellstore_core.state.clearance import Clearance
-from cellstore_core.state.handoff import Handoff
 from cellstore_core.state.journal import Journal
-from cellstore_core.state.links import Links
-from cellstore_core.state.release import Release
-from cellstore_core.state.restrictions import Restrictions
+from cellstore_core.state.transfers.clearance import Clearance
+from cellstore_core.state.transfers.handoff import Handoff
+from cellstore_core.state.transfers.links import Links
+from cellstore_core.state.transfers.release import Release
+from cellstore_core.state.transfers.restrictions import Restrictions
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from cellstore_core.motion.step import Step
 from cellstore_core.orders.model import Stage
 from cellstore_core.protocol.record import Cause
 from cellstore_core.reasons import Why
-from cellstore_core.state.handoff import Handoff
 from cellstore_core.state.journal import Journal
-from cellstore_core.state.links import Links
-from cellstore_core.state.restrictions import Outage, Restrictions
+from cellstore_core.state.transfers.handoff import Handoff
+from cellstore_core.state.transfers.links import Links
+from cellstore_core.state.transfers.restrictions import Outage, Restrictions
 
 
 @dataclass(frozen=True)

@@ -7,23 +7,29 @@ from datetime import date
 
 from cellstore_core.errors import Code
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.goods import Tally, Variety, carried_out, earliest_expiry, to_do
+from cellstore_core.orders.goods import StockKey, Tally, carried_out, earliest_expiry, to_do
 from cellstore_core.orders.lifecycle import UNDER_WAY, Standing, is_pending, standing
 from cellstore_core.orders.model import Instruction, Order, OrderState
 from cellstore_core.reasons import OBSTRUCTIONS, Why, is_because
-from cellstore_core.record.selection import Offers, Prospect, cut_off, lasting_trouble, offered
+from cellstore_core.record.selection import (
+    AvailableStock,
+    ProjectedContainer,
+    cut_off,
+    lasting_blocks,
+    offered,
+)
+from cellstore_core.state.goods.shipments import Shipments
 from cellstore_core.state.journal import Journal
-from cellstore_core.state.orderbook import Orderbook
-from cellstore_core.state.shipments import Shipments
+from cellstore_core.state.orders.orderbook import Orderbook
 
 
-class Choices:
+class Reallocation:
     """Looks again at the orders whose container has changed, and at all when cells have failed."""
 
     def __init__(self, journal: Journal, orderbook: Orderbook, shipments: Shipments) -> None:
         self._journal, self._orderbook, self._shipments = journal, orderbook, shipments
         self._seen: tuple[object, object] = (None, None)  # the layout and condition at the last look
-        self._trouble: object = None
+        self._lasting_blocks: object = None
         self._day: date | None = None
 
     def settle(self) -> None:
@@ -34,9 +40,9 @@ class Choices:
         for name in dict.fromkeys((*journal.restocked, *arrived, *self._aged())):
             self.audit(name)
         if self._seen != (journal.layout, journal.condition):
-            self._seen, trouble = (journal.layout, journal.condition), lasting_trouble(journal.condition)
-            if self._trouble != (journal.layout, trouble):
-                self._trouble = (journal.layout, trouble)
+            self._seen, trouble = (journal.layout, journal.condition), lasting_blocks(journal.condition)
+            if self._lasting_blocks != (journal.layout, trouble):
+                self._lasting_blocks = (journal.layout, trouble)
                 self._avoid_cut_off()
                 journal.obstructed.clear()
                 for order in list(journal.orders.values()):
@@ -71,7 +77,7 @@ class Choices:
         journal = self._journal
         if name not in journal.chains or (container := journal.containers.get(name)) is None:
             return
-        prospect = Prospect(container, Tally.of(container.items))
+        projected = ProjectedContainer(container, Tally.of(container.items))
         for key in list(journal.chains[name]):
             if (order := journal.orders.get(key)) is None or not is_pending(order):
                 continue
@@ -79,43 +85,45 @@ class Choices:
                 break
             held = bool(container.hold) and standing(order) in UNDER_WAY
             if order.op is Op.UNLOAD and order.part_of:
-                self._audit_shipment_visit(prospect, order, held)
+                self._audit_shipment_visit(projected, order, held)
             elif order.op is Op.UNLOAD and order.request.sku:
-                self._audit_unload(prospect, order, held)
+                self._audit_unload(projected, order, held)
             elif order.op is Op.PUT and held:
-                self._orderbook.choose_again(order)
-        self._orderbook.rejudge(name)
+                self._orderbook.reallocate(order)
+        self._orderbook.recheck_orders(name)
         self._orderbook.review(name)
 
-    def _audit_shipment_visit(self, prospect: Prospect, visit: Order, held: bool) -> None:
+    def _audit_shipment_visit(self, projected: ProjectedContainer, visit: Order, held: bool) -> None:
         """Cut a visit's instructions down to what its container still has for them."""
-        kept = [self._cut_down(prospect, visit, each) for each in visit.instructions]
+        kept = [self._cut_down(projected, visit, each) for each in visit.instructions]
         kept = [each for each in kept if each.done is not None or (each.goods.quantity and not held)]
         if kept != list(visit.instructions):
             self._shipments.withdraw(visit, kept)
 
-    def _audit_unload(self, prospect: Prospect, order: Order, held: bool) -> None:
+    def _audit_unload(self, projected: ProjectedContainer, order: Order, held: bool) -> None:
         """An unload or a pick of stated goods takes another container, or fails, if too little is left."""
         request, today, wanted = order.request, self._journal.today, order.request.quantity or 1
-        if standing(order) in UNDER_WAY and offered(prospect, request, today) < wanted:
-            expired = offered(prospect, replace(request, expired=True, shelf_life=0), today) >= wanted
+        if standing(order) in UNDER_WAY and offered(projected, request, today) < wanted:
+            expired = offered(projected, replace(request, expired=True, shelf_life=0), today) >= wanted
             why = (Why.EXPIRED if expired else Why.TOO_LITTLE)(container=order.container, sku=request.sku)
-            self._orderbook.turn_away(order, Code.NO_STOCK, why)
-        elif not (held and self._orderbook.choose_again(order)):
+            self._orderbook.reallocate_or_fail(order, Code.NO_STOCK, why)
+        elif not (held and self._orderbook.reallocate(order)):
             for instruction in to_do(order):
-                self._reserve(prospect, order, instruction)
+                self._reserve(projected, order, instruction)
 
-    def _cut_down(self, prospect: Prospect, visit: Order, instruction: Instruction) -> Instruction:
+    def _cut_down(self, projected: ProjectedContainer, visit: Order, instruction: Instruction) -> Instruction:
         if instruction.done is not None:
             return instruction
         request, goods = self._journal.parents[instruction.order].request, instruction.goods
-        earliest = earliest_expiry(request, Variety.of(request.wanted[instruction.line]), self._journal.today)
-        there = self._reserve(prospect, visit, instruction) if (goods.expiry or "never") >= earliest else 0
+        earliest = earliest_expiry(
+            request, StockKey.of(request.wanted[instruction.line]), self._journal.today
+        )
+        there = self._reserve(projected, visit, instruction) if (goods.expiry or "never") >= earliest else 0
         return replace(instruction, goods=replace(goods, quantity=there))
 
-    def _reserve(self, prospect: Prospect, order: Order, instruction: Instruction) -> int:
+    def _reserve(self, projected: ProjectedContainer, order: Order, instruction: Instruction) -> int:
         rule = self._journal.layout.warehouse.operation.issue
-        return sum(prospect.reserve(order, instruction, rule, self._journal.today).values())
+        return sum(projected.reserve(order, instruction, rule, self._journal.today).values())
 
     def _avoid_obstructed(self, order: Order) -> None:
         """Turn an order to the next container by the issue rule, if no plan can fetch its own.
@@ -130,7 +138,7 @@ class Choices:
             or journal.orders.get(order.id) != order
         ):
             return
-        if is_because(order.why, Why.BLOCKED) and not any(lasting_trouble(journal.condition)):
+        if is_because(order.why, Why.BLOCKED) and not any(lasting_blocks(journal.condition)):
             return
         askers = [each.order for each in to_do(order)] if order.part_of else [order.id]
         tried = [journal.obstructed.setdefault(asker, set()) for asker in askers]
@@ -143,26 +151,28 @@ class Choices:
         journal = self._journal
         chosen = [o for o in journal.orders.values() if not o.request.container or o.part_of]
         tests = {port: cut_off(journal, port) for port in {order.port for order in chosen}}
-        stock: dict[str, Offers] = {}
+        stock: dict[str, AvailableStock] = {}
         for order in filter(None, (journal.orders.get(each.id) for each in chosen)):
             container = journal.containers.get(order.container)
             if container and standing(order) in UNDER_WAY and tests[order.port](container):
                 self._avoid(order, stock)
 
-    def _avoid(self, order: Order, stock: dict[str, Offers]) -> None:
+    def _avoid(self, order: Order, stock: dict[str, AvailableStock]) -> None:
         """Turn an order whose container cannot come to others, as far as there are any that can.
 
         `stock` is what each shipment has not yet counted on.
         """
         if not order.part_of:
-            self._orderbook.choose_again(order, within_reach=True)
+            self._orderbook.reallocate(order, within_reach=True)
         elif order.op is Op.UNLOAD:
             kept = []
             for each in to_do(order):
                 request = self._journal.parents[each.order].request
                 line = replace(request.wanted[each.line], quantity=each.goods.quantity)
                 if each.order not in stock:
-                    stock[each.order] = Offers(self._journal, request, order.port, self._journal.today)
+                    stock[each.order] = AvailableStock(
+                        self._journal, request, order.port, self._journal.today
+                    )
                 found = stock[each.order].allot(line, {order.container}, within_reach=True)
                 elsewhere = sum(goods.quantity for _, goods in found)
                 if left := each.goods.quantity - elsewhere:

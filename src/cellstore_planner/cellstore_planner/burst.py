@@ -7,11 +7,11 @@ import time
 from collections.abc import Callable
 
 _MANY = 10  # goals that wait together
-_LULL = 0.3  # seconds with no such group, after which a rush is over
+_LULL = 0.3  # seconds with no such group, after which a burst is over
 _LONGEST = 5.0  # seconds; at least as long again passes before the next
 
 
-class Rush:
+class BurstDetector:
     """A plan for the first goals of a burst would be withdrawn, and every client reads all feedback."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:

@@ -13,9 +13,9 @@ from cellstore_core.motion.timeline import duration
 from cellstore_core.protocol.bus import Leg
 from cellstore_core.protocol.record import Phase, Transfer
 from cellstore_core.reasons import Reason, Why
-from cellstore_core.state.attempt import Attempt
 from cellstore_core.state.journal import Journal
-from cellstore_core.state.links import Links
+from cellstore_core.state.transfers.attempt import Attempt
+from cellstore_core.state.transfers.links import Links
 
 _REST = 0.25  # seconds before an interrupted transfer is driven again
 
@@ -33,10 +33,10 @@ class Handoff:
     """Drives transfers, and says from the sensors how each has ended."""
 
     def __init__(
-        self, journal: Journal, links: Links, upset: Callable[[], None], cause: Why, now: float
+        self, journal: Journal, links: Links, withdraw_plan: Callable[[], None], cause: Why, now: float
     ) -> None:
-        """`upset` is called whenever a transfer goes other than a plan expects."""
-        self._journal, self._links, self._upset = journal, links, upset
+        """`withdraw_plan` is called whenever a transfer goes other than a plan expects."""
+        self._journal, self._links, self._withdraw_plan = journal, links, withdraw_plan
         self.cells: dict[int, int] = {}  # the transfer that holds each reserved cell
         self.attempts: dict[int, Attempt] = {}
         self.stuck: dict[int, float] = {}  # when each may be driven again
@@ -71,7 +71,7 @@ class Handoff:
         backwards = self.wanted.pop(transfer.id, False)
         resume = self.stuck.pop(transfer.id, None) is not None
         if self.halted.pop(transfer.id, None):
-            self._upset()
+            self._withdraw_plan()
         attempt = self._attempt(transfer, now, resume, backwards)
         attempt.advance(now)
         self.cells.update(dict.fromkeys(attempt.step.cells, transfer.id))
@@ -143,7 +143,7 @@ class Handoff:
         if ending := self._read_sensors(transfer, not succeeded and (transfer.faulted or bool(fault))):
             return replace(ending, fault=fault)
         if step.kind is Kind.ENTER:
-            why = self._doubt(step) or Why.OTHER_ID()
+            why = self._scan_objection(step) or Why.OTHER_ID()
         elif succeeded:
             why = fault = Why.SENSORS_DISAGREE()
         else:
@@ -179,11 +179,11 @@ class Handoff:
             made = step if bool(empty) == (step.kind is Kind.EXIT) else None
         # A container that has once been in doubt is let in only by a scan.
         unchecked = transfer.faulted and not self._scan(step.cells[0])
-        if made and step.kind is Kind.ENTER and (unchecked or self._doubt(step)):
+        if made and step.kind is Kind.ENTER and (unchecked or self._scan_objection(step)):
             return None
         return Ending(self._end(transfer, Phase.DONE if made == step else Phase.DROPPED), made)
 
-    def _doubt(self, step: Step) -> Reason | None:
+    def _scan_objection(self, step: Step) -> Reason | None:
         """What the scanner, if there is one, has against the container that is entering."""
         cell = step.cells[0]
         if misread := next((s.misread for s in self._links.of(cell).scanners if s.cell == cell), ""):
@@ -225,7 +225,7 @@ class Handoff:
 
     def _end(self, transfer: Transfer, phase: Phase) -> Transfer:
         if self.halted.pop(transfer.id, None) or phase is not Phase.DONE:
-            self._upset()
+            self._withdraw_plan()
         self.stuck.pop(transfer.id, None)
         self.wanted.pop(transfer.id, None)
         for cell in self._journal.step(transfer).cells:
@@ -249,6 +249,6 @@ class Handoff:
             kind = Why.NOT_ADMITTED if enters else Why.JAMMED if transfer.faulted else Why.STUCK
             why, name = kind(**facts, cause=cause), transfer.containers[0]
             self._journal.log("stuck", why, container=name, source=rear, target=front, order=transfer.order)
-        self._upset()
+        self._withdraw_plan()
         self.halted[transfer.id] = replace(transfer, phase=phase, why=why)
         self._journal.put_transfer(self.halted[transfer.id])

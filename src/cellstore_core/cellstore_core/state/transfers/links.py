@@ -35,7 +35,7 @@ class DriverLink:
         self.problem: Reason | None = Why.UNHEARD()
         self.report: Report | None = None
         self.boot, self.speed = 0, 1.0  # as in that report
-        self.received = self.heard = self.rivalled = -math.inf  # the last report; the last new echo
+        self.received = self.heard = self.second_driver_at = -math.inf  # the last report; the last new echo
         self.statuses: dict[int, LegStatus] = {}
         self.legs: dict[int, Leg] = {}
         self.resets: dict[int, int] = {}  # by cell, the first beat that asks for it
@@ -69,7 +69,7 @@ class DriverLink:
                 self.beat_at = -math.inf
                 return False
             if report.boot in self._retired:
-                self.rivalled = now
+                self.second_driver_at = now
             self._retired.append(last.boot)
         if not last or report.boot != last.boot:
             self.legs.clear()
@@ -130,16 +130,16 @@ class Links:
         if not link.accept(report, now):
             return
         self._spoken[link.name] = link
-        if self._objection(link, report):
+        if self._find_problem(link, report):
             return
-        if last is None or last.sensors != report.sensors or self._objection(link, last):
+        if last is None or last.sensors != report.sensors or self._find_problem(link, last):
             known = self._sensed_by[link.name]
             bits = np.unpackbits(np.frombuffer(report.sensors, np.uint8), count=known.size)
             sensed = bits.view(np.bool_).reshape(known.shape)
             self._flipped.update(link.box[(sensed != known).ravel()].tolist())
             known[...] = sensed
 
-    def _objection(self, link: DriverLink, report: Report) -> Reason | None:
+    def _find_problem(self, link: DriverLink, report: Report) -> Reason | None:
         if report.layout != self._fingerprint or len(report.sensors) != (len(link.box) + 7) // 8:
             return Why.OTHER_LAYOUT()
         if link.simulated not in (None, report.simulated):
@@ -158,10 +158,10 @@ class Links:
                 continue
             if now >= link.heard + self.silence:
                 problem: Reason | None = Why.SILENT()
-            elif now < link.rivalled + self.silence:
+            elif now < link.second_driver_at + self.silence:
                 problem = Why.TWO_DRIVERS()
             elif link.name in self._spoken or link.problem:
-                problem = self._objection(link, link.report)
+                problem = self._find_problem(link, link.report)
             else:
                 continue
             if problem != link.problem:
@@ -199,7 +199,7 @@ class Links:
     def scanners(self) -> list[Scanner]:
         return [scanner for link in self.all for scanner in link.scanners]
 
-    def hurry(self) -> None:
+    def force_resend(self) -> None:
         """Have the next commands go to every driver."""
         for link in self.all:
             link.beat_at = -math.inf

@@ -8,11 +8,11 @@ from typing import Any
 from cellstore_core.motion.step import Kind, Op
 from cellstore_core.protocol.record import Block, Cause, Mode
 from cellstore_core.reasons import Why
-from cellstore_core.state.handoff import Handoff
 from cellstore_core.state.journal import Journal
-from cellstore_core.state.links import DriverLink, Links
-from cellstore_core.state.restrictions import Restrictions
 from cellstore_core.state.tail import Tail
+from cellstore_core.state.transfers.handoff import Handoff
+from cellstore_core.state.transfers.links import DriverLink, Links
+from cellstore_core.state.transfers.restrictions import Restrictions
 
 _LISTED = 100  # cells that are shown as blocked while they are being filled
 _FILLING = 15.0  # seconds without progress that a simulator may take to fill the cells of an import
@@ -32,7 +32,7 @@ class SensorCheck:
         self._journal, self._links, self._handoff, self._restrictions = journal, links, handoff, restrictions
         self._seen = seen
         self._met: set[str] = set()
-        self._strangers: set[int] = set()
+        self._early_arrivals: set[int] = set()
         self._suspects: set[int] = set()
         self.expected: set[int] = set()
         self._expected_by: float | None = None
@@ -46,22 +46,22 @@ class SensorCheck:
         self.expected.update(c for c in cells if self._links.of(c).simulated and not self._links.sensed[c])
         self._expected_by = None  # a large import takes long to write, and only then can the filling begin
 
-    def suspect_all_odd(self) -> None:
-        self.suspect([*self._strangers, *self._restrictions.mismatches])
+    def recheck_mismatches(self) -> None:
+        self.suspect([*self._early_arrivals, *self._restrictions.mismatches])
 
     @property
     def unidentified(self) -> list[int]:
         """The cells of the strangers that no planned load explains."""
-        return sorted(self._strangers.intersection(self._restrictions.mismatches))
+        return sorted(self._early_arrivals.intersection(self._restrictions.mismatches))
 
     def identify(self, cell: int) -> None:
         """A transfer has taken over whatever stands here."""
-        if cell in self._strangers:
-            self._strangers.remove(cell)
+        if cell in self._early_arrivals:
+            self._early_arrivals.remove(cell)
             self._restrictions.set_mismatch(cell, None)
 
-    def block_strangers(self, tail: Tail) -> None:
-        for cell in self._strangers:
+    def block_early_arrivals(self, tail: Tail) -> None:
+        for cell in self._early_arrivals:
             step, at = tail.next_on(cell), self._journal.layout.coord(cell)
             why = Why.UNIDENTIFIED()
             if first := self._handoff.awaited_before(cell):
@@ -79,11 +79,11 @@ class SensorCheck:
                 self._journal.log("segment", Why.SEGMENT_ANSWERS(segment=link.name))
                 differing = self._links.sensed[link.box] != self._journal.occupancy.occupied[link.box]
                 self.suspect(link.box[differing].tolist())
-                self.suspect_all_odd()
+                self.recheck_mismatches()
         for link in dict.fromkeys(news.spoken + news.changed):
             if not link.problem:
                 self._remember(link)
-                self._heed(link)
+                self._apply(link)
         self.suspect(news.flipped)
         if self._expected_by is None or not self.expected.isdisjoint(news.flipped):
             self.expected -= news.flipped
@@ -107,12 +107,12 @@ class SensorCheck:
             self._journal.put_fact("segments", self._seen)
         self._met.add(link.name)
 
-    def _heed(self, link: DriverLink) -> None:
+    def _apply(self, link: DriverLink) -> None:
         assert link.report
         restrictions = self._restrictions
         if (link.report.tripped or not link.report.enabled) and restrictions.mode is not Mode.STOPPED:
             restrictions.halt(Mode.STOPPED, Why.SAFETY_CIRCUIT(segment=link.name))
-            self._links.hurry()
+            self._links.force_resend()
         for note in link.report.faults:
             if note.cell not in link.resets and 0 <= note.cell < self._journal.layout.count:
                 restrictions.add_fault([note.cell], Why.REPORTED(report=note.text))
@@ -125,14 +125,14 @@ class SensorCheck:
             if cell not in self._handoff.cells and links.of(cell).problem:
                 continue
             block, name = None, self._journal.occupancy.holder.get(cell)
-            self._strangers.discard(cell)
+            self._early_arrivals.discard(cell)
             if (
                 cell not in self._handoff.cells
                 and layout.present[cell]
                 and links.sensed.item(cell) != bool(name)
             ):
                 if not name and layout.serves(cell, Op.LOAD):
-                    self._strangers.add(cell)
+                    self._early_arrivals.add(cell)
                     continue
                 why = Why.UNSEEN(container=name) if name else Why.UNRECORDED()
                 block = Block(layout.coord(cell), Cause.MISMATCH, why)

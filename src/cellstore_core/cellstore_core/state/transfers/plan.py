@@ -10,10 +10,10 @@ from cellstore_core.motion.step import Kind, Step
 from cellstore_core.orders.checks import check_cell, require
 from cellstore_core.orders.lifecycle import Standing, is_inbound, standing
 from cellstore_core.protocol.record import Proposal, Remark, Transfer
-from cellstore_core.state.clearance import Clearance
 from cellstore_core.state.journal import Journal
-from cellstore_core.state.orderbook import Orderbook
+from cellstore_core.state.orders.orderbook import Orderbook
 from cellstore_core.state.tail import Tail
+from cellstore_core.state.transfers.clearance import Clearance
 
 
 class Plan:
@@ -24,7 +24,7 @@ class Plan:
         self._extended = 0  # the number of the change that last added to the tail
         self._ordered = 0  # and of the one that last accepted an order
 
-    def yield_to_orders(self) -> None:
+    def withdraw_idle_work(self) -> None:
         """Work that the warehouse does by itself makes way at the next hand-off."""
         self._ordered = self._journal.number + 1
         if any(not step.order for step in self._tail.steps.values()):
@@ -61,14 +61,14 @@ class Plan:
             *(Remark(key, None) for key in dict.fromkeys(s.order for s in steps)),
             *proposal.remarks,
         ):
-            self._heed(remark)
+            self._apply(remark)
 
     def _add(self, transfer: Transfer, step: Step) -> None:
         self._journal.put_transfer(transfer)
         self._tail.add(transfer.id, step, self._gate(step))
         self._extended = self._journal.number + 1
 
-    def _heed(self, remark: Remark) -> None:
+    def _apply(self, remark: Remark) -> None:
         order = self._journal.orders.get(remark.order)
         if order is None or standing(order) is Standing.CANCELLING:
             return

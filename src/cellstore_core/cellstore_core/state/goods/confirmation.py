@@ -9,14 +9,13 @@ from typing import NamedTuple
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.checks import require
-from cellstore_core.orders.goods import Tally, Variety, earliest_expiry
+from cellstore_core.orders.goods import StockKey, Tally, earliest_expiry
+from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.model import MAX_ITEMS, MAX_QUANTITY, Instruction, Item, Order
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import MovementCause
 from cellstore_core.record.record import Record
-from cellstore_core.state.lots import check_dates
-
-_FIGURES = {Op.UNLOAD: ("taken", "counted"), Op.PUT: ("added", "counted"), Op.COUNT: ("counted",)}
+from cellstore_core.state.orders.lots import check_dates
 
 
 class Booking(NamedTuple):
@@ -36,13 +35,14 @@ class Confirmation:
     def __init__(self, record: Record, visit: Order, act: Act, today: date) -> None:
         self._record, self._visit, self._act, self._today = record, visit, act, today
         self._container = record.containers[visit.container]
-        self._tally, self._named = Tally.of(self._container.items), Variety.of(act)
+        self._tally, self._named = Tally.of(self._container.items), StockKey.of(act)
         self.instructions = list(visit.instructions)
         self.closed: list[Instruction] = []
         self.bookings: list[Booking] = []
+        figures = ORDER_KINDS[visit.op].figures
         for figure in ("taken", "added"):
-            fits = getattr(act, figure) is None or figure in _FIGURES[visit.op]
-            require(fits, f"order {visit.id} takes {' or '.join(_FIGURES[visit.op])}, not {figure}")
+            fits = getattr(act, figure) is None or figure in figures
+            require(fits, f"order {visit.id} takes {' or '.join(figures)}, not {figure}")
         {Op.UNLOAD: self._pick, Op.PUT: self._put, Op.COUNT: self._count}[visit.op]()
         items = self._tally.contents
         require(len(items) <= MAX_ITEMS, f"a container holds at most {MAX_ITEMS:,} items")
@@ -54,40 +54,40 @@ class Confirmation:
         act, name, tally = self._act, self._container.id, self._tally
         places = self._places_meant() if self._visit.part_of else self._places_of_own_pick()
         chosen = [self.instructions[place] for place in places]
-        varieties = list(dict.fromkeys(Variety.of(each.goods) for each in chosen))
-        asked, there = sum(each.goods.quantity for each in chosen), tally.total(varieties)
+        stock_keys = list(dict.fromkeys(StockKey.of(each.goods) for each in chosen))
+        asked, there = sum(each.goods.quantity for each in chosen), tally.total(stock_keys)
         taken = act.taken if act.taken is not None else asked if act.counted is None else min(asked, there)
         if act.taken or act.counted is not None:
-            self._require_one_sku(varieties)
-        self._check_taken(varieties, asked, taken)
+            self._require_one_sku(stock_keys)
+        self._check_taken(stock_keys, asked, taken)
         if act.counted is not None:
-            counted = self._counted_with(varieties)
+            counted = self._counted_with(stock_keys)
             before = taken + (act.counted if len(counted) == 1 else 0)
             if before > there:
-                self._correct(varieties, before, chosen[0].order)
-        enough = taken <= tally.total(varieties)
-        require(enough, f"{name} has {there} of {varieties[0].sku}; `counted` corrects that figure")
+                self._correct(stock_keys, before, chosen[0].order)
+        enough = taken <= tally.total(stock_keys)
+        require(enough, f"{name} has {there} of {stock_keys[0].sku}; `counted` corrects that figure")
         for place, each in zip(places, chosen, strict=True):
             most = taken if place == places[-1] else min(taken, each.goods.quantity or taken)
-            share = tally.take([Variety.of(each.goods)], most)
+            share = tally.take([StockKey.of(each.goods)], most)
             taken -= share
             self._book(MovementCause.PICK, each.order)
             self._close(place, share)
         if act.counted is not None:
             self._correct(counted, act.counted, chosen[0].order)
 
-    def _check_taken(self, varieties: list[Variety], asked: int, taken: int) -> None:
+    def _check_taken(self, stock_keys: list[StockKey], asked: int, taken: int) -> None:
         act, name, hold = self._act, self._container.id, self._container.hold
         require(not (taken and hold), f"{name} is on hold: {hold}; `taken` 0 sends it back", Code.ON_HOLD)
-        there = self._tally.total(varieties)
+        there = self._tally.total(stock_keys)
         require(
-            there or not (taken or act.counted), f"{name} holds no such {varieties[0].sku}", Code.NO_STOCK
+            there or not (taken or act.counted), f"{name} holds no such {stock_keys[0].sku}", Code.NO_STOCK
         )
         limited = any(each.goods.quantity for each in self._visit.instructions)
-        asks = f"order {self._visit.id} asks for {asked} of {varieties[0]}"
+        asks = f"order {self._visit.id} asks for {asked} of {stock_keys[0]}"
         require(taken <= asked or act.more or not limited, f"{asks}, not {taken}; add `more` if you mean it")
         if taken not in (0, asked or there):
-            self._require_one_lot(varieties)
+            self._require_one_lot(stock_keys)
 
     def _places_of_own_pick(self) -> list[int]:
         """In a pick that was ordered by itself, the person may take other goods than those proposed."""
@@ -102,27 +102,27 @@ class Confirmation:
             return self._places_meant()  # it is said a second time
         first = self.instructions[left[0]]
         wanted, quantity = (
-            Variety.of(self._visit.request),
+            StockKey.of(self._visit.request),
             sum(self.instructions[p].goods.quantity for p in left),
         )
         if wanted.sku and act.sku not in ("", wanted.sku):
             for place in left:
                 self._close(place, 0)
-            wanted, quantity = Variety(""), 0
+            wanted, quantity = StockKey(""), 0
         else:
             self.instructions = [each for each in self.instructions if each.done is not None]
-        wanted = Variety(*(said or stated for said, stated in zip(self._named, wanted, strict=True)))
+        wanted = StockKey(*(said or stated for said, stated in zip(self._named, wanted, strict=True)))
         if act.lot:  # the order's date and version may be those of the lot that it proposed
             wanted = self._named._replace(sku=wanted.sku)
         fit = self._tally.find(wanted, earliest_expiry(self._visit.request, wanted, self._today))
-        if len(varieties := [each for each in fit if self._means(each)] or [wanted]) > 1:
+        if len(stock_keys := [each for each in fit if self._means(each)] or [wanted]) > 1:
             if not (act.taken or act.counted is not None or (quantity and act.taken is None)):
-                varieties = [wanted]  # nothing is booked
+                stock_keys = [wanted]  # nothing is booked
             elif quantity:
-                self._require_one_lot(varieties)
+                self._require_one_lot(stock_keys)
         start = len(self.instructions)
         self.instructions += [
-            Instruction(v.item(quantity), first.order, 0, self._container.id) for v in varieties
+            Instruction(v.item(quantity), first.order, 0, self._container.id) for v in stock_keys
         ]
         return list(range(start, len(self.instructions)))
 
@@ -135,7 +135,7 @@ class Confirmation:
             f"{self._container.id} is on hold: {hold}; `added` 0 sends it back",
             Code.ON_HOLD,
         )
-        self._tally.add(goods := Variety.of(instruction.goods), added)
+        self._tally.add(goods := StockKey.of(instruction.goods), added)
         self._book(MovementCause.PUT, instruction.order)
         self._close(place, added)
         if act.counted is not None:
@@ -148,18 +148,18 @@ class Confirmation:
         if act.counted is not None and not listed and (act.sku or (act.counted and self._visit.request.sku)):
             self._add_unlisted(order)
         places = self._places_meant(again=bool(act.sku))
-        varieties = [Variety.of(self.instructions[place].goods) for place in places]
+        stock_keys = [StockKey.of(self.instructions[place].goods) for place in places]
         if act.counted is not None:
-            self._require_one_sku(varieties)
-            require(varieties[0].sku or not act.counted, f"{name} is empty on record; name the sku")
-            self._correct(list(dict.fromkeys(varieties)), act.counted, order)
-        for place, variety in zip(places, varieties, strict=True):
-            self._close(place, self._tally.get(variety, 0))
+            self._require_one_sku(stock_keys)
+            require(stock_keys[0].sku or not act.counted, f"{name} is empty on record; name the sku")
+            self._correct(list(dict.fromkeys(stock_keys)), act.counted, order)
+        for place, stock_key in zip(places, stock_keys, strict=True):
+            self._close(place, self._tally.get(stock_key, 0))
 
     def _add_unlisted(self, order: str) -> None:
         """Give a count instructions for goods that it did not list, in place of one that found none."""
         act, name = self._act, self._container.id
-        asked = Variety.of(self._visit.request)
+        asked = StockKey.of(self._visit.request)
         if self._named.sku in ("", asked.sku) and not act.exact:
             self._named = self._named._replace(sku=asked.sku or act.sku, lot=act.lot or asked.lot)
         found = [each for each in self._tally if self._means(each)]
@@ -171,19 +171,19 @@ class Confirmation:
                 f"{sku} comes in lots; name the lot that was found, or give `exact` if it has none",
             )
             check_dates(self._record, [self._named.item(1)])
-            found = list(map(Variety.of, self._record.dated([self._named.item(1)])))
+            found = list(map(StockKey.of, self._record.dated([self._named.item(1)])))
         kept = (i for i in self.instructions if i.container or not i.goods.sku or i.goods.sku != found[0].sku)
         self.instructions = [
             *kept,
             *(Instruction(v.item(self._tally.get(v, 0)), order, 0, name) for v in found),
         ]
 
-    def _means(self, goods: Item | Variety) -> bool:
+    def _means(self, goods: Item | StockKey) -> bool:
         """Whether the act speaks of these goods. A lot's date need not be named."""
-        variety, named = Variety.of(goods), self._named
+        stock_key, named = StockKey.of(goods), self._named
         if self._act.exact:
-            return variety == named or (bool(named.lot) and not named.expiry and variety[:3] == named[:3])
-        return variety.answers(named)
+            return stock_key == named or (bool(named.lot) and not named.expiry and stock_key[:3] == named[:3])
+        return stock_key.answers(named)
 
     def _places_meant(self, again: bool = False) -> list[int]:
         """The places of the instructions that the act speaks of: all that are left, unless it names goods."""
@@ -195,33 +195,33 @@ class Confirmation:
         require(places, f"order {self._visit.id} has nothing left to do for {self._named}", Code.NOT_NOW)
         return places
 
-    def _counted_with(self, handled: list[Variety]) -> list[Variety]:
+    def _counted_with(self, handled: list[StockKey]) -> list[StockKey]:
         """What `counted` is about: every lot of the SKU, unless the act or a pick's own order names one."""
         own_pick = self._visit.request.pick and not self._visit.part_of and not self._act.lot
-        scope = (Variety.of(self._visit.request) if own_pick else Variety(""))._replace(sku=handled[0].sku)
+        scope = (StockKey.of(self._visit.request) if own_pick else StockKey(""))._replace(sku=handled[0].sku)
         return list(dict.fromkeys((*handled, *filter(self._means, self._tally.find(scope)))))
 
-    def _require_one_sku(self, varieties: list[Variety]) -> None:
-        skus = list(dict.fromkeys(each.sku for each in varieties))
+    def _require_one_sku(self, stock_keys: list[StockKey]) -> None:
+        skus = list(dict.fromkeys(each.sku for each in stock_keys))
         require(len(skus) == 1, f"order {self._visit.id} may be about {', '.join(skus[:10])}; name the sku")
 
-    def _require_one_lot(self, varieties: list[Variety]) -> None:
-        differing = [name for name in Variety._fields if len({getattr(v, name) for v in varieties}) > 1]
+    def _require_one_lot(self, stock_keys: list[StockKey]) -> None:
+        differing = [name for name in StockKey._fields if len({getattr(v, name) for v in stock_keys}) > 1]
         if differing:
-            listed = "; ".join(f"{self._tally.get(each, 0)} of {each}" for each in varieties[:10])
-            blank = any(not getattr(each, differing[0]) for each in varieties)
+            listed = "; ".join(f"{self._tally.get(each, 0)} of {each}" for each in stock_keys[:10])
+            blank = any(not getattr(each, differing[0]) for each in stock_keys)
             advice = ", and give `exact` for the pieces that have none" if blank else ""
             raise CellstoreError(
                 Code.INVALID,
                 f"{self._container.id} has {listed}. Name the {differing[0]} that is meant{advice}",
             )
 
-    def _correct(self, varieties: list[Variety], counted: int, order: str) -> None:
+    def _correct(self, stock_keys: list[StockKey], counted: int, order: str) -> None:
         """Make these goods add up to what was counted."""
-        if counted != self._tally.total(varieties):
+        if counted != self._tally.total(stock_keys):
             if counted:
-                self._require_one_lot(varieties)
-            self._tally.update(dict.fromkeys(varieties, counted))
+                self._require_one_lot(stock_keys)
+            self._tally.update(dict.fromkeys(stock_keys, counted))
             self._book(MovementCause.COUNT, order)
 
     def _book(self, cause: MovementCause, order: str) -> None:

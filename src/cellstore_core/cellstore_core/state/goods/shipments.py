@@ -14,15 +14,15 @@ from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.inputs.limits import DAY_SECONDS, MAX_ID_LENGTH
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.checks import check_place, require
-from cellstore_core.orders.goods import Variety, carried_out, to_do
+from cellstore_core.orders.goods import StockKey, carried_out, to_do
 from cellstore_core.orders.lifecycle import UNDER_WAY, Event, Standing, allows, is_pending, standing
 from cellstore_core.orders.model import Instruction, Order, Request
 from cellstore_core.reasons import Why
-from cellstore_core.record.selection import Offers, foreseen
-from cellstore_core.state.admission import as_order, require_places
+from cellstore_core.record.selection import AvailableStock, project_container
 from cellstore_core.state.clock import LEAST_STEP
 from cellstore_core.state.journal import Journal
-from cellstore_core.state.orderbook import Orderbook
+from cellstore_core.state.orders.admission import as_order, require_places
+from cellstore_core.state.orders.orderbook import Orderbook
 
 _SUFFIX = 16  # characters of an order id that are kept for the number of a visit
 
@@ -125,11 +125,11 @@ class Shipments:
         if not lines:
             return []
         short = self._short(parent)
-        offers, shares = Offers(self.journal, parent.request, parent.port, self.journal.today), []
+        offers, shares = AvailableStock(self.journal, parent.request, parent.port, self.journal.today), []
         # A line that names a lot goes first, or one that takes any lot could use that one up.
-        for number, line in sorted(lines, key=lambda pair: Variety.of(pair[1]).count("")):
-            asked, missing = Variety.of(line), line.quantity - covered[number]
-            passed = {each.container for each in short if Variety.of(each.goods).answers(asked)}
+        for number, line in sorted(lines, key=lambda pair: StockKey.of(pair[1]).count("")):
+            asked, missing = StockKey.of(line), line.quantity - covered[number]
+            passed = {each.container for each in short if StockKey.of(each.goods).answers(asked)}
             found = offers.allot(asked.item(missing), passed)
             if strict and (free := sum(goods.quantity for _, goods in found)) < missing:
                 why = (
@@ -200,11 +200,11 @@ class Shipments:
         """Those that were counted longest ago come first."""
         journal, time = self.journal, self.journal.wall()
         stock = journal.holding(request.sku, request.lot) if request.sku else journal.containers.values()
-        require(stock or not request.sku, f"there is no {Variety.of(request)} in stock", Code.NO_STOCK)
+        require(stock or not request.sku, f"there is no {StockKey.of(request)} in stock", Code.NO_STOCK)
         # A count that is dated later than now was made by a wrong clock, so its age is unknown.
         recent = (time - request.older_than * DAY_SECONDS, time + LEAST_STEP)
         due = [c for c in stock if not (request.older_than and recent[0] < c.counted <= recent[1])]
-        due = [c for c in due if foreseen(journal, c.id, journal.today)]
+        due = [c for c in due if project_container(journal, c.id, journal.today)]
         if not request.sku:  # those that will be counted whole anyway
             due = [
                 c for c in due if not any(o.op is Op.COUNT and not o.request.sku for o in journal.chain(c.id))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from cellstore_core.motion.step import Kind, Step
 from cellstore_core.protocol.bus import LIVE, Leg, LegPhase
-from cellstore_core.state.links import DriverLink, Links
+from cellstore_core.state.transfers.links import DriverLink, Links
 
 _LONGEST_ARMING = 2.0  # seconds
 _SHORTEST_TIMEOUT = 0.5  # seconds; below this, a busy computer would look like a jam
@@ -73,7 +73,7 @@ class Attempt:
     def advance(self, now: float) -> None:
         for part in self._parts:
             self._listen(part)
-        self.aborting = self.aborting or self._is_spoilt(now)
+        self.aborting = self.aborting or self._has_failed(now)
         if self.aborting:
             self._abort(now)
         else:
@@ -111,7 +111,7 @@ class Attempt:
         elif status := part.link.statuses.get(part.leg.sequence):
             part.phase, part.fault = status.phase, status.fault
 
-    def _is_spoilt(self, now: float) -> bool:
+    def _has_failed(self, now: float) -> bool:
         for part in self._parts:
             if part.phase is LegPhase.STOPPED or part.link.problem:
                 return True

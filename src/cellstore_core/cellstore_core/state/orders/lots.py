@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from cellstore_core.motion.step import Op
 from cellstore_core.orders.checks import require
 from cellstore_core.orders.goods import to_do
+from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.lifecycle import is_awaited
 from cellstore_core.orders.model import Item
 from cellstore_core.record.record import Record
@@ -36,7 +36,9 @@ def check_no_other_date_is_coming(record: Record, sku: str, lot: str, expiry: st
 
 def incoming(record: Record) -> list[Item]:
     """What open loads and put-aways have yet to bring."""
-    orders = (o for o in record.orders.values() if is_awaited(o) or (o.op is Op.PUT and to_do(o)))
+    orders = (
+        o for o in record.orders.values() if ORDER_KINDS[o.op].brings_goods and (is_awaited(o) or to_do(o))
+    )
     return [item for order in orders for item in order.request.contents]
 
 

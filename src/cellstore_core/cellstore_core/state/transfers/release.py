@@ -9,12 +9,12 @@ from cellstore_core.motion.occupancy import IllegalStep
 from cellstore_core.motion.step import Kind, Op, Step
 from cellstore_core.protocol.record import Cause, Phase, Transfer
 from cellstore_core.reasons import Why
-from cellstore_core.state.clearance import Clearance
-from cellstore_core.state.handoff import Handoff
 from cellstore_core.state.journal import Journal
-from cellstore_core.state.orderbook import Orderbook
-from cellstore_core.state.sensing import SensorCheck
+from cellstore_core.state.orders.orderbook import Orderbook
 from cellstore_core.state.tail import Tail
+from cellstore_core.state.transfers.clearance import Clearance
+from cellstore_core.state.transfers.handoff import Handoff
+from cellstore_core.state.transfers.sensing import SensorCheck
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Release:
             if wanted and not self.clearance.obstacle(step, key) and self.handoff.has_power(step, now):
                 self.handoff.start(transfer, now)
 
-    def admit_strangers(self, now: float) -> None:
+    def match_early_arrivals(self, now: float) -> None:
         """A container that has come early is that of the oldest load which its port can serve."""
         journal = self.journal
         for cell in self.sensing.unidentified:

@@ -10,15 +10,15 @@ from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.layout.distance import seconds_to_port
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.checks import check_mass, check_place, require
-from cellstore_core.orders.goods import Variety, is_visit, to_do
+from cellstore_core.orders.goods import StockKey, is_visit, to_do
+from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.model import MAX_ITEMS, Instruction, Order, Request
 from cellstore_core.protocol.bus import Scanner
 from cellstore_core.record.record import Record
-from cellstore_core.record.selection import Offers, foreseen, offered
-from cellstore_core.state.lots import check_dates
+from cellstore_core.record.selection import AvailableStock, offered, project_container
+from cellstore_core.state.orders.lots import check_dates
 
 MAX_OPEN_ORDERS = 20_000
-_COUNT_PRIORITY = -10  # where none is stated
 
 
 def require_places(record: Record, orders: int) -> None:
@@ -33,14 +33,14 @@ def admit(record: Record, request: Request, room: int, scanners: Iterable[Scanne
     `room` is how many containers the warehouse may hold. An order with no container is still to be
     given its visits.
     """
-    items = len(request.contents)
+    kind, items = ORDER_KINDS[request.op], len(request.contents)
     require(items <= MAX_ITEMS, f"sku and items make {items:,} items, over the limit of {MAX_ITEMS:,}")
     check_mass(record.layout, request.container, request.mass)
     check_place(record.layout, request, request.port)
     require_places(record, 1)
-    check_dates(record, request.contents if request.op in (Op.LOAD, Op.PUT) else ())
+    check_dates(record, request.contents if kind.brings_goods else ())
     port = _group_port(record, request) or request.port
-    if request.op in (Op.SHIP, Op.PUT, Op.COUNT):
+    if kind.at_station:
         port = port or _station(record, request.container)
     name = request.container or _choose(record, request, port, today)
     if not name:
@@ -55,8 +55,8 @@ def admit(record: Record, request: Request, room: int, scanners: Iterable[Scanne
 
 def as_order(request: Request, name: str, port: str, part_of: str = "") -> Order:
     """A visit gets its instruction. That of a count stands for whatever is found in the container."""
-    boost = _COUNT_PRIORITY if request.op is Op.COUNT and not request.priority else 0
-    instruction = Instruction(Variety.of(request).item(request.quantity), part_of or request.order_id)
+    boost = 0 if request.priority else ORDER_KINDS[request.op].priority
+    instruction = Instruction(StockKey.of(request).item(request.quantity), part_of or request.order_id)
     visit = is_visit(Order(request, name))
     return Order(request, name, port=port, boost=boost, part_of=part_of, instructions=(instruction,) * visit)
 
@@ -64,7 +64,7 @@ def as_order(request: Request, name: str, port: str, part_of: str = "") -> Order
 def _choose(record: Record, request: Request, port: str, today: date) -> str:
     if request.op in (Op.SHIP, Op.COUNT):
         return ""
-    offers = Offers(record, request, port, today)
+    offers = AvailableStock(record, request, port, today)
     try:
         return offers.for_put() if request.op is Op.PUT else offers.container()
     except CellstoreError:
@@ -74,20 +74,20 @@ def _choose(record: Record, request: Request, port: str, today: date) -> str:
 
 
 def _check_container(record: Record, request: Request, name: str, room: int, today: date) -> None:
-    prospect = foreseen(record, name, today)
+    projected = project_container(record, name, today)
     if request.op is Op.LOAD:
         where = "in stock" if name in record.containers else "being loaded"
-        require(prospect is None, f"container {name} is already {where}", Code.DUPLICATE_CONTAINER)
+        require(projected is None, f"container {name} is already {where}", Code.DUPLICATE_CONTAINER)
         fits = len(record.containers) + record.influx < room
         require(fits, f"the warehouse is full: it has room for {max(room, 0)} containers", Code.STORE_FULL)
-    elif prospect is None:
+    elif projected is None:
         why = "will have left by then" if name in record.chains else "is not in stock"
         raise CellstoreError(Code.UNKNOWN_CONTAINER, f"container {name} {why}")
-    elif request.op in (Op.UNLOAD, Op.PUT):
-        hold = record.hold_on(prospect.container)
+    elif ORDER_KINDS[request.op].stopped_by_hold:
+        hold = record.hold_on(projected.container)
         require(not hold, f"container {name} is on hold: {hold}", Code.ON_HOLD)
         if request.op is Op.UNLOAD and request.sku:
-            enough = offered(prospect, request, today) >= (request.quantity or 1)
+            enough = offered(projected, request, today) >= (request.quantity or 1)
             require(enough, f"container {name} has not enough {request.sku} to spare", Code.NO_STOCK)
 
 

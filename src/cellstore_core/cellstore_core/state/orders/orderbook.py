@@ -13,6 +13,7 @@ from cellstore_core.inputs.limits import MAX_ID_LENGTH
 from cellstore_core.motion.step import Kind, Op, Step
 from cellstore_core.orders.checks import check_place, require
 from cellstore_core.orders.goods import is_visit, takes_container
+from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.lifecycle import (
     UNDER_WAY,
     Event,
@@ -26,10 +27,10 @@ from cellstore_core.orders.lifecycle import (
 from cellstore_core.orders.model import Container, Demand, Order, Request
 from cellstore_core.protocol.record import MovementCause, Phase, Transfer, Wear
 from cellstore_core.reasons import Reason, Why
-from cellstore_core.record.selection import Access, Offers, as_loaded
+from cellstore_core.record.selection import Access, AvailableStock, as_loaded
 from cellstore_core.state.clock import LEAST_STEP
-from cellstore_core.state.instructions import at_port, unbound
 from cellstore_core.state.journal import Journal
+from cellstore_core.state.orders.instructions import at_port, unbound
 from cellstore_core.state.tail import Tail
 
 
@@ -54,7 +55,7 @@ class Orderbook:
         if not order.part_of:
             facts = {"container": order.container, "order": order.id, "by": order.request.by}
             journal.log("accepted", Why.ORDER_SENT(op=order.op.value), **facts)
-        if order.op in (Op.LOAD, Op.PUT):
+        if ORDER_KINDS[order.op].brings_goods:
             journal.note_lots(order.request.contents)
         if order.op is Op.UNLOAD and order.container:
             self._note_demand(order)
@@ -109,7 +110,7 @@ class Orderbook:
         self._unplan(order)
         if self._journal.head(order.container) is not order:
             self.move_on(order, Event.DROP)
-            self.rejudge(order.container)
+            self.recheck_orders(order.container)
         self.review(order.container)
 
     def _is_attended(self, order: Order) -> bool:
@@ -118,13 +119,15 @@ class Orderbook:
 
     def fail(self, order: Order, code: Code, why: Reason) -> None:
         self._close(order, code, why)
-        self.rejudge(order.container)
+        self.recheck_orders(order.container)
         self.review(order.container)
 
     def _close(self, order: Order, code: Code, why: Reason) -> None:
         self.move_on(order, Event.FAIL, code=code, why=why)
 
-    def rejudge(self, name: str, code: Code = Code.UNKNOWN_CONTAINER, absent: Why = Why.NOT_IN_STOCK) -> None:
+    def recheck_orders(
+        self, name: str, code: Code = Code.UNKNOWN_CONTAINER, absent: Why = Why.NOT_IN_STOCK
+    ) -> None:
         """Fail the container's orders that no longer make sense, after its future has changed."""
         journal = self._journal
         present = name in journal.containers
@@ -134,22 +137,22 @@ class Orderbook:
                     self._close(order, Code.DUPLICATE_CONTAINER, Why.ALREADY_IN_STOCK(container=name))
                 present = present or not order.cancelling
             elif not present:
-                self.turn_away(order, code, absent(container=name))
+                self.reallocate_or_fail(order, code, absent(container=name))
             elif takes_container(order):
                 present = False
 
-    def turn_away(self, order: Order, code: Code, why: Reason) -> None:
+    def reallocate_or_fail(self, order: Order, code: Code, why: Reason) -> None:
         """Its container cannot serve it, so it takes another or fails."""
-        if not self.choose_again(order):
+        if not self.reallocate(order):
             self._close(order, code, why)
 
-    def choose_again(self, order: Order, within_reach: bool = False) -> bool:
+    def reallocate(self, order: Order, within_reach: bool = False) -> bool:
         """Give an order that names no container another one, if there is one with no orders of its own."""
         journal, transfer = self._journal, self._journal.carrying.get(order.container)
         leaving = transfer and transfer.kind is Kind.EXIT and journal.head(order.container) is order
         if order.request.container or standing(order) not in UNDER_WAY or leaving:
             return False
-        offers = Offers(journal, order.request, order.port, journal.today)
+        offers = AvailableStock(journal, order.request, order.port, journal.today)
         try:
             other = offers.for_put(idle_only=True) if order.op is Op.PUT else offers.container(idle_only=True)
         except CellstoreError:
@@ -172,7 +175,9 @@ class Orderbook:
             audit(name)
         later = journal.chain(name)[1:]
         following = later[0] if later and is_visit(later[0]) and not journal.is_held(later[0]) else None
-        wanted = warehouse.operation.keep_empty or any(order.op in (Op.PUT, Op.COUNT) for order in later)
+        wanted = warehouse.operation.keep_empty or any(
+            ORDER_KINDS[order.op].needs_no_goods for order in later
+        )
         port, held = journal.layout.port_named(visit.port), journal.containers[name].hold
         if emptied and not wanted and not held:
             event = Event.LEAVE
@@ -261,7 +266,7 @@ class Orderbook:
         if order.op is Op.LOAD:
             self.move_on(order, Event.ENTER, **self._place(order, step.cells[0]))
             if order.cancelling:  # later orders were accepted as if it would never come
-                self.rejudge(name)
+                self.recheck_orders(name)
 
     def _left(self, step: Step) -> None:
         journal, name = self._journal, step.containers[0]
@@ -276,7 +281,7 @@ class Orderbook:
         else:
             journal.book_out(name, MovementCause.UNLOAD, order.id, order.request.by)
             self.move_on(order, Event.FINISH, **place)
-            self.rejudge(name)
+            self.recheck_orders(name)
 
     def review(self, name: str) -> None:
         """Move a container's orders on as far as its position allows."""
@@ -295,7 +300,7 @@ class Orderbook:
         if order.cancelling:
             if stored or cell is None or order.op is Op.RELOCATE:
                 self.move_on(order, Event.DROP)
-                self.rejudge(name)
+                self.recheck_orders(name)
             elif allows(order, Event.PUT_BACK):
                 self.move_on(order, Event.PUT_BACK)
         elif cell is None or (job := journal.job(order)) is None or not journal.occupancy.has_finished(job):

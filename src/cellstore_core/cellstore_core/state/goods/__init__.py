@@ -1,0 +1,1 @@
+"""Work on goods: shipments, the reallocation of containers, and what a confirmation books."""

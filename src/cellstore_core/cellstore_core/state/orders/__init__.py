@@ -1,0 +1,1 @@
+"""Orders for containers: whether one is accepted, and what happens to it next."""

@@ -1,0 +1,144 @@
+"""What can be read of the state node's record in memory. Nothing here changes it."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.inputs.wording import name_fault, trim
+from cellstore_core.layout.warehouse import Coord
+from cellstore_core.orders.model import Container, Order
+from cellstore_core.protocol.record import Condition, Entry, Reply, Snapshot
+from cellstore_core.state.control import Control
+from cellstore_core.storage.codec import decode
+from cellstore_core.storage.pages import Deferred, joined
+from cellstore_core.storage.reader import Reader
+from cellstore_core.storage.store import Store
+
+_MAX_ENDED = 20_000  # ended orders in one snapshot
+
+
+class RecordReads:
+    """The reading half of the state machine, which sets these two attributes."""
+
+    _store: Store
+    _control: Control
+
+    def _stamped(self, reply: Reply) -> Reply:
+        return replace(reply, epoch=self._control.journal.epoch, number=self._control.journal.number)
+
+    def lookup(self, order_id: str) -> Reply:
+        try:
+            return self._stamped(Reply(Code.OK, order=self._require(order_id)))
+        except CellstoreError as error:
+            return self._stamped(Reply(error.code, error.message))
+
+    def _require(self, order_id: str) -> Order:
+        if order := self._find(order_id):
+            return order
+        raise CellstoreError(Code.UNKNOWN_ORDER, f"there is no order {order_id!r}")
+
+    def _find(self, order_id: str) -> Order | None:
+        journal = self._control.journal
+        if name_fault(order_id := trim(order_id)):
+            return None
+        if order := journal.order(order_id):
+            return replace(order, why=journal.why(order))
+        return self._store.order(order_id)
+
+    @property
+    def condition(self) -> Condition:
+        return self._control.journal.condition
+
+    def due_for_service(self) -> int:
+        """How many cells have passed their wear limit on some axis."""
+        occupancy = self._control.journal.occupancy
+        return int((occupancy.wear > occupancy.layout.warehouse.wear_limit).any(axis=1).sum())
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        """The containers on record, and the cells that the drivers report occupied."""
+        return len(self._control.journal.containers), int(np.count_nonzero(self._control.links.sensed))
+
+    def stock(
+        self, container: str = "", sku: str = "", at: Coord | None = None, most: int = 0
+    ) -> tuple[Container, ...]:
+        """The containers that the index of one condition finds. The caller checks the others."""
+        journal = self._control.journal
+        names: Iterable[str | None] | None = None
+        if container:
+            names = [trim(container)]
+        elif at:
+            names = [
+                journal.occupancy.holder.get(journal.layout.index(at))
+                if journal.layout.contains(at)
+                else None
+            ]
+        elif sku:
+            names = journal.by_sku.get(trim(sku), ())
+        found = (
+            journal.containers.values()
+            if names is None
+            else filter(None, (journal.containers.get(n or "") for n in names))
+        )
+        return tuple(itertools.islice(found, most or None))
+
+    def snapshot(
+        self, ended: int = 0, parts: Collection[str] = (), stock: tuple[Container, ...] | None = None
+    ) -> Snapshot:
+        """The record, or only the lists that are named in `parts`. `stock` stands for its containers.
+
+        With `ended`, it is for a person: it has that many ended orders, and waiting ones have their reasons.
+        """
+        return joined([self.outline(ended, parts, stock)])
+
+    def outline(
+        self, ended: int = 0, parts: Collection[str] = (), stock: tuple[Container, ...] | None = None
+    ) -> Snapshot:
+        """The quick part of `snapshot`, for `Pages` or `joined` to finish later and on any thread."""
+        journal = self._control.journal
+        lists: dict[str, Callable[[], Any]] = {
+            "containers": partial(tuple, journal.containers.values() if stock is None else stock),
+            "orders": partial(self._orders, ended),
+            "transfers": partial(tuple, journal.transfers.values()),
+            "wear": partial(tuple, journal.wear.values()),
+            "announcements": partial(tuple, journal.announcements),
+            "demand": partial(tuple, journal.demand.values()),
+            "sensors": self._sensed,
+            "holds": partial(tuple, journal.all_holds),
+        }
+        wanted = {name: rows() for name, rows in lists.items() if not parts or name in parts}
+        return Snapshot(
+            journal.epoch, journal.number, journal.revision, journal.document, journal.condition, **wanted
+        )
+
+    def _orders(self, ended: int) -> Deferred:
+        journal = self._control.journal
+        orders = [*journal.orders.values(), *journal.parents.values()]
+        reasons = {order.sequence: journal.why(order) for order in orders} if ended else {}
+        rows: dict[int, Order | str] = {order.sequence: order for order in orders}
+        rows.update(self._store.ended_orders(min(ended, _MAX_ENDED)) if ended else ())
+
+        def made(sequence: int) -> Order:
+            if isinstance(order := rows[sequence], str):
+                return decode(Order, order)
+            return replace(order, why=reasons[sequence]) if ended else order
+
+        return Deferred(sorted(rows), partial(map, made))
+
+    def _sensed(self) -> Deferred:
+        size = self._control.journal.layout.size
+
+        def coords(cells: Any) -> Iterable[Coord]:
+            return zip(*(axis.tolist() for axis in np.unravel_index(cells, size)), strict=True)
+
+        return Deferred(np.flatnonzero(self._control.links.sensed), coords)
+
+    def history(self, after: int = 0, limit: int = 5000, events: bool = False) -> list[Entry]:
+        return Reader(self._store.db).history(after, limit, events)
