@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from cellstore_client.commands.flags import add_fields, argument_type, cell_settings, stated
+from cellstore_client.commands.site_time import in_site_zone
 from cellstore_core.cli.arguments import output_file
 from cellstore_core.inputs.wording import printable
 from cellstore_core.orders.fields import NAME, Form
@@ -39,7 +40,7 @@ class LiveCommand:
 
         reserve_output()
         network.this_process.choose(getattr(args, "network", network.Network.LOCAL))
-        with Client(getattr(args, "namespace", "")) as client:
+        with Client(getattr(args, "namespace", "")) as client, in_site_zone(client, args):
             outcome = self._body(client, args)
         if isinstance(outcome, int):
             return outcome

@@ -7,8 +7,9 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
+from cellstore_client.commands.site_time import TypedTime
 from cellstore_core.errors import InputError
-from cellstore_core.inputs import values
+from cellstore_core.inputs import dates, values
 from cellstore_core.inputs.values import BadValue, Notation
 from cellstore_core.inputs.wording import show, suggest
 from cellstore_core.orders.fields import CELL, COORDINATE, FLAG, TIME, Form, Rule, named
@@ -18,6 +19,7 @@ T = TypeVar("T")
 
 _NOTATION = Notation()
 _FLAGS = {"order": "--order-id", "items": "--item", "lines": "--line"}
+_DEADLINES = ("due", "expires")  # a date alone means the end of that day
 _FURTHER = [f"{name}=" for name in ITEM_FORM.rules if name != "sku"]
 
 
@@ -31,7 +33,7 @@ def add_fields(
     for name, rule in form.rules.items():
         if (text := helps.get(name, rule.help)) is None:
             continue
-        settings = _settings(rule)
+        settings = _settings(rule, name in _DEADLINES)
         if name == "lines":
             settings["metavar"] = ("SKU QUANTITY", "KEY=VALUE")
         settings["help"] = f"{text} ({hint})" if (hint := settings.get("help")) else text
@@ -55,10 +57,12 @@ def stated(form: Form[T], args: argparse.Namespace, **more: Any) -> T:
     return form.check(given | more, flag_of)
 
 
-def argument_type(rule: Rule) -> Callable[[str], Any]:
+def argument_type(rule: Rule, is_deadline: bool = False) -> Callable[[str], Any]:
     def read(text: str) -> Any:
         try:
-            return rule.check(_moment(text) if rule.check is TIME.check else rule.read(text, _NOTATION))
+            if rule.check is TIME.check:
+                return _moment(dates.at_day_end(text) if is_deadline else text)
+            return rule.check(rule.read(text, _NOTATION))
         except BadValue as fault:
             raise argparse.ArgumentTypeError(str(fault)) from None
 
@@ -69,7 +73,7 @@ def cell_settings() -> dict[str, Any]:
     return {"nargs": 3, "type": argument_type(COORDINATE), "action": _Tuple, "metavar": ("X", "Y", "Z")}
 
 
-def _settings(rule: Rule) -> dict[str, Any]:
+def _settings(rule: Rule, is_deadline: bool) -> dict[str, Any]:
     if rule.check is FLAG.check:
         return {"action": "store_true"}
     if rule.check is CELL.check:
@@ -80,13 +84,16 @@ def _settings(rule: Rule) -> dict[str, Any]:
     hint = (
         "a date and time, or +SECONDS" if rule.check is TIME.check else ", ".join(rule.schema.get("enum", ()))
     )
-    return {"type": argument_type(rule), "metavar": rule.metavar, "help": hint}
+    return {"type": argument_type(rule, is_deadline), "metavar": rule.metavar, "help": hint}
 
 
-def _moment(text: str) -> float:
+def _moment(text: str) -> float | TypedTime:
     if text.startswith("+"):
-        return time.time() + values.seconds(text[1:], _NOTATION)
-    if values.is_date(text) or (text[:10].isdecimal() and len(text) >= 10):
+        return TIME.check(time.time() + values.seconds(text[1:], _NOTATION))
+    if dates.is_date(text):
+        values.moment(text, _NOTATION)  # a malformed one is refused here, as a fault of its flag
+        return TypedTime(text)
+    if text[:10].isdecimal() and len(text) >= 10:
         return values.moment(text, _NOTATION)
     raise BadValue(f"must be a time such as '2031-05-04 14:30', or +SECONDS from now, not {show(text)}")
 

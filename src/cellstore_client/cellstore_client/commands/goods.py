@@ -24,7 +24,8 @@ from cellstore_client.commands.declaring import (
 )
 from cellstore_client.commands.flags import stated
 from cellstore_client.commands.showing import clock, place, print_json, print_table, tell
-from cellstore_core.cli.arguments import add_encoding
+from cellstore_client.commands.site_time import site_zone
+from cellstore_core.cli.arguments import add_table_options, table_options
 from cellstore_core.inputs.bulk import uncollected
 from cellstore_core.inputs.wording import how_many
 from cellstore_core.motion.step import Op
@@ -94,7 +95,7 @@ def register(client: Client, args: Namespace) -> str:
 
 @command(
     argument("stock", metavar="STOCK.csv", help="a row for each item, as `stock --csv` writes"),
-    add_encoding,
+    add_table_options,
     NOTE,
     BY,
 )
@@ -106,7 +107,8 @@ def import_(client: Client, args: Namespace) -> int:
     from cellstore_client.importing import import_stock  # it loads ROS
 
     with uncollected():
-        imported = import_stock(client, read_stock(args.stock, args.encoding), args.note, args.by)
+        containers = read_stock(args.stock, table_options(args, site_zone))
+        imported = import_stock(client, containers, args.note, args.by)
     known = f"; {imported.known:,} on record already" * bool(imported.known)
     print(f"registered {how_many(imported.registered, 'container')}{known}")
     if unseen := imported.unseen:

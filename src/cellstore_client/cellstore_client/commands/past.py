@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, TypeVar
 from cellstore_client.commands.declaring import CSV, JSON, XLSX, argument, command, flag, named, one_of
 from cellstore_client.commands.flags import argument_type
 from cellstore_client.commands.showing import clock, place, print_json, print_table
+from cellstore_client.commands.site_time import site_zone
 from cellstore_core.cli import report_text
 from cellstore_core.cli.arguments import between, output_file
 from cellstore_core.orders.fields import TIME
@@ -93,11 +94,11 @@ def report(client: Client, args: Namespace) -> int:
     since = max(0.0, (args.until or time.time()) - 3600 * args.hours) if args.hours else args.since
     figures = client.report(since, args.until)
     if args.html:
-        args.html.write_text(report_text.as_page(figures), encoding="utf-8")
+        args.html.write_text(report_text.as_page(figures, site_zone()), encoding="utf-8")
     if args.json:
         print_json(figures)
     else:
-        print(report_text.as_text(figures))
+        print(report_text.as_text(figures, site_zone()))
     return 0
 
 

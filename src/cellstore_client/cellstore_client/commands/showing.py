@@ -9,6 +9,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from datetime import datetime
 
+from cellstore_client.commands.site_time import site_zone
 from cellstore_core.cli.columns import columns
 from cellstore_core.inputs.wording import how_many, printable
 from cellstore_core.layout.warehouse import Coord
@@ -37,7 +38,7 @@ def place(at: Coord | None, otherwise: str = "outside") -> str:
 
 
 def clock(time: float) -> str:
-    return datetime.fromtimestamp(time).strftime("%Y-%m-%d %H:%M:%S")
+    return datetime.fromtimestamp(time, site_zone()).strftime("%Y-%m-%d %H:%M:%S")
 
 
 def to_type(args: Namespace, verb: str, name: str, *flags: str) -> str:

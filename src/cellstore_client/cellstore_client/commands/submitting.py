@@ -5,18 +5,21 @@ from __future__ import annotations
 import time
 from argparse import Namespace
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from cellstore_client.batch import Batch, RowResult
 from cellstore_client.commands.declaring import BY, JSON, argument, command, flag
-from cellstore_client.commands.showing import describe, print_json, tell
-from cellstore_core.cli.arguments import add_encoding, between
+from cellstore_client.commands.showing import clock, describe, print_json, tell
+from cellstore_client.commands.site_time import site_zone
+from cellstore_core.cli.arguments import add_table_options, between, table_options
 from cellstore_core.cli.main import INTERRUPTED
-from cellstore_core.errors import CellstoreError, InputError
-from cellstore_core.inputs.wording import how_many
+from cellstore_core.errors import CellstoreError, Code, InputError
+from cellstore_core.inputs.wording import how_many, ranges
 from cellstore_core.orders.model import Order, OrderState
 from cellstore_core.record.documents import order_document
+from cellstore_core.tables.batches import RECENT_ORDERS, rows_to_send
 from cellstore_core.tables.orders import OrderFile, OrderRow
 
 if TYPE_CHECKING:
@@ -31,23 +34,24 @@ _PROGRESS_PERIOD = 5.0  # seconds
         "--window", type=between(int, 1, 10**9), default=16, metavar="N", help="orders open at once (16)"
     ),
     argument(
-        "--batch", metavar="NAME", help="names rows that have no order_id; a hash of the file by default"
+        "--batch", metavar="NAME", help="a new name runs the rows anew, and an old one goes on with that run"
     ),
     flag("--timed", "send no row before the time in its `time` column"),
     argument("--speed", type=between(float, 1e-6, 1e9), metavar="N", help="with --timed: N times as fast"),
-    add_encoding,
+    add_table_options,
     BY,
     JSON,
 )
 def submit(client: Client, args: Namespace) -> int:
     """Run the orders of a CSV file or a workbook, in its order.
 
-    The whole file is checked first. Run it again after an interruption to finish the rest.
+    The whole file is checked first. Run it again, after an interruption or an edit, to finish the rest.
     """
     if args.speed and not args.timed:
         raise InputError("--speed scales the `time` column, so it needs --timed")
-    rows = OrderFile(args.orders, args.batch, args.timed, args.encoding)
-    signed = (replace(row, request=replace(row.request, by=row.request.by or args.by)) for row in rows)
+    rows = OrderFile(args.orders, args.batch, args.timed, table_options(args, site_zone))
+    numbered = _with_earlier_ids(client, rows, args.batch or "")
+    signed = (replace(row, request=replace(row.request, by=row.request.by or args.by)) for row in numbered)
     batch = Batch(client, signed, args.window, args.speed or 1.0)
     tally = _Tally(args.orders, len(rows))
     try:
@@ -66,16 +70,33 @@ def submit(client: Client, args: Namespace) -> int:
         print_json(tally.document())
     else:
         print(tally.summary())
-    if rows and tally.earlier == len(rows):
-        tell("To run these rows anew, give --batch a new name (rows with an order_id need new ids).")
+    if tally.earlier:
+        tell(tally.notice_of_skipped())
     return 1 if tally.misses else 0
+
+
+def _with_earlier_ids(client: Client, rows: OrderFile, batch: str) -> Iterable[OrderRow]:
+    def lookup(order_id: str) -> Order | None:
+        try:
+            return client.order(order_id)
+        except CellstoreError as error:
+            if error.code is not Code.UNKNOWN_ORDER:
+                raise
+            return None
+
+    if not rows.numbered:
+        return rows
+    recent = client._read(RECENT_ORDERS, parts=["orders"]).snapshot.orders
+    return rows_to_send(rows, batch, recent, lookup, time.time())
 
 
 class _Tally:
     def __init__(self, file: str, rows: int) -> None:
         self._file, self._rows = file, rows
         self._ends: Counter[str] = Counter(dict.fromkeys(("done", "refused", "failed", "cancelled"), 0))
-        self.earlier = self.ended = 0
+        self.ended = 0
+        self.earlier: list[int] = []  # the lines whose orders were done before this run
+        self._last_earlier = 0.0
         self.misses: list[RowResult] = []
         self._start = self._moved = self._told = time.monotonic()
         self._reasons: dict[str, str] = {}
@@ -84,7 +105,9 @@ class _Tally:
         order, done = outcome.order, outcome.order.state is OrderState.DONE
         self._ends[order.state if order.sequence else "refused"] += 1
         self.ended += 1
-        self.earlier += outcome.earlier and done
+        if outcome.earlier and done:
+            self.earlier.append(outcome.row.line)
+            self._last_earlier = max(self._last_earlier, order.ended)
         self._reasons.pop(order.id, None)
         self._moved = time.monotonic()
         if not done:
@@ -101,11 +124,19 @@ class _Tally:
             tell(f"{self._file}, line {row.line}: {describe(order)}")
 
     def summary(self) -> str:
-        done = f"{self._ends['done']:,} done ({self.earlier:,} done already)"
+        done = f"{self._ends['done']:,} done ({len(self.earlier):,} done already)"
         others = [f"{number:,} {end}" for end, number in self._ends.items() if number and end != "done"]
         seconds = time.monotonic() - self._start
         return f"{how_many(self._rows, 'order')} in {seconds:.1f} s: {', '.join([done, *others])}"
 
+    def notice_of_skipped(self) -> str:
+        lines = f"line {ranges(self.earlier)} of {self._file}"
+        what = "nothing was run: every order" if len(self.earlier) == self._rows else "skipped what"
+        return (
+            f"cellstore: warning: {what} was done already by {clock(self._last_earlier)} ({lines}). "
+            "If these are new orders, give --batch a new name; rows with an order_id need new ids"
+        )
+
     def document(self) -> dict[str, object]:
         misses = [{"line": miss.row.line, **order_document(miss.order)} for miss in self.misses]
-        return {"orders": self._rows, **self._ends, "done_already": self.earlier, "not_done": misses}
+        return {"orders": self._rows, **self._ends, "done_already": len(self.earlier), "not_done": misses}

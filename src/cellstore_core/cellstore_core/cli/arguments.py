@@ -5,7 +5,11 @@ from __future__ import annotations
 import argparse
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from cellstore_core.inputs.table import TableOptions
+    from cellstore_core.inputs.values import ZoneSource
 
 Number = TypeVar("Number", int, float)
 
@@ -36,10 +40,18 @@ def add_jobs(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_encoding(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--encoding", default="", metavar="NAME", help="of a CSV file that is not Unicode, such as cp1252"
-    )
+def add_table_options(parser: argparse.ArgumentParser) -> None:
+    """The flags that `table_options` reads."""
+    add = parser.add_argument
+    add("--encoding", default="", metavar="NAME", help="of a CSV file that is not Unicode, such as cp1252")
+    add("--sheet", default="", metavar="NAME", help="of a workbook that has several")
+    add("--hidden", choices=("skip", "include"), help="what to do with a workbook's hidden rows and columns")
+
+
+def table_options(args: argparse.Namespace, zone: ZoneSource) -> TableOptions:
+    from cellstore_core.inputs.table import TableOptions
+
+    return TableOptions(args.encoding, args.sheet, args.hidden or "", zone)
 
 
 def output_file(*suffixes: str) -> Callable[[str], Path]:

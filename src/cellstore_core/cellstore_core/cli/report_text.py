@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import Any
 
 from cellstore_core.cli.columns import columns
@@ -14,17 +14,17 @@ Figures = dict[str, Any]
 _Section = tuple[str, Sequence[str], list[list[str]]]
 
 
-def as_text(report: Figures) -> str:
+def as_text(report: Figures, zone: tzinfo | None) -> str:
     tables = (columns(header, rows, left=header[:1]) for _, header, rows in _sections(report) if rows)
-    return "\n\n".join([_span(report), *tables])
+    return "\n\n".join([_span(report, zone), *tables])
 
 
-def as_page(report: Figures) -> str:
+def as_page(report: Figures, zone: tzinfo | None) -> str:
     from cellstore_core.pictures.hours import hours_figure
 
     parts = [
-        f"<p>{html.escape(_span(report))}</p>",
-        html_picture("By the hour", hours_figure(report["by_hour"])),
+        f"<p>{html.escape(_span(report, zone))}</p>",
+        html_picture("By the hour", hours_figure(report["by_hour"], zone)),
     ]
     return html_page("cellstore report", [*parts, *html_tables(report)])
 
@@ -35,9 +35,9 @@ def html_tables(report: Figures) -> list[str]:
     ]
 
 
-def _span(report: Figures) -> str:
+def _span(report: Figures, zone: tzinfo | None) -> str:
     since, until = (
-        datetime.fromtimestamp(report[end]).strftime("%Y-%m-%d %H:%M:%S") for end in ("since", "until")
+        datetime.fromtimestamp(report[end], zone).strftime("%Y-%m-%d %H:%M:%S") for end in ("since", "until")
     )
     return f"From {since} to {until}: {_duration(report['until'] - report['since'])}"
 

@@ -12,9 +12,10 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import tzinfo
 from typing import TYPE_CHECKING, Any
 
-from cellstore_core.cli.arguments import add_encoding, add_jobs, between, output_file
+from cellstore_core.cli.arguments import add_jobs, add_table_options, between, output_file, table_options
 from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.inputs.libraries import require
 
@@ -52,7 +53,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("warehouses", nargs="+", metavar="WAREHOUSE", help="several are compared")
     add("--orders", metavar="CSV", help="replay this file at its own times")
     add("--stock", metavar="CSV", help="what is inside when --orders starts, with or without its cells")
-    add_encoding(parser)
+    add_workload_options(parser)
     for title, settings in (("made-up demand", _DEMAND), ("the run", _RUN)):
         group = parser.add_argument_group(title)
         for name, (kind, text) in settings.items():
@@ -121,19 +122,25 @@ def _scenario(args: argparse.Namespace, path: str) -> Scenario:
         raise InputError("--stock goes with --orders; made-up demand brings its own stock")
     scenario = Scenario(read_warehouse(path), Pattern())
     if args.orders:
-        scenario = Scenario(scenario.warehouse, read_workload(args, timed=not args.window))
+        scenario = Scenario(scenario.warehouse, read_workload(args, scenario.warehouse.zone, not args.window))
     for name in (*_DEMAND, *_RUN, "rush_hours"):
         if (value := getattr(args, name)) is not None:
             scenario = with_setting(scenario, name, tuple(value) if name == "rush_hours" else value)
     return scenario
 
 
-def read_workload(args: argparse.Namespace, timed: bool = True) -> Workload:
+def add_workload_options(parser: argparse.ArgumentParser) -> None:
+    add_table_options(parser)
+    parser.add_argument("--stock-sheet", default="", metavar="NAME", help="as --sheet, for --stock")
+
+
+def read_workload(args: argparse.Namespace, zone: tzinfo | None, timed: bool = True) -> Workload:
     from cellstore_core.simulation.demand import UNPLACED, Workload
     from cellstore_core.tables.orders import read_orders
     from cellstore_core.tables.stock import read_stock
 
-    rows = sorted(read_orders(args.orders, None, timed, args.encoding), key=lambda row: row.time or 0.0)
+    options = table_options(args, lambda: zone)
+    rows = sorted(read_orders(args.orders, None, timed, options), key=lambda row: row.time or 0.0)
     first, last = (rows[0].time or 0.0, rows[-1].time or 0.0) if rows else (0.0, 0.0)
     if last - first > _LONGEST_RUN:
         lines = f"lines {rows[0].line} and {rows[-1].line}"
@@ -145,9 +152,8 @@ def read_workload(args: argparse.Namespace, timed: bool = True) -> Workload:
         relative = 0 < row.request.due < _LONGEST_RUN
         request = replace(row.request, due=row.request.due + start * relative)
         orders.append(((row.time or 0.0) - origin, request))
-    return Workload(
-        read_stock(args.stock, args.encoding, UNPLACED) if args.stock else [], orders, start=start
-    )
+    stock = read_stock(args.stock, replace(options, sheet=args.stock_sheet), UNPLACED) if args.stock else []
+    return Workload(stock, orders, start=start)
 
 
 def _setting(text: str) -> tuple[str, list[Any]]:

@@ -33,7 +33,10 @@ def _notes(summaries: Sequence[Summary]) -> list[str]:
     notes = []
     if (seeds := max(len(summary.runs) for summary in summaries)) > 1:
         notes.append(f"Means of {seeds} seeds, with their 95% confidence intervals.")
-    if any(not run.limit_reached for summary in summaries for run in summary.runs):
+    limited = [summary for summary in summaries if min(summary.scenario.warehouse.wear_limit) < math.inf]
+    if len(limited) < len(summaries):
+        notes.append("Where the warehouse states no wear_limit, no cell falls due for service.")
+    if any(not run.limit_reached for summary in limited for run in summary.runs):
         notes.append("Where no cell reached its wear limit, the days until then are extrapolated.")
     if not all(summary.scenario.window for summary in summaries):
         notes.append("Orders per hour follow the demand; --window 16 shows what the warehouse could do.")

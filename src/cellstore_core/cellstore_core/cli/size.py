@@ -8,15 +8,17 @@ from __future__ import annotations
 
 import argparse
 import json
+import math
 import sys
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from cellstore_core.cli.arguments import add_encoding, add_jobs, between, output_file
-from cellstore_core.cli.simulate import cluster, read_workload
+from cellstore_core.cli.arguments import add_jobs, between, output_file
+from cellstore_core.cli.simulate import add_workload_options, cluster, read_workload
 from cellstore_core.errors import CellstoreError, Code, InputError
 
 if TYPE_CHECKING:
+    from cellstore_core.layout.warehouse import Warehouse
     from cellstore_core.simulation.demand import Workload
     from cellstore_core.sizing.search import Attempt, Sizing
     from cellstore_core.sizing.sketch import Brief
@@ -29,7 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--orders", required=True, metavar="FILE", help="with a time on every row")
     add("--stock", metavar="FILE", help="what is inside at the start; its cells are ignored")
-    add_encoding(parser)
+    add_workload_options(parser)
     add("--p95", type=between(float, 0, 10**7), required=True, metavar="SECONDS", help="the target")
     out = output_file(".yaml", ".yml", ".json")
     add("--out", type=out, required=True, metavar="WAREHOUSE", help="the file to write; it must not exist")
@@ -59,16 +61,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from cellstore_core.cli import size_report
     from cellstore_core.inputs.progress import working
+    from cellstore_core.layout.file import read_warehouse
     from cellstore_core.sizing.demand import grown
     from cellstore_core.sizing.limits import find_limits
     from cellstore_core.sizing.search import Sizing
+    from cellstore_core.sizing.sketch import Brief
     from cellstore_core.sizing.trials import Trials
 
     kept = args.out.with_name(f"{args.out.name}.runs")
     if args.out.exists() and not kept.exists():
         raise InputError(f"--out: {args.out} exists already; remove it or choose another name")
-    workload, assumed = _workload(args)
-    brief = _brief(args, workload)
+    like = read_warehouse(args.like) if args.like else Brief(args.p95).like
+    if args.wear_days and math.isinf(min(like.wear_limit)):
+        raise InputError("--wear-days needs your drives' wear_limit; state it in a warehouse file for --like")
+    workload, assumed = _workload(args, like)
+    brief = _brief(args, workload, like)
     workload = grown(workload, args.growth, brief.like.operation.keep_empty)
     limits = None
     with cluster(args.dask), working("simulating candidates") as advance:
@@ -107,13 +114,13 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _workload(args: argparse.Namespace) -> tuple[Workload, int]:
+def _workload(args: argparse.Namespace, like: Warehouse) -> tuple[Workload, int]:
     """The demand, and how many of its containers were taken to be inside at the start."""
     from cellstore_core.inputs.wording import how_many, show
     from cellstore_core.simulation.demand import without_cells
     from cellstore_core.sizing.demand import unknown_containers
 
-    workload = without_cells(read_workload(args))
+    workload = without_cells(read_workload(args, like.zone))
     if not workload.orders:
         raise InputError(f"{args.orders} has no orders; add some")
     if unknown := unknown_containers(workload):
@@ -126,12 +133,10 @@ def _workload(args: argparse.Namespace) -> tuple[Workload, int]:
     return replace(workload, stock=[*workload.stock, *unknown]), len(unknown)
 
 
-def _brief(args: argparse.Namespace, workload: Workload) -> Brief:
-    from cellstore_core.layout.file import read_warehouse
+def _brief(args: argparse.Namespace, workload: Workload, like: Warehouse) -> Brief:
     from cellstore_core.sizing.sketch import FACES, Brief
 
     brief = Brief(args.p95)
-    like = read_warehouse(args.like) if args.like else brief.like
     heaviest = max([each.mass for each in workload.stock] + [each.mass for _, each in workload.orders])
     if args.like and heaviest > like.max_mass:
         raise InputError(f"a container weighs {heaviest:g} kg, over the max_mass of {args.like}; raise that")

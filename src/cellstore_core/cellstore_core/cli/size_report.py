@@ -35,6 +35,10 @@ def as_text(sizing: Sizing, limits: Limits) -> str:
         limit = f"the limit is {how_many(moves, 'move')}"
     waits = f"95% of the unloads at most {best.p95:.1f} s; the target is {sizing.brief.p95:g} s"
     wear = f"the first cell is due for service after {_days(run.wear_days or 0.0)}"
+    if math.isinf(min(sizing.brief.like.wear_limit)):
+        wear = "no wear_limit is stated; --like takes one from a warehouse file"
+    elif not run.wear_days:
+        wear = "none, since no drive with a limit moves"
     stock = how_many(peak, "container")
     rows = [
         ("cost", f"{_cost(best)}, or {best.cost / max(peak, 1):,.2f} for each container of the peak stock"),
@@ -43,7 +47,7 @@ def as_text(sizing: Sizing, limits: Limits) -> str:
         ("ports", f"{sketch.loads} to load and {sketch.unloads} to unload, {faces}"),
         ("power", f"{best.drives} drives at once" + f", {limit}" * (best.drives != sketch.max_drives)),
         ("wait", waits if run.p95 else "the orders have no unloads, so the target decides nothing"),
-        ("wear", wear if run.wear_days else "none, since nothing moves"),
+        ("wear", wear),
         ("limited by", limits.limit),
     ]
     relieved = {"as chosen": limits.as_chosen} | {_RELIEFS[key]: r for key, r in limits.relieved.items()}
@@ -80,7 +84,7 @@ def nothing_meets(sizing: Sizing) -> str:
     if worn := [each.measured.wear_days or 0.0 for each in sizing.tried if each.whole and each.quick_enough]:
         return (
             f"no warehouse that was tried lasts --wear-days: the best is due after {_days(max(worn))}. "
-            "Raise --ports, or state your drives' wear_limit in a file for --like"
+            "Raise --ports or lower --wear-days"
         )
     nearest = min((each for each in sizing.tried if each.whole), key=lambda each: each.p95)
     return (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from typing import Self
 
 from cellstore_core.inputs.values import BadValue
 from cellstore_core.inputs.wording import show, trim
@@ -12,14 +13,32 @@ _TEXT_FORMULA = re.compile(r'="([^"]*)"')  # how Excel is told to keep 007 as it
 _ROUNDED = re.compile(
     r"\d([.,]\d+)?[Ee][-+]\d\d+|\d[.,]\d+E\d\d|\d{8,}[.,]0+|\d{1,3}([,\xa0\u202f]\d{3}){2,}", re.ASCII
 )
+# The values of failed formulas, which a spreadsheet also saves into a CSV file.
+_ERROR = re.compile(r"#(N/A|NV|NAME\?|(DIV/0|NULL|NUM|REF|VALUE|SPILL|CALC|WERT|BEZUG)!|#{3,})")
 
 
 class Verbatim(str):
     """It had an apostrophe in front, so it is meant exactly as it stands."""
 
 
-class Converted(str):
+class Formatted(str):
+    """A workbook's exact number, with what its format displays (None if unknown) and the unit after it."""
+
+    displayed: str | None
+    unit: str
+
+    def __new__(cls, exact: str, displayed: str | None = None, unit: str = "") -> Self:
+        text = super().__new__(cls, exact)
+        text.displayed, text.unit = displayed, unit
+        return text
+
+
+class Converted(Formatted):
     """A workbook holds it as a date or a long number, and no longer knows what was typed."""
+
+
+class Unreadable(str):
+    """Stands for a workbook's cell that has no usable value. The text says why, after the cell's name."""
 
 
 def guarded(text: str) -> str:
@@ -28,7 +47,7 @@ def guarded(text: str) -> str:
 
 
 def unguarded(cell: str) -> str:
-    if cell.isalnum() or isinstance(cell, Converted):
+    if cell.isalnum() or type(cell) is not str:
         return cell
     if cell.startswith("'") and _needs_guard(cell[1:]):
         return Verbatim(cell[1:])
@@ -39,6 +58,10 @@ def unguarded(cell: str) -> str:
 
 def is_rounded(text: str) -> bool:
     return not isinstance(text, Verbatim) and _ROUNDED.fullmatch(text) is not None
+
+
+def is_error(text: str) -> bool:
+    return not isinstance(text, Verbatim) and _ERROR.fullmatch(text) is not None
 
 
 def check_intact(column: str, text: str) -> None:
@@ -52,4 +75,4 @@ def check_intact(column: str, text: str) -> None:
 
 def _needs_guard(text: str) -> bool:
     bare = text.lstrip("'")
-    return bare.startswith(("=", "+", "-", "@")) or bare != trim(bare) or is_rounded(bare)
+    return bare.startswith(("=", "+", "-", "@")) or bare != trim(bare) or is_rounded(bare) or is_error(bare)

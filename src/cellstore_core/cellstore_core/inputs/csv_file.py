@@ -10,6 +10,7 @@ from typing import TextIO
 
 from cellstore_core.errors import InputError
 from cellstore_core.inputs.cell_text import guarded
+from cellstore_core.inputs.header import Header
 from cellstore_core.inputs.limits import MAX_ROW_LENGTH, MAX_ROWS
 from cellstore_core.inputs.text import FilePath
 
@@ -20,24 +21,22 @@ _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 class CsvRows:
     """A text, read with one delimiter."""
 
-    title = ""
-
     def __init__(self, path: FilePath, text: str, delimiter: str) -> None:
         self._path, self._text, self.delimiter = path, text, delimiter
 
     def top(self, count: int) -> Iterator[list[str]]:
         """Each of the first lines by itself, since a title may hold a stray quotation mark."""
         for line in itertools.islice(self._lines(), count):
-            start = line[:MAX_ROW_LENGTH].replace("\0", "")
+            start = line[:MAX_ROW_LENGTH]
             yield next(csv.reader([start], delimiter=self.delimiter, skipinitialspace=True), [])
 
-    def below(self, header: int) -> Iterator[tuple[int, list[str]]]:
+    def below(self, header: Header) -> Iterator[tuple[int, list[str]]]:
         """Each row with the line on which it starts."""
-        line, length = header + 1, 0
+        line, length = header.line + 1, 0
 
         def bounded() -> Iterator[str]:
             nonlocal length
-            for text in itertools.islice(self._lines(), header, None):
+            for text in itertools.islice(self._lines(), header.line, None):
                 length += len(text)
                 if length > MAX_ROW_LENGTH:
                     raise csv.Error(f"the row is over the limit of {MAX_ROW_LENGTH:,} characters")
@@ -47,7 +46,7 @@ class CsvRows:
         try:
             for cells in reader:
                 yield line, cells
-                line, length = header + reader.line_num + 1, 0
+                line, length = header.line + reader.line_num + 1, 0
         except csv.Error as error:
             raise InputError(f"{self._path}, line {line}: {error}; check its quotation marks") from None
 

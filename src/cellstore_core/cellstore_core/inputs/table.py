@@ -2,50 +2,62 @@
 
 from __future__ import annotations
 
-import itertools
 import logging
+import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
 from cellstore_core.errors import InputError
-from cellstore_core.inputs import values
-from cellstore_core.inputs.cell_text import check_intact, unguarded
+from cellstore_core.inputs import dates, values
+from cellstore_core.inputs.cell_text import (
+    Converted,
+    Formatted,
+    Unreadable,
+    check_intact,
+    is_error,
+    unguarded,
+)
 from cellstore_core.inputs.csv_file import CsvRows, readings, write_csv
-from cellstore_core.inputs.frozen import frozen
+from cellstore_core.inputs.header import TITLE_LINES, Columns, Header, check_titles, column_name, find_header
 from cellstore_core.inputs.limits import MAX_TABLE_BYTES
 from cellstore_core.inputs.progress import working
 from cellstore_core.inputs.schema import MOST_SHOWN
+from cellstore_core.inputs.sheet_table import SheetRows, Spanning, cell_name, choose_sheet
 from cellstore_core.inputs.text import FilePath, decoded, open_bytes
-from cellstore_core.inputs.values import BadValue, Notation
-from cellstore_core.inputs.wording import closest, printable, show, trim
-from cellstore_core.inputs.workbook import SIGNATURE, SheetRows, read_sheets, write_workbook
+from cellstore_core.inputs.values import BadValue, Notation, ZoneSource, host_zone
+from cellstore_core.inputs.wording import printable, ranges, show, trim
+from cellstore_core.inputs.workbook import SIGNATURE, open_sheets, write_workbook
 
 Target = TextIO | Path  # a stream for CSV, or the workbook to write
 
 _LARGE = 200_000  # bytes, from which the check takes long enough for a progress bar
-_TITLE_LINES = 100  # how far down the header may be
-_UNIT = re.compile(r"_(kg|s|seconds)$")
 _CODE_PAGE = ", or name its code page with --encoding, such as cp1252"
+_TOTAL = re.compile(
+    r"(.+ )?((sub-?)?totals?|totale|totaal|sum|(zwischen|gesamt)?summe|gesamt|(gesamt)?ergebnis|итого|всего)"
+    r"([ :].*)?",
+    re.IGNORECASE,
+)
+_SUM = re.compile(r"[-+]?\d[\d.,'\s]*(kg|%)?")
 
 
 @dataclass(frozen=True)
-class Columns:
-    """What a kind of table holds."""
+class TableOptions:
+    """What the user says about a file that it does not say itself."""
 
-    known: tuple[str, ...]
-    required: tuple[str, ...]
-    numeric: tuple[str, ...] = ()
-    ids: tuple[str, ...] = ()
-    # A title that resembles one of these is no slip: files may have had it before the column existed.
-    newer: tuple[str, ...] = ()
-    mistaken: Mapping[str, str] = field(default_factory=dict)  # other words that people use for a column
+    encoding: str = ""  # of a CSV file that is not Unicode
+    sheet: str = ""
+    hidden: str = ""  # whether to `skip` or `include` a workbook's hidden rows and columns
+    zone: ZoneSource = host_zone  # of the times that have no offset
 
 
-@frozen
-class Row:
+NO_OPTIONS = TableOptions()
+
+
+class Row(NamedTuple):
     line: int
     cells: dict[str, str]  # by column; the empty ones are left out
 
@@ -53,34 +65,45 @@ class Row:
 class Table:
     """A file whose header has been found and checked."""
 
-    def __init__(self, path: FilePath, columns: Columns, encoding: str = "") -> None:
+    def __init__(self, path: FilePath, columns: Columns, options: TableOptions = NO_OPTIONS) -> None:
         self.path, self._columns = path, columns
         with open_bytes(path, MAX_TABLE_BYTES, workbook=True) as file:
             data = file.read()
         self._size, self._rows = len(data), None if data.startswith(SIGNATURE) else data.count(b"\n") or None
         sources: Sequence[CsvRows | SheetRows]
         if data.startswith(SIGNATURE):
-            sources = read_sheets(path, data)
+            sheets = open_sheets(path, data)
+            sheet = choose_sheet(path, sheets, columns, options.sheet)
+            sources = [SheetRows(path, sheet, columns, options.hidden)]
+            others = (s for s in sheets if s is not sheet and not options.sheet and s.is_visible)
+            self._ignore([f"the sheet {show(s.title)}" for s in others if any(map(any, s.top(TITLE_LINES)))])
         else:
-            sources = readings(path, decoded(path, data, encoding, _CODE_PAGE))
-        self._source, self._header_line, titles = self._find_header(sources)
-        self._names = [_column_name(title) for title in titles]
-        self._check_header(titles)
+            sources = readings(path, decoded(path, data, options.encoding, _CODE_PAGE))
+        self._source, self._header = self._find_header(sources)
+        self._names = list(map(column_name, self._header.titles))
         self._known = {place: name for place, name in enumerate(self._names) if name in columns.known}
-        self._ids = frozenset(columns.ids)
-        self._mention_unread(sources)
+        unrelated = check_titles(columns, self._header.titles, f"{path}, line {self._header.line}")
+        self._ignore(list(map(show, unrelated)), self._header.line)
+        above = enumerate(self._source.top(self._header.line - 1), 1)  # a title is one cell; more may be data
+        self._ignore([f"line {line}, above the header" for line, cells in above if sum(map(bool, cells)) > 1])
         # A workbook's numbers are no text, so they show nothing of how its texts write theirs.
         marks = self._decimal_marks if self._source.delimiter else set
-        self.notation = Notation(marks, semicolons=self._source.delimiter == ";")
+        self.notation = Notation(marks, self._source.delimiter == ";", options.zone)
 
     def read(self, take: Callable[[Row], None]) -> None:
         """Hand over each row in turn, and raise one InputError for the first few that raise BadValue."""
-        faults = []
+        faults, totals, untitled = [], [], []
+        ids_like_totals: set[str] = set()
         with working(f"checking {self.path}", self._rows, shown=self._size > _LARGE) as advance:
             for line, cells in self._records():
                 advance()
                 try:
-                    take(self._row(line, cells))
+                    if self._has_untitled(cells):
+                        untitled.append(line)
+                    if self._is_total(cells, ids_like_totals):
+                        totals.append(line)
+                    elif (row := self._row(line, cells)).cells:
+                        take(row)
                 except BadValue as error:
                     faults.append(f"{self.path}, line {line}: {error}")
                     if len(faults) > MOST_SHOWN:
@@ -88,92 +111,127 @@ class Table:
                         break
         if faults:
             raise InputError("\n".join(faults))
+        self._ignore([f"the totals on line {ranges(totals)}"] if totals else [])
+        self._ignore([f"the cells under no column title on line {ranges(untitled)}"] if untitled else [])
+
+    def _ignore(self, things: list[str], line: int = 0) -> None:
+        if things:
+            where = f"{self.path}, line {line}" if line else self.path
+            logging.getLogger(__name__).warning(printable(f"{where}: ignoring {', '.join(things[:10])}"))
+
+    def _find_header(self, sources: Sequence[CsvRows | SheetRows]) -> tuple[CsvRows | SheetRows, Header]:
+        headers = ((source, find_header(self._columns, source.top(TITLE_LINES))) for source in sources)
+        if found := [(source, header) for source, header in headers if header]:
+            complete = [(source, header) for source, header in found if header.is_complete]
+            if complete:
+                return min(complete, key=lambda each: each[1].line)
+            return min(found, key=lambda each: (-each[1].likeness, each[1].line))
+        has_text = any(trim(title) for titles in sources[0].top(TITLE_LINES) for title in titles)
+        state, example = "has no header" if has_text else "is empty", ",".join(self._columns.known[:3])
+        raise InputError(f"{self.path}: the file {state}; start it with a line such as: {example}")
+
+    def _texts_of(self, columns: tuple[str, ...]) -> Iterator[str]:
+        places = [place for place, name in self._known.items() if name in columns]
+        return (cells[place] for _, cells in self._records() for place in places if place < len(cells))
 
     def _decimal_marks(self) -> set[str]:
-        numeric = [index for index, name in enumerate(self._names) if name in self._columns.numeric]
-        texts = (cells[index] for _, cells in self._records() for index in numeric if index < len(cells))
-        return {values.decimal_mark(text) for text in texts} - {""}
+        return set(map(values.decimal_mark, self._texts_of(self._columns.numeric))) - {""}
 
-    def _find_header(
-        self, sources: Sequence[CsvRows | SheetRows]
-    ) -> tuple[CsvRows | SheetRows, int, list[str]]:
-        top = [(source, *line) for source in sources for line in enumerate(source.top(_TITLE_LINES), 1)]
-        best, most = None, 0
-        for source, number, titles in sorted(top, key=lambda entry: 0 if entry[0].title else entry[1]):
-            names = set(map(_column_name, titles))
-            score = len(names.intersection(self._columns.known))
-            if score > 1 and names.issuperset(self._columns.required):
-                return source, number, titles
-            score += sum(bool(self._meant(name)) for name in itertools.islice(names, 50) if score)
-            if score > most:
-                best, most = (source, number, titles), score
-        if best is None:
-            example = ",".join(self._columns.known[:3])
-            state = (
-                "has no header" if any(map(trim, (t for *_, titles in top for t in titles))) else "is empty"
-            )
-            raise InputError(f"{self.path}: the file {state}; start it with a line such as: {example}")
-        return best
-
-    def _mention_unread(self, sources: Sequence[CsvRows | SheetRows]) -> None:
-        """A title is one cell. More than that may be data."""
-        above = enumerate(self._source.top(self._header_line - 1), 1)
-        unread = [f"line {number}, above the header" for number, cells in above if sum(map(bool, cells)) > 1]
-        unread += [f"the sheet {show(each.title)}" for each in sources if each.title != self._source.title]
-        if unread:
-            logging.getLogger(__name__).warning(printable(f"{self.path}: ignoring {'; '.join(unread[:10])}"))
-
-    def _meant(self, name: str) -> str | None:
-        """The column that an unknown one is probably a slip for."""
-        known = [column for column in self._columns.known if column not in self._columns.newer]
-        if name in self._columns.known or not name:
-            return None
-        swapped = (k for k in known if sorted(k) == sorted(name) or name.startswith(f"{k}_"))
-        return self._columns.mistaken.get(name) or closest(name, known, 0.75) or next(swapped, None)
-
-    def _check_header(self, titles: list[str]) -> None:
-        where, ignored = f"{self.path}, line {self._header_line}", []
-        for title, name in zip(titles, self._names, strict=True):
-            if name in self._columns.known:
-                if self._names.count(name) > 1:
-                    raise InputError(f"{where}: there are two columns {name!r}; remove one")
-            elif (meant := self._meant(name)) and meant not in self._names:
-                fix = f"did you mean {meant!r}? To have it ignored, start its title with #"
-                raise InputError(f"{where}: unknown column {show(title.strip())}; {fix}")
-            elif name and name != "#":
-                ignored.append(show(title.strip()))
-        for name in self._columns.required:
-            if name not in self._names:
-                raise InputError(f"{where}: the header has no column {name!r}; add it")
-        if ignored:
-            logging.getLogger(__name__).warning(printable(f"{where}: ignoring {', '.join(ignored[:10])}"))
+    @cached_property
+    def _day_first(self) -> bool | None:
+        """The order of day and month on which all the file's unambiguous dates agree, if there is one."""
+        orders = set(map(dates.has_day_first, self._texts_of(self._columns.times))) - {None}
+        return orders.pop() if len(orders) == 1 else None
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
         """The rows below the header that hold something, each with the line on which it starts."""
         place, name = next(iter(self._known.items()))
         word, width = name.partition("_")[0], len(self._names)
-        for line, raw in self._source.below(self._header_line):
+        for line, raw in self._source.below(self._header):
             cells = list(map(unguarded, raw))
             if not any(cells) or (raw[0].startswith("# ") and not any(cells[1:])):
                 continue
             may_be_header = len(cells) == width and word in cells[place].casefold()
-            if not may_be_header or list(map(_column_name, cells)) != self._names:
+            if not may_be_header or list(map(column_name, cells)) != self._names:
                 yield line, cells
 
+    def _has_untitled(self, cells: list[str]) -> bool:
+        """Raises BadValue if a CSV row is longer than the header, since its cells may then have shifted."""
+        surplus = next(filter(None, cells[len(self._names) :]), "")
+        if surplus and self._source.delimiter:
+            fix = f"put quotation marks round a value that holds {self._source.delimiter!r}"
+            raise BadValue(f"{show(surplus)} stands under no column title; {fix}")
+        if "" not in self._names:
+            return bool(surplus)
+        pairs = zip(cells[1:], self._names[1:], strict=False)  # the first may be a row's number
+        return bool(surplus) or any(cell and not name for cell, name in pairs)
+
+    def _is_total(self, cells: list[str], ids_like_totals: set[str]) -> bool:
+        """Whether the row starts with a word such as Total, and has only numbers after it."""
+        label = next(filter(None, cells))
+        if label in ids_like_totals or not _TOTAL.fullmatch(label[:100]):
+            return False
+        rest = [(name, cells[n]) for n, name in self._known.items() if cells.index(label) < n < len(cells)]
+        sums = all(self._may_be_sum(name, cell) for name, cell in rest if cell)
+        if not sums:
+            ids_like_totals.add(label)
+        return sums
+
+    def _may_be_sum(self, name: str, cell: str) -> bool:
+        if isinstance(cell, Unreadable):
+            return True
+        if name in self._columns.coordinates:  # a container may be called Total, so this has to add up
+            return cell.isdecimal() and 2 * float(cell) == self._coordinate_sums[name]
+        return _SUM.fullmatch(cell) is not None
+
+    @cached_property
+    def _coordinate_sums(self) -> dict[str, float]:
+        """Over all rows, that of the totals included. Empty columns and short tables prove nothing."""
+        numbers = {
+            n: [float(t) for t in self._texts_of((n,)) if t.isdecimal()] for n in self._columns.coordinates
+        }
+        is_telling = any(sum(map(bool, column)) > 2 for column in numbers.values())
+        return {name: sum(column) if is_telling else math.nan for name, column in numbers.items()}
+
     def _row(self, line: int, cells: list[str]) -> Row:
-        named = {}
-        for index, cell in enumerate(cells):
-            if not cell:
+        named, columns = {}, self._columns
+        for place, cell in enumerate(cells):
+            if not cell or not (name := self._known.get(place)):
                 continue
-            if name := self._known.get(index):
-                if name in self._ids:
-                    check_intact(name, cell)
-                named[name] = str(cell)
-            elif index > 0 and not any(self._names[index : index + 1]):  # the first may be a row's number
-                fix = f"put quotation marks round a value that holds {self._source.delimiter!r}"
-                fix = fix if self._source.delimiter else "add one"
-                raise BadValue(f"{show(cell)} stands under no column title; {fix}")
+            if type(cell) is not str:
+                cell = self._as_displayed(name, cell, line, place)
+            if cell.startswith("#") and is_error(cell):
+                raise BadValue(f"{name} holds a spreadsheet's error {cell}; correct it")
+            if name in columns.ids:
+                check_intact(name, cell)
+            elif name in columns.times:
+                cell = self._dated(name, cell)
+            named[name] = str(cell)
         return Row(line, named)
+
+    def _as_displayed(self, name: str, cell: str, line: int, place: int) -> str:
+        """A workbook's cell as its column reads it: ids and days as displayed, and numbers exactly."""
+        if isinstance(cell, Unreadable):
+            raise BadValue(f"{cell_name(place, line)} {cell}")
+        if isinstance(cell, Spanning):
+            raise BadValue(f"{cell_name(place, line)} is merged across several columns; unmerge it")
+        if isinstance(cell, Converted):
+            return cell.displayed or cell if name in self._columns.deadlines else cell
+        if isinstance(cell, Formatted) and name in self._columns.ids:
+            if not cell.displayed:
+                raise BadValue(
+                    f"{cell_name(place, line)} holds {cell} but displays it otherwise; format it as text"
+                )
+            return trim(cell.displayed)
+        if isinstance(cell, Formatted) and name in self._columns.with_units:
+            return f"{cell} {cell.unit}".strip()
+        return cell
+
+    def _dated(self, name: str, text: str) -> str:
+        text = dates.at_day_end(text) if name in self._columns.deadlines else text
+        if dates.is_ambiguous(text) and self._day_first is not None:
+            return dates.parse(text, self._day_first).isoformat()
+        return text
 
 
 def write_table(target: Target, header: Sequence[str], rows: Iterable[Sequence[str | float | None]]) -> None:
@@ -182,11 +240,3 @@ def write_table(target: Target, header: Sequence[str], rows: Iterable[Sequence[s
         write_workbook(target, header, rows)
     else:
         write_csv(target, header, rows)
-
-
-def _column_name(title: str) -> str:
-    """`Order ID`, `orderId` and `order-id` are all `order_id`, and `Mass (kg)` is `mass`."""
-    if title.lstrip().startswith("#"):
-        return "#"
-    name = "_".join(re.findall(r"[^\W_]+", title[:100])).casefold()
-    return "order_id" if name == "orderid" else _UNIT.sub("", name)

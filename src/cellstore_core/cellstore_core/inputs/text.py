@@ -8,35 +8,19 @@ import io
 import os
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from typing import IO, cast
 
 from cellstore_core.errors import InputError
+from cellstore_core.inputs.libraries import require
 from cellstore_core.inputs.limits import MEGABYTE
 from cellstore_core.inputs.wording import show
 
 FilePath = str | os.PathLike[str]
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # .xlsx; the older .xls, and any with a password
-
-
-def encoding_of(start: bytes) -> str:
-    for mark, name in _MARKS:
-        if start.startswith(mark):
-            return name
-    # Without a mark, UTF-16 shows by the zero byte in each ASCII character.
-    even, odd = start[0:512:2].count(0), start[1:512:2].count(0)
-    if even + odd > len(start[:512]) // 8:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8"
 
 
 @contextmanager
@@ -71,6 +55,20 @@ def open_bytes(path: FilePath, limit: int, workbook: bool = False) -> Iterator[I
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
 
 
+def read_lines(path: FilePath, limit: int, line_limit: int) -> Iterator[tuple[int, str]]:
+    """Each line with its number and without its ending. Only one line is in memory at a time."""
+    with open_bytes(path, limit) as file:
+        newlines = io.IncrementalNewlineDecoder(None, translate=True)
+        number, unfinished = 1, ""
+        for piece in chain(decoded_pieces(path, iter(lambda: file.read(MEGABYTE), b"")), "\n"):
+            *lines, unfinished = (unfinished + newlines.decode(piece)).split("\n")
+            if len(lines[0] if lines else unfinished) > line_limit:
+                longest = f"{line_limit // MEGABYTE} MB"
+                raise InputError(f"{path}, line {number}: longer than the limit of {longest}; split it up")
+            yield from enumerate(lines, number)
+            number += len(lines)
+
+
 def read_text(path: FilePath, limit: int) -> str:
     """A whole file, with every line ending as a line feed."""
     with open_bytes(path, limit) as file:
@@ -78,30 +76,34 @@ def read_text(path: FilePath, limit: int) -> str:
 
 
 def decoded(path: FilePath, data: bytes, encoding: str = "", other_fix: str = "") -> str:
-    """A byte order mark outranks `encoding`."""
-    marked = any(data.startswith(mark) for mark, _ in _MARKS)
-    name = encoding_of(data) if marked or not encoding else encoding
+    """The text of a whole file: in the encoding of its byte order mark, or `encoding`, or UTF-8."""
+    return "".join(decoded_pieces(path, [data], encoding, other_fix))
+
+
+def decoded_pieces(
+    path: FilePath, pieces: Iterable[bytes], encoding: str = "", other_fix: str = ""
+) -> Iterator[str]:
+    """As `decoded`, for a file that is read a piece at a time."""
+    webencodings = require("webencodings", "Reading a file")
     try:
-        return data.decode(name)
-    except UnicodeError as error:
-        line = (
-            data[: getattr(error, "start", 0)].decode("latin-1" if encoding else name, "replace").count("\n")
-            + 1
-        )
-        if encoding and not marked:
-            raise InputError(f"{path}, line {line}: this is not {encoding} text; check --encoding") from None
-        raise not_unicode(path, line, other_fix) from None
+        "a".encode(name := encoding or "utf-8")  # unlike codecs.lookup, this refuses codecs such as rot13
     except (LookupError, ValueError):
-        raise InputError(
-            f"there is no encoding {show(encoding)}; name one such as cp1252 or cp1251"
-        ) from None
-
-
-def not_unicode(path: FilePath, line: int, other_fix: str = "") -> InputError:
+        raise InputError(f"there is no encoding {show(name)}; name one such as cp1252 or cp1251") from None
     # Guessing a code page would turn one id into another without a word.
-    return InputError(
-        f"{path}, line {line}: this is not UTF-8 or UTF-16 text; save the file as UTF-8{other_fix}"
-    )
+    fault = f"this is not UTF-8 text, nor UTF-16 with a byte order mark; save the file as UTF-8{other_fix}"
+    fault = f"this is not {encoding} text; check --encoding" if encoding else fault
+    line = 1
+    try:
+        fallback = webencodings.Encoding(name, codecs.lookup(name))
+        for text in webencodings.iter_decode(pieces, fallback, errors="strict")[0]:
+            if "\0" in text:
+                line += text.count("\n", 0, text.index("\0"))
+                raise InputError(f"{path}, line {line}: {fault}")
+            line += text.count("\n")
+            yield text
+    except UnicodeError as error:
+        line += error.object.count(b"\n", 0, error.start) if isinstance(error, UnicodeDecodeError) else 0
+        raise InputError(f"{path}, line {line}: {fault}") from None
 
 
 def _spool(pipe: IO[bytes], path: FilePath, limit: int) -> IO[bytes]:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Sequence
-from datetime import date, datetime
+from datetime import tzinfo
 from functools import cache
 from typing import TypeVar
 
-from cellstore_core.errors import InputError
+from cellstore_core.inputs import dates
+from cellstore_core.inputs.wording import BadValue as BadValue
 from cellstore_core.inputs.wording import show, suggest, trim
 
 Number = TypeVar("Number", int, float)
@@ -20,21 +21,27 @@ _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([.,_ '’\xa0\u202f])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?")
 _COORD = re.compile(r"[\[(]?\s*(\d{1,7})[\s,;]+(\d{1,7})[\s,;]+(\d{1,7})\s*[\])]?", re.ASCII)
-_DATE = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})(?:[T ]+(.+))?", re.ASCII)
 _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", re.ASCII)
-_TRUTH = dict.fromkeys(("true", "yes", "y", "1", "x"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
+# With the words that spreadsheets in other languages save for TRUE and FALSE.
+_YES = "true yes y 1 x ✓ ✔ ☑ ja wahr waar oui vrai sí verdadero vero verdadeiro да истина"
+_NO = "false no n 0 - – — ☐ none n/a nein falsch nee onwaar non faux falso нет ложь"
+_TRUTH = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+
+ZoneSource = Callable[[], tzinfo | None]  # asked only for a time without an offset; None is the host's zone
 
 
-class BadValue(InputError):
-    """Its message follows the name of the field: the cause, then the fix."""
+def host_zone() -> None:
+    return None
 
 
 class Notation:
-    """How the numbers of one source are written, which settles whether 1,234 is a thousand and more."""
+    """How one source writes its numbers and times, which settles whether 1,234 is a thousand and more."""
 
-    def __init__(self, marks: Callable[[], set[str]] = set, semicolons: bool = False) -> None:
+    def __init__(
+        self, marks: Callable[[], set[str]] = set, semicolons: bool = False, zone: ZoneSource = host_zone
+    ) -> None:
         """`marks` finds the decimal marks that the source's other numbers show beyond doubt."""
-        self._marks, self._semicolons = cache(marks), semicolons
+        self._marks, self._semicolons, self.zone = cache(marks), semicolons, cache(zone)
 
     def number(self, text: str) -> float:
         return _number(text, self._is_decimal)
@@ -60,6 +67,10 @@ def truth(text: str) -> bool:
     if text.casefold() not in _TRUTH:
         raise BadValue(f"must be yes or no, not {show(text)}")
     return _TRUTH[text.casefold()]
+
+
+def means_no(text: str) -> bool:
+    return _TRUTH.get(text.casefold()) is False
 
 
 def _number(text: str, is_decimal: Callable[[str], bool | None]) -> float:
@@ -119,30 +130,34 @@ def coord(text: str) -> tuple[int, int, int]:
     return int(match[1]), int(match[2]), int(match[3])
 
 
-def is_date(text: str) -> bool:
-    return _DATE.fullmatch(text) is not None
-
-
 def day(text: str) -> str:
     """A date as YYYY-MM-DD."""
-    when = _datetime(trim(text))
+    when = dates.parse(re.sub(r"^(20\d\d)(\d\d)(\d\d)$", r"\1-\2-\3", trim(text)))
     if (when.hour, when.minute) not in ((0, 0), (23, 59)):  # how spreadsheets write a whole day
         raise BadValue(f"{show(text)} has a time of day; write the date alone")
     return when.date().isoformat()
 
 
 def moment(text: str, notation: Notation) -> float:
-    """Seconds since 1970, from that number or from a date and time, which is local if it has no offset."""
-    if not is_date(text):
-        if _SERIAL_DAYS[0] <= notation.number(text) <= _SERIAL_DAYS[1]:
-            raise BadValue(
-                f"{show(text)} looks like a spreadsheet's number for a date; write YYYY-MM-DD HH:MM"
-            )
-        return within(notation.number(text), 0, 10**11)
+    """Seconds since 1970, from that number or from a date and time. A repeated hour means its first pass."""
+    if dates.is_date(text):
+        return moments(text, notation)[0]
+    if any(map(str.isalpha, text.lower().replace("e", ""))) or "/" in text or ":" in text:
+        raise BadValue(f"{show(text)} is not a date; write it as YYYY-MM-DD HH:MM")
+    if _SERIAL_DAYS[0] <= notation.number(text) <= _SERIAL_DAYS[1]:
+        raise BadValue(f"{show(text)} looks like a spreadsheet's number for a date; write YYYY-MM-DD HH:MM")
+    return within(notation.number(text), 0, 10**11)
+
+
+def moments(text: str, notation: Notation) -> tuple[float, float]:
+    """The earlier and the later meaning of a date and time, as `dates.timestamps` gives them."""
+    when = dates.parse(text)
+    zone = when.tzinfo or notation.zone()
     try:
-        return within(_datetime(text).timestamp(), 0, 10**11)
+        first, second = dates.timestamps(when, zone)
     except (OverflowError, ValueError):
         raise BadValue(f"{show(text)} is out of range") from None
+    return within(first, 0, 10**11), second
 
 
 def seconds(text: str, notation: Notation) -> float:
@@ -150,24 +165,3 @@ def seconds(text: str, notation: Notation) -> float:
     if len(text) <= _LONGEST and (match := _CLOCK.fullmatch(text)):
         return 3600 * int(match[1]) + 60 * int(match[2]) + float((match[3] or "0").replace(",", "."))
     return within(notation.number(text), 0, 10**11)
-
-
-def _datetime(text: str) -> datetime:
-    fault = BadValue(f"{show(text)} is not a date; write it as YYYY-MM-DD")
-    match = _DATE.fullmatch(text)
-    if not match or 4 not in (len(match[1]), len(match[4])):
-        raise fault
-    first, second, third = int(match[1]), int(match[3]), int(match[4])
-    if len(match[1]) == 4:
-        parts = first, second, third
-    elif match[2] == "." or first > 12 or first == second:
-        parts = third, second, first
-    elif second > 12:
-        parts = third, first, second
-    else:
-        raise BadValue(f"{show(text)} could have the day or the month first; write it as YYYY-MM-DD")
-    clock = re.sub(r"^(\d):", r"0\1:", match[5] or "00:00")
-    try:
-        return datetime.fromisoformat(f"{date(*parts).isoformat()}T{clock}")
-    except ValueError:
-        raise fault from None

@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import difflib
+import itertools
 import json
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from cellstore_core.errors import InputError
 from cellstore_core.inputs.limits import MAX_ID_LENGTH
 
 _SHOWN = 60  # characters
+
+
+class BadValue(InputError):
+    """A fault in one value. Its message follows the name of the field: the cause, then the fix."""
 
 
 def show(value: object) -> str:
@@ -43,6 +49,13 @@ def suggest(word: object, choices: Iterable[str]) -> str:
 
 def how_many(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def ranges(numbers: Sequence[int]) -> str:
+    """Rising numbers as `2-4, 9`. After ten ranges, the rest are only counted."""
+    runs = [[n for _, n in run] for _, run in itertools.groupby(enumerate(numbers), lambda p: p[1] - p[0])]
+    shown = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:10])
+    return f"{shown} and {sum(map(len, runs[10:])):,} more" if len(runs) > 10 else shown
 
 
 def trim(text: str) -> str:

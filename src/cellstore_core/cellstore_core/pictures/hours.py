@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import datetime, tzinfo
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,14 +12,14 @@ from matplotlib.ticker import MaxNLocator
 _LABELS = 12
 
 
-def hours_figure(rows: Sequence[Mapping[str, float]]) -> Figure:
+def hours_figure(rows: Sequence[Mapping[str, float]], zone: tzinfo | None) -> Figure:
     figure = Figure((10, 3.2), layout="constrained")
     axes, places = figure.subplots(), np.arange(len(rows))
     for shift, key in ((-0.2, "orders"), (0.2, "lines")):
         axes.bar(places + shift, [row[key] for row in rows], 0.4, label=key)
     labelled = places[:: -(-len(rows) // _LABELS)]
     axes.set_xticks(
-        labelled, [datetime.fromtimestamp(rows[n]["since"]).strftime("%d %b\n%H:%M") for n in labelled]
+        labelled, [datetime.fromtimestamp(rows[n]["since"], zone).strftime("%d %b\n%H:%M") for n in labelled]
     )
     hours = round((rows[1]["since"] - rows[0]["since"]) / 3600) if len(rows) > 1 else 1
     axes.set_ylabel("in the hour from then" if hours == 1 else f"in the {hours} hours from then")

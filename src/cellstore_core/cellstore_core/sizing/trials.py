@@ -29,7 +29,7 @@ class Measured:
     refusals: dict[str, int]
     cut_short: bool
     peak_drives: int
-    wear_days: float | None  # until the first cell is due; None if nothing moved
+    wear_days: float | None  # until the first cell is due; None if no drive with a wear limit moved
     most_worn: Sequence[Coord]  # a few cells, the worst first
     work: float  # in simulated moves, which unlike seconds is the same on every machine
     first_refusal: str

@@ -6,16 +6,17 @@ import hashlib
 import json
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from cellstore_core.errors import InputError
-from cellstore_core.inputs import values
-from cellstore_core.inputs.frozen import frozen
-from cellstore_core.inputs.limits import MAX_ID_LENGTH
+from cellstore_core.inputs import dates, values
+from cellstore_core.inputs.header import Columns
+from cellstore_core.inputs.limits import DAY_SECONDS, MAX_ID_LENGTH
 from cellstore_core.inputs.spool import Spool
-from cellstore_core.inputs.table import Columns, Row, Table
+from cellstore_core.inputs.table import NO_OPTIONS, Row, Table, TableOptions
 from cellstore_core.inputs.text import FilePath
 from cellstore_core.inputs.values import BadValue
 from cellstore_core.inputs.wording import name_fault, printable, show
@@ -23,6 +24,7 @@ from cellstore_core.motion.step import Op
 from cellstore_core.orders.fields import NAME, named, rules_of
 from cellstore_core.orders.kinds import ORDER_FORMS, order_form
 from cellstore_core.orders.model import GOODS, ITEM_FORM, Request
+from cellstore_core.tables.quantities import Quantities
 
 _FIELDS = {
     name: rule for name, rule in rules_of(Request).items() if "maxItems" not in rule.schema or name == "to"
@@ -38,7 +40,10 @@ _COLUMNS = Columns(
     required=("op",),
     numeric=("time", *(n for n, rule in _FIELDS.items() if rule.schema.get("type") in ("integer", "number"))),
     ids=tuple(name for name, rule in _FIELDS.items() if rule.check is NAME.check),
-    newer=("partial", "expired", "shelf_life", "older_than", "max_containers", "by"),
+    times=("time", "due", "expiry"),
+    deadlines=("due", "expiry"),
+    with_units=("mass", "fragility"),
+    amounts=("quantity",),
     mistaken={
         **dict.fromkeys(("operation", "action"), "op"),
         **dict.fromkeys(("id", "pallet"), "container"),
@@ -48,6 +53,7 @@ _COLUMNS = Columns(
         "order": "order_id",
         "dock": "port",
         "deadline": "due",
+        "expires": "expiry",
     },
 )
 # A sheet often describes a container on each of its rows; only its load has a use for that.
@@ -56,12 +62,13 @@ _canonical = json.JSONEncoder(sort_keys=True, check_circular=False).encode
 _LONGEST_BATCH = MAX_ID_LENGTH - 8  # leaves room for the row's number
 
 
-@frozen
+@dataclass(frozen=True)
 class OrderRow:
     line: int  # in the file
     time: float | None  # seconds from the start; None unless asked for
     request: Request
     start: float = 0.0  # if the times are dates: the earliest, in seconds since 1970
+    number: int = 0  # the N of its id BATCH-N; 0 if the row states its own id
 
 
 class OrderFile:
@@ -76,30 +83,38 @@ class OrderFile:
     """
 
     def __init__(
-        self, path: FilePath, batch: str | None = None, with_time: bool = False, encoding: str = ""
+        self,
+        path: FilePath,
+        batch: str | None = None,
+        with_time: bool = False,
+        options: TableOptions = NO_OPTIONS,
     ) -> None:
         if batch is not None and (name_fault(batch) or len(batch) > _LONGEST_BATCH):
             fault = name_fault(batch) or f"is over {_LONGEST_BATCH} characters long"
             raise InputError(f"the batch name {fault}")
-        self._path, self._with_time = path, with_time
+        self.path, self._with_time = path, with_time
         self._rows = Spool[tuple[int, float | None, str, dict[str, Any]]](1000)  # line, time, op and fields
         self._digest = hashlib.sha256()
         self._dated: set[bool] = set()
         self._earliest = math.inf
         self._ignored: dict[str, int] = {}
         self._shipments: dict[str, dict[str, Any]] = {}  # by id, what their rows have said so far
-        self._has_ids = False
-        table = Table(path, _COLUMNS, encoding)
+        self._load_quantities = Quantities(path)
+        self._repeated_hours = _RepeatedHours()
+        self.numbered = 0  # orders that have no `order_id` of their own
+        table = Table(path, _COLUMNS, options)
         table.read(partial(self._take, table))
+        self._load_quantities.check()
+        self._second_pass = self._repeated_hours.second_pass()
         for key, line in sorted(self._ignored.items()):
             logging.getLogger(__name__).warning(
                 printable(
                     f"{path}, line {line}: ignoring {key} on this row and others whose order takes none"
                 )
             )
-        self._batch = batch or self._digest.hexdigest()[:12]
+        self.batch = batch or self._digest.hexdigest()[:12]
         self._start = self._earliest if with_time and True in self._dated else 0.0
-        if self._has_ids:
+        if self.numbered < len(self):
             self._check_ids()
 
     def __len__(self) -> int:
@@ -111,14 +126,17 @@ class OrderFile:
             if shipment := self._shipments.get(stated.get("order_id", "")):
                 request = form.check(shipment)
             else:
-                request = form.build({"order_id": f"{self._batch}-{number}"} | stated)
-            yield OrderRow(line, None if time is None else time - self._start, request, self._start)
+                request = form.build({"order_id": f"{self.batch}-{number}"} | stated)
+            since_start = None if time is None else self._second_pass.get(line, time) - self._start
+            yield OrderRow(line, since_start, request, self._start, 0 if "order_id" in stated else number)
 
     def _take(self, table: Table, row: Row) -> None:
         if "op" not in row.cells:
             raise BadValue(f"op is empty; write one of {', '.join(ORDER_FORMS)}")
         form, texts = order_form(row.cells["op"]), {k: v for k, v in row.cells.items() if k in _FIELDS}
         op = row.cells["op"].casefold()
+        if op == Op.LOAD:
+            texts = self._load_quantities.without_empty_goods(row, texts, table.notation)
         stated = {key: value for key, value in form.read(texts, table.notation).items() if value}
         for key in stated.keys() & _DESCRIBING.get(op, ()):
             self._ignored.setdefault(key, row.line)
@@ -137,8 +155,11 @@ class OrderFile:
             if "order_id" in stated:
                 self._shipments[stated["order_id"]] = stated | {"lines": [line]}
         form.check(stated)
-        self._has_ids |= "order_id" in stated
+        self.numbered += "order_id" not in stated
         if self._with_time:
+            if True in self._dated:
+                subject = stated.get("container") or stated.get("sku")
+                self._repeated_hours.add(row.line, values.moments(row.cells["time"], table.notation), subject)
             self._earliest = min(self._earliest, float(time))
         self._rows.append((row.line, float(time) if self._with_time else None, op, stated))
 
@@ -146,7 +167,7 @@ class OrderFile:
         """What no row shows by itself: an id that is used twice, or a shipment of too many lines."""
         lines: dict[str, int] = {}
         for number, (line, _, op, stated) in enumerate(self._rows, 1):
-            key, where = stated.get("order_id") or f"{self._batch}-{number}", f"{self._path}, line {line}:"
+            key, where = stated.get("order_id") or f"{self.batch}-{number}", f"{self.path}, line {line}:"
             if op == Op.SHIP and key in self._shipments:
                 named(where, ORDER_FORMS[Op.SHIP].check, self._shipments[key])
             if (first := lines.setdefault(key, line)) != line:
@@ -155,11 +176,38 @@ class OrderFile:
                 )
 
 
+class _RepeatedHours:
+    """The rows whose time falls in the hour that the end of summer time repeats."""
+
+    def __init__(self) -> None:
+        self._by_hour: dict[float, list[tuple[int, float, float, Hashable]]] = {}  # by a time within it
+        self._previous = math.nan
+        self._trend = 0  # rises less falls, from one row's time to the next
+
+    def add(self, line: int, meanings: tuple[float, float], subject: Hashable) -> None:
+        first, second = meanings
+        if first != second:
+            near = (hour for hour in self._by_hour if abs(hour - first) < DAY_SECONDS)
+            self._by_hour.setdefault(next(near, first), []).append((line, first, second, subject))
+        else:
+            self._trend += (first > self._previous) - (first < self._previous)
+            self._previous = first
+
+    def second_pass(self) -> dict[int, float]:
+        """The time of each row that belongs to the second pass, by line."""
+        later = {}
+        for rows in self._by_hour.values():
+            rows = rows[::-1] if self._trend < 0 else rows  # the file has its newest row first
+            for index in dates.second_pass([(first, subject) for _, first, _, subject in rows]):
+                later[rows[index][0]] = rows[index][2]
+        return later
+
+
 def read_orders(
-    path: FilePath, batch: str | None = None, with_time: bool = False, encoding: str = ""
+    path: FilePath, batch: str | None = None, with_time: bool = False, options: TableOptions = NO_OPTIONS
 ) -> list[OrderRow]:
     """All of an `OrderFile` at once."""
-    return list(OrderFile(path, batch, with_time, encoding))
+    return list(OrderFile(path, batch, with_time, options))
 
 
 def _add_line(shipment: dict[str, Any], stated: dict[str, Any]) -> None:
@@ -176,7 +224,7 @@ def _time(table: Table, row: Row, dated: set[bool], needed: bool) -> float | str
     text = row.cells.get("time", "")
     if not text and not needed:
         return text
-    is_date = values.is_date(text)
+    is_date = dates.is_date(text)
     try:
         if not text:
             raise BadValue("time is missing; give every row its seconds from the start")

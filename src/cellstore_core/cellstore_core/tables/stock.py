@@ -8,13 +8,15 @@ from datetime import UTC, datetime
 from typing import Any
 
 from cellstore_core.inputs import values
-from cellstore_core.inputs.table import Columns, Row, Table, Target, write_table
+from cellstore_core.inputs.header import Columns
+from cellstore_core.inputs.table import NO_OPTIONS, Row, Table, TableOptions, Target, write_table
 from cellstore_core.inputs.text import FilePath
 from cellstore_core.inputs.values import BadValue
 from cellstore_core.inputs.wording import printable, show
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.orders.fields import COORDINATE, NAME, named
 from cellstore_core.orders.model import CONTAINER_FORM, GOODS, ITEM_FORM, MAX_ITEMS, Container, Item
+from cellstore_core.tables.quantities import Quantities
 
 _GOODS = GOODS.split()
 _HEADER = ("container", "x", "y", "z", "mass", "fragility", *_GOODS, "hold", "received", "counted", "outside")
@@ -23,17 +25,29 @@ _COLUMNS = Columns(
     required=("container",),
     numeric=("mass", "fragility", "quantity"),
     ids=("container", "sku", "lot", "version"),
-    newer=("counted", "outside"),
-    mistaken={"id": "container", "pallet": "container", "weight": "mass", "qty": "quantity"},
+    times=("expiry", "received", "counted"),
+    deadlines=("expiry",),
+    with_units=("mass", "fragility"),
+    amounts=("quantity",),
+    coordinates=("x", "y", "z", "at", "outside"),
+    mistaken={
+        **dict.fromkeys(("id", "pallet"), "container"),
+        **dict.fromkeys(("qty", "count"), "quantity"),
+        **dict.fromkeys(("on_hold", "held", "blocked"), "hold"),
+        "weight": "mass",
+        "expires": "expiry",
+    },
 )
 
 
-def read_stock(path: FilePath, encoding: str = "", unplaced: Coord | None = None) -> list[Container]:
+def read_stock(
+    path: FilePath, options: TableOptions = NO_OPTIONS, unplaced: Coord | None = None
+) -> list[Container]:
     """The containers of a file, in its order. Raises InputError, naming the lines at fault.
 
     Whether their cells exist is for the warehouse to say. With `unplaced`, that stands for a missing cell.
     """
-    table = Table(path, _COLUMNS, encoding)
+    table, quantities = Table(path, _COLUMNS, options), Quantities(path)
     stated: dict[str, dict[str, Any]] = {}
     items: dict[str, list[Item]] = {}
     lines: dict[str, int] = {}
@@ -41,7 +55,8 @@ def read_stock(path: FilePath, encoding: str = "", unplaced: Coord | None = None
 
     def add(row: Row) -> None:
         name, facts = named("container", NAME.check, row.cells.get("container", "")), _facts(table, row)
-        goods = ITEM_FORM.read({key: row.cells[key] for key in _GOODS if key in row.cells}, table.notation)
+        texts = {key: row.cells[key] for key in _GOODS if key in row.cells}
+        goods = ITEM_FORM.read(quantities.without_empty_goods(row, texts, table.notation), table.notation)
         if goods and "sku" not in goods:
             raise BadValue(f"{next(iter(goods))} is given, but no sku; add sku")
         first = lines.setdefault(name, row.line)
@@ -64,6 +79,7 @@ def read_stock(path: FilePath, encoding: str = "", unplaced: Coord | None = None
                 raise BadValue(f"{show(name)} is over the limit of {MAX_ITEMS:,} items in one container")
 
     table.read(add)
+    quantities.check()
     bare = [name for name, facts in stated.items() if not facts and name not in items]
     if 0 < len(bare) < len(stated):  # a note or a total under the table looks the same
         others = f", and {len(bare) - 1:,} more such rows" * (len(bare) > 1)
@@ -96,7 +112,7 @@ def _rows(container: Container) -> Iterator[list[str | float | None]]:
             container.mass or None,
             container.fragility,
             *item,
-            container.hold,
+            f"'{container.hold}" if values.means_no(container.hold.lstrip("'")) else container.hold,
             *times,
             None if container.at else "yes",
         ]
@@ -106,6 +122,10 @@ def _facts(table: Table, row: Row) -> dict[str, Any]:
     """What the row says of its container."""
     cells = row.cells
     texts = {key: text for key, text in cells.items() if key in CONTAINER_FORM.rules}
+    if values.means_no((hold := texts.get("hold", "")).lstrip("'")):
+        del texts["hold"]
+        if hold.startswith("'"):  # an export marks so a hold whose note is such a word
+            texts["hold"] = hold[1:]
     facts = CONTAINER_FORM.read(texts, table.notation) if texts else {}
     if "x" in cells or "y" in cells or "z" in cells:
         at = _cell(table, cells.get("x", ""), cells.get("y", ""), cells.get("z", ""))
@@ -123,8 +143,6 @@ def _facts(table: Table, row: Row) -> dict[str, Any]:
 def _cell(table: Table, x: str, y: str, z: str) -> tuple[int, ...]:
     if not (x and y and z):
         raise BadValue(f"{'xyz'[(x, y, z).index('')]} is empty; fill in all of x, y and z")
-    if (digits := x + y + z).isascii() and digits.isdigit() and len(digits) <= 9:  # so each is in range
-        return int(x), int(y), int(z)
     return tuple(
         named(axis, lambda text: COORDINATE.check(table.notation.whole(text)), text)
         for axis, text in zip("xyz", (x, y, z), strict=True)

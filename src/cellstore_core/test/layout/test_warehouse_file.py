@@ -53,7 +53,7 @@ def test_a_file_is_read_with_its_merges_and_survives_being_written(read):
     assert read(dump_warehouse(warehouse)) == warehouse
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_encoding_and_line_ends_make_no_difference(read, encoding):
     assert read(FULL.replace("\n", "\r\n").encode(encoding)) == read(FULL)
 

@@ -85,12 +85,20 @@ def test_shipments_from_a_stock_with_no_cells_are_sized(size, capsys):
     [
         (["--p95", 0.5], "meets the target of 0.5 s"),
         (["--p95", 60, "--footprint", 3, 3, "--height", 1], "has room for 8 containers"),
-        (["--p95", 60, "--wear-days", 1000, "--footprint", 4, 4, "--height", 1], "lasts --wear-days"),
     ],
 )
 def test_it_says_plainly_when_nothing_will_do(size, flags, words):
     status, answer, said = size(truck(), *flags)
     assert (status, answer["cost"]) == (1, None) and words in said and not size.out.exists()
+
+
+def test_a_life_in_days_needs_a_stated_wear_limit(size, tmp_path):
+    flags = ["--p95", 60, "--wear-days", 1000, "--footprint", 4, 4, "--height", 1]
+    status, _, said = size(truck(), *flags)
+    assert status == 2 and "wear_limit" in said
+    (tmp_path / "like.yaml").write_text("{format: 1, size: [1, 1, 1], ports: [], wear_limit: 1000}")
+    status, _, said = size(truck(), *flags, "--like", tmp_path / "like.yaml")
+    assert status == 1 and "lasts --wear-days" in said
 
 
 def test_containers_that_were_never_loaded_are_the_opening_stock_unless_one_is_given(size):

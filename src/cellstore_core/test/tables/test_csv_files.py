@@ -73,7 +73,7 @@ def test_the_orders_and_their_ids_are_the_same_however_the_file_was_saved(saved,
     assert said(saved(SAVED_AS[form])) == said(saved(ORDERS))
 
 
-def test_a_file_keeps_the_order_ids_that_the_first_release_gave_it(saved):
+def test_a_file_keeps_the_order_ids_that_stored_orders_have(saved):
     assert read_orders(saved(ORDERS))[0].request.order_id == "fbae0d0ca796-1"
 
 

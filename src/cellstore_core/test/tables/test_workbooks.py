@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from cellstore_core.errors import InputError
 from cellstore_core.inputs import workbook
+from cellstore_core.inputs.table import TableOptions
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.model import Container, Item, Request
 from cellstore_core.tables.orders import read_orders
@@ -62,10 +63,9 @@ def test_a_workbook_gives_the_orders_and_ids_of_the_same_csv_file(book, saved, c
         (["load", 12345678901234567890], "container .* format the column as text"),
         (["load", "a", None, datetime.date(2031, 3, 1)], "sku .* format the column as text"),
         (["load", "a", None, "4.00638E+12"], "sku .* format the column as text"),
-        (["load", "=A1"], "the formula in B2 has no result"),
+        (["load", "=A1"], "B2 is a formula with no result"),
         (["load", "#N/A"], "B2 holds the error #N/A"),
         (["load", "a", "1,234"], "two ways"),
-        (["load", "a", None, None, None, None, "x"], "under no column title"),
         (["load", *["x" * 30_000] * 3], "65,536 characters"),
     ],
 )
@@ -96,11 +96,14 @@ def test_a_code_page_is_read_only_when_it_is_named(saved):
     path = saved("op,container\nload,ящик\n", "cp1251")
     with pytest.raises(InputError, match=r"line 2: .*--encoding"):
         read_orders(path)
-    assert requests(path, encoding="cp1251")[0].container == "ящик"
+    assert requests(path, options=TableOptions("cp1251"))[0].container == "ящик"
     for name in ("cp9999", "rot13", "a\0"):
         with pytest.raises(InputError, match="there is no encoding"):
-            read_orders(path, encoding=name)
-    assert requests(saved("op,container\nload,ящик\n", "utf-8-sig"), encoding="cp1251")[0].container == "ящик"
+            read_orders(path, options=TableOptions(name))
+    assert (
+        requests(saved("op,container\nload,ящик\n", "utf-8-sig"), options=TableOptions("cp1251"))[0].container
+        == "ящик"
+    )
 
 
 @pytest.mark.parametrize(
@@ -134,9 +137,20 @@ def test_rows_above_the_header_are_not_passed_over_in_silence(saved, caplog):
     assert caplog.text.rstrip().endswith("ignoring line 2, above the header")
 
 
-def test_a_title_that_only_resembles_a_newer_column_is_still_ignored(saved):
+def test_another_word_for_a_column_is_ignored_only_beside_that_column(saved):
     assert requests(saved("op,container,expiry,expires,by_hand\nload,a,,x,y\n"))[0].container == "a"
-    assert read_stock(saved("container,at,count\na,1 1 1,3\n"))[0].counted == 0
+    assert read_stock(saved("container,at,quantity,count\na,1 1 1,,3\n"))[0].items == ()
+    with pytest.raises(InputError, match="did you mean 'quantity'"):
+        read_stock(saved("container,at,sku,count\na,1 1 1,tea,3\n"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-32"])
+def test_wide_text_without_a_known_mark_is_refused_until_it_is_named(saved, encoding):
+    path = saved("op,container\nload,a\n", encoding)
+    with pytest.raises(InputError, match=r"line 1: .*byte order mark"):
+        read_orders(path)
+    if encoding != "utf-32":
+        assert requests(path, options=TableOptions(encoding))[0].container == "a"
 
 
 def test_rows_with_one_id_are_the_lines_of_a_shipment(saved):
@@ -165,6 +179,9 @@ ODD = [
     "# a",
     "container",
     "TRUE",
+    "no",
+    "'no",
+    "Total",
     "#N/A",
     "2031-01-01",
     "1,234",

@@ -172,7 +172,9 @@ def add_routes(router: APIRouter, client: Client, state: str) -> None:
     @post("import", uploads.STOCK, results.IMPORTED)
     async def import_stock(request: Request) -> Response:
         """Put the stock of a file on record, as `cellstore import` does. It needs the role maintainer."""
-        stock, act = await body_of(request, uploads.as_stock)
+        stock, act = await body_of(
+            request, lambda body: uploads.as_stock(body, lambda: client.warehouse().zone)
+        )
         imported = await run_in_threadpool(client.import_stock, stock, note=act.note, by=act.by)
         counts = {"registered": imported.registered, "known": imported.known}
         unseen = [container.id for container in imported.unseen]

@@ -9,9 +9,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from cellstore_core.errors import InputError
+from cellstore_core.inputs.sheet_table import HIDDEN_CHOICES
+from cellstore_core.inputs.table import TableOptions
+from cellstore_core.inputs.values import ZoneSource
 from cellstore_core.layout.file import read_warehouse
 from cellstore_core.layout.warehouse import Warehouse
-from cellstore_core.orders.fields import NAME, TEXT, Form, named
+from cellstore_core.orders.fields import NAME, TEXT, Form, choice, named
 from cellstore_core.orders.model import Container
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.tables.stock import read_stock
@@ -20,6 +23,7 @@ from cellstore_gateway.routes.bodies import Schema
 T = TypeVar("T")
 
 _SENDER = Form("a file", Act, takes="note by", verb=Verb.PAUSE)
+_HIDDEN = choice(HIDDEN_CHOICES)
 
 
 def _schema(what: str, example: bytes, **more: Schema) -> Schema:
@@ -35,13 +39,16 @@ STOCK = _schema(
     "a CSV file or a workbook",
     b"container,x,y,z\nbox-1,2,0,0\n",
     encoding={**NAME.schema, "description": "of a CSV file that is not UTF-8"},
+    sheet={**NAME.schema, "description": "of a workbook that has several"},
+    hidden={**_HIDDEN.schema, "description": "what to do with a workbook's hidden rows and columns"},
 )
 LAYOUT = _schema("a warehouse file", b"{format: 1, size: [5, 5, 5], ports: []}\n")
 
 
-def as_stock(stated: dict[str, Any]) -> tuple[list[Container], Act]:
-    encoding = named("encoding", NAME.check, stated.pop("encoding")) if "encoding" in stated else ""
-    return _read(stated, lambda path: read_stock(path, encoding))
+def as_stock(stated: dict[str, Any], zone: ZoneSource) -> tuple[list[Container], Act]:
+    rules = {"encoding": NAME, "sheet": NAME, "hidden": _HIDDEN}
+    given = {key: named(key, rule.check, stated.pop(key)) for key, rule in rules.items() if key in stated}
+    return _read(stated, lambda path: read_stock(path, TableOptions(**given, zone=zone)))
 
 
 def as_layout(stated: dict[str, Any]) -> tuple[Warehouse, Act]:

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import io
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 from cellstore_core.errors import InputError
-from cellstore_core.inputs.limits import MAX_PROBLEM_BYTES, MAX_PROBLEM_FILE_BYTES, MEGABYTE
+from cellstore_core.inputs.limits import MAX_PROBLEM_BYTES, MAX_PROBLEM_FILE_BYTES
 from cellstore_core.inputs.spool import Spool
 from cellstore_core.inputs.strict_json import parse_json
-from cellstore_core.inputs.text import FilePath, encoding_of, not_unicode, open_bytes
+from cellstore_core.inputs.text import FilePath, read_lines
 from cellstore_core.inputs.wording import name_fault, show, suggest, trim
 from cellstore_core.layout.document import from_document
 from cellstore_core.layout.grid import NO_CELL, Layout
@@ -91,24 +90,8 @@ def _layout(document: Any, source: str) -> Layout:
 
 
 def problem_lines(path: FilePath) -> Iterator[tuple[int, str]]:
-    with open_bytes(path, MAX_PROBLEM_FILE_BYTES) as file:
-        origin = file.tell()
-        encoding = encoding_of(file.read(512))
-        file.seek(origin)
-        text = io.TextIOWrapper(file, encoding, errors="surrogateescape")
-        number = 1
-        try:
-            while line := text.readline(MAX_PROBLEM_BYTES + 1):
-                if len(line) > MAX_PROBLEM_BYTES:
-                    limit = f"{MAX_PROBLEM_BYTES // MEGABYTE} MB"
-                    raise InputError(f"{path}, line {number}: longer than the limit of {limit}; split it up")
-                if not line.isascii():
-                    line.encode()  # fails on the bytes that were escaped, now that their line is known
-                if not line.isspace():
-                    yield number, line
-                number += 1
-        except UnicodeError:
-            raise not_unicode(path, number) from None
+    lines = read_lines(path, MAX_PROBLEM_FILE_BYTES, MAX_PROBLEM_BYTES)
+    return ((number, line) for number, line in lines if line.strip())
 
 
 def _containers(entries: list[Any], layout: Layout, source: str) -> list[tuple[str, Coord, Cargo | None]]:
