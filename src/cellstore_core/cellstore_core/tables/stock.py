@@ -5,8 +5,9 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
+from cellstore_core.errors import InputError
 from cellstore_core.inputs import values
 from cellstore_core.inputs.header import Columns
 from cellstore_core.inputs.table import NO_OPTIONS, Row, Table, TableOptions, Target, write_table
@@ -14,8 +15,10 @@ from cellstore_core.inputs.text import FilePath
 from cellstore_core.inputs.values import BadValue
 from cellstore_core.inputs.wording import printable, show
 from cellstore_core.layout.warehouse import Coord
+from cellstore_core.orders.ages import ages
 from cellstore_core.orders.fields import COORDINATE, NAME, named
-from cellstore_core.orders.model import CONTAINER_FORM, GOODS, ITEM_FORM, MAX_ITEMS, Container, Item
+from cellstore_core.orders.goods import Tally
+from cellstore_core.orders.model import CONTAINER_FORM, GOODS, ITEM_FORM, MAX_ITEMS, Arrival, Container, Item
 from cellstore_core.tables.quantities import Quantities
 
 _GOODS = GOODS.split()
@@ -40,6 +43,12 @@ _COLUMNS = Columns(
 )
 
 
+class _Content(NamedTuple):
+    item: Item
+    received: float
+    line: int
+
+
 def read_stock(
     path: FilePath, options: TableOptions = NO_OPTIONS, unplaced: Coord | None = None
 ) -> list[Container]:
@@ -49,7 +58,7 @@ def read_stock(
     """
     table, quantities = Table(path, _COLUMNS, options), Quantities(path)
     stated: dict[str, dict[str, Any]] = {}
-    items: dict[str, list[Item]] = {}
+    contents: dict[str, list[_Content]] = {}
     lines: dict[str, int] = {}
     holder: dict[Coord, str] = {}
 
@@ -59,6 +68,9 @@ def read_stock(
         goods = ITEM_FORM.read(quantities.without_empty_goods(row, texts, table.notation), table.notation)
         if goods and "sku" not in goods:
             raise BadValue(f"{next(iter(goods))} is given, but no sku; add sku")
+        if goods:  # the row's `received` is that of its goods
+            content = _Content(Item(**goods), facts.pop("received", 0.0), row.line)
+            contents.setdefault(name, []).append(content)
         first = lines.setdefault(name, row.line)
         known = stated.setdefault(name, facts)
         for key, value in () if known is facts else facts.items():
@@ -73,14 +85,10 @@ def read_stock(
             raise BadValue(
                 f"{show(other)} on line {lines[other]} is also at {show(known['at'])}; correct one"
             )
-        if goods:
-            items.setdefault(name, []).append(Item(**goods))
-            if len(items[name]) == MAX_ITEMS + 1:
-                raise BadValue(f"{show(name)} is over the limit of {MAX_ITEMS:,} items in one container")
 
     table.read(add)
     quantities.check()
-    bare = [name for name, facts in stated.items() if not facts and name not in items]
+    bare = [name for name, facts in stated.items() if not facts and name not in contents]
     if 0 < len(bare) < len(stated):  # a note or a total under the table looks the same
         others = f", and {len(bare) - 1:,} more such rows" * (len(bare) > 1)
         where = f"{path}, line {lines[bare[-1]]}"
@@ -89,7 +97,19 @@ def read_stock(
         )
     for facts in stated.values():
         facts.setdefault("at", unplaced)
-    return [Container(name, items=tuple(items.get(name, ())), **facts) for name, facts in stated.items()]
+    return [_container(path, name, facts, contents.get(name, [])) for name, facts in stated.items()]
+
+
+def _container(path: FilePath, name: str, facts: dict[str, Any], contents: list[_Content]) -> Container:
+    """Unless a row without goods says otherwise, a container is as old as its oldest goods."""
+    received = facts.pop("received", 0.0) or min((c.received for c in contents if c.received), default=0.0)
+    arrivals = tuple(Arrival(c.item, c.received) for c in contents if c.received not in (0.0, received))
+    items = tuple(content.item for content in contents)
+    items = Tally.of(items).contents if arrivals else items
+    if len(items) > MAX_ITEMS:
+        where = f"{path}, line {contents[-1].line}"
+        raise InputError(f"{where}: {show(name)} is over the limit of {MAX_ITEMS:,} items in one container")
+    return Container(name, items=items, received=received, arrivals=arrivals, **facts)
 
 
 def write_stock(file: Target, containers: Iterable[Container]) -> None:
@@ -98,22 +118,26 @@ def write_stock(file: Target, containers: Iterable[Container]) -> None:
 
 
 def _rows(container: Container) -> Iterator[list[str | float | None]]:
-    times = [
-        datetime.fromtimestamp(t, UTC).isoformat() if t else None
-        for t in (container.received, container.counted)
-    ]
-    goods: list[tuple[str | int | None, ...]]
-    goods = [(item.sku, item.quantity, item.lot, item.version, item.expiry) for item in container.items]
-    for item in goods or [(None,) * len(_GOODS)]:
-        place = container.at or (None, None, None)
+    """One for the goods of each age, and one without goods if none of them tells the container's own age."""
+    aged: list[tuple[Item | None, float]] = [(item, container.received) for item in container.items]
+    if container.arrivals:
+        kinds = Tally.of(container.items)
+        aged = [(kind.item(pieces), time) for kind in kinds for time, pieces in ages(container, kind)]
+    if min((time for _, time in aged), default=None) != container.received:
+        aged.insert(0, (None, container.received))
+    hold = f"'{container.hold}" if values.means_no(container.hold.lstrip("'")) else container.hold
+    for item, received in aged:
         yield [
             container.id,
-            *place,
+            *(container.at or (None, None, None)),
             container.mass or None,
             container.fragility,
-            *item,
-            f"'{container.hold}" if values.means_no(container.hold.lstrip("'")) else container.hold,
-            *times,
+            *(getattr(item, key, None) for key in _GOODS),
+            hold,
+            *(
+                datetime.fromtimestamp(t, UTC).isoformat() if t else None
+                for t in (received, container.counted)
+            ),
             None if container.at else "yes",
         ]
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from cellstore_core.errors import InputError
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.model import Container, Item, Request
+from cellstore_core.orders.model import Arrival, Container, Item, Request
 from cellstore_core.tables.orders import OrderFile, read_orders
 from cellstore_core.tables.stock import read_stock, write_stock
 
@@ -178,7 +178,15 @@ def test_a_container_with_too_many_items_is_named_with_its_line(saved):
         read_stock(saved("".join(rows)))
 
 
-TEXT = st.text("'\"=+-@#,; 07eя", min_size=1, max_size=6).filter(str.strip)
+@pytest.mark.parametrize("own", [0, 4])
+def test_the_ages_of_goods_that_were_put_in_later_survive_an_export(saved, own):
+    arrivals = (Arrival(Item("oil", 2), 1.91e9), Arrival(Item("oil", 3), 1.92e9))
+    stock = [Container("a", (0, 0, 0), items=(Item("oil", own + 5),), received=1.9e9, arrivals=arrivals)]
+    write_stock(file := io.StringIO(), stock)
+    assert read_stock(saved(file.getvalue())) == stock
+
+
+TEXT = st.text("'\"=+-@#,; 07eя", min_size=1, max_size=6).map(str.strip).filter(bool)
 
 
 @settings(derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))

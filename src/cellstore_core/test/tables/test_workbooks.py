@@ -186,7 +186,9 @@ ODD = [
     "2031-01-01",
     "1,234",
 ]
-NAMES = st.sampled_from(ODD) | st.text("'\"=+-@#,;|_x 07eя", min_size=1, max_size=6).filter(str.strip)
+NAMES = st.sampled_from(ODD) | st.text("'\"=+-@#,;|_x 07eя", min_size=1, max_size=6).map(str.strip).filter(
+    bool
+)
 NOTES = st.sampled_from([*ODD, "", "x" * 1000]) | st.text("'\"=,\n\r\t\x1b\x1a\u2028\uffff a😀", max_size=8)
 TIMES = st.just(0.0) | st.floats(1, 4e9).map(lambda time: round(time, 6))
 ITEMS = st.builds(
