@@ -65,7 +65,8 @@ class Actions:
                 op.value,
                 never_silent(node, partial(self._submit_all, op)),
                 callback_group=group,
-                goal_callback=never_silent(node, partial(self._on_goal, op)),
+                # A rejected goal cannot say why, so a refusal is accepted and then aborted.
+                goal_callback=lambda _: GoalResponse.ACCEPT,
                 handle_accepted_callback=self._on_accepted,
                 cancel_callback=never_silent(node, self._on_cancel),
                 goal_service_qos_profile=qos.SERVICE,
@@ -114,20 +115,15 @@ class Actions:
                 arrival.reply = from_message(answer, Reply)
             unsent, most = unsent[len(response.replies) :], 2 * len(response.replies)
 
-    async def _on_goal(self, op: Op, message: Any) -> GoalResponse:
-        """Never rejects: a rejected goal cannot say why, so a refusal is accepted and then aborted."""
-        if id(message) not in self._arriving:  # this rclpy gives no preview
-            await self._submit_all(op, [message])
-        return GoalResponse.ACCEPT
-
     def _on_accepted(self, handle: ServerGoalHandle) -> None:
         arrival = self._arriving.pop(id(handle.request))
         goal, request, reply = arrival.goal, arrival.request, arrival.reply or _no_answer(arrival.request)
         server = self._servers[request.op]
         self._open[bytes(handle.goal_id.uuid)] = goal
+        server.status.add(handle)
         goal.repeated = reply.repeated
         goal.tell = lambda progress: handle.publish_feedback(server.action_type.Feedback(progress=progress))
-        goal.end = lambda _: server.notify_execute(handle, partial(self._conclude, server.action_type))
+        goal.end = lambda _: server.notify_execute(handle, partial(self._conclude, server))
         handle.execute()
 
         order = reply.order or refused(request, reply.code, reply.message)
@@ -157,7 +153,7 @@ class Actions:
             return CancelResponse.ACCEPT if goal.outcome.code is Code.CANCELLED else CancelResponse.REJECT
         return CancelResponse.ACCEPT if response and response.reply.code == Code.OK else CancelResponse.REJECT
 
-    def _conclude(self, action_type: Any, handle: ServerGoalHandle) -> Any:
+    def _conclude(self, server: Server, handle: ServerGoalHandle) -> Any:
         goal = self._open.pop(bytes(handle.goal_id.uuid))
         outcome = goal.outcome
         assert outcome is not None
@@ -167,12 +163,13 @@ class Actions:
             handle.canceled()
         else:
             handle.abort()
-        result = action_type.Result(
+        server.status.publish()
+        result = server.action_type.Result(
             error_code=int(outcome.code), error_msg=outcome.message, repeated=goal.repeated
         )
         if outcome.order:
             result.order = to_message(outcome.order, msg.Order)
-            if action_type is action.Ship:
+            if server.action_type is action.Ship:
                 result.lines = [
                     to_message(line, msg.Line, missing=line.short) for line in outcome.order.lines
                 ]

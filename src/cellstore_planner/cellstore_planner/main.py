@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from cellstore_core.motion.step import Op
 from cellstore_ros.lifecycle import Part, serve
 
 
@@ -19,4 +20,8 @@ def _build(node: Any) -> Part:
 
 
 def main() -> int:
-    return serve("planner", _build)
+    # See `status`: the paced list takes the place of rclpy's own.
+    swaps = (("status", "unpaced_status"), ("paced_status", "status"))
+    return serve(
+        "planner", _build, [f"{op}/_action/{old}:={op}/_action/{new}" for op in Op for old, new in swaps]
+    )

@@ -1,9 +1,4 @@
-from cellstore_planner import server
 from cellstore_planner.burst import BurstDetector
-
-
-def test_rclpy_still_has_the_native_methods_that_the_server_wraps():
-    assert server.ADAPTED
 
 
 def test_a_burst_ends_with_its_goals_and_leaves_the_planner_half_of_the_time():

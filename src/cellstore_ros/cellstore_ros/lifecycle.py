@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from typing import TYPE_CHECKING, Protocol
 
@@ -97,7 +97,7 @@ def open_node(
         yield node
 
 
-def serve(name: str, build: Callable[[Node], Part]) -> int:
+def serve(name: str, build: Callable[[Node], Part], remaps: Sequence[str] = ()) -> int:
     """Run a node until it is told to stop, and return the process's exit status.
 
     Let `build` do the slow imports: from here on, Ctrl-C prints no traceback.
@@ -109,9 +109,12 @@ def serve(name: str, build: Callable[[Node], Part]) -> int:
     keep_files_private()
     collect_less_often()
     sys.setswitchinterval(_SWITCH_INTERVAL)
-    status = 0
+    status, rules = 0, (word for rule in remaps for word in ("--remap", rule))
     try:
-        with open_node(name, args=sys.argv) as node, closing(build(node)):
+        with (
+            open_node(name, args=[sys.argv[0], "--ros-args", *rules, "--", *sys.argv[1:]]) as node,
+            closing(build(node)),
+        ):
             from cellstore_ros.clock import every
 
             name = node.get_name()
