@@ -11,8 +11,8 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from cellstore_core.inputs.bulk import collect_less_often
 from cellstore_core.planning.problems.problem import ProblemFile
+from cellstore_core.runtime.garbage_collection import collect_less_often
 from cellstore_core.tables.orders import OrderFile
 
 

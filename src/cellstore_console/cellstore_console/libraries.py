@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from cellstore_core.errors import CellstoreError
-from cellstore_core.inputs.libraries import pip_command, require
+from cellstore_core.runtime.libraries import pip_command, require
 from cellstore_gateway.serving import packaged
 
 

@@ -15,7 +15,7 @@ import viser
 import websockets.asyncio.server
 
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.inputs.libraries import pip_command
+from cellstore_core.runtime.libraries import pip_command
 
 PAGE = Path(viser.__file__).parent / "client" / "build" / "index.html"
 

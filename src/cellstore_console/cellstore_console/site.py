@@ -21,7 +21,7 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 from cellstore_console.choice import read_choice
 from cellstore_console.libraries import vue
 from cellstore_core.errors import CellstoreError, Code, InputError
-from cellstore_core.inputs.libraries import require
+from cellstore_core.runtime.libraries import require
 from cellstore_gateway.command import require_libraries
 
 if TYPE_CHECKING:

@@ -14,7 +14,6 @@ from types import SimpleNamespace
 from unittest.mock import patch
 
 from cellstore_core.errors import Code
-from cellstore_core.inputs.bulk import collect_less_often
 from cellstore_core.layout.document import from_document
 from cellstore_core.motion.step import Kind, Op
 from cellstore_core.orders.goods import is_parent, is_visit, to_do
@@ -24,6 +23,7 @@ from cellstore_core.protocol.acts import ACT_FORMS, Act, Verb
 from cellstore_core.protocol.bus import Injection
 from cellstore_core.protocol.record import Cause, Hold, Mode, Phase, Transfer
 from cellstore_core.reasons import Why, is_because
+from cellstore_core.runtime.garbage_collection import collect_less_often
 from cellstore_core.simulation.rig import PLANNER, STATE, Rig
 from cellstore_core.state.orders import orderbook
 from cellstore_core.storage.codec import decode

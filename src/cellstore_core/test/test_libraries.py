@@ -6,9 +6,9 @@ import pytest
 
 from cellstore_core.cli.main import main
 from cellstore_core.errors import CellstoreError
-from cellstore_core.inputs.libraries import pip_command, require
 from cellstore_core.inputs.workbook import write_workbook
 from cellstore_core.modbus.options import require_libraries
+from cellstore_core.runtime.libraries import pip_command, require
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import argparse
 
-from cellstore_core.inputs.libraries import require
+from cellstore_core.runtime.libraries import require
 from cellstore_gateway import serving
 from cellstore_ros.lifecycle import reserve_output, stop_on_signals
 

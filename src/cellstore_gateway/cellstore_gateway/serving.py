@@ -15,7 +15,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from cellstore_core.cli.arguments import between
+from cellstore_core.cli.toolkit.arguments import between
 from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_ros import network
 from cellstore_ros.deployment import Deployment, Program

@@ -8,7 +8,7 @@ from __future__ import annotations
 import argparse
 import sys
 
-from cellstore_core.cli.columns import columns
+from cellstore_core.cli.toolkit.columns import columns
 from cellstore_core.inputs.wording import printable
 from cellstore_gateway.auth.users import ROLES, UsersFile
 

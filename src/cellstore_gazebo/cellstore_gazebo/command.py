@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from cellstore_core.cli.arguments import output_file
+from cellstore_core.cli.toolkit.arguments import output_file
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -12,7 +12,7 @@ from contextlib import ExitStack, closing, contextmanager
 from typing import TYPE_CHECKING, Protocol
 
 from cellstore_core.errors import CellstoreError, Code, InputError
-from cellstore_core.inputs.bulk import collect_less_often
+from cellstore_core.runtime.garbage_collection import collect_less_often
 from cellstore_ros import network
 
 if TYPE_CHECKING:

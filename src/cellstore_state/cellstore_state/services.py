@@ -12,10 +12,10 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from cellstore_core.errors import CellstoreError, Code, InputError
-from cellstore_core.inputs.bulk import uncollected
 from cellstore_core.orders.model import Request
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.record import Proposal, Reply
+from cellstore_core.runtime.garbage_collection import uncollected
 from cellstore_core.state.machine import StateMachine
 from cellstore_core.storage.codec import decode
 from cellstore_interfaces import msg, srv

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from cellstore_client.commands.declaring import JSON, argument, cell, command, fields, flag, named, one_of
 from cellstore_client.commands.flags import stated
 from cellstore_client.commands.showing import clock, place, print_json
-from cellstore_core.cli.arguments import between
+from cellstore_core.cli.toolkit.arguments import between
 from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.inputs.wording import how_many, printable, show, suggest
 from cellstore_core.layout.grid import Layout

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from cellstore_client.commands.flags import add_fields, argument_type, cell_settings, stated
 from cellstore_client.commands.site_time import in_site_zone
-from cellstore_core.cli.arguments import output_file
+from cellstore_core.cli.toolkit.arguments import output_file
 from cellstore_core.inputs.wording import printable
 from cellstore_core.orders.fields import NAME, Form
 from cellstore_core.protocol.acts import ACT_FORMS, Verb

@@ -25,8 +25,7 @@ from cellstore_client.commands.declaring import (
 from cellstore_client.commands.flags import stated
 from cellstore_client.commands.showing import clock, place, print_json, print_table, tell
 from cellstore_client.commands.site_time import site_zone
-from cellstore_core.cli.arguments import add_table_options, table_options
-from cellstore_core.inputs.bulk import uncollected
+from cellstore_core.cli.toolkit.arguments import add_table_options, table_options
 from cellstore_core.inputs.wording import how_many
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.fields import Form
@@ -34,6 +33,7 @@ from cellstore_core.orders.model import ANNOUNCEMENT_FORM, GOODS, Container, Req
 from cellstore_core.protocol.acts import ACT_FORMS, Verb
 from cellstore_core.record.documents import container_document, hold_document
 from cellstore_core.record.queries import only_goods
+from cellstore_core.runtime.garbage_collection import uncollected
 from cellstore_core.tables.stock import read_stock, write_stock
 
 if TYPE_CHECKING:

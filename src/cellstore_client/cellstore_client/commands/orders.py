@@ -12,7 +12,7 @@ from cellstore_client.commands.declaring import BY, JSON, argument, command, fie
 from cellstore_client.commands.flags import stated
 from cellstore_client.commands.showing import describe, print_json, print_table, tell, to_type
 from cellstore_client.errors import InDoubt
-from cellstore_core.cli.main import INTERRUPTED
+from cellstore_core.cli.toolkit.exit_status import INTERRUPTED
 from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.inputs.wording import printable
 from cellstore_core.motion.step import Op

@@ -14,8 +14,8 @@ from cellstore_client.commands.declaring import CSV, JSON, XLSX, argument, comma
 from cellstore_client.commands.flags import argument_type
 from cellstore_client.commands.showing import clock, place, print_json, print_table
 from cellstore_client.commands.site_time import site_zone
-from cellstore_core.cli import report_text
-from cellstore_core.cli.arguments import between, output_file
+from cellstore_core.cli.reports import report_text
+from cellstore_core.cli.toolkit.arguments import between, output_file
 from cellstore_core.orders.fields import TIME
 from cellstore_core.protocol.record import Entry
 from cellstore_core.record.documents import entry_document, movement_document

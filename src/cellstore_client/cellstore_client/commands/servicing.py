@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from cellstore_client.commands.declaring import JSON, act, argument, command
 from cellstore_client.commands.showing import clock, place, print_json, print_table
-from cellstore_core.cli.arguments import between
+from cellstore_core.cli.toolkit.arguments import between
 from cellstore_core.protocol.acts import Verb
 from cellstore_core.record.documents import forecast_document
 from cellstore_core.record.queries import Forecast

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from cellstore_client.commands.site_time import site_zone
-from cellstore_core.cli.columns import columns
+from cellstore_core.cli.toolkit.columns import columns
 from cellstore_core.inputs.wording import how_many, printable
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Op

@@ -13,8 +13,8 @@ from cellstore_client.batch import Batch, RowResult
 from cellstore_client.commands.declaring import BY, JSON, argument, command, flag
 from cellstore_client.commands.showing import clock, describe, print_json, tell
 from cellstore_client.commands.site_time import site_zone
-from cellstore_core.cli.arguments import add_table_options, between, table_options
-from cellstore_core.cli.main import INTERRUPTED
+from cellstore_core.cli.toolkit.arguments import add_table_options, between, table_options
+from cellstore_core.cli.toolkit.exit_status import INTERRUPTED
 from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.inputs.wording import how_many, ranges
 from cellstore_core.orders.model import Order, OrderState

@@ -11,13 +11,10 @@ from pkgutil import resolve_name
 from typing import Any
 
 from cellstore_core.cli import registry
+from cellstore_core.cli.toolkit.exit_status import INTERRUPTED, PIPE_CLOSED
 from cellstore_core.errors import CellstoreError, Code, InputError
-from cellstore_core.inputs.bulk import collect_less_often
 from cellstore_core.inputs.wording import printable, suggest
-
-# What a shell reports for a process that SIGINT or SIGPIPE ended.
-INTERRUPTED = 130
-PIPE_CLOSED = 141
+from cellstore_core.runtime.garbage_collection import collect_less_often
 
 
 def main(argv: Sequence[str] | None = None) -> int:

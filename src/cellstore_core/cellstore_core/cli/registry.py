@@ -11,7 +11,7 @@ GROUP = "cellstore.commands"
 _LISTED = tomllib.loads(Path(__file__).with_name("commands.toml").read_text("utf-8"))
 SUMMARIES = {name: summary for commands in _LISTED.values() for name, summary in commands.items()}
 # These need no entry point, so they run from a tree that is not installed.
-CORE = {name: f"cellstore_core.cli.{name.replace('-', '_')}" for name in _LISTED["cellstore_core"]}
+CORE = {name: f"cellstore_core.cli.commands.{name.replace('-', '_')}" for name in _LISTED["cellstore_core"]}
 LIVE = {name: package for package, commands in _LISTED.items() for name in commands if name not in CORE}
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from cellstore_core.design.block import BlockSpace
 from cellstore_core.design.front import CellBlock, ParetoFront
-from cellstore_core.inputs.libraries import require
+from cellstore_core.runtime.libraries import require
 
 _INDIVIDUALS = 20
 _GENERATIONS = 150

@@ -24,13 +24,13 @@ from cellstore_core.inputs.cell_text import (
 from cellstore_core.inputs.csv_file import CsvRows, readings, write_csv
 from cellstore_core.inputs.header import TITLE_LINES, Columns, Header, check_titles, column_name, find_header
 from cellstore_core.inputs.limits import MAX_TABLE_BYTES
-from cellstore_core.inputs.progress import working
 from cellstore_core.inputs.schema import MOST_SHOWN
 from cellstore_core.inputs.sheet_table import SheetRows, Spanning, cell_name, choose_sheet
 from cellstore_core.inputs.text import FilePath, decoded, open_bytes
 from cellstore_core.inputs.values import BadValue, Notation, ZoneSource, host_zone
 from cellstore_core.inputs.wording import printable, ranges, show, trim
 from cellstore_core.inputs.workbook import SIGNATURE, open_sheets, write_workbook
+from cellstore_core.runtime.progress import working
 
 Target = TextIO | Path  # a stream for CSV, or the workbook to write
 

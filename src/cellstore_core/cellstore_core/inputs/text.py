@@ -14,9 +14,9 @@ from itertools import chain
 from typing import IO, cast
 
 from cellstore_core.errors import InputError
-from cellstore_core.inputs.libraries import require
 from cellstore_core.inputs.limits import MEGABYTE
 from cellstore_core.inputs.wording import show
+from cellstore_core.runtime.libraries import require
 
 FilePath = str | os.PathLike[str]
 

@@ -17,7 +17,6 @@ from typing import Any
 
 from cellstore_core.errors import InputError
 from cellstore_core.inputs.cell_text import Converted, Unreadable, guarded, is_error, is_rounded, unguarded
-from cellstore_core.inputs.libraries import require
 from cellstore_core.inputs.limits import (
     MAX_ROW_LENGTH,
     MAX_ROWS,
@@ -29,6 +28,7 @@ from cellstore_core.inputs.number_formats import date_text, number_text
 from cellstore_core.inputs.sheet_layout import SheetLayout, read_layout
 from cellstore_core.inputs.text import FilePath
 from cellstore_core.inputs.values import plain_number
+from cellstore_core.runtime.libraries import require
 
 SIGNATURE = b"PK\x03\x04"
 _MOST_CELLS = 32 * MAX_ROWS  # empty ones too: a single cell far to the right brings thousands with it

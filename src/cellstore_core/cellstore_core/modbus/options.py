@@ -8,11 +8,11 @@ from importlib.util import find_spec
 from typing import Any
 
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.inputs.libraries import pip_command, require
 from cellstore_core.inputs.schema import Flaw, refuse, validated
 from cellstore_core.inputs.wording import name_fault, show
 from cellstore_core.layout.warehouse import Segment
 from cellstore_core.modbus import maps, registers
+from cellstore_core.runtime.libraries import pip_command, require
 
 PYMODBUS = "3.16.1"
 FEWEST_REGISTERS = 18  # in one request: a scan entry of map 1, which also holds a header or a command

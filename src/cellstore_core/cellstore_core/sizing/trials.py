@@ -13,9 +13,9 @@ from pathlib import Path
 
 from joblib import Parallel, delayed
 
-from cellstore_core.inputs.bulk import collect_less_often
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.planning.registry import create_planner
+from cellstore_core.runtime.garbage_collection import collect_less_often
 from cellstore_core.simulation.run import Scenario, simulate
 
 _ORDER_WORK = 10.0  # an order takes about as long to simulate as so many moves

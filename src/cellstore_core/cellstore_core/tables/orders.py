@@ -15,7 +15,6 @@ from cellstore_core.errors import InputError
 from cellstore_core.inputs import dates, values
 from cellstore_core.inputs.header import Columns
 from cellstore_core.inputs.limits import DAY_SECONDS, MAX_ID_LENGTH
-from cellstore_core.inputs.spool import Spool
 from cellstore_core.inputs.table import NO_OPTIONS, Row, Table, TableOptions
 from cellstore_core.inputs.text import FilePath
 from cellstore_core.inputs.values import BadValue
@@ -24,6 +23,7 @@ from cellstore_core.motion.step import Op
 from cellstore_core.orders.fields import NAME, named, rules_of
 from cellstore_core.orders.kinds import ORDER_FORMS, order_form
 from cellstore_core.orders.model import GOODS, ITEM_FORM, Request
+from cellstore_core.runtime.spool import Spool
 from cellstore_core.tables.quantities import Quantities
 
 _FIELDS = {

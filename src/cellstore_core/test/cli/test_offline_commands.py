@@ -280,8 +280,8 @@ def test_help_loads_no_heavy_library():
     code = "import sys; from cellstore_core.cli.main import main\n"
     code += "main(['-h']); main(['plan', '-h']); print(*sys.modules)"
     modules = python("-c", code, stdout=subprocess.PIPE).stdout.splitlines()[-1].split()
-    assert "cellstore_core.cli.plan" in modules
-    assert not {"numpy", "rclpy", "yaml", "rich", "cellstore_core.cli.check"}.intersection(modules)
+    assert "cellstore_core.cli.commands.plan" in modules
+    assert not {"numpy", "rclpy", "yaml", "rich", "cellstore_core.cli.commands.check"}.intersection(modules)
 
 
 def test_the_examples_in_the_docs_are_valid(run, saved):

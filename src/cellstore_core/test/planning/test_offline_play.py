@@ -11,10 +11,10 @@ import pytest
 from order_streams import crowd, document, solved, stream
 
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.inputs.libraries import pip_command
 from cellstore_core.motion.step import Kind
 from cellstore_core.planning.criteria import repair_values
 from cellstore_core.planning.search import foresight
+from cellstore_core.runtime.libraries import pip_command
 
 MOTIONS = [{}, {"max_parallel": 1}, {"max_parallel": 3, "trains": True}, {"trains": True}, {"max_drives": 12}]
 END_PORT = [{"name": "io", "kind": "both", "at": [0, 0, 0], "stores": True}]

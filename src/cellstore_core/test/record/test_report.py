@@ -1,7 +1,7 @@
 import pytest
 from rigs import PORTS, Plant
 
-from cellstore_core.cli import report_text
+from cellstore_core.cli.reports import report_text
 from cellstore_core.orders.model import Container, Item
 from cellstore_core.protocol.acts import Verb
 from cellstore_core.protocol.bus import Injection

@@ -8,7 +8,7 @@ import hashlib
 from fastapi import FastAPI
 from fastapi.responses import FileResponse, HTMLResponse, PlainTextResponse, Response
 
-from cellstore_core.inputs.libraries import pip_command
+from cellstore_core.runtime.libraries import pip_command
 from cellstore_gateway.serving import packaged
 
 _START = 'SwaggerUIBundle({url: "openapi.json", dom_id: "#api", validatorUrl: null, docExpansion: "list"})'

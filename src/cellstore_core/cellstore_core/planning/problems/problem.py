@@ -9,7 +9,6 @@ from typing import Any
 
 from cellstore_core.errors import InputError
 from cellstore_core.inputs.limits import MAX_PROBLEM_BYTES, MAX_PROBLEM_FILE_BYTES
-from cellstore_core.inputs.spool import Spool
 from cellstore_core.inputs.strict_json import parse_json
 from cellstore_core.inputs.text import FilePath, read_lines
 from cellstore_core.inputs.wording import name_fault, show, suggest, trim
@@ -19,6 +18,7 @@ from cellstore_core.layout.warehouse import Coord, Warehouse
 from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.motion.step import Cargo, Job, Op
 from cellstore_core.planning.problems.shape import check_shape
+from cellstore_core.runtime.spool import Spool
 
 _TAKEN_BY = {
     "port": (Op.LOAD, Op.UNLOAD),

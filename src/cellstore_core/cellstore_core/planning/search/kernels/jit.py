@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from cellstore_core.inputs.libraries import pip_command
+from cellstore_core.runtime.libraries import pip_command
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -9,7 +9,7 @@ import argparse
 import json
 import sys
 
-from cellstore_core.cli.arguments import output_file
+from cellstore_core.cli.toolkit.arguments import output_file
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -36,9 +36,9 @@ def run(args: argparse.Namespace) -> int:
     layout = Layout(read_warehouse(args.warehouse))
 
     from cellstore_core.analysis.survey import survey
-    from cellstore_core.cli.check_report import findings_document, findings_text
-    from cellstore_core.inputs.progress import working
+    from cellstore_core.cli.reports.check_report import findings_document, findings_text
     from cellstore_core.modbus.timing import bus_warnings
+    from cellstore_core.runtime.progress import working
 
     buses = bus_warnings(layout)
     with working("checking the layout"):

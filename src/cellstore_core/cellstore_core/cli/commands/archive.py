@@ -9,7 +9,7 @@ import argparse
 import time
 from pathlib import Path
 
-from cellstore_core.cli.arguments import between, output_file
+from cellstore_core.cli.toolkit.arguments import between, output_file
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from cellstore_core.inputs.limits import DAY_SECONDS
-    from cellstore_core.inputs.progress import working
+    from cellstore_core.runtime.progress import working
     from cellstore_core.storage.archive import archive
 
     with working("archiving") as progress:

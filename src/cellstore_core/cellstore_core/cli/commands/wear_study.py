@@ -10,7 +10,7 @@ import argparse
 import json
 import sys
 
-from cellstore_core.cli.arguments import add_jobs, between, output_file
+from cellstore_core.cli.toolkit.arguments import add_jobs, between, output_file
 
 _TITLES = {
     "peak_wear": "peak wear",
@@ -42,10 +42,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cellstore_core.cli.columns import columns
-    from cellstore_core.inputs.progress import working
+    from cellstore_core.cli.toolkit.columns import columns
     from cellstore_core.pictures.sheet import save_figure
     from cellstore_core.pictures.wear import wear_figure
+    from cellstore_core.runtime.progress import working
     from cellstore_core.simulation.study import Estimate
     from cellstore_core.simulation.wear_study import run_all
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, tzinfo
 from typing import Any
 
-from cellstore_core.cli.columns import columns
-from cellstore_core.cli.page import html_page, html_picture, html_table
+from cellstore_core.cli.toolkit.columns import columns
+from cellstore_core.cli.toolkit.page import html_page, html_picture, html_table
 
 Figures = dict[str, Any]
 _Section = tuple[str, Sequence[str], list[list[str]]]

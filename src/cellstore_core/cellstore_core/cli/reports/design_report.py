@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cellstore_core.cli.columns import columns
+from cellstore_core.cli.toolkit.columns import columns
 from cellstore_core.design.block import BlockSpace
 from cellstore_core.design.front import CellBlock
 from cellstore_core.design.tiling import Tiling

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import Any
 
-from cellstore_core.cli.columns import columns
+from cellstore_core.cli.toolkit.columns import columns
 from cellstore_core.errors import CellstoreError
 from cellstore_core.layout.grid import Layout
 from cellstore_core.motion.step import Kind

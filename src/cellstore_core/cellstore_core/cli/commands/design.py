@@ -13,7 +13,7 @@ import math
 import sys
 from typing import TYPE_CHECKING
 
-from cellstore_core.cli.arguments import between, output_file
+from cellstore_core.cli.toolkit.arguments import between, output_file
 from cellstore_core.errors import CellstoreError, Code, InputError
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cellstore_core.cli.design_report import front_document, front_text
+    from cellstore_core.cli.reports.design_report import front_document, front_text
     from cellstore_core.design.block import MAX_BLOCK_CELLS, BlockSpace
     from cellstore_core.design.tiling import tile
     from cellstore_core.layout.file import dump_warehouse
@@ -121,7 +121,7 @@ def _full_warehouse(args: argparse.Namespace) -> Warehouse | None:
 def _search(args: argparse.Namespace, space: BlockSpace) -> list[CellBlock]:
     from cellstore_core.design.annealing import search_front
     from cellstore_core.design.genetic import genetic_front
-    from cellstore_core.inputs.progress import working
+    from cellstore_core.runtime.progress import working
 
     with working("searching for blocks"):
         if args.method == "search":

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from cellstore_core.cli.columns import columns
+from cellstore_core.cli.toolkit.columns import columns
 from cellstore_core.inputs.wording import how_many
 from cellstore_core.layout.grid import Layout
 from cellstore_core.sizing.limits import Limits

@@ -16,7 +16,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cellstore_core.cli.arguments import between
+from cellstore_core.cli.toolkit.arguments import between
 from cellstore_core.errors import CellstoreError, InputError
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import argparse
 from collections import Counter
 
-from cellstore_core.cli.arguments import between
+from cellstore_core.cli.toolkit.arguments import between
 from cellstore_core.errors import CellstoreError, Code, InputError
 
 

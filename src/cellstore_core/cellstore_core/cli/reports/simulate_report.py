@@ -8,9 +8,9 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from cellstore_core.cli import report_text
-from cellstore_core.cli.columns import columns
-from cellstore_core.cli.page import html_page, html_picture, html_table
+from cellstore_core.cli.reports import report_text
+from cellstore_core.cli.toolkit.columns import columns
+from cellstore_core.cli.toolkit.page import html_page, html_picture, html_table
 from cellstore_core.inputs.wording import how_many, printable
 from cellstore_core.simulation.demand import Pattern
 from cellstore_core.simulation.meter import FIGURES

@@ -12,7 +12,7 @@ import json
 import sys
 from dataclasses import replace
 
-from cellstore_core.cli.arguments import between, output_file
+from cellstore_core.cli.toolkit.arguments import between, output_file
 from cellstore_core.errors import CellstoreError, InputError
 
 
@@ -38,10 +38,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cellstore_core.cli import plan_report
-    from cellstore_core.inputs.progress import working
+    from cellstore_core.cli.reports import plan_report
     from cellstore_core.planning.problems.offline import solve
     from cellstore_core.planning.problems.problem import ProblemFile
+    from cellstore_core.runtime.progress import working
 
     with working(f"checking {args.problems}") as advance:
         problems = ProblemFile(args.problems, advance)

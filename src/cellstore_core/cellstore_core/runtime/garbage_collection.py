@@ -1,4 +1,4 @@
-"""Makes a process of ours fit for a large stock."""
+"""Settings of Python's garbage collector for a process that holds a large stock."""
 
 import gc
 from collections.abc import Iterator

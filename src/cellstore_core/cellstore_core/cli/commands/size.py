@@ -13,8 +13,8 @@ import sys
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from cellstore_core.cli.arguments import add_jobs, between, output_file
-from cellstore_core.cli.simulate import add_workload_options, cluster, read_workload
+from cellstore_core.cli.toolkit.arguments import add_jobs, between, output_file
+from cellstore_core.cli.workload import add_workload_options, cluster, read_workload
 from cellstore_core.errors import CellstoreError, Code, InputError
 
 if TYPE_CHECKING:
@@ -59,9 +59,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cellstore_core.cli import size_report
-    from cellstore_core.inputs.progress import working
+    from cellstore_core.cli.reports import size_report
     from cellstore_core.layout.file import read_warehouse
+    from cellstore_core.runtime.progress import working
     from cellstore_core.sizing.demand import grown
     from cellstore_core.sizing.limits import find_limits
     from cellstore_core.sizing.search import Sizing

@@ -12,7 +12,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cellstore_core.cli.arguments import between
+from cellstore_core.cli.toolkit.arguments import between
 from cellstore_core.errors import CellstoreError, Code, InputError
 
 if TYPE_CHECKING:
@@ -54,10 +54,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cellstore_core.cli.columns import columns
-    from cellstore_core.inputs.progress import working
+    from cellstore_core.cli.toolkit.columns import columns
     from cellstore_core.planning.problems.measurement import compare, measure_speed, read_references
     from cellstore_core.planning.problems.problem import ProblemFile
+    from cellstore_core.runtime.progress import working
 
     planners = ("search",) if args.no_paper else ("search", "paper")
     quality, speed, failed = [], [], []

@@ -1,0 +1,1 @@
+"""The commands that need no ROS 2, a module for each."""
