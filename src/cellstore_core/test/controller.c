@@ -1,7 +1,7 @@
 /* A cellstore controller on libmodbus, with simulated cells. It follows docs/modbus.md, whose rules the
  * comments cite by number, and shares no code with the emulator.
  *
- *   controller MAP INPUT_REGISTERS SIMULATED TRANSFER_MS SCANNER_CELL X0 Y0 Z0 SX SY SZ [DEVICE]
+ *   controller INPUT_REGISTERS SIMULATED TRANSFER_MS SCANNER_CELL X0 Y0 Z0 SX SY SZ [DEVICE]
  *
  * It serves RTU on DEVICE, or else TCP on a free port of the loopback interface, and prints the port.
  * One thread answers requests from a copy of the registers, and another runs the program in a cycle.
@@ -21,7 +21,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { CYCLE_MS = 10, SLOTS = 4, MOST_CELLS = 1024, MOST_CLIENTS = 8, REGISTERS = 8000 + MOST_CELLS, NONE = -1 };
+enum { CYCLE_MS = 10, SLOTS = 4, MOST_CELLS = 1024, MOST_CLIENTS = 8, REGISTERS = 2 * MOST_CELLS, NONE = -1 };
 enum { IDLE, ARMING, RUNNING, DONE, STOPPED };
 enum { MOVE = 1, ENTER, EXIT, RESET };
 enum { STOP = 1, RESUME = 2, RECEIVES = 4, PASSES_ON = 8, FED = 16, RAW = 32 };
@@ -29,7 +29,7 @@ enum { JAM = 1, TIME_LIMIT, TARGET_OCCUPIED, SOURCE_EMPTY, BAD_COMMAND };
 
 typedef struct { int v[3]; } Point;
 
-static int version, input_registers, simulated, steps, scanner_cell, cells;
+static int input_registers, simulated, steps, scanner_cell, cells;
 static Point origin, size;
 
 /* ---- The cells. A position counts `steps` to a cell, from the centre of the box's first cell. ---- */
@@ -99,11 +99,6 @@ static Slot slots[SLOTS];
 
 static void lay_out(void) {
     int words = (cells + 15) / 16;
-    if (version == 1) {
-        map.slots = 2000, map.scan = 3000, map.text = 3002, map.faults = 8000, map.id_bytes = 32;
-        map.pulse = 4000, map.commands = 4010, map.end = map.faults + cells;
-        return;
-    }
     map.id_bytes = 40;
     map.slots = 16 + 3 * words;
     map.fault_words = map.slots + 3 * SLOTS;
@@ -222,10 +217,10 @@ static void put_note(int address, int value) {
 static void show(void) {
     int words = (cells + 15) / 16;
     memset(out + 16, 0, 3 * words * sizeof *out);
-    if (version == 2) memset(out + map.fault_words, 0, words * sizeof *out);
+    memset(out + map.fault_words, 0, words * sizeof *out);
     for (int n = 0; n < cells; n++) {
         if (sensor(n)) out[16 + 3 * (n / 16)] |= 1 << n % 16;
-        if (version == 2 && cell_fault[n]) out[map.fault_words + n / 16] |= 1 << n % 16;
+        if (cell_fault[n]) out[map.fault_words + n / 16] |= 1 << n % 16;
         put_note(map.faults + n, cell_fault[n]);
     }
     Tote scanned = scanner_cell != NONE && sensor(scanner_cell) ? *sensor(scanner_cell) : (Tote){0};
@@ -239,9 +234,9 @@ static void show(void) {
             out[17 + 3 * (n / 16)] |= 1 << n % 16, out[18 + 3 * (n / 16)] |= 1 << n % 16;
         memcpy(out + map.slots + 3 * s, (uint16_t[]){slot->id, slot->status, slot->fault}, 3 * sizeof *out);
     }
-    uint16_t header[16] = {version, boot, ++heartbeat, enabled | simulated << 1, trips, notes, SLOTS, 1};
+    uint16_t header[16] = {2, boot, ++heartbeat, enabled | simulated << 1, trips, notes, SLOTS, 1};
     for (int axis = 0; axis < 3; axis++) header[8 + axis] = origin.v[axis], header[11 + axis] = size.v[axis];
-    if (version == 2) header[14] = map.id_bytes, header[15] = map.pulse;
+    header[14] = map.id_bytes, header[15] = map.pulse;
     memcpy(out, header, sizeof header);
 }
 
@@ -332,16 +327,16 @@ static modbus_t *open_bus(const char *device, int *port) {
 }
 
 int main(int argc, char **argv) {
-    if (argc < 12) return fputs("too few arguments; see the top of controller.c\n", stderr), 2;
-    version = atoi(argv[1]), input_registers = atoi(argv[2]), simulated = atoi(argv[3]);
-    steps = atoi(argv[4]) / CYCLE_MS, scanner_cell = atoi(argv[5]);
-    for (int axis = 0; axis < 3; axis++) origin.v[axis] = atoi(argv[6 + axis]), size.v[axis] = atoi(argv[9 + axis]);
+    if (argc < 11) return fputs("too few arguments; see the top of controller.c\n", stderr), 2;
+    input_registers = atoi(argv[1]), simulated = atoi(argv[2]);
+    steps = atoi(argv[3]) / CYCLE_MS, scanner_cell = atoi(argv[4]);
+    for (int axis = 0; axis < 3; axis++) origin.v[axis] = atoi(argv[5 + axis]), size.v[axis] = atoi(argv[8 + axis]);
     cells = size.v[0] * size.v[1] * size.v[2];
     if (cells > MOST_CELLS || steps < 2) return fputs("too many cells, or too short a transfer\n", stderr), 2;
     lay_out();
-    int driver_end = map.commands + 10 * SLOTS, holding = version == 1 ? map.end : driver_end, port = 0;
-    served = modbus_mapping_new(0, 0, holding, input_registers ? map.end : 0);
-    modbus_t *bus = open_bus(argv[12], &port);
+    int driver_end = map.commands + 10 * SLOTS, port = 0;
+    served = modbus_mapping_new(0, 0, driver_end, input_registers ? map.end : 0);
+    modbus_t *bus = open_bus(argv[11], &port);
     if (!served || !bus) return perror("cannot serve"), 1;
 
     struct timespec due;

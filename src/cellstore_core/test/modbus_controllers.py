@@ -44,7 +44,7 @@ class CController:
 @contextmanager
 def running(program, region, options, seconds, scanner=-1, device=None):
     """`options` are those of the driver, and `seconds` the time of any transfer."""
-    kind = [options.get("map", 1), options.get("input_registers", 0), options.get("simulated", 0)]
+    kind = [options.get("input_registers", 0), options.get("simulated", 0)]
     numbers = [*map(int, kind), round(seconds * 1000), scanner, *region.low, *Box(region).shape]
     command = [program, *map(str, numbers), *filter(None, [device])]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import threading
 import time
 from collections import deque
@@ -13,10 +14,11 @@ from typing import TYPE_CHECKING
 from cellstore_core.driver.backend import Backend, Drive, Reading, Setting
 from cellstore_core.driver.resets import PendingResets
 from cellstore_core.errors import InputError
+from cellstore_core.inputs.wording import printable
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Coord, Segment
 from cellstore_core.modbus.channel import Channel
-from cellstore_core.modbus.options import read_options, require_libraries
+from cellstore_core.modbus.options import read_options, require_libraries, upgrade_notice
 from cellstore_core.modbus.registers import TICK, WORD, Flag
 from cellstore_core.modbus.session import Session
 from cellstore_core.modbus.sizing import lay_out, scanner_cells
@@ -77,6 +79,8 @@ class ModbusBackend(Backend):
         options, warehouse = read_options(segment), layout.warehouse
         require_libraries(bool(options.serial) and not options.own_emulator)
         scanner_cells(layout, segment, options)
+        if notice := upgrade_notice(segment):
+            logging.getLogger(__name__).warning(printable(notice))
         if options.own_emulator:
             lay_out(layout, segment, options)
         longest = max(astuple(warehouse.transfer_time)) * warehouse.supervision.overrun

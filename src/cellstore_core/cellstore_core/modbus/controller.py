@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import secrets
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.layout.grid import DIRECTIONS
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.modbus import registers as reg
-from cellstore_core.modbus.maps import MOST_SCANNERS
 from cellstore_core.modbus.options import Options
 from cellstore_core.modbus.registers import FaultCode, Flag, Opcode, PlantBit, SlotCommand, SlotStatus, Status
 from cellstore_core.modbus.sizing import lay_out, scanner_cells
@@ -267,8 +266,6 @@ class Controller:
             else:  # a port that makes up its own containers prints no label that it could not read
                 scans = bool(label) and (len(label) <= self.map.id_bytes or name != self._made_up.get(at))
             entries.append((self._box.number(at), label) if scans else (reg.NO_CELL, b""))
-        if self.map.version == 1:  # its addresses do not depend on their number
-            self.map = replace(self.map, scanners=min(len(entries), MOST_SCANNERS[1]))
         if len(entries) > self.map.scanners:  # then the cells with a label share the entries
             entries.sort(key=lambda entry: not entry[1])
         return entries[: self.map.scanners]
@@ -278,8 +275,7 @@ class Controller:
         for at, text in faults.items():
             codes[self._box.number(at)] = _code(text)
         self._put(where.fault(0), codes.tolist())
-        if where.version == 2:
-            self._put(where.fault_words, self._box.pack(codes[None] != 0))
+        self._put(where.fault_words, self._box.pack(codes[None] != 0))
         for entry, (cell, label) in enumerate(entries):
             self._put(where.scan_head(entry), (cell, min(len(label), reg.WORD)))
             self._put(where.scan_text(entry), reg.pack_text(label, where.text_size))

@@ -23,9 +23,7 @@ class Notes:
         self._channel, self._box, self._stated = channel, box, scanners
         self.faults: dict[Coord, str] = {}
         self.scans: dict[Coord, str] = {}
-        self.misreads: dict[
-            Coord, str
-        ] = {}  # of every scanner without a scan, whether or not it has a container
+        self.misreads: dict[Coord, str] = {}  # of every scanner without a scan, even at an empty cell
         self._count: int | None = None  # the note count that the scans belong to
         self._stale = np.zeros(box.count, dtype=np.bool_)  # the cells whose codes are still to be read
         self._cursor = 0  # goes round, so that frequent changes cannot keep the last cells unread
@@ -39,8 +37,7 @@ class Notes:
     def follow(self, where: RegisterMap, count: int, urgent: Iterable[Coord]) -> None:
         """Afterwards the scans, and the faults of the `urgent` cells, are as new as the note count."""
         if count != self._count:
-            entries = self._read_map_1(where) if where.version == 1 else self._read_map_2(where)
-            self._take_scans(entries, where.id_bytes)
+            self._take_scans(self._read_notes(where), where.id_bytes)
             self._count = count
         for cell in sorted(map(self._box.number, urgent)):
             if self._stale[cell]:
@@ -49,15 +46,8 @@ class Notes:
         while self._stale.any() and self._channel.clock() < until:
             self._sweep(where)
 
-    def _read_map_1(self, where: RegisterMap) -> list[tuple[int, int, bytes]]:
-        """Mark the codes that may have changed, and return each scan entry's cell, length and text."""
-        self._stale[:] = True
-        size = reg.SCAN_HEAD_SIZE + where.text_size
-        words = self._channel.read(where.scan_head(0), where.scanners * size, size)
-        records = (words[start : start + size] for start in range(0, len(words), size))
-        return [(cell, length, reg.unpack_text(text)) for cell, length, *text in records]
-
-    def _read_map_2(self, where: RegisterMap) -> list[tuple[int, int, bytes]]:
+    def _read_notes(self, where: RegisterMap) -> list[tuple[int, int, bytes]]:
+        """Mark the cells that have a fault code, and return each scan entry's cell, length and text."""
         box = self._box
         words = self._channel.read(where.fault_words, where.scan_text(0) - where.fault_words)
         self._stale = box.unpack(words[: box.words])[0]

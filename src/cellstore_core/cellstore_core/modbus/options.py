@@ -15,7 +15,7 @@ from cellstore_core.modbus import maps, registers
 from cellstore_core.runtime.libraries import pip_command, require
 
 PYMODBUS = "3.16.1"
-FEWEST_REGISTERS = 18  # in one request: a scan entry of map 1, which also holds a header or a command
+FEWEST_REGISTERS = 18  # in one request: enough for a header, a command or six slots
 LONGEST_CYCLE = 0.5  # seconds; at twice this, the driver takes a controller's program for stopped
 
 _TEXT = {"type": "string", "minLength": 1}
@@ -66,7 +66,7 @@ class Options:
     stop_bits: int = 1
     local_echo: bool = False  # the adapter hands back what it sends
     unit: int = 1
-    map: int = 1
+    map: int = maps.VERSION  # a file that names map 1 is told how to upgrade
     input_registers: bool = False  # hold what the controller writes
     slots: int = 0  # this and the next size a map that cellstore lays out; 0: to suit the segment
     id_bytes: int = 0
@@ -98,6 +98,11 @@ def read_options(segment: Segment) -> Options:
     return Options(**{**stated, **lists})
 
 
+def upgrade_notice(segment: Segment) -> str:
+    """What to do about a segment that names map 1; empty for any other."""
+    return f"segment {segment.name}: {maps.MAP_1_UPGRADE}" if segment.options.get("map") == 1 else ""
+
+
 def _faults(stated: Mapping[str, Any], segment: Segment) -> Iterator[Flaw]:
     if "host" in stated and "serial" in stated:
         yield Flaw((), "host and serial exclude each other; keep one")
@@ -113,9 +118,6 @@ def _faults(stated: Mapping[str, Any], segment: Segment) -> Iterator[Flaw]:
             yield Flaw((key,), f"means nothing without {' or '.join(needed)}; add that, or remove this")
     if "serial" in stated and not 1 <= stated.get("unit", 1) <= 247:
         yield Flaw(("unit",), "must be from 1 to 247 on a serial line")
-    for key in ("input_registers", "id_bytes"):
-        if stated.get(key) and stated.get("map") != 2:
-            yield Flaw((key,), "means nothing in map 1; add `map: 2`, or remove this")
     if stated.get("id_bytes", 0) % 2:
         yield Flaw(("id_bytes",), "must be even, since a register holds two bytes")
     cells = registers.Box(segment.region).count
@@ -123,7 +125,7 @@ def _faults(stated: Mapping[str, Any], segment: Segment) -> Iterator[Flaw]:
         limits = f"{registers.MAX_CELLS:,} cells, at coordinates up to {registers.WORD:,}"
         yield Flaw((), f"one controller has at most {limits}, and this has {cells:,}; use more segments")
         return
-    least = maps.smallest(stated.get("map", 1), segment.region, stated.get("input_registers", False))
+    least = maps.smallest(segment.region, stated.get("input_registers", False))
     if stated.get("address", 0) > (most := registers.WORD + 1 - least.end):
         yield Flaw(("address",), f"puts the end of the map past the last register; use {most} or less")
 

@@ -1,4 +1,4 @@
-"""The records that both register maps are made of. docs/modbus.md is their specification."""
+"""The records that the register map is made of. docs/modbus.md is their specification."""
 
 from __future__ import annotations
 
@@ -24,6 +24,7 @@ SCAN_HEAD_SIZE = 2  # a scan entry's cell and length
 
 MAX_CELLS = 8192
 MAX_SLOTS = 256
+MAX_SCANNERS = 256
 MAX_ID_BYTES = 512  # the longest id, at four bytes a character
 NO_CELL = 0xFFFF  # in a scan entry that is not in use
 WORD = 0xFFFF
@@ -112,7 +113,7 @@ class Header(NamedTuple):
     size_x: int
     size_y: int
     size_z: int
-    id_bytes: int  # this and the next are 0 in map 1
+    id_bytes: int
     driver_run: int
 
     @property

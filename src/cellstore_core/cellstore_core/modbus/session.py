@@ -18,7 +18,7 @@ from cellstore_core.layout.grid import DIRECTIONS
 from cellstore_core.layout.warehouse import Coord, Region
 from cellstore_core.modbus import registers as reg
 from cellstore_core.modbus.channel import Channel
-from cellstore_core.modbus.maps import MOST_SCANNERS, RegisterMap, smallest
+from cellstore_core.modbus.maps import MAP_1_UPGRADE, VERSION, RegisterMap, smallest
 from cellstore_core.modbus.notes import Notes
 from cellstore_core.modbus.options import Options
 from cellstore_core.modbus.registers import FaultCode, Flag, Header, Opcode, PlantBit, SlotStatus, Status
@@ -69,7 +69,7 @@ class Session:
         self._channel, self._box, self._options = channel, reg.Box(region), options
         self.view = PollResult(Reading(np.zeros(self._box.shape, dtype=np.bool_), problem="connecting"))
         self._header: Header | None = None
-        self._map = smallest(options.map, region, options.input_registers)  # until a header says more
+        self._map = smallest(region, options.input_registers)  # until a header says more
         self._claimed = False
         self._slots: list[SlotStatus] = []  # the first few, as far as they have been needed
         self._jobs: list[_SlotJob] = []
@@ -193,12 +193,11 @@ class Session:
     def _mismatch(self, header: Header) -> str:
         """Why nothing may be written to whatever has answered."""
         options = self._options
-        if header.version != options.map:
-            known = header.version in MOST_SCANNERS and header.region == self._box.region
-            cure = (
-                f"set `map: {header.version}`" if known else "check `unit`, `address` and `input_registers`"
-            )
-            return f"it has map version {header.version}, not {options.map}; {cure}"
+        if header.version == 1 and header.region == self._box.region:
+            return MAP_1_UPGRADE
+        if header.version != VERSION:
+            cure = "check `unit`, `address` and `input_registers`"
+            return f"it has map version {header.version}, not {VERSION}; {cure}"
         if header.region != self._box.region:
             low, high = list(header.region.low), list(header.region.high)
             return f"it runs the cells from {low} to {high}, which are not this segment's"

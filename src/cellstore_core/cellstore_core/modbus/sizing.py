@@ -10,10 +10,10 @@ from cellstore_core.modbus import maps
 from cellstore_core.modbus import registers as reg
 from cellstore_core.modbus.options import Options
 
-_MAP_1_SLOTS = 128  # their places in map 1 are set aside anyway
 _FEWEST_SLOTS = 8  # to which a crowded map is cut
 _ID_BYTES = 64  # a UUID with a prefix and a line end
-_MANY_SCANNERS = 8  # more than these get map 1's shorter texts, to leave room for slots
+_SHORT_ID_BYTES = 32
+_MANY_SCANNERS = 8  # more than these get the short texts, to leave room for slots
 
 
 def port_cells(layout: Layout, segment: Segment) -> dict[Coord, Port]:
@@ -53,10 +53,8 @@ def transfers_at_once(layout: Layout, segment: Segment) -> int:
 def lay_out(layout: Layout, segment: Segment, options: Options) -> maps.RegisterMap:
     """Raises InputError if it does not fit behind `address`."""
     box = reg.Box(segment.region)
-    scanners = min(len(scanner_cells(layout, segment, options)), maps.MOST_SCANNERS[options.map])
-    if options.map == 1:
-        return maps.RegisterMap(1, box, options.slots or _MAP_1_SLOTS, scanners)
-    id_bytes = options.id_bytes or (_ID_BYTES if scanners <= _MANY_SCANNERS else maps.MAP_1_ID_BYTES)
+    scanners = min(len(scanner_cells(layout, segment, options)), reg.MAX_SCANNERS)
+    id_bytes = options.id_bytes or (_ID_BYTES if scanners <= _MANY_SCANNERS else _SHORT_ID_BYTES)
     spare = _most_registers(box.count) - maps.packed(segment.region, 0, scanners, id_bytes, False).end
     fitting = max(spare // (reg.STATUS_SIZE + reg.COMMAND_SIZE), _FEWEST_SLOTS)
     slots = options.slots or min(transfers_at_once(layout, segment), fitting)

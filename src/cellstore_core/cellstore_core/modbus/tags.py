@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Coord, Segment
 from cellstore_core.modbus import registers as reg
+from cellstore_core.modbus.maps import VERSION
 from cellstore_core.modbus.options import read_options
 from cellstore_core.modbus.sizing import lay_out, port_cells, scanner_cells
 
@@ -67,8 +68,8 @@ _HEADER = _Struct(
         _Word("ScanEntries", "how many scan entries there are"),
         *(_Word(f"{axis}0", "the low corner of the box") for axis in "XYZ"),
         *(_Word(f"Size{axis}", "the size of the box, in cells") for axis in "XYZ"),
-        _Word("IdBytes", "the bytes of the text of a scan entry; 0 in map 1"),
-        _Word("DriverRun", "where the registers of the driver begin; 0 in map 1"),
+        _Word("IdBytes", "the bytes of the text of a scan entry"),
+        _Word("DriverRun", "where the registers of the driver begin"),
     ),
 )
 _BITS = _Struct(
@@ -154,16 +155,9 @@ class SegmentTags:
             _Area(_HEADER, 0, None),
             _Area(_BITS, reg.HEADER_SIZE, where.box.words),
             _Area(_SLOT, where.status(0), where.slots),
-        ]
-        if where.version == 1:
-            areas += [_Area(_Struct("Scan", (*_SCAN_HEAD, text)), where.scan_head(0), where.scanners)]
-        else:
-            areas += [
-                _Area(_FAULT_BITS, where.fault_words, where.box.words),
-                _Area(_Struct("Scan", _SCAN_HEAD), where.scan_head(0), where.scanners),
-                _Area(_Struct("Label", (text,)), where.scan_text(0), where.scanners),
-            ]
-        areas += [
+            _Area(_FAULT_BITS, where.fault_words, where.box.words),
+            _Area(_Struct("Scan", _SCAN_HEAD), where.scan_head(0), where.scanners),
+            _Area(_Struct("Label", (text,)), where.scan_text(0), where.scanners),
             _Area(_CELL, where.fault(0), where.box.count),
             _Area(_PULSE, where.pulse, None, "driver"),
             _Area(_COMMAND, where.command(0), where.slots, "driver"),
@@ -220,17 +214,17 @@ class SegmentTags:
         """Structured text, in the syntax of the standard's second edition."""
         prefix, areas, region = self._prefix, self._areas(), self._segment.region
         box = f"cells {list(region.low)} to {list(region.high)}"
-        lines = [_comment(f"Segment {self._segment.name}: map {self.map.version}, {box}")]
+        lines = [_comment(f"Segment {self._segment.name}: map {VERSION}, {box}")]
         lines += [_comment(self._describe(at)) for at in self._ports]
         for area in areas:
             lines += _structure(f"{prefix}_{area.record.name}Type", map(self._member, area.record.words))
         variables = []
-        for run in _runs(areas):
-            name = f"{prefix}_{run[0].writer.title()}{'' if self.map.version == 2 else run[0].record.name}"
+        for writer in ("controller", "driver"):
+            name, run = f"{prefix}_{writer.title()}", [area for area in areas if area.writer == writer]
             lines += _structure(f"{name}Run", (member for area in run for member in self._area_members(area)))
             first, last = self._base + run[0].address, self._base + run[-1].end - 1
             span = f"{self._table(run[0])} registers {first} to {last}"
-            variables.append(f"    {name} : {name}Run; {_comment(f'{span}, written by the {run[0].writer}')}")
+            variables.append(f"    {name} : {name}Run; {_comment(f'{span}, written by the {writer}')}")
         return "\n".join([*lines, "", "VAR_GLOBAL", *variables, "END_VAR"])
 
     def _member(self, word: _Word) -> str:
@@ -252,17 +246,6 @@ class SegmentTags:
             kind = f"ARRAY [0..{area.count - 1}] OF {kind}"
         bits = "; cell n has bit n MOD 16 of word n / 16" if area.record in (_BITS, _FAULT_BITS) else ""
         yield f"{name} : {kind}; {_comment(f'from register {self._base + area.address}{bits}')}"
-
-
-def _runs(areas: list[_Area]) -> list[list[_Area]]:
-    """Areas that have one writer and no gap between them."""
-    runs: list[list[_Area]] = []
-    for area in areas:
-        if runs and (runs[-1][-1].writer, runs[-1][-1].end) == (area.writer, area.address):
-            runs[-1].append(area)
-        else:
-            runs.append([area])
-    return runs
 
 
 def _structure(name: str, members: Iterable[str]) -> list[str]:

@@ -12,7 +12,7 @@ from typing import Any
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Segment, Warehouse
 from cellstore_core.modbus import registers as reg
-from cellstore_core.modbus.options import FEWEST_REGISTERS, Options, read_options
+from cellstore_core.modbus.options import FEWEST_REGISTERS, Options, read_options, upgrade_notice
 from cellstore_core.modbus.sizing import lay_out, transfers_at_once
 from cellstore_core.protocol.bus import BEATS_PER_SILENCE
 
@@ -58,10 +58,8 @@ class Pace:
 
     @classmethod
     def of(cls, options: Options, watchdog: float) -> Pace:
-        wire, longest = (
-            LineTimes(options),
-            watchdog / 4,
-        )  # so a wait, a request and a pulse leave time to spare
+        wire = LineTimes(options)
+        longest = watchdog / 4  # so a wait, a request and a pulse leave time to spare
         # On a slow line it beats less often, or the pulses would take up most of the line.
         period = min(max(watchdog / BEATS_PER_SILENCE, 4 * wire.write(reg.PULSE_SIZE)), longest)
         sizes = range(options.max_registers, FEWEST_REGISTERS, -1)
@@ -77,7 +75,6 @@ class _Traffic:
     pulse: float
     poll: list[float]  # a command, the slots and the sensors
     notes: list[float]  # what a change of the note count adds to a poll
-    sweep_polls: int  # until a fault anywhere has been read
 
     @classmethod
     def of(cls, layout: Layout, segment: Segment, options: Options) -> _Traffic:
@@ -89,13 +86,8 @@ class _Traffic:
 
         running = min(transfers_at_once(layout, segment), _BUSY_TRANSFERS)
         poll = [wire.write(reg.COMMAND_SIZE), *reads(running * reg.STATUS_SIZE, where.polled)]
-        if where.version == 2:
-            notes, sweep = reads(where.scan_text(0) - where.fault_words), 1
-        else:
-            # Unless the file names them, there may well be no scanners.
-            scans = where.scan_head(where.scanners) - where.scan_head(0) if options.scanners else 0
-            notes, sweep = reads(scans, min(where.box.count, most)), math.ceil(where.box.count / most)
-        return cls(segment.name, pace, wire.write(reg.PULSE_SIZE), poll, notes, sweep)
+        notes = reads(where.scan_text(0) - where.fault_words)
+        return cls(segment.name, pace, wire.write(reg.PULSE_SIZE), poll, notes)
 
     @property
     def longest(self) -> float:
@@ -108,14 +100,16 @@ class _Traffic:
 
 
 def bus_warnings(layout: Layout) -> list[str]:
-    """What is wrong with the warehouse's serial lines. Raises InputError for bad Modbus options."""
+    """What is wrong with the warehouse's Modbus segments. Raises InputError for bad options."""
+    warnings: list[str] = []
     lines: dict[str, list[tuple[Segment, Options]]] = {}
     for segment in layout.warehouse.bus_segments:
         if segment.driver == "modbus":
             lay_out(layout, segment, options := read_options(segment))
+            warnings += filter(None, [upgrade_notice(segment)])
             if options.serial and not options.own_emulator:
                 lines.setdefault(os.path.realpath(options.serial), []).append((segment, options))
-    return [warning for line in lines.values() for warning in _line_warnings(layout, line)]
+    return warnings + [warning for line in lines.values() for warning in _line_warnings(layout, line)]
 
 
 def _line_warnings(layout: Layout, line: Sequence[tuple[Segment, Options]]) -> Iterator[str]:
@@ -132,8 +126,6 @@ def _line_warnings(layout: Layout, line: Sequence[tuple[Segment, Options]]) -> I
         return
     enough = next((baud for baud in _USUAL_BAUDS if baud > first.baud and not shortfall(baud=baud)), None)
     cures = [f"use {enough:,} baud or more"] if enough else []
-    if not shortfall(map=2, address=0):
-        cures.append("use `map: 2`")
     cures.append("put fewer segments on the line" if len(line) > 1 else "use Modbus TCP")
     count = f"its {len(line)} segments" if len(line) > 1 else "its segment"
     cure = ", or ".join(cures)
@@ -162,5 +154,5 @@ def _shortfalls(warehouse: Warehouse, line: Sequence[_Traffic]) -> Iterator[str]
         if 2 * usual > arming:  # the poll under way, and the one that arms the cells
             limit = f"a hand-over between segments needs two within {arming:g} s"
             yield f"a poll of segment {own.name} takes {usual:.2f} s, and {limit}"
-        if (unread := own.sweep_polls * poll) > limits.silence:
-            yield f"a fault in segment {own.name} can stay unread for {unread:.1f} s, and {silence}"
+        if poll > limits.silence:
+            yield f"a fault in segment {own.name} can stay unread for {poll:.1f} s, and {silence}"

@@ -28,7 +28,7 @@ def test_the_mock_conforms():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("options", [{}, {"map": 2, "input_registers": True, "cycle": 0.02}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"input_registers": True, "cycle": 0.02}], ids=str)
 def test_modbus_conforms(options):
     pytest.importorskip("pymodbus")
     segment = replace(SAMPLE.segments[0], options=options)

@@ -158,8 +158,7 @@ def test_a_small_controller_with_its_map_elsewhere_is_read_in_blocks(keep, emula
         ({"simulated": False}, "it is an emulator"),
         ({"address": 16}, "map version"),
         ({"address": 30000}, "no such registers"),
-        ({"map": 2}, "set `map: 1`"),
-        ({"map": 2, "input_registers": True}, "check `input_registers`"),
+        ({"input_registers": True}, "check `input_registers`"),
         ({"region": Region((0, 0, 0), (4, 4, 3))}, "from [0, 0, 0] to [4, 4, 4]"),
     ],
 )
@@ -186,8 +185,8 @@ def test_two_controllers_share_one_serial_line(keep, emulate):
 
 
 @pytest.mark.parametrize("inputs", [False, True])
-def test_map_2_fits_a_small_server_at_any_address(keep, emulate, inputs):
-    shared = {"map": 2, "input_registers": inputs, "address": 12288, "max_registers": 18}
+def test_the_map_fits_a_small_server_at_any_address(keep, emulate, inputs):
+    shared = {"input_registers": inputs, "address": 12288, "max_registers": 18}
     emulator = emulate(replace(LOCAL, cycle=0.02, **shared), speed=20, manual_ports=True)
     backend = keep(client(emulator.port, **shared))
     emulator.inject(Injection("offer", containers=(Container("y" * 63, DOOR),)))
@@ -206,11 +205,12 @@ def test_map_2_fits_a_small_server_at_any_address(keep, emulate, inputs):
 @pytest.mark.parametrize("cycle", [0, 0.5])
 def test_an_emulator_with_a_cycle_of_its_own_answers_before_it_has_acted(keep, emulate, cycle):
     plain = keep(ModbusTcpClient("127.0.0.1", port=emulate(replace(LOCAL, cycle=cycle)).port))
-    boot = plain.read_holding_registers(1).registers[0]
-    plain.write_registers(4010, [1, boot, 4, 0, 0, 1, 0, 0, 0, 1])
-    assert plain.read_holding_registers(2000).registers == [0 if cycle else 1]
+    header = plain.read_holding_registers(0, count=16).registers
+    boot, command, status = header[1], header[15] + 3, 16 + 3 * 8  # 125 cells have 8 words of each bit
+    plain.write_registers(command, [1, boot, 4, 0, 0, 1, 0, 0, 0, 1])
+    assert plain.read_holding_registers(status).registers == [0 if cycle else 1]
     deadline = time.monotonic() + 30
-    while plain.read_holding_registers(2000).registers != [1]:
+    while plain.read_holding_registers(status).registers != [1]:
         assert time.monotonic() < deadline
         time.sleep(0.02)
 
@@ -247,9 +247,9 @@ def test_an_echo_with_no_controller_behind_it_is_no_answer(keep, local_echo, wor
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("baud", "version"), [(4800, 1), (1200, 2)])
-def test_a_slow_line_connects_and_moves(keep, emulate, baud, version):
-    line, shared = keep(SerialLine(baud=baud)), {"baud": baud, "parity": "none", "map": version}
+@pytest.mark.parametrize("baud", [4800, 1200])
+def test_a_slow_line_connects_and_moves(keep, emulate, baud):
+    line, shared = keep(SerialLine(baud=baud)), {"baud": baud, "parity": "none"}
     emulate(Options(serial=line.ports[1], **shared))
     backend = keep(ModbusBackend(setting(serial=line.ports[0], simulated=True, **shared)))
     reading_of(backend)
@@ -299,17 +299,18 @@ def test_libmodbus_moves_a_container_by_the_documented_map_and_only_once(keep, t
 
     print("put 0 0 0", file=emulator.stdin, flush=True)
     await_registers(16, [0b001])
-    version, boot, _, plant, _, _, slots, _, *box = mbpoll(0, 14)
-    assert (version, plant, slots, box) == (1, 3, 128, [0, 0, 0, 3, 1, 1])
-    mbpoll(4000, write=[1, 60000, 0])
+    version, boot, _, plant, _, _, slots, _, *box, _, pulse = mbpoll(0, 16)
+    assert (version, plant, slots, box) == (2, 3, 2, [0, 0, 0, 3, 1, 1])
+    status, command = 16 + 3, pulse + 3
+    mbpoll(pulse, write=[1, 60000, 0])
     first = [1, boot, 1, 0, 0, 2, 0, 3000, 250, 1]
-    mbpoll(4010, write=first)
-    await_registers(2000, [1, 3, 0])
+    mbpoll(command, write=first)
+    await_registers(status, [1, 3, 0])
     assert mbpoll(16) == [0b010]
-    mbpoll(4010, write=[2, boot, 1, 0, 1, 2, 1, 3000, 250, 2])
-    await_registers(2000, [2, 3, 0])
-    mbpoll(4010, write=first)
-    assert (mbpoll(2000, 3), mbpoll(16)) == ([2, 3, 0], [0b001])
+    mbpoll(command, write=[2, boot, 1, 0, 1, 2, 1, 3000, 250, 2])
+    await_registers(status, [2, 3, 0])
+    mbpoll(command, write=first)
+    assert (mbpoll(status, 3), mbpoll(16)) == ([2, 3, 0], [0b001])
     emulator.terminate()
     assert emulator.wait(30) == 0
 
@@ -326,13 +327,11 @@ def test_libmodbus_moves_a_container_by_the_documented_map_and_only_once(keep, t
         ({"port": 502}, "without host"),
         ({"unit": 3}, "without host or serial"),
         ({"serial": "/dev/ttyUSB0", "unit": 0}, "1 to 247"),
-        ({"host": "plc", "address": 60000}, "past the last register"),
         ({"host": "plc", "max_registers": 500}, "max_registers"),
-        ({"host": "plc", "map": 2, "address": 65500}, "past the last register"),
+        ({"host": "plc", "address": 65500}, "past the last register"),
         ({"host": "plc", "local_echo": True}, "without serial"),
         ({"map": 3}, "map"),
-        ({"input_registers": True}, "add `map: 2`"),
-        ({"map": 2, "id_bytes": 33}, "must be even"),
+        ({"id_bytes": 33}, "must be even"),
         ({"scanners": "door"}, "scanners"),
         ({"cycle": 20}, "cycle"),
     ],
@@ -340,6 +339,11 @@ def test_libmodbus_moves_a_container_by_the_documented_map_and_only_once(keep, t
 def test_bad_options_are_refused_with_the_fix(options, words):
     with pytest.raises(InputError, match=re.escape(words)):
         read_options(setting(**options).segment)
+
+
+def test_a_file_that_names_map_1_runs_on_the_emulator_and_is_told_the_upgrade_step(keep, caplog):
+    assert not reading_of(keep(ModbusBackend(setting(map=1)))).problem
+    assert "program the controller for map 2" in caplog.text
 
 
 def test_only_a_segment_with_a_real_address_counts_as_real():

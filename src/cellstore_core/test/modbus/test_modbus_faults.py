@@ -22,14 +22,13 @@ WAREHOUSE = Warehouse(
     planning=Planning(planner="paper"),
     segments=tuple(Segment(f"floor{z}", Region((0, 0, z), (2, 1, z))) for z in range(3)),
 )
-STATUS, COMMANDS = 2000, 4010  # in map 1
 ROW = Warehouse((3, 1, 1))
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_cuts_reboots_and_late_writes_lose_no_container_and_move_none_twice(seed):
     chance = random.Random(seed)
-    options = [{}, {"map": 2, "cycle": 0.07}, {"map": 2, "input_registers": True, "slots": 2}][seed % 3]
+    options = [{}, {"cycle": 0.07}, {"input_registers": True, "slots": 2}][seed % 3]
     rig = ModbusRig(with_options(replace(WAREHOUSE, motion=Motion(trains=seed % 2 == 1)), **options), chance)
     orders = [(Op.LOAD, f"c{n}") for n in range(9)] + [(Op.UNLOAD, f"c{n}") for n in (0, 3, 4, 8)]
     for number, (op, name) in enumerate(orders):
@@ -80,7 +79,7 @@ def test_a_late_copy_of_the_start_cannot_hide_a_flag_from_a_controller_with_its_
     assert not after(backend, 2).problem
     backend.start(replace(move(1, (1, 0, 0), (2, 0, 0)), cells=((2, 0, 0),)), bus.now)
     after(backend, 1)
-    start = next(write for write in bus.writes if write[0] == COMMANDS)
+    start = next(write for write in bus.writes if write[0] == bus.controller.map.command(0))
     bus.next_cycle = bus.now + 0.3
     backend.feed(1, bus.now)
     after(backend, 0.1)
@@ -90,9 +89,9 @@ def test_a_late_copy_of_the_start_cannot_hide_a_flag_from_a_controller_with_its_
 
 def test_a_half_copied_command_is_not_obeyed(row):
     controller = row.bus.controller
-    controller.write(COMMANDS, [1, controller.memory[1], reg.Opcode.MOVE, 0, 0, 2])
+    controller.write(controller.map.command(0), [1, controller.memory[1], reg.Opcode.MOVE, 0, 0, 2])
     assert after(row, 1.5).occupied[0, 0, 0]
-    controller.write(COMMANDS + 6, [0, 0, 0, 1])
+    controller.write(controller.map.command(0) + 6, [0, 0, 0, 1])
     assert after(row, 1.5).occupied[1, 0, 0]
 
 
@@ -115,7 +114,8 @@ def test_a_controller_whose_program_has_stopped_is_a_problem(row):
 def test_a_restart_is_noticed_even_if_the_boot_count_is_the_same(row):
     row.start(move(1, (0, 0, 0), (1, 0, 0)), row.bus.now)
     boot = after(row, 0.3).boot
-    row.bus.controller.memory[STATUS : STATUS + 3] = [0, 0, 0]
+    status = row.bus.controller.map.status(0)
+    row.bus.controller.memory[status : status + 3] = [0, 0, 0]
     assert after(row, 0.1).boot != boot
 
 
@@ -123,17 +123,18 @@ def test_a_restart_is_noticed_even_if_the_boot_count_is_the_same(row):
 def test_no_command_whatever_upsets_the_emulator(row):
     chance, controller = random.Random(1), row.bus.controller
     for _ in range(1500):
-        slot = chance.randrange(3)
-        transfer = reg.following(controller.memory[STATUS + 3 * slot])
+        slot = chance.randrange(controller.map.slots)
+        transfer = reg.following(controller.memory[controller.map.status(slot)])
         fields = [chance.choice([0, 1, 1, 2, 2, 3, 4, 34, reg.WORD]) for _ in range(7)]
-        controller.write(COMMANDS + 10 * slot, [transfer, controller.memory[1], *fields, transfer])
+        controller.write(controller.map.command(slot), [transfer, controller.memory[1], *fields, transfer])
         after(row, 0.1)
-        assert all(0 <= word <= reg.WORD for word in controller.memory[: STATUS + 9])
+        assert all(0 <= word <= reg.WORD for word in controller.memory[: controller.map.status(3)])
 
 
 @pytest.mark.parametrize(
     ("forged", "words"),
     [
+        ({0: 1, 14: 0, 15: 0}, "map 1 is no longer supported; program the controller for map 2"),
         ({1: 0}, "boot count is 0"),
         ({6: 0}, "0 slots"),
         ({7: 300}, "300 scan entries"),
@@ -144,7 +145,7 @@ def test_no_command_whatever_upsets_the_emulator(row):
     ],
 )
 def test_nothing_is_written_to_a_controller_whose_header_makes_no_sense(forged, words):
-    setting = Setting(Layout(ROW), with_options(ROW, map=2).segments[0])
+    setting = Setting(Layout(ROW), with_options(ROW).segments[0])
     backend = Polled(setting, Bus(setting))
     backend.bus.forged = forged
     assert words in after(backend, 1).problem and not backend.bus.writes

@@ -17,7 +17,7 @@ from cellstore_core.orders.model import Container
 from cellstore_core.protocol.bus import Injection
 
 DOOR = {"name": "door", "kind": "both", "at": [1, 0, 0]}
-VARIANTS = [{}, {"map": 2}, {"map": 2, "input_registers": True, "host": "plc", "address": 100}]
+VARIANTS = [{}, {"input_registers": True, "host": "plc", "address": 100}]
 
 
 @pytest.fixture
@@ -66,8 +66,7 @@ def test_a_controller_can_be_run_by_its_tags(write, printed, options):
     controller.inject(Injection("jam", ((2, 2, 2),)), 0)
     assert all(get(tag) == int(row["value"]) for tag, row in tags.items() if row["value"])
     assert [tag for tag in tags if tag.startswith("Sensor") and get(tag)] == ["Sensor_1_0_0", "Sensor_2_2_1"]
-    text = "Label0_Text" if options else "Scan0_Text"
-    assert (get("Scan0_Cell"), get("Scan0_Length"), get(text)) == (9, 2, 0x4142)
+    assert (get("Scan0_Cell"), get("Scan0_Length"), get("Label0_Text")) == (9, 2, 0x4142)
     move = {"TransferId": 1, "IdAgain": 1, "BootCount": get("Header_BootCount"), "Opcode": 1}
     move |= {"FirstCell": 25, "Cells": 2, "Direction": 4}
     written = {"Pulse_Heartbeat": 1, "Pulse_Watchdog": 900} | {f"Command2_{k}": v for k, v in move.items()}
@@ -75,7 +74,7 @@ def test_a_controller_can_be_run_by_its_tags(write, printed, options):
     controller.scan(1)
     controller.scan(5)
     assert (get("Slot2_Status"), get("Slot2_FaultCode"), get("FaultCode_2_2_2")) == (4, 1, 1)
-    assert not options or get("Faulted_2_2_2")
+    assert get("Faulted_2_2_2")
 
 
 @pytest.mark.parametrize("options", VARIANTS, ids=str)
@@ -94,19 +93,19 @@ def test_each_declared_variable_is_as_long_as_its_run_of_registers(write, printe
         )
 
     runs = re.findall(r": (\w+); \(\* \w+ registers (\d+) to (\d+)", text)
-    assert len(runs) == (2 if options else 6)
+    assert len(runs) == 2
     assert [size(kind) for kind, _, _ in runs] == [int(last) - int(first) + 1 for _, first, last in runs]
 
 
 @pytest.mark.parametrize(("side", "limit"), [(5, 1024), (10, 4096)])
 @pytest.mark.parametrize("faces", [False, True])
-def test_map_2_is_small(write, printed, side, limit, faces):
+def test_the_map_is_small(write, printed, side, limit, faces):
     top = side - 1
     planes = [
         {"name": kind, "kind": kind, "from": [x, 0, 0], "to": [x, top, top]}
         for kind, x in (("load", 0), ("unload", top))
     ]
-    rows = printed(write((side,) * 3, planes if faces else [DOOR], map=2))
+    rows = printed(write((side,) * 3, planes if faces else [DOOR]))
     assert max(int(row["address"]) + int(row["registers"]) for row in rows) < limit
     own, drivers = ([int(r["address"]) for r in rows if r["writer"] == w] for w in ("controller", "driver"))
     assert max(own) < min(drivers)
@@ -115,7 +114,7 @@ def test_map_2_is_small(write, printed, side, limit, faces):
 
 def test_names_stay_text(write, printed):
     names = ["=1+1", "low", "LOW", "l-o-w", "low2", "склад", "étage", "a *) END_VAR (* {b} // c", "x" * 100]
-    file = write((3, 1, 1), [DOOR | {"name": "@*)x"}], names, map=2)
+    file = write((3, 1, 1), [DOOR | {"name": "@*)x"}], names)
     rows = printed(file)
     assert not [cell for row in rows for cell in row.values() if cell.startswith(("=", "+", "-", "@"))]
     tags = [row["tag"].lower() for row in rows]
@@ -127,7 +126,7 @@ def test_names_stay_text(write, printed):
 
 
 def test_absent_cells_have_no_tags_and_a_site_may_have_no_scanner(write, printed):
-    file = write(keys={"cells": [{"at": [1, 1, 1], "axes": "none"}]}, map=2, scanners=[])
+    file = write(keys={"cells": [{"at": [1, 1, 1], "axes": "none"}]}, scanners=[])
     tags = [row["tag"] for row in printed(file)]
     assert [tag for tag in tags if "1_1_1" in tag or "Scan0" in tag] == []
     assert [tag for tag in tags if "Ready" in tag] == ["low_Ready_1_0_0"]
@@ -138,7 +137,7 @@ def test_absent_cells_have_no_tags_and_a_site_may_have_no_scanner(write, printed
     ("options", "words"),
     [
         ({"scanners": ["dor"]}, "did you mean 'door'"),
-        ({"map": 2, "host": "plc", "address": 65400}, "reach past the last one"),
+        ({"host": "plc", "address": 65400}, "reach past the last one"),
         ({"mpa": 2}, "did you mean 'map'"),
     ],
 )

@@ -14,13 +14,12 @@ from cellstore_core.protocol.bus import Injection
 DOOR, SIDE = (0, 0, 0), (2, 1, 0)
 PORTS = (Port("door", "both", Region(DOOR, DOOR)), Port("side", "load", Region(SIDE, SIDE)))
 WAREHOUSE = Warehouse((3, 2, 1), PORTS, planning=Planning(planner="paper"))
-MAPS = pytest.mark.parametrize("options", [{}, {"map": 2, "id_bytes": 32}], ids=["map1", "map2"])
 FULL = "x" * 32
 
 
 class ScanningSite(ModbusRig):
     def __init__(self, **options):
-        super().__init__(with_options(WAREHOUSE, **{"manual_ports": True} | options))
+        super().__init__(with_options(WAREHOUSE, **{"manual_ports": True, "id_bytes": 32} | options))
         self.bus = self.buses["all"]
         self.run(1)
 
@@ -49,7 +48,6 @@ class ScanningSite(ModbusRig):
         return [container.id for container in self.state.snapshot().containers]
 
 
-@MAPS
 @pytest.mark.parametrize(
     ("name", "label"),
     [
@@ -60,15 +58,14 @@ class ScanningSite(ModbusRig):
         (FULL, FULL.encode()),
     ],
 )
-def test_the_ordered_id_is_known_inside_its_framing(options, name, label):
-    site = ScanningSite(**options)
+def test_the_ordered_id_is_known_inside_its_framing(name, label):
+    site = ScanningSite()
     site.load(name)
     site.show(label)
     site.present("whatever")
     assert (site.order.state, site.stock) == (OrderState.DONE, [name])
 
 
-@MAPS
 @pytest.mark.parametrize(
     ("name", "label", "length", "words"),
     [
@@ -87,8 +84,8 @@ def test_the_ordered_id_is_known_inside_its_framing(options, name, label):
         ("a", b"a", 65535, "its label has 65535 bytes"),
     ],
 )
-def test_any_other_scan_holds_the_container_and_says_why(options, name, label, length, words):
-    site = ScanningSite(**options)
+def test_any_other_scan_holds_the_container_and_says_why(name, label, length, words):
+    site = ScanningSite()
     site.load(name)
     site.show(label, length)
     site.present(name)
@@ -103,9 +100,8 @@ def test_any_other_scan_holds_the_container_and_says_why(options, name, label, l
     assert site.stock == [name]
 
 
-@MAPS
-def test_an_operator_can_vouch_for_a_container_whose_label_is_unreadable(options):
-    site = ScanningSite(**options)
+def test_an_operator_can_vouch_for_a_container_whose_label_is_unreadable():
+    site = ScanningSite()
     site.load("a")
     site.show(b"")
     site.present("a")
@@ -114,9 +110,8 @@ def test_an_operator_can_vouch_for_a_container_whose_label_is_unreadable(options
     assert (site.order.state, site.stock) == (OrderState.DONE, ["a"])
 
 
-@MAPS
-def test_two_entries_that_disagree_confirm_nothing(options):
-    site = ScanningSite(**options)
+def test_two_entries_that_disagree_confirm_nothing():
+    site = ScanningSite()
     site.load("a")
     site.show(b"b")
     site.show(b"a", entry=1)
@@ -124,18 +119,17 @@ def test_two_entries_that_disagree_confirm_nothing(options):
     assert "several labels" in site.order.reason
 
 
-@MAPS
 @pytest.mark.parametrize("name", [FULL + "y", "я" * 17])
-def test_an_id_too_long_for_the_scanner_is_refused_unless_another_port_is_named(options, name):
-    site = ScanningSite(scanners=["door"], **options)
+def test_an_id_too_long_for_the_scanner_is_refused_unless_another_port_is_named(name):
+    site = ScanningSite(scanners=["door"])
     for port in ("door", ""):
         reply = site.load(name, port)
         assert reply.code is Code.WRONG_PORT and "port door can check only 32" in reply.message
     assert site.load(name, "side").code is Code.OK
 
 
-def test_map_2_checks_an_id_that_map_1_cannot():
-    site = ScanningSite(map=2)
+def test_a_longer_scan_entry_checks_an_id_of_over_32_bytes():
+    site = ScanningSite(id_bytes=64)
     site.load(FULL + "1")
     site.present(FULL + "2")
     assert f"the container there is {FULL}2" in site.order.reason
@@ -143,40 +137,36 @@ def test_map_2_checks_an_id_that_map_1_cannot():
     assert site.stock == [FULL + "1"]
 
 
-@MAPS
-def test_a_port_that_makes_up_its_containers_takes_any_id_but_checks_one_that_is_presented(options):
-    site = ScanningSite(manual_ports=False, **options)
+def test_a_port_that_makes_up_its_containers_takes_any_id_but_checks_one_that_is_presented():
+    site = ScanningSite(manual_ports=False)
     site.load(FULL + "1")
     site.run(10)
     assert site.stock == [FULL + "1"]
-    site = ScanningSite(manual_ports=False, **options)
+    site = ScanningSite(manual_ports=False)
     site.submit(Request("o", Op.LOAD, FULL + "1", port="door"))
     site.run(0.5)
     site.present(FULL + "2")
     assert "its label has 33 bytes" in site.order.reason and not site.stock
 
 
-@MAPS
-def test_a_container_that_arrives_while_the_enter_is_interrupted_is_checked_too(options):
-    site = ScanningSite(**options)
+def test_a_container_that_arrives_while_the_enter_is_interrupted_is_checked_too():
+    site = ScanningSite()
     site.load("a")
     site.bus.controller.inject(Injection("reboot"), site.now)
     site.present("z")
     assert "the container there is z" in site.order.reason and not site.stock
 
 
-@MAPS
-def test_the_emulator_scans_at_a_port_that_was_added_while_it_ran(options):
-    site = ScanningSite(**options)
+def test_the_emulator_scans_at_a_port_that_was_added_while_it_ran():
+    site = ScanningSite()
     assert site.operate(Act(Verb.ADD_PORT, port="new", kind="load", at=(2, 0, 0))).code is Code.OK
     site.load("a", "new")
     site.present("z", (2, 0, 0))
     assert "the container there is z" in site.order.reason
 
 
-@MAPS
-def test_the_option_scanners_outweighs_the_entries(options):
-    site = ScanningSite(scanners=["side"], **options)
+def test_the_option_scanners_outweighs_the_entries():
+    site = ScanningSite(scanners=["side"])
     site.show(b"", cell=0)  # an entry that was cleared by zeroing it whole
     site.load("a")
     site.present("a")

@@ -36,7 +36,7 @@ def program(tmp_path_factory):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("options", [{}, {"map": 2}, {"map": 2, "input_registers": True}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"input_registers": True}], ids=str)
 def test_it_passes_every_check_when_faults_can_be_injected(program, options):
     options = options | {"simulated": True, "timeout": 0.3}
     with running(program, SAMPLE.segments[0].region, options, SECONDS, scanner=0) as controller:
@@ -61,7 +61,7 @@ def test_it_passes_every_check_when_faults_can_be_injected(program, options):
 
 @pytest.mark.slow
 def test_it_passes_the_command_as_real_cells_on_a_serial_line(program, tmp_path, capsys):
-    options = {"map": 2, "input_registers": True, "baud": 115200, "parity": "none"}
+    options = {"input_registers": True, "baud": 115200, "parity": "none"}
     region = Region((0, 0, 0), (2, 1, 1))
     with SerialLine() as line, running(program, region, options, SECONDS, 0, line.ports[1]) as controller:
         controller.inject(Injection("put", containers=(Container("", (0, 1, 1)), Container("", (1, 1, 1)))))
@@ -89,7 +89,7 @@ SLOW = 2.0  # seconds of a transfer that a test interrupts
 
 
 class Programmer:
-    """Reads and writes map 2 by hand."""
+    """Reads and writes the map by hand."""
 
     def __init__(self, controller, client):
         self.inject, self.client = controller.inject, client
@@ -149,7 +149,7 @@ def connect(request):
     with ExitStack() as stack:
 
         def start(seconds=0.1):
-            options = {"map": 2, "cycle": 0.01, "slots": 4}
+            options = {"cycle": 0.01, "slots": 4}
             if request.param == "c":
                 controller = stack.enter_context(
                     running(request.getfixturevalue("program"), ROW, options, seconds)

@@ -26,12 +26,11 @@ def connected(size, **options):
     return backend
 
 
-@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize(
     ("size", "baud"), [((10, 10, 10), 9600), ((10, 10, 10), 1200), ((16, 16, 32), 19200)]
 )
-def test_a_fault_neither_starves_the_heartbeat_nor_comes_later_than_its_transfers_end(version, size, baud):
-    backend = connected(size, baud=baud, map=version)
+def test_a_fault_neither_starves_the_heartbeat_nor_comes_later_than_its_transfers_end(size, baud):
+    backend = connected(size, baud=baud)
     bus, far = backend.bus, tuple(side - 1 for side in size)
     near = (far[0] - 1, *far[1:])
     bus.controller.inject(Injection("put", containers=(Container("a", (0, 0, 0)), Container("b", near))), 0)
@@ -54,7 +53,9 @@ def test_a_fault_neither_starves_the_heartbeat_nor_comes_later_than_its_transfer
 
 def test_a_fault_in_an_idle_cell_is_found_although_the_notes_keep_changing():
     backend = connected((10, 10, 10), baud=9600)
-    backend.bus.forged[8000 + 999] = 100
+    where = backend.bus.controller.map
+    backend.bus.forged |= dict.fromkeys(range(where.fault_words, where.scan_head(0)), 0xFFFF)
+    backend.bus.forged[where.fault(999)] = 100
     for count in range(100, 109):
         backend.bus.forged[5] = count
         reading = after(backend, 0.1)
@@ -85,11 +86,11 @@ def warnings_of(tmp_path, capsys, size, *options, **keys):
     [
         ((5, 5, 5), [{}], {}, ""),
         ((5, 5, 5), [{"baud": 4800}], {}, ""),
-        ((5, 5, 5), [{"baud": 1200}], {}, "a move must start within 1.5 s; use 4,800 baud or more"),
+        ((5, 5, 5), [{"baud": 1200}], {}, "a move must start within 1.5 s; use 2,400 baud or more"),
         ((5, 5, 5), [{"baud": 1200, "emulate": True}], {}, ""),
-        ((5, 5, 5), [{"baud": 1200, "map": 2}], {"supervision": {"overrun": 10, "silence": 5}}, ""),
+        ((5, 5, 5), [{"baud": 1200}], {"supervision": {"overrun": 10, "silence": 5}}, ""),
         ((5, 5, 5), [{"baud": 1200}], {"supervision": {"silence": 0.8}}, "the heartbeats of segment s0"),
-        ((10, 10, 10), [{"baud": 9600}], {}, "or use `map: 2`"),
+        ((5, 5, 5), [{"map": 1}], {}, "s0: register map 1 is no longer supported; program"),
         ((10, 10, 10), [{"baud": 9600, "map": 2}], {}, ""),
         ((5, 5, 5), [{}] * 8, {}, "too slow for its 8 segments at 19,200 baud"),
         ((5, 5, 5), [{"serial": f"/dev/ttyUSB{n}"} for n in range(8)], {}, ""),

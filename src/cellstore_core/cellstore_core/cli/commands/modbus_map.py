@@ -1,6 +1,6 @@
 """Print the tags of each Modbus segment's register map, for the PLC programmer.
 
-They follow the segment's options `map`, `input_registers`, `address`, `scanners`, `slots` and `id_bytes`.
+They follow the segment's options `input_registers`, `address`, `scanners`, `slots` and `id_bytes`.
 Addresses count from 0, as on the wire. docs/modbus.md says what the controller has to do with them.
 """
 
@@ -24,6 +24,7 @@ def run(args: argparse.Namespace) -> int:
     from cellstore_core.inputs.wording import printable
     from cellstore_core.layout.file import read_warehouse
     from cellstore_core.layout.grid import Layout
+    from cellstore_core.modbus.maps import VERSION
     from cellstore_core.modbus.tags import COLUMNS, SegmentTags, prefixes
 
     warehouse = read_warehouse(args.warehouse)
@@ -39,8 +40,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         write_table(sys.stdout, COLUMNS, (row for part in tags for row in part.rows()))
     for segment, part in zip(chosen, tags, strict=True):
-        advice = "; the option `map: 2` packs it" if part.map.version == 1 else ""
         last = segment.options.get("address", 0) + part.map.end - 1
-        summary = f"segment {segment.name}: map {part.map.version}, up to register {last:,}{advice}"
+        summary = f"segment {segment.name}: map {VERSION}, up to register {last:,}"
         print(printable(summary), file=sys.stderr)
     return 0
