@@ -8,6 +8,7 @@
   <license>Apache-2.0</license>
 
   <exec_depend>ament_index_python</exec_depend>
+  <exec_depend>cellstore_cli</exec_depend>
   <exec_depend>cellstore_client</exec_depend>
   <exec_depend>cellstore_console</exec_depend>
   <exec_depend>cellstore_core</exec_depend>

@@ -3,18 +3,14 @@
 <package format="3">
   <name>cellstore_client</name>
   <version>0.1.0</version>
-  <description>A Python client, the live commands and the HTTP gateway</description>
+  <description>The Python client of a running warehouse</description>
   <maintainer email="cellstore@example.org">cellstore contributors</maintainer>
   <license>Apache-2.0</license>
 
   <exec_depend>cellstore_core</exec_depend>
   <exec_depend>cellstore_interfaces</exec_depend>
   <exec_depend>cellstore_ros</exec_depend>
-  <exec_depend>python3-rich</exec_depend>
   <exec_depend>rclpy</exec_depend>
-
-  <test_depend>python3-httpx</test_depend>
-  <test_depend>python3-pytest</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

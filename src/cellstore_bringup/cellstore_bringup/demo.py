@@ -28,8 +28,8 @@ def run(args: argparse.Namespace) -> int:
     stop = stop_on_signals()
     reserve_output()
 
+    from cellstore_bringup.demo_orders import DemoOrders
     from cellstore_bringup.system import Stopped, running, say
-    from cellstore_bringup.tour import Tour
     from cellstore_core.layout.file import read_warehouse
     from cellstore_ros.deployment import Deployment
 
@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
             with running(deployment, stop) as system:
                 for notice in system.notices:
                     print(notice, flush=True)
-                succeeded = Tour(system, deployment.warehouse).run()
+                succeeded = DemoOrders(system, deployment.warehouse).run()
                 if args.stay:
                     say(f"still running; give commands --namespace {deployment.namespace}. Ctrl-C stops it.")
                     with suppress(Stopped):

@@ -114,13 +114,13 @@ def _action(program: Program, namespace: str, respawn: bool) -> Any:
         executable=program.executable,
         namespace=namespace,
         arguments=list(program.arguments),
-        parameters=[{name: _exactly(value) for name, value in program.parameters.items()}],
+        parameters=[{name: _typed_parameter(value) for name, value in program.parameters.items()}],
         **shared,
     )
 
 
-def _exactly(value: Any) -> Any:
-    """Launch would read text as YAML, and make a number of a segment called 007."""
+def _typed_parameter(value: Any) -> Any:
+    """A parameter with its type stated, since launch would make a number of a segment called 007."""
     if isinstance(value, str):
         return ParameterValue(value, value_type=str)
     if isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):

@@ -35,7 +35,7 @@ class _Child:
 
 
 class Supervisor:
-    """Use it from the main thread: the kernel ends the children when the thread that started them ends."""
+    """Runs programs. Use it on the main thread, as they end with the thread that started them."""
 
     def __init__(self, programs: tuple[Program, ...], namespace: str) -> None:
         self._children = [_Child(program, command_line(program, namespace)) for program in programs]

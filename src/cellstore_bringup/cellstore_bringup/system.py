@@ -59,7 +59,7 @@ class System:
         return True
 
     def await_start(self, drivers_only: bool) -> None:
-        """Until every node has been heard, one that gives up ends the start."""
+        """Wait until every node has announced itself. One that exits before then ends the start."""
         subscription = self.node.create_subscription(Presence, names.PRESENCE, self._hear, qos.PRESENCE)
         began = time.monotonic()
 

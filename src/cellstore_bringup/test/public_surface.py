@@ -1,4 +1,4 @@
-"""All that programs may rely on, a line for each thing. Run it to freeze what has been added."""
+"""The names that the manual gives users, a line for each. Run it before a release to freeze the new ones."""
 
 import argparse
 import ast
@@ -20,6 +20,14 @@ from cellstore_interfaces import action, msg, srv
 from cellstore_ros import names
 
 PAGE = Path(__file__).resolve().parents[3] / "docs/python.md"
+# Users build these, so the order of their arguments counts. Of the other records, they read the attributes.
+BUILT_BY_USERS = (
+    "Act Announcement Container Contribution Injection Item Option Program Progress Reading Request"
+)
+# The nodes and the project's own client use these among themselves.
+INTERNAL = (
+    "extend_plan operate_json read_snapshot search submit_orders reports presence Command Presence Report"
+)
 FROZEN = Path(__file__).with_suffix(".txt")
 
 
@@ -29,23 +37,26 @@ def frozen():
 
 def parameters(path, function):
     for place, each in enumerate(inspect.signature(function).parameters.values()):
-        position = place if each.kind is each.POSITIONAL_OR_KEYWORD else each.kind.name.lower()
-        yield f"{path}({each.name}) {position}{' required' * (each.default is each.empty)}"
+        if each.name != "self" and each.kind is not each.VAR_KEYWORD:
+            position = place if each.kind is each.POSITIONAL_OR_KEYWORD else each.kind.name.lower()
+            yield f"{path}({each.name}) {position}{' required' * (each.default is each.empty)}"
 
 
 def members(path, thing):
     yield path
-    if inspect.isclass(thing) and issubclass(thing, enum.Enum):
-        yield from (f"{path}.{member.name} = {member.value}" for member in thing)
-    elif dataclasses.is_dataclass(thing) or inspect.isfunction(thing):
+    if inspect.isfunction(thing):
         yield from parameters(path, thing)
-    if inspect.isclass(thing):
-        for name, member in inspect.getmembers(thing):
-            if inspect.isfunction(member) and (name[0] != "_" or name == "__init__"):
-                if not (name == "__init__" and dataclasses.is_dataclass(thing)):
-                    yield from members(f"{path}.{name}", member)
-            elif isinstance(member, property) and name[0] != "_":
-                yield f"{path}.{name}"
+    elif issubclass(thing, enum.Enum):
+        yield from (f"{path}.{member.name} = {member.value}" for member in thing)
+    elif thing.__name__ in BUILT_BY_USERS.split():
+        yield from parameters(path, thing)
+    elif dataclasses.is_dataclass(thing):
+        yield from (f"{path}.{name}" for name in dir(thing) if name[0] != "_")
+        yield from (f"{path}.{field.name}" for field in dataclasses.fields(thing))
+    else:
+        for name, member in inspect.getmembers(thing, inspect.isfunction):
+            if name[0] != "_" or name == "__init__":
+                yield from members(f"{path}.{name}", member)
 
 
 def python():
@@ -96,8 +107,37 @@ def ros():
 
 
 def surface():
+    """All that exists, whether or not the manual shows it."""
     return {line for part in (python, commands, routes, ros) for line in part()}
 
 
+def in_the_manual(lines):
+    """The lines whose every name the manual has in its code spans or examples."""
+
+    def code_words(*pages):
+        spans = re.findall(
+            r"```.*?```|`[^`]+`", "".join(page.read_text("utf-8") for page in pages), re.DOTALL
+        )
+        return set(re.findall(r"\w+(?:-\w+)*", " ".join(spans)))
+
+    everywhere, of_ros = code_words(*PAGE.parent.glob("*.md")), code_words(PAGE.with_name("ros-interface.md"))
+    of_python = code_words(
+        *(PAGE.with_name(f"{name}.md") for name in ("python", "client", "backends", "planner"))
+    )
+    internal = {spelling for name in INTERNAL.split() for spelling in (name, name.title().replace("_", ""))}
+    for line in lines:
+        if line.startswith("ros "):
+            kind, *field = re.sub(r"(msg|srv|action)\.|\.\w+|/", "", line).split()[1:3]
+            shown = kind not in internal and {kind, *field} <= of_ros
+        elif line.startswith("cellstore_"):
+            name = line.split(" = ")[0].split(") ")[0]
+            words = re.findall(r"\w+", name.replace(".__init__", ""))[-2:]
+            shown = set(words) <= of_python
+        else:
+            shown = re.findall(r"\w+(?:-\w+)*", line.replace(":path", ""))[-1] in everywhere
+        if shown:
+            yield line
+
+
 if __name__ == "__main__":
-    FROZEN.write_text("".join(f"{line}\n" for line in sorted(frozen() | surface())))
+    FROZEN.write_text("".join(f"{line}\n" for line in sorted(frozen() | set(in_the_manual(surface())))))

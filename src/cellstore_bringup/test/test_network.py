@@ -82,10 +82,10 @@ class Host:
         assert done.returncode in (0, 3), done
         return done.returncode == 0
 
-    def addresses(self):
-        """Those to which any TCP or UDP socket is bound."""
+    def addresses(self, protocols=("tcp", "udp")):
+        """Those to which any socket is bound."""
         lines = self.run("ss", "--all", "--numeric", "--tcp", "--udp", "--no-header").stdout.splitlines()
-        return {line.split()[4].rpartition(":")[0] for line in lines}
+        return {line.split()[4].rpartition(":")[0] for line in lines if line.startswith(protocols)}
 
     def packets_sent(self):
         lines = Path(f"/proc/{self.holder.pid}/net/dev").read_text().splitlines()
@@ -133,6 +133,21 @@ def test_by_default_nothing_leaves_the_machine_whatever_the_environment_says(hos
         client = "from cellstore_client import Client; print(Client().stock()[0].id)"
         assert here.run(sys.executable, "-c", client, **inviting).stdout == "box\n"
         assert (here.addresses(), here.packets_sent()) == ({"127.0.0.1"}, 0)
+
+
+def test_gazebos_topics_and_services_stay_on_loopback_whatever_the_environment_says(hosts):
+    from cellstore_core.errors import CellstoreError
+    from cellstore_gazebo import installation
+
+    try:
+        installation.require()
+    except CellstoreError as error:
+        pytest.skip(error.message)
+    here, _ = hosts
+    with here.up("--driver", "gazebo", *NO_VIEWERS, GZ_IP=HERE, GZ_RELAY=THERE) as up:
+        assert up.stdout.readline().startswith("ready")
+        assert not here.run(*CELLSTORE, "load", "box").returncode
+        assert (here.addresses("tcp"), here.packets_sent()) == ({"127.0.0.1"}, 0)
 
 
 def test_a_node_that_is_started_by_hand_stays_on_the_machine(hosts, inviting):

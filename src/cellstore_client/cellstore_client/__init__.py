@@ -1,4 +1,4 @@
-"""A Python client, the live commands and the HTTP gateway."""
+"""The Python client of a running warehouse."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ __all__ = ["Client"]
 
 
 def __getattr__(name: str) -> object:
-    # On demand, so that `--help` and the gateway's guard do not wait for ROS 2 to load.
+    # On demand, so that `--help` does not wait for ROS 2 to load.
     if name == "Client":
         from cellstore_client.client import Client
 

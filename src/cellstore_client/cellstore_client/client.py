@@ -31,8 +31,9 @@ from cellstore_core.protocol.acts import Act, Verb, act_form
 from cellstore_core.protocol.bus import Injection
 from cellstore_core.protocol.record import Entry, Hold, Movement, Reply, Snapshot
 from cellstore_core.record.queries import Forecast, find_stock, warehouse_in_force, wear_forecast
-from cellstore_core.storage import search
 from cellstore_core.storage.codec import encode
+from cellstore_core.storage.search import Found, Query, read_found
+from cellstore_core.storage.search import check as check_query
 from cellstore_interfaces import msg, srv
 from cellstore_ros import names
 from cellstore_ros.convert import from_message, to_message
@@ -73,7 +74,7 @@ class Client(OperatorTools):
         self._connection = Connection(namespace, _default_timeout() if timeout is None else timeout, patience)
 
     def close(self) -> None:
-        """Orders go on without their client."""
+        """Disconnect. The client's orders go on."""
         self._connection.close()
 
     def __enter__(self) -> Self:
@@ -87,28 +88,28 @@ class Client(OperatorTools):
         return self._accepted(Request(order_id, Op.LOAD, container, **fields))
 
     def unload(self, container: str = "", *, order_id: str = "", **fields: Any) -> Order:
-        """As `load`. With a `sku` and no container, the warehouse chooses one."""
+        """Send an unload, like `load`. With a `sku` and no container, the warehouse chooses one."""
         return self._accepted(Request(order_id, Op.UNLOAD, container, **fields))
 
     def relocate(self, container: str, to: Coord, *, order_id: str = "", **fields: Any) -> Order:
-        """As `load`."""
+        """Send a relocation, and answer as `load` does."""
         return self._accepted(Request(order_id, Op.RELOCATE, container, to=to, **fields))
 
     def ship(self, order_id: str, lines: Iterable[Item | tuple[str, int]], **fields: Any) -> Order:
-        """As `load`. A line is an `Item`, or a SKU and a quantity. The order's `lines` say what was taken."""
+        """Send a shipment, like `load`. A line is an `Item`, or a SKU and a quantity."""
         items = tuple(Item(*line) if isinstance(line, tuple | list) else line for line in lines)
         return self._accepted(Request(order_id, Op.SHIP, lines=items, **fields))
 
     def put(self, sku: str, quantity: int, *, order_id: str = "", **fields: Any) -> Order:
-        """As `load`. With no `container`, the warehouse chooses one."""
+        """Send a put-away, like `load`. With no `container`, the warehouse chooses one."""
         return self._accepted(Request(order_id, Op.PUT, sku=sku, quantity=quantity, **fields))
 
     def count(self, container: str = "", *, order_id: str = "", **fields: Any) -> Order:
-        """As `load`. With no container, all that have the `sku` or are `older_than` so many days."""
+        """Send a count, like `load`: of a container, of a `sku`, or of all `older_than` so many days."""
         return self._accepted(Request(order_id, Op.COUNT, container, **fields))
 
     def shipment(self, order_id: str) -> Order:
-        """As `order`, but only one that has lines."""
+        """Look up a shipment. An order that has no lines is refused."""
         if not (order := self.order(order_id)).lines:
             raise CellstoreError(Code.UNKNOWN_ORDER, f"order {order_id} is no shipment, but to {order.op}")
         return order
@@ -118,9 +119,9 @@ class Client(OperatorTools):
 
         A refusal is not raised here: it is a failed order with `sequence` 0. An empty id gets a fresh one.
         """
-        return self._submit_first([request])[0]
+        return self.submit_many([request])[0]
 
-    def _submit_first(self, requests: Iterable[Request]) -> list[tuple[Order, bool]]:
+    def submit_many(self, requests: Iterable[Request]) -> list[tuple[Order, bool]]:
         """`submit` one or more in turn, with one write to disk, and stop at a refusal at the latest."""
         messages: list[Any] = []
         for request in requests:
@@ -177,11 +178,22 @@ class Client(OperatorTools):
 
     def snapshot(self, ended: int = 1) -> Snapshot:
         """The whole record, with the open orders and that many of those that ended last."""
-        return self._read(ended).snapshot
+        return self.excerpt(ended).snapshot
+
+    def excerpt(self, ended: int = 0, **narrowing: Any) -> Excerpt:
+        """A part of the record. `narrowing` are fields of the service ReadSnapshot, such as `parts`."""
+        return read_excerpt(self._connection, ended, **narrowing)
+
+    def search(self, query: Query) -> Found:
+        """A page of one of the record's lists. An open order lacks the reason that `order` works out."""
+        check_query(query)
+        request, rows = srv.Search.Request(json=encode(query)), _SCAN * bool(query.text)
+        reply = self._ask(srv.Search, names.SEARCH, request, reads=True, rows=rows)
+        return read_found(query, _granted(reply).message)
 
     def warehouse(self) -> Warehouse:
         """The warehouse in force, with the changes made while running."""
-        return warehouse_in_force(self._read(parts=["announcements"]).snapshot)
+        return warehouse_in_force(self.excerpt(parts=["announcements"]).snapshot)
 
     def stock(
         self, *, sku: str = "", lot: str = "", container: str = "", at: Coord | None = None
@@ -194,12 +206,12 @@ class Client(OperatorTools):
             "container": _sendable(container),
         }
         cell = [msg.Cell(x=at[0], y=at[1], z=at[2])] if at else []
-        found = self._read(parts=["containers"], at=cell, **filters).snapshot.containers
+        found = self.excerpt(parts=["containers"], at=cell, **filters).snapshot.containers
         return find_stock(found, sku, lot, container, at)
 
     def wear(self, most: int = 20) -> list[Forecast]:
         """The cells nearest their wear limit, with the expected date."""
-        snapshot = self._read(parts=["wear"]).snapshot
+        snapshot = self.excerpt(parts=["wear"]).snapshot
         return wear_forecast(snapshot.wear, warehouse_in_force(snapshot).wear_limit, time.time(), most)
 
     def history(
@@ -242,8 +254,8 @@ class Client(OperatorTools):
         )
 
     def holds(self) -> list[Hold]:
-        """Those that have not been released, oldest first."""
-        return sorted(self._read(parts=["holds"]).snapshot.holds, key=lambda hold: hold.time)
+        """The holds that have not been released, oldest first."""
+        return sorted(self.excerpt(parts=["holds"]).snapshot.holds, key=lambda hold: hold.time)
 
     def report(self, since: float = 0.0, until: float = 0.0) -> dict[str, Any]:
         """The figures of a span, as `cellstore report --json` prints them; by default of all time."""
@@ -291,7 +303,10 @@ class Client(OperatorTools):
 
         Containers that equal the record are passed over, so it can be repeated. One that differs is refused.
         """
-        return import_stock(self, named("containers", CONTAINERS.check, list(containers)), note, by)
+        checked = named("containers", CONTAINERS.check, list(containers))
+        return import_stock(
+            self, checked, lambda new: self._perform(Act(Verb.REGISTER, containers=new, note=note, by=by))
+        )
 
     def _accepted(self, request: Request) -> Order:
         order, _ = self.submit(request)
@@ -299,20 +314,9 @@ class Client(OperatorTools):
             _granted(Reply(order.code, order.reason))
         return order
 
-    def _read(self, ended: int = 0, **narrowing: Any) -> Excerpt:
-        """Also for this package's commands and routes, which need less than a whole snapshot."""
-        return read_excerpt(self._connection, ended, **narrowing)
-
     def _epoch(self) -> int:
-        """It stays the same while the state node runs."""
+        """A number that stays the same while the state node runs."""
         return self._ask(srv.GetOrder, names.GET_ORDER, srv.GetOrder.Request(), reads=True).epoch
-
-    def _search(self, query: search.Query) -> search.Found:
-        """For the gateway. An open order comes without the reason that `order` works out for it."""
-        search.check(query)
-        request, rows = srv.Search.Request(json=encode(query)), _SCAN * bool(query.text)
-        reply = self._ask(srv.Search, names.SEARCH, request, reads=True, rows=rows)
-        return search.read_found(query, _granted(reply).message)
 
     def _pages(
         self, service_type: Any, name: str, request: Any, field: str, kind: type[T], after: int, page: int

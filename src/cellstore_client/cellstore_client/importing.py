@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -11,9 +11,7 @@ from typing import Any, Protocol
 from cellstore_client.excerpt import Excerpt
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.orders.model import Container
-from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.bus import Injection
-from cellstore_core.protocol.record import Snapshot
 from cellstore_core.record.queries import differences, segment_at, warehouse_in_force
 
 _NAMED = 10  # containers listed in a refusal
@@ -25,9 +23,7 @@ _SPAWNING = 15.0  # seconds without progress that a simulator may take to make i
 class _Warehouse(Protocol):
     """What an import needs of a client."""
 
-    def snapshot(self, ended: int) -> Snapshot: ...
-    def _read(self, ended: int = 0, **narrowing: Any) -> Excerpt: ...
-    def _perform(self, act: Act) -> str: ...
+    def excerpt(self, ended: int = 0, **narrowing: Any) -> Excerpt: ...
     def inject(self, segment: str, injection: Injection) -> None: ...
 
 
@@ -39,10 +35,20 @@ class Imported:
     known: int  # they equal the record
     unseen: tuple[Container, ...]  # no sensor confirms these, so their cells are blocked
 
+    def __str__(self) -> str:
+        text = f"registered {self.registered:,}; {self.known:,} were on record already"
+        return (
+            f"{text}; no sensor confirms {len(self.unseen):,}, so their cells are blocked"
+            if self.unseen
+            else text
+        )
 
-def import_stock(client: _Warehouse, containers: Sequence[Container], note: str, by: str) -> Imported:
-    """The containers are well-formed: they have passed their form, or come from `read_stock`."""
-    before = client.snapshot(0)
+
+def import_stock(
+    client: _Warehouse, containers: Sequence[Container], register: Callable[[tuple[Container, ...]], object]
+) -> Imported:
+    """The containers have been checked. `register` puts those that are new on record."""
+    before = client.excerpt().snapshot
     on_record = {container.id: container for container in before.containers}
     known = ((each, on_record[each.id]) for each in containers if each.id in on_record)
     if differing := [
@@ -55,7 +61,7 @@ def import_stock(client: _Warehouse, containers: Sequence[Container], note: str,
     new = [container for container in containers if container.id not in on_record]
     # The record first: it checks the whole stock, and a refusal must leave the cells as they were.
     if new:
-        client._perform(Act(Verb.REGISTER, containers=tuple(new), note=note, by=by))
+        register(tuple(new))
     warehouse, sensed = warehouse_in_force(before), set(before.sensors)
     simulated = {s.name for s in before.condition.segments if s.simulated and not s.problem}
     moving = {name for transfer in before.transfers for name in transfer.containers}
@@ -92,10 +98,10 @@ def _await_sensors(client: _Warehouse, missing: list[Container], awaited: set[st
     deadline = time.monotonic() + _SPAWNING
     while any(container.id in awaited for container in missing) and time.monotonic() < deadline:
         time.sleep(_POLL)
-        sensed = set(client._read(parts=["sensors"]).snapshot.sensors)
+        sensed = set(client.excerpt(parts=["sensors"]).snapshot.sensors)
         left = [container for container in missing if container.at not in sensed]
         if len(left) == len(missing):  # some may have been seen, and have moved on
-            on_record = {(c.id, c.at) for c in client.snapshot(0).containers}
+            on_record = {(c.id, c.at) for c in client.excerpt().snapshot.containers}
             left = [container for container in left if (container.id, container.at) in on_record]
         if len(left) < len(missing):
             deadline = time.monotonic() + _SPAWNING

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cellstore_console.choice import Choice
+from cellstore_console.view_settings import ViewSettings
 from cellstore_core.scene.model import Label, Point, Points, Scene, exploded
 
 FIELD_OF_VIEW = 0.56  # radians
@@ -26,12 +26,12 @@ _MARGIN = 0.18  # between layers that lie side by side, of their width
 class Arrangement:
     """Where each layer is drawn: stacked, pulled apart, or side by side."""
 
-    def __init__(self, scene: Scene, choice: Choice) -> None:
+    def __init__(self, scene: Scene, settings: ViewSettings) -> None:
         heights = scene.cells.at[:, 2] if len(scene.cells.at) else np.zeros(1)
         self._low, self._layers = float(heights.min()), int(np.ptp(heights)) + 1
         self._size = floor = np.array(scene.size[:2], dtype=np.float64)
-        self.flat = choice.spread or self._layers == 1
-        self.gap = 0.0 if self.flat else min(max(choice.explode, 0.0), 1.0) * _FULL_GAP * floor.max()
+        self.flat = settings.spread or self._layers == 1
+        self.gap = 0.0 if self.flat else min(max(settings.explode, 0.0), 1.0) * _FULL_GAP * floor.max()
         self.eye = FROM_ABOVE if self.flat else OBLIQUE
         self._pitch = floor + (_MARGIN * floor.max() + 0.5) * (self._layers > 1)
         if self.flat:
@@ -42,7 +42,7 @@ class Arrangement:
         else:
             self.unit = _DIAGONAL / math.hypot(*floor, (self._layers - 1) * (1 + self.gap) + 1)
             self._centre = exploded([*(floor - 1) / 2, self._low + (self._layers - 1) / 2], self.gap)
-        self.unit *= min(max(choice.aspect / _ASPECT, 0.1), 1.0)
+        self.unit *= min(max(settings.aspect / _ASPECT, 0.1), 1.0)
 
     def _area(self, columns: int) -> Points:
         return self._pitch * (columns, math.ceil(self._layers / columns))

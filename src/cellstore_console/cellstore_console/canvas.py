@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cellstore_console.arrangement import FIELD_OF_VIEW, OBLIQUE, Arrangement
-from cellstore_console.choice import Choice
 from cellstore_console.picking import seen_along
 from cellstore_console.private_viser import PrivateViser
+from cellstore_console.view_settings import ViewSettings
 from cellstore_core.scene import shapes
 from cellstore_core.scene.model import Label, Point, Points, Scene
 from cellstore_core.scene.palette import CLEARING, EDGE, ROUTE, Colour
@@ -54,15 +54,15 @@ class Canvas:
         self._server.stop()
         self.socket.unlink(missing_ok=True)
 
-    def draw(self, scene: Scene, choice: Choice) -> None:
-        arranged = Arrangement(scene, choice)
+    def draw(self, scene: Scene, settings: ViewSettings) -> None:
+        arranged = Arrangement(scene, settings)
         place, unit, apart = arranged.place, arranged.unit, arranged.flat or arranged.gap > 0
         stock = shapes.stock_boxes(scene, arranged.flat or arranged.gap > 1)
         sizes, opacities = np.zeros((2, len(scene.containers.ids)))
         with self._server.atomic():
             self._aim(arranged.eye)
             for boxes in stock + shapes.wear_boxes(scene):
-                on = boxes.layer in ("ports", "blocked") or choice.wear == (boxes.layer == "wear")
+                on = boxes.layer in ("ports", "blocked") or settings.wear == (boxes.layer == "wear")
                 self._boxes(
                     boxes.name, boxes.colour, boxes.size * unit, place(boxes.at if on else boxes.at[:0])
                 )
@@ -73,15 +73,15 @@ class Canvas:
                 ("route", ROUTE, scene.route),
                 ("clearing", CLEARING, scene.clearing),
             ):
-                arrows = arranged.arrows(steps[:0] if choice.wear else steps) / unit
+                arrows = arranged.arrows(steps[:0] if settings.wear else steps) / unit
                 self._lines(name, colour, 4.0, shapes.shafts(arrows) * unit)
                 self._triangles(f"{name} heads", colour, shapes.heads(arrows) * unit)
             texts = {("port", label.text): label for label in scene.port_labels[: shapes.MAX_PORT_LABELS]}
             texts |= {("layer", label.text): label for label in arranged.captions()}
-            if choice.wear:
-                counted = scene.wear_labels if choice.alone else scene.wear_labels[:_MAX_COUNTS]
+            if settings.wear:
+                counted = scene.wear_labels if settings.alone else scene.wear_labels[:_MAX_COUNTS]
                 texts |= {("wear", str(label.at)): label for label in counted}
-            elif choice.ids:
+            elif settings.ids:
                 texts |= {("id", label.text): label for label in scene.labels}
             self._texts(texts, lambda at: place(at) + np.array([0, 0, 0.3 * unit]))
         self._targets = scene.containers.ids, place(scene.containers.at), sizes, opacities

@@ -18,14 +18,15 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Receive, Scope, Send
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
-from cellstore_console.choice import read_choice
+from cellstore_console.forms import act_forms
 from cellstore_console.libraries import vue
+from cellstore_console.view_settings import read_settings
 from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.runtime.libraries import require
 from cellstore_gateway.command import require_libraries
 
 if TYPE_CHECKING:
-    from cellstore_console.hub import Hub, Viewer
+    from cellstore_console.open_pictures import OpenPictures, Viewer
 
 MAX_PICTURES = 16
 _PAGE = Path(__file__).resolve().parent / "page"  # Starlette 0.31 serves nothing through a link
@@ -50,22 +51,21 @@ def _own_page(name: str) -> Response:
 
 
 class Site:
-    """ROS 2 and viser are loaded on demand, so a view that nobody opens costs next to nothing."""
+    """The console's application. It loads ROS 2 and viser on demand, so it costs little while unused."""
 
     def __init__(self, namespace: str, stop: threading.Event, state: str = "") -> None:
         self._namespace, self._stop, self._state = namespace, stop, state
-        self._hub: Hub | None = None
+        self._pictures: OpenPictures | None = None
         self._gateway: ASGIApp | None = None
         self._cleanup = ExitStack()
-        self._starting_gateway, self._starting_hub = (
-            threading.Lock(),
-            threading.Lock(),
-        )  # a stop needs only one
+        self._starting_gateway = threading.Lock()
+        self._starting_pictures = threading.Lock()  # apart, so that a stop never waits for viser to load
         self._viewers: dict[str, Viewer | None] = {}
         self.app = Starlette(
             routes=[
                 Route("/", lambda _: _own_page("index.html")),
                 Route("/station", lambda _: _own_page("station.html")),
+                Route("/acts.json", lambda _: JSONResponse(act_forms(), headers=_ASK_FIRST)),
                 Route("/vue.js", lambda _: FileResponse(str(vue()), headers=_ASK_FIRST)),
                 Mount("/page", _Files(directory=_PAGE, follow_symlink=True)),
                 WebSocketRoute("/picture", self._picture),
@@ -76,7 +76,7 @@ class Site:
         )
 
     def close(self) -> None:
-        with self._starting_gateway, self._starting_hub:
+        with self._starting_gateway, self._starting_pictures:
             self._cleanup.close()
 
     async def _api(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -91,20 +91,20 @@ class Site:
             if self._gateway is None:
                 require_libraries()
 
-                from cellstore_client.client import Client
+                from cellstore_client import Client
                 from cellstore_gateway.app import PATIENCE, create_app
 
                 client = self._cleanup.enter_context(Client(self._namespace, patience=PATIENCE))
                 self._gateway = create_app(client, self._stop, self._namespace, self._state)
             return self._gateway
 
-    def _started_hub(self) -> Hub:
-        with self._starting_hub:
-            if self._hub is None:
-                from cellstore_console.hub import Hub
+    def _started_pictures(self) -> OpenPictures:
+        with self._starting_pictures:
+            if self._pictures is None:
+                from cellstore_console.open_pictures import OpenPictures
 
-                self._hub = self._cleanup.enter_context(closing(Hub(self._namespace)))
-            return self._hub
+                self._pictures = self._cleanup.enter_context(closing(OpenPictures(self._namespace)))
+            return self._pictures
 
     def _canvas_page(self, request: Request) -> Response:
         from cellstore_console.private_viser import PAGE
@@ -126,8 +126,8 @@ class Site:
                     await socket.send_json({"error": str(error)})
                     await socket.close()
         finally:
-            if (viewer := self._viewers.pop(name)) and self._hub:
-                await asyncio.to_thread(self._hub.leave, viewer)
+            if (viewer := self._viewers.pop(name)) and self._pictures:
+                await asyncio.to_thread(self._pictures.leave, viewer)
 
     async def _serve_picture(self, socket: WebSocket, name: str) -> None:
         await asyncio.to_thread(require, "viser", "The 3D picture", "'viser>=1.1,<1.2'")
@@ -140,7 +140,7 @@ class Site:
                 loop.call_soon_threadsafe(picks.put_nowait, container)
 
         viewer = self._viewers[name] = await asyncio.to_thread(
-            lambda: self._started_hub().join(name, on_pick)
+            lambda: self._started_pictures().join(name, on_pick)
         )
         from cellstore_core.scene.shapes import legend
 
@@ -154,7 +154,7 @@ class Site:
             while (message := await socket.receive())["type"] == "websocket.receive":
                 if message.get("text") is None:
                     raise InputError("send text")
-                viewer.choice = read_choice(message["text"])
+                viewer.settings = read_settings(message["text"])
 
         await _until_one_ends(tell(), listen())
 

@@ -423,6 +423,47 @@ def test_a_station_works_with_a_scanner_alone_and_a_wrong_scan_books_nothing(des
     assert desk.ends(leaving.id) == "done"
 
 
+def test_a_pick_from_a_container_with_two_lots_names_its_lot_or_offers_both(desk, visit):
+    def lots():
+        return {item.lot: item.quantity for item in desk.client.stock(container="a")[0].items}
+
+    desk.place("a", (3, 1, 0), ("tea", 9, "JAN", "", "2931-01-01"), ("tea", 9, "FEB", "", "2931-02-01"))
+    pick = desk.client.unload("a", sku="tea", quantity=2, pick=True, port="desk")
+    page = visit("station?port=desk", "operator", TABLET)
+    ready(page, "Took 2")
+    expect(page.locator("#place")).to_contain_text("lot JAN")
+    scan(page, "JAN")
+    assert desk.ends(pick.id) == "done" and lots() == {"JAN": 7, "FEB": 9}
+
+    pick = desk.client.unload("a", pick=True, port="desk")
+    ready(page, "Took nothing")
+    expect(page.locator("#task .notes button")).to_have_text([re.compile("lot JAN"), re.compile("lot FEB")])
+    page.locator("#task .notes button").last.tap()
+    button(page, "3").tap()
+    button(page, "Took 3").tap()
+    assert desk.ends(pick.id) == "done" and lots() == {"JAN": 7, "FEB": 6}
+
+
+def test_an_act_gets_its_button_and_its_form_from_the_table(desk, visit):
+    desk.place("a", (3, 1, 0), ("salt", 9, "S1"))
+    page = visit("#stock")
+    button(page, "Set expiry").click()
+    submit(page, sku="salt", lot="S1", expiry="2931-06-01")
+    assert desk.client.stock()[0].items[0].expiry == "2931-06-01"
+    page.get_by_role("link", name="service").click()
+    button(page.locator(".tools"), "Reset wear").click()
+    submit(page, at="3 1 0", note="a new belt")
+    page.get_by_role("link", name="history").click()
+    expect(row(page, "history", "a new belt")).to_contain_text(re.compile("cell 3 1 0.*ma$"))
+    page.get_by_role("link", name="ports").click()
+    button(page, "Add port").click()
+    page.select_option("[name=kind]", "both")
+    page.get_by_label("Containers may rest in it").check()
+    submit(page, name="side", at="0 3 0")
+    assert [(port.kind, port.stores) for port in desk.client.warehouse().ports][-1] == ("both", True)
+    desk.client.remove_port("side")
+
+
 def test_a_load_port_says_which_container_to_present(desk, visit):
     first, _ = (desk.client.load(name, port="dock") for name in ("first", "second"))
     page = visit("station", "viewer", PHONE)

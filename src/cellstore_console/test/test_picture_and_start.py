@@ -14,9 +14,9 @@ from busy_scenes import PORTS, busy_mirror, scene_of
 
 from cellstore_console import bringup, command
 from cellstore_console.arrangement import FIELD_OF_VIEW, Arrangement
-from cellstore_console.choice import Choice, read_choice
 from cellstore_console.libraries import missing_libraries
 from cellstore_console.picking import seen_along
+from cellstore_console.view_settings import ViewSettings, read_settings
 from cellstore_core.errors import CellstoreError, InputError
 from cellstore_core.layout.document import from_document
 from cellstore_core.orders.model import Container, Item
@@ -24,10 +24,10 @@ from cellstore_ros.deployment import Deployment
 
 
 @pytest.mark.parametrize("size", [(3, 1, 1), (5, 5, 5), (40, 2, 3), (3, 2, 30)])
-@pytest.mark.parametrize("choice", [Choice(), Choice(explode=1), Choice(spread=True)])
-def test_every_arrangement_keeps_cells_apart_and_in_sight(size, choice):
+@pytest.mark.parametrize("settings", [ViewSettings(), ViewSettings(explode=1), ViewSettings(spread=True)])
+def test_every_arrangement_keeps_cells_apart_and_in_sight(size, settings):
     scene = scene_of(busy_mirror(size))
-    arranged = Arrangement(scene, choice)
+    arranged = Arrangement(scene, settings)
     at = arranged.place(scene.cells.at)
     distances = np.linalg.norm(at[:, None] - at, axis=-1) + 99 * np.eye(len(at))
     assert distances.min() == pytest.approx(arranged.unit)
@@ -35,11 +35,11 @@ def test_every_arrangement_keeps_cells_apart_and_in_sight(size, choice):
 
 
 @pytest.mark.parametrize("size", [(3, 1, 1), (5, 5, 5), (40, 2, 3), (2, 40, 3), (20, 20, 2), (3, 2, 30)])
-@pytest.mark.parametrize("choice", [Choice(), Choice(explode=1), Choice(spread=True)])
-def test_the_whole_warehouse_is_in_a_picture_of_any_shape(size, choice):
+@pytest.mark.parametrize("settings", [ViewSettings(), ViewSettings(explode=1), ViewSettings(spread=True)])
+def test_the_whole_warehouse_is_in_a_picture_of_any_shape(size, settings):
     scene = scene_of(busy_mirror(size))
     for aspect in (0.4, 0.75, 1, 1.3, 3):
-        arranged = Arrangement(scene, replace(choice, aspect=aspect))
+        arranged = Arrangement(scene, replace(settings, aspect=aspect))
         ahead = -np.array(arranged.eye) / np.linalg.norm(arranged.eye)
         right = np.cross(ahead, (0, 0, 1)) / np.linalg.norm(ahead[:2])
         corners = np.array(list(itertools.product((-0.5, 0.5), repeat=3))) * arranged.unit
@@ -65,9 +65,9 @@ def test_the_picture_marks_every_container_with_a_part_of_the_text():
         Container("C1", None, items=(Item("tea"),)),
         Container("C10", None, items=(Item("Зелёный Tea"),)),
     ]
-    found = {text: sorted(Choice(text).sought(stock)) for text in (" C1 ", "tea", "ЗЕЛ", "?", "")}
+    found = {text: sorted(ViewSettings(text).matching(stock)) for text in (" C1 ", "tea", "ЗЕЛ", "?", "")}
     assert found == {" C1 ": ["C1", "C10"], "tea": ["C1", "C10"], "ЗЕЛ": ["C10"], "?": [], "": []}
-    assert Choice("tea", picked="C1").sought(stock) == {"C1"}
+    assert ViewSettings("tea", picked="C1").matching(stock) == {"C1"}
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,7 @@ def test_the_picture_marks_every_container_with_a_part_of_the_text():
 )
 def test_a_malformed_choice_is_refused(text):
     with pytest.raises(InputError):
-        read_choice(text)
+        read_settings(text)
 
 
 def deployment(state, **options):

@@ -14,7 +14,12 @@ from cellstore_core.reasons import Why
 from cellstore_core.record.queries import warehouse_in_force
 from cellstore_gateway.routes.acts import ROLE_OF
 from cellstore_gateway.views.faults import boxes, faults, outages
-from cellstore_gateway.views.station import tasks
+from cellstore_gateway.views.station import work_document
+
+
+def tasks(order):
+    return work_document(order)["tasks"]
+
 
 A, B = (1, 0, 0), (2, 0, 0)
 

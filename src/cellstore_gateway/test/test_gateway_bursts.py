@@ -35,7 +35,7 @@ def test_a_reader_that_keeps_up_outlasts_a_run_longer_than_its_backlog():
 
     async def read():
         text = ""
-        async with aclosing(events.Broadcast(chronicle, lambda: False).stream(None)) as stream:
+        async with aclosing(events.EventStreams(chronicle, lambda: False).stream(None)) as stream:
             await anext(stream)
             burst = [Entry(number + 1, 0.0, "register") for number in range(count)]
             asyncio.get_running_loop().call_later(0.5, chronicle.entries.extend, burst)

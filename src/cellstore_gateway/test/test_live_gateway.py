@@ -265,6 +265,9 @@ def test_every_route_answers_as_the_document_says(desk, http):
     post("/reset-fault")
     post("/write-off", container="box-1")
     post("/register", containers=[{"id": "box-1", "at": [1, 1, 0]}])
+    desk.place("dated", (2, 1, 1), ("jam", 1, "L1"))
+    post("/set-expiry", sku="jam", lot="L1", expiry="2931-06-01")
+    assert http.get("/stock?sku=jam").json()[0]["items"][0]["expiry"] == "2931-06-01"
     post("/stop")
     post("/resume")
 
@@ -364,9 +367,13 @@ def test_ctrl_c_prints_no_traceback_for_readers_that_have_stopped_reading(tmp_pa
     with running(tmp_path, "--gateway", "--gateway-port", "0") as desk, ExitStack() as readers:
         with connect(desk.system.output, desk.system.authorization) as http:
             wait_for(lambda: is_up(http))
+        desk.client.pause(note="x" * 500)
         with closing(sqlite3.connect(desk.system.state / DATABASE, timeout=30)) as db, db:
-            notice = "INSERT INTO history VALUES (NULL, 1, 'pause', '', NULL, NULL, '', ?, '')"
-            db.executemany(notice, [("x" * 1000,)] * 20_000)  # far more than a socket holds
+            names = ", ".join(
+                f'"{column[1]}"' for column in db.execute("PRAGMA table_info(history)").fetchall()[1:]
+            )
+            copy = f"INSERT INTO history ({names}) SELECT {names} FROM history WHERE event = 'pause' LIMIT 1"
+            db.executemany(copy, [()] * 20_000)  # far more than a socket holds
         for _ in range(10):
             reader = readers.enter_context(socket.create_connection(("127.0.0.1", http.base_url.port), 60))
             headers = f"Host: 127.0.0.1\r\nAuthorization: {http.headers['authorization']}"

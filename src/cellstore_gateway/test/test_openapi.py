@@ -28,9 +28,9 @@ def mappings(value):
             yield from mappings(part)
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_the_document_is_valid_openapi(document):
-    pytest.importorskip("openapi_spec_validator").validate_spec(document)
+    """The last validator that goes with Ubuntu's jsonschema cannot load its own schemas."""
+    pytest.importorskip("openapi_spec_validator", minversion="0.7").validate(document)
 
 
 def test_every_reference_leads_to_a_schema(document):

@@ -1,4 +1,4 @@
-"""The Gazebo back end: a thin client of the segment's station in the world's process."""
+"""The Gazebo back end: a thin client of the segment's controller in the world's process."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ def require_size(layout: Layout) -> None:
 
 
 class GazeboBackend(Backend):
-    """Its `speed` is 1, as the driver's clock is the world's. `--speed` makes that clock run faster."""
+    """The Gazebo back end. Its `speed` is 1, since `--speed` makes the world's clock run faster."""
 
     simulated = True
     trains = True
@@ -189,7 +189,7 @@ class GazeboBackend(Backend):
             occupied,
             {ticket: Progress(LegPhase(phase), fault) for ticket, phase, fault in message["progress"]},
             message["problem"],
-            self._connections << 32 | self._boot,  # a station forgets its drives with each connection
+            self._connections << 32 | self._boot,  # a controller forgets its drives with each connection
             message["enabled"],
             {tuple(at): text for at, text in message["faults"]},
             {tuple(at): name for at, name in message["scans"]},

@@ -21,7 +21,7 @@ _CREATING = 3  # at once; each holds the world up for about 0.1 s
 
 @dataclass(eq=False)
 class Body:
-    """Positions are in cells, with whole numbers at their centres."""
+    """A container or an obstacle. Positions are in cells, with whole numbers at their centres."""
 
     model: str
     name: str  # the container's id; empty if nobody has told it, and for an obstacle
@@ -68,7 +68,7 @@ class Bodies:
         return body
 
     def remove(self, body: Body) -> None:
-        """Its sensor goes on seeing it until Gazebo has really taken it away."""
+        """Remove a body. Its cell's sensor sees it until Gazebo has really taken it away."""
         self._pending.discard(body)
         if body.at is None:
             self._drop(body)
@@ -96,7 +96,7 @@ class Bodies:
         body.aim = place
         self._pending.add(body)
 
-    def see(self, moved: Mapping[str, Sequence[float]], gone: Iterable[str]) -> None:
+    def update_poses(self, moved: Mapping[str, Sequence[float]], gone: Iterable[str]) -> None:
         """Take in one frame of poses, in metres."""
         obstacles = {body.model: body for body in self.obstacles.values()}
         for model, point in moved.items():
@@ -113,7 +113,7 @@ class Bodies:
                 self._drop(body)
         self.obstacles = {at: body for at, body in self.obstacles.items() if body.model not in gone}
 
-    def insist(self) -> None:
+    def resend_requests(self) -> None:
         """Once a frame, ask Gazebo for all that its poses do not show yet. Any one message may be lost."""
         warehouse, now = self._warehouse, next(self._frames)
         creating = sum(body.at is None and now < body.requested + _REPEAT for body in self._pending)

@@ -21,13 +21,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from cellstore_core.layout.file import read_warehouse
-    from cellstore_gazebo import installation, still
+    from cellstore_gazebo import installation, static_world
 
     if args.verb == "install":
         gazebo = installation.install()
         print(f"{gazebo.name}: {gazebo.program}")
     elif args.verb == "world":
-        print(still.world(read_warehouse(args.warehouse), args.state))
+        print(static_world.world(read_warehouse(args.warehouse), args.state))
     else:
-        still.photograph(still.world(read_warehouse(args.warehouse), args.state, camera=True), args.picture)
+        static_world.photograph(
+            static_world.world(read_warehouse(args.warehouse), args.state, camera=True), args.picture
+        )
     return 0

@@ -21,7 +21,7 @@ _HANDED_OVER = 0.25  # cells from its target at which a container from another s
 
 @dataclass
 class _Push:
-    """Positions count along the run, from 0 at its rear."""
+    """One body that a drive pushes. Positions count along the run, from 0 at its rear."""
 
     body: Body
     target: int
@@ -63,7 +63,7 @@ class DriveMotion:
                     self._bodies.aim(push.body, self._point(min(self._along(push.body), push.target)))
 
     def has_stopped(self) -> bool:
-        """Call once a frame."""
+        """Whether the pushed bodies have come to rest. Call it once a frame."""
         pushed = [push.body for push in self._pushes if self._bodies.exists(push.body)]
         if any(body in self._bodies.changed for body in pushed):
             self._still = 0

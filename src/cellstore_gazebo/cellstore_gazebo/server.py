@@ -1,4 +1,4 @@
-"""The process that runs the world: Gazebo, a station for each of its segments, and the clock."""
+"""The process that runs the world: Gazebo, a controller for each of its segments, and the clock."""
 
 from __future__ import annotations
 
@@ -25,9 +25,9 @@ from cellstore_core.motion.step import Kind
 from cellstore_core.protocol.bus import fingerprint
 from cellstore_gazebo import installation, sdf
 from cellstore_gazebo.bodies import Bodies
-from cellstore_gazebo.saved import Saved
+from cellstore_gazebo.controller import SegmentController
+from cellstore_gazebo.saved_positions import SavedPositions
 from cellstore_gazebo.simulator import child, log_ending, relay_command, sim_command
-from cellstore_gazebo.station import Station
 from cellstore_gazebo.wire import Wire, socket_path, world_folder
 
 _FIRST_FRAME = 120.0  # seconds that Gazebo may take to start
@@ -41,7 +41,7 @@ _REQUESTS = ("start", "stop", "feed", "forget", "reset", "inject")
 class _Client:
     connection: socket.socket
     wire: Wire
-    station: Station | None = None
+    controller: SegmentController | None = None
     told: object = None
 
 
@@ -54,20 +54,20 @@ class World:
         cells = frozenset(layout.coord(cell) for s in segments for cell in layout.cells_in(s.region))
         self.fingerprint = fingerprint(layout)
         self.wanted_layout = self.fingerprint  # the last one that a back end asked for
-        self.nanoseconds = self._stamp = 0  # the time that stations and nodes follow, and Gazebo's
+        self.nanoseconds = self._stamp = 0  # the time that controllers and nodes follow, and Gazebo's
         self._listener = _listen(state, cleanup)
         self._launch(layout, speed, cleanup)
         self._bodies = Bodies(warehouse, self._commands.send)
-        self._saved = cleanup.enter_context(closing(Saved(warehouse, cells, state)))
+        self._saved = cleanup.enter_context(closing(SavedPositions(warehouse, cells, state)))
         self._saved.restore(self._bodies)
         self._restoring = list(self._bodies.containers.values())
-        self._stations = {s.name: Station(layout, s, self._bodies, cells) for s in segments}
+        self._controllers = {s.name: SegmentController(layout, s, self._bodies, cells) for s in segments}
         self._clients: list[_Client] = []
         cleanup.callback(self._hang_up)
         self._problem = "Gazebo is starting"
         self._started_by = time.monotonic() + _FIRST_FRAME
 
-    def turn(self) -> None:
+    def step(self) -> None:
         """Wait briefly for poses or requests, and act on them."""
         wires = [self._poses, *(client.wire for client in self._clients)]
         select.select([self._listener.fileno(), *(wire.fileno() for wire in wires)], [], [], 0.1)
@@ -82,7 +82,7 @@ class World:
                     Code.NOT_NOW, "the world was reset; starting again from the saved contents"
                 )
             self._stamp = stamp
-            self._bodies.see(moved, gone)
+            self._bodies.update_poses(moved, gone)
         self.nanoseconds += min(self._stamp - before, _LONGEST_LEAP)
         if self._stamp and not before and "Failed to load" in (log := self._log()):
             raise CellstoreError(Code.UNREACHABLE, f"this Gazebo cannot load its plug-ins:\n{log[:1000]}")
@@ -91,8 +91,8 @@ class World:
             self._advance()
         self._commands.flush()
         for client in self._clients:
-            if client.station is not None:
-                reading = client.station.reading()
+            if client.controller is not None:
+                reading = client.controller.reading()
                 self._tell(client, reading | {"problem": self._problem or reading["problem"]})
 
     def _log(self) -> str:
@@ -117,10 +117,10 @@ class World:
 
     def _advance(self) -> None:
         bodies = self._bodies
-        for station in self._stations.values():
-            station.advance(self.nanoseconds / 1e9)
+        for controller in self._controllers.values():
+            controller.advance(self.nanoseconds / 1e9)
         if not self._commands.congested:
-            bodies.insist()
+            bodies.resend_requests()
         self._restoring = [body for body in self._restoring if bodies.exists(body) and not body.obeys]
         self._problem = "Gazebo is placing the containers" if self._restoring else ""
         try:
@@ -134,27 +134,27 @@ class World:
             for verb, *arguments in map(_with_tuples, client.wire.receive()):
                 if verb == "hello":
                     self._greet(client, *arguments)
-                elif client.station is not None and verb in _REQUESTS:
+                elif client.controller is not None and verb in _REQUESTS:
                     if verb == "start":
                         arguments[0] = Drive(**arguments[0] | {"kind": Kind(arguments[0]["kind"])})
-                    getattr(client.station, verb)(*arguments, self.nanoseconds / 1e9)
+                    getattr(client.controller, verb)(*arguments, self.nanoseconds / 1e9)
             if client.wire.broken:
                 self._clients.remove(client)
                 client.connection.close()
-                if client.station is not None:
-                    client.station.part()
+                if client.controller is not None:
+                    client.controller.disconnect()
         if select.select([self._listener], [], [], 0)[0]:
             connection = self._listener.accept()[0]
             self._clients.append(_Client(connection, Wire(connection.fileno())))
 
     def _greet(self, client: _Client, segment: str, layout: str) -> None:
-        self.wanted_layout, station = layout, self._stations.get(segment)
-        if layout != self.fingerprint or station is None:
+        self.wanted_layout, controller = layout, self._controllers.get(segment)
+        if layout != self.fingerprint or controller is None:
             self._tell(client, {"refusal": "Gazebo's world was built from another warehouse file"})
-        elif any(other.station is station for other in self._clients):
+        elif any(other.controller is controller for other in self._clients):
             self._tell(client, {"refusal": "another driver runs this segment in Gazebo"})
         else:
-            client.station = station
+            client.controller = controller
 
     def _tell(self, client: _Client, message: object) -> None:
         client.wire.flush()
@@ -216,7 +216,7 @@ def _run(args: argparse.Namespace, stop: threading.Event) -> None:
         world = World(_read_layout(args.warehouse, args.segment), args.state, args.speed, cleanup)
         publish = _clock_publisher(args.clock, cleanup) if args.clock else None
         while not stop.is_set():
-            world.turn()
+            world.step()
             if publish and world.nanoseconds:
                 publish(world.nanoseconds)
             if world.wanted_layout != world.fingerprint:

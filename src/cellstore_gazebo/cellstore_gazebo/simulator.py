@@ -62,6 +62,6 @@ def child(
 
 
 def log_ending(folder: Path) -> str:
-    """To follow a sentence about a failure."""
+    """The last lines of Gazebo's log, to append to a message about a failure."""
     lines = (folder / "gazebo.log").read_text(errors="replace").splitlines()
     return "\n".join([" Its log ends:", *lines[-8:]]) if lines else ""

@@ -27,7 +27,7 @@ def socket_path(state: Path) -> Iterator[str]:
 
 
 class Wire:
-    """The descriptor stays its owner's to close."""
+    """Sends and receives lines of JSON on a file descriptor, which it does not close."""
 
     def __init__(self, descriptor: int) -> None:
         os.set_blocking(descriptor, False)

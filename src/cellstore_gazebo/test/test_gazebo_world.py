@@ -11,10 +11,10 @@ from cellstore_core.errors import CellstoreError, InputError
 from cellstore_core.layout.document import from_document
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Geometry, Region, Segment, TransferTime, Warehouse
-from cellstore_gazebo import bringup, installation, sdf, still
+from cellstore_gazebo import bringup, installation, sdf, static_world
 from cellstore_gazebo.backend import GazeboBackend
 from cellstore_gazebo.bodies import Bodies
-from cellstore_gazebo.station import Station
+from cellstore_gazebo.controller import SegmentController
 from cellstore_ros.deployment import Deployment
 
 WAREHOUSE = Warehouse((3, 2, 1), geometry=Geometry((0.6, 0.4, 0.3), (10, 0, 1)))
@@ -38,7 +38,9 @@ def test_the_world_has_the_saved_containers_with_their_masses_where_the_geometry
     (tmp_path / "gazebo/masses.json").write_text('{"<a>": 7}')
     found = {
         float(model.findtext("link[@name='box']/inertial/mass")): model.findtext("pose").split()[:3]
-        for model in ElementTree.fromstring(still.world(WAREHOUSE, tmp_path)).iterfind("world/model[joint]")
+        for model in ElementTree.fromstring(static_world.world(WAREHOUSE, tmp_path)).iterfind(
+            "world/model[joint]"
+        )
     }
     assert list(map(float, found[7])) == pytest.approx([10.3, 0.6, 1.15])
     assert list(map(float, found[25])) == pytest.approx([11.2, 0.2, 1.15])
@@ -96,7 +98,11 @@ def test_a_port_scans_a_container_that_arrives_while_no_enter_runs():
         {"format": 1, "size": [3, 2, 1], "ports": [{"name": "in", "kind": "load", "at": [0, 0, 0]}]}
     )
     bodies = Bodies(warehouse, lambda request: None)
-    station = Station(Layout(warehouse), warehouse.bus_segments[0], bodies, set(warehouse.extent))
+    controller = SegmentController(
+        Layout(warehouse), warehouse.bus_segments[0], bodies, set(warehouse.extent)
+    )
     for name, at in (("stranger", (0, 0, 0)), ("stored", (1, 0, 0))):
-        bodies.see({bodies.add(name, 1.0, at).model: sdf.centre(warehouse, at)}, ())
-    assert len(station.reading()["occupied"]) == 2 and station.reading()["scans"] == [((0, 0, 0), "stranger")]
+        bodies.update_poses({bodies.add(name, 1.0, at).model: sdf.centre(warehouse, at)}, ())
+    assert len(controller.reading()["occupied"]) == 2 and controller.reading()["scans"] == [
+        ((0, 0, 0), "stranger")
+    ]

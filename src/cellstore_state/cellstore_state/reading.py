@@ -140,7 +140,7 @@ def _search(reader: Reader, request: Any) -> Any:
 
 def _report(reader: Reader, request: Any) -> Any:
     since, until = (named(end, TIME.check, getattr(request, end)) for end in ("since", "until"))
-    until = min(until or time.time(), time.time())
-    require(since < until, "since must be before until, and before now")
+    until = until or math.inf
+    require(since < min(until, time.time()), "since must be before until, and before now")
     reply = Reply(Code.OK, json.dumps(reader.report(since, until)))
     return srv.GetReport.Response(reply=to_message(reply, msg.Reply))

@@ -118,7 +118,7 @@ def _point(x: float, y: float, z: float) -> Point:
 
 
 def to_marker(key: Key, shape: Shape, old: Marker | None = None) -> Marker:
-    """Its stamp is zero, which to RViz means the latest transform, under any clock.
+    """A shape as a marker. Its stamp is zero, which to RViz means the latest transform, under any clock.
 
     `old`, an earlier marker of that key, is filled in anew: making one takes longer than all the rest.
     """

@@ -12,7 +12,7 @@ from cellstore_ros.clock import every
 from cellstore_viz import settings
 
 if TYPE_CHECKING:
-    from cellstore_viz.stream import Stream
+    from cellstore_viz.stream import MarkerStream
 
 _UNWATCHED_POLL = 0.5  # seconds
 
@@ -23,7 +23,7 @@ class MarkerNode:
         self._node = node
         self._publisher = node.create_publisher(MarkerArray, names.MARKERS, qos.MARKERS)
         self._timer = every(node, _UNWATCHED_POLL, self._tick)
-        self._stream: Stream | None = None
+        self._stream: MarkerStream | None = None
         self._viewers = 0
 
     def close(self) -> None:
@@ -33,9 +33,9 @@ class MarkerNode:
     def _tick(self) -> None:
         before, self._viewers = self._viewers, self._publisher.get_subscription_count()
         if self._viewers and not self._stream:
-            from cellstore_viz.stream import Stream  # slow to load, and most runs have no RViz
+            from cellstore_viz.stream import MarkerStream  # slow to load, and most runs have no RViz
 
-            self._stream = Stream(self._node, self._publisher.publish)
+            self._stream = MarkerStream(self._node, self._publisher.publish)
         if self._stream:
             self._stream.feed.look(self._viewers > 0)
             if self._viewers:

@@ -32,8 +32,8 @@ def slice_of(size: Coord, first: Coord, last: Coord) -> Region:
     return Region(low, high)
 
 
-class Stream:
-    """The markers that subscribers have, and what they are owed."""
+class MarkerStream:
+    """Keeps track of the markers that subscribers have, and sends what they lack."""
 
     def __init__(self, node: Node, publish: Callable[[Any], None]) -> None:
         self.feed = SceneFeed(node)

@@ -1,5 +1,6 @@
 // The operator's console: a header that never moves, and a tab for each part of the work.
 
+import { ACTS } from "./acts.js";
 import { followMe, get, LIVE_PATIENCE_MS, me, poll } from "./api.js";
 import { actButton, allowed, ask, behind, close, Dialog, guarded, opened, send } from "./dialog.js";
 import { button, figure, tags } from "./dom.js";
@@ -20,7 +21,10 @@ addEventListener("hashchange", () => {
   close();
 });
 
-const tools = (names, ...more) => div({ class: "tools" }, names.split(" ").map((name) => actButton(name)), more);
+const tools = (names, ...more) => {
+  const ofThisTab = Object.keys(ACTS).filter((name) => ACTS[name].tab === hash.value);
+  return div({ class: "tools" }, [...names.split(" ").filter(Boolean), ...ofThisTab].map((name) => actButton(name)), more);
+};
 const searched = (list, bare) => Vue.h(Searched, { list, bare, key: list.among });
 
 const Wear = {
@@ -64,17 +68,17 @@ const Console = {
       overview: (now) => [faultCards(now, showCell), searched(lists.open, "Open orders")],
       orders: () => [tools("load unload relocate put count"), searched(lists.orders)],
       shipments: () => [tools("ship"), searched(lists.shipments)],
-      stock: () => [tools("load put count register import"), searched(STOCK)],
-      holds: () => [tools("holds holds/release"), searched(HOLDS)],
+      stock: () => [tools("load put count import"), searched(STOCK)],
+      holds: () => [tools(""), searched(HOLDS)],
       history: () => [searched(HISTORY)],
       ledger: () => [searched(MOVEMENTS)],
       shift: () => [Vue.h(Shift)],
       ports: (now) => [
-        tools("ports/add layout/diff", a({ class: "button", href: "layout", download: "warehouse.yaml" }, "Export the layout")),
+        tools("layout/diff", a({ class: "button", href: "layout", download: "warehouse.yaml" }, "Export the layout")),
         section({ id: "ports" }, rowsOf(PORTS, now.ports)),
       ],
       service: (now) => [
-        tools("out-of-service in-service reset-wear reset-fault locate write-off accept-positions",
+        tools("",
           me.may.includes("backup") && a({ class: "button", href: "backup", download: "" }, "Download a backup")),
         section({ id: "outages" },
           h2("Out of service", now.outage_count > now.outages.length && `: ${now.outages.length} of ${now.outage_count}`),

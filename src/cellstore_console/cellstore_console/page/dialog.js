@@ -3,7 +3,7 @@
 import { ACTS } from "./acts.js";
 import { freshKey, me, post } from "./api.js";
 import { button, tags } from "./dom.js";
-import { FIELDS, readFields } from "./fields.js";
+import { fieldOf, readFields } from "./fields.js";
 import { say, unsettled } from "./taps.js";
 
 const { dd, div, dl, dt, form, h2, label, li, option, p, pre, select, span, ul } = tags;
@@ -52,8 +52,8 @@ async function inBase64(file) {
 }
 
 // The inputs keep their own text: nothing that is drawn later can overwrite what has been typed since.
-function field(name, required, preset, ports) {
-  const { label: caption, read, options, none, tag = "input", ...more } = FIELDS[name];
+function field(name, required, preset, ports, act) {
+  const { label: caption, read, options, none, tag = "input", ...more } = fieldOf(name, act);
   const given = Array.isArray(preset) ? preset.join(" ") : String(preset ?? "");
   const choices = options && ["", ...options(ports)].map((value) =>
     option({ value, defaultSelected: value === given }, value || (required ? "" : none)));
@@ -103,7 +103,7 @@ const Form = {
       if (busy.value) return;
       const first = element.value.elements[names[0]], scanned = first.value;
       try {
-        const values = { ...hidden, ...readFields(element.value, names) }, once = act.stays ? freshKey() : key;
+        const values = { ...hidden, ...readFields(element.value, names, act) }, once = act.stays ? freshKey() : key;
         busy.value = !act.stays;
         // One at a time, since a port admits containers in the order in which their loads are accepted.
         queue = queue.then(() => carryOut(values, once));
@@ -120,7 +120,7 @@ const Form = {
       h2(act.title),
       props.warning && pre({ class: "warning" }, props.warning),
       act.about && p(act.about),
-      div({ class: "fields" }, names.map((name, n) => field(name, needs[n] !== name, props.preset[name], props.ports))),
+      div({ class: "fields" }, names.map((name, n) => field(name, needs[n] !== name, props.preset[name], props.ports, act))),
       div({ class: "buttons" },
         tags.button({ class: act.danger ? "danger" : "primary", disabled: busy.value }, act.title),
         button(act.stays ? "Done" : "Back", close)),

@@ -36,8 +36,6 @@ export const FIELDS = {
   sku: { label: "SKU" },
   lot: { label: "Lot" },
   exact: { label: "It has no lot but the one named", ...FLAG },
-  hold: { label: "Which hold, by its note" },
-  ahead: { label: "The goods are yet to come", ...FLAG },
   expiry: { label: "Expiry", type: "date" },
   quantity: { label: "Quantity", ...WHOLE },
   counted: { label: "Counted", ...WHOLE },
@@ -49,26 +47,33 @@ export const FIELDS = {
   lines: { label: "Lines", read: lines, tag: "textarea", placeholder: "green tea 12\njam 6" },
   port: { label: "Port", options: (ports) => ports.map((port) => port.name), none: "any" },
   name: { label: "Name" },
-  kind: { label: "Kind", options: () => ["load", "unload", "both"], none: "" },
   axes: { label: "Axes", options: () => ["x", "y", "z", "xy", "xz", "yz"], none: "all" },
   at: { label: "Cell", ...CELL },
   to: { label: "Opposite corner", ...CELL },
   target: { label: "To cell", ...CELL },
   pick: { label: "Pick from it, and store it again", ...FLAG },
   partial: { label: "Accept it although stock is short", ...FLAG },
-  empty_first: { label: "Move their containers away first", ...FLAG },
-  stores: { label: "Containers may rest in it", ...FLAG },
-  confirm: { label: "A container leaves only when confirmed", ...FLAG },
   file: { label: "File", type: "file" },
   encoding: { label: "Encoding, if not UTF-8" },
+  sheet: { label: "Sheet, if a workbook has several" },
+  hidden: { label: "Hidden rows and columns", options: () => ["skip", "include"], none: "" },
   note: { label: "Note, for the history" },
 };
 
+// A field that is not listed above is made from its schema in the act's table.
+export function fieldOf(name, act) {
+  if (FIELDS[name]) return FIELDS[name];
+  const { description, type, format, enum: words } = act.schemas[name];
+  const kind = words ? { options: () => words, none: "" } : format ? { type: format }
+    : { boolean: FLAG, integer: WHOLE, number: { read: decimal }, array: CELL }[type];
+  return { label: description[0].toUpperCase() + description.slice(1), ...kind };
+}
+
 // A file's value is the File; all else is as the body wants it. What is left empty is left out.
-export function readFields(form, names) {
+export function readFields(form, names, act) {
   const values = {};
   for (const name of names) {
-    const { label, type, read = (text) => text } = FIELDS[name], input = form.elements[name];
+    const { label, type, read = (text) => text } = fieldOf(name, act), input = form.elements[name];
     const given = type === "checkbox" ? input.checked : type === "file" ? input.files[0] : input.value.trim();
     try {
       if (given) values[name] = read(given);

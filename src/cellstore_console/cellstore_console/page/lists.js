@@ -96,7 +96,7 @@ export const HOLDS = {
   buttons: ({ container, sku, lot, note }, gone) => actButton("holds/release", { container, sku, lot, hold: note }, { off: gone }),
 };
 
-const happened = (entry) => entry.text || `${cell(entry.from)} → ${cell(entry.to)}`;
+const happened = (entry) => joined([entry.text, entry.text && entry.from && `cell ${cell(entry.from)}`]) || `${cell(entry.from)} → ${cell(entry.to)}`;
 
 export const HISTORY = {
   among: "history", hint: "Container, order, event, text or author", empty: "No such entry.",

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import tomllib
+from importlib.util import find_spec
 from pathlib import Path
 from pkgutil import resolve_name
 
+from cellstore_core.protocol.act_table import ACT_COMMANDS, ACTS
+
 GROUP = "cellstore.commands"
 
+_ACTS_PACKAGE = "cellstore_cli"
+_ACTS = {name: verb for name, verb in ACT_COMMANDS.items() if " " not in name}  # the others are sub-commands
 _LISTED = tomllib.loads(Path(__file__).with_name("commands.toml").read_text("utf-8"))
+_LISTED[_ACTS_PACKAGE] |= {name: ACTS[verb].summary for name, verb in _ACTS.items()}
 SUMMARIES = {name: summary for commands in _LISTED.values() for name, summary in commands.items()}
 # These need no entry point, so they run from a tree that is not installed.
 CORE = {name: f"cellstore_core.cli.commands.{name.replace('-', '_')}" for name in _LISTED["cellstore_core"]}
@@ -22,7 +28,11 @@ def installed() -> dict[str, str]:
     """
     from importlib.metadata import entry_points
 
-    return {entry.name: entry.value for entry in entry_points(group=GROUP)}
+    entries = {entry.name: entry.value for entry in entry_points(group=GROUP)}
+    if find_spec(_ACTS_PACKAGE) is None:
+        return entries
+    acts = {name: f"{_ACTS_PACKAGE}.commands.acts:by_verb.{verb}" for name, verb in _ACTS.items()}
+    return acts | entries
 
 
 def version() -> str:

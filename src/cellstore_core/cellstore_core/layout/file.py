@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 from typing import Any
 
 import yaml
@@ -58,3 +59,8 @@ def _one_line(dumper: _Dumper, entry: _OneLine) -> yaml.MappingNode:
 
 _Dumper.add_representer(str, _text)
 _Dumper.add_representer(_OneLine, _one_line)
+
+
+def difference(old: Warehouse, new: Warehouse) -> str:
+    before, after = (dump_warehouse(warehouse).splitlines() for warehouse in (old, new))
+    return "\n".join(difflib.unified_diff(before, after, "in force", "file", n=1, lineterm=""))

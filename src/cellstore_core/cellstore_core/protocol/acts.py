@@ -1,9 +1,8 @@
-"""What an operator can do to a running warehouse, and which fields each act takes."""
+"""An operator's act with its fields, and the forms that check them. `act_table.py` lists the acts."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from enum import StrEnum, auto
 from typing import Annotated
 
 from cellstore_core.layout.warehouse import Coord
@@ -30,44 +29,15 @@ from cellstore_core.orders.model import (
     Announcement,
     Container,
 )
+from cellstore_core.protocol.act_table import ACTS
+from cellstore_core.protocol.act_table import Verb as Verb  # the manual has it here
 
 _PIECES = whole(0, MAX_QUANTITY)
 
 
-class Verb(StrEnum):
-    """The acts of an operator, by their released names."""
-
-    PAUSE = auto()
-    STOP = auto()
-    RESUME = auto()
-    ACCEPT_POSITIONS = auto()
-    OUT_OF_SERVICE = auto()
-    IN_SERVICE = auto()
-    RESET_WEAR = auto()
-    RESET_FAULT = auto()
-    RETRY = auto()
-    REVERSE = auto()
-    LOCATE = auto()
-    WRITE_OFF = auto()
-    REGISTER = auto()
-    HOLD = auto()
-    RELEASE = auto()
-    SET_EXPIRY = auto()
-    CONFIRM = auto()
-    ANNOUNCE = auto()
-    OPEN_PORT = auto()
-    CLOSE_PORT = auto()
-    ADD_PORT = auto()
-    REMOVE_PORT = auto()
-    TURN_PORT = auto()
-    APPLY_LAYOUT = auto()
-    JOG = auto()
-    RAW_JOG = auto()
-
-
 @dataclass(frozen=True, slots=True)
 class Act:
-    """Something that an operator does. `ACT_FORMS` says which fields each verb takes."""
+    """Something that an operator does. `ACTS` says which fields each verb takes."""
 
     verb: Verb
     key: Annotated[str, NAME("K", "an act that is sent again with the same key is not done again")] = ""
@@ -95,47 +65,14 @@ class Act:
     by: Annotated[str, BY] = ""
     version: Annotated[str, NAME("V", "the version meant", beside="sku")] = ""
     expiry: Annotated[str, DAY("DATE", "the expiry date", beside="sku")] = ""
-    exact: Annotated[bool, FLAG("", "the goods have no lot, version or expiry but those named", "sku")] = (
-        False
-    )
+    exact: Annotated[bool, FLAG("", "the goods have no other lot, version or expiry", "sku")] = False
     hold: Annotated[str, NOTE("TEXT", "the note of the hold to lift, where there are several")] = ""
-    ahead: Annotated[bool, FLAG("", "hold goods that are yet to come, though similar names are in stock")] = (
-        False
-    )
+    ahead: Annotated[bool, FLAG("", "the goods are yet to come, though similar ones are here")] = False
 
 
-# For each verb, the fields that it needs and those that it takes besides.
-_FIELDS = {
-    Verb.PAUSE: ("", ""),
-    Verb.STOP: ("", ""),
-    Verb.RESUME: ("", ""),
-    Verb.ACCEPT_POSITIONS: ("", ""),
-    Verb.OUT_OF_SERVICE: ("at", "to axes empty_first"),
-    Verb.IN_SERVICE: ("at", "to axes"),
-    Verb.RESET_WEAR: ("at", "to axes"),
-    Verb.RESET_FAULT: ("", "at to"),
-    Verb.RETRY: ("", "container at"),
-    Verb.REVERSE: ("", "container at"),
-    Verb.LOCATE: ("container at", ""),
-    Verb.WRITE_OFF: ("container", ""),
-    Verb.REGISTER: ("containers", ""),
-    Verb.HOLD: ("container|sku|lot", "ahead"),
-    Verb.RELEASE: ("container|sku|lot", "hold"),
-    Verb.SET_EXPIRY: ("sku lot expiry", ""),
-    Verb.CONFIRM: ("", "container order port taken more added counted sku lot version expiry exact mass"),
-    Verb.ANNOUNCE: ("announcement", "container"),
-    Verb.OPEN_PORT: ("port", ""),
-    Verb.CLOSE_PORT: ("port", ""),
-    Verb.ADD_PORT: ("port kind at", "to stores confirm"),
-    Verb.REMOVE_PORT: ("port", ""),
-    Verb.TURN_PORT: ("port", "kind"),
-    Verb.APPLY_LAYOUT: ("warehouse", ""),
-    Verb.JOG: ("at to", ""),
-    Verb.RAW_JOG: ("at to", ""),
-}
 ACT_FORMS = {
-    verb: Form(f"the act {verb}", Act, needs, f"{takes} note key by", verb=verb)
-    for verb, (needs, takes) in _FIELDS.items()
+    verb: Form(f"the act {verb}", Act, kind.needs, f"{kind.takes} note key by", verb=verb)
+    for verb, kind in ACTS.items()
 }
 
 

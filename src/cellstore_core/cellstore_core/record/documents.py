@@ -1,147 +1,33 @@
-"""The record as JSON, the same for every front end. Times are seconds since 1970, or null."""
+"""The JSON documents of the record, which the commands print and the gateway answers with."""
 
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import Any
+from operator import itemgetter
 
 from cellstore_core.errors import Code
 from cellstore_core.layout.warehouse import Coord
-from cellstore_core.motion.step import Op
+from cellstore_core.motion.step import Kind, Op
+from cellstore_core.orders import fields
 from cellstore_core.orders.goods import is_parent, to_do
 from cellstore_core.orders.kinds import ORDER_KINDS
-from cellstore_core.orders.model import Announcement, Container, Instruction, Order
-from cellstore_core.protocol.record import Block, Entry, Hold, Movement, Phase, Snapshot, Transfer
-from cellstore_core.reasons import Reason
-from cellstore_core.record.queries import Forecast
-
-Document = dict[str, Any]
-
-
-def reason_document(reason: Reason | None) -> Document | None:
-    return asdict(reason) if reason else None
-
-
-def order_document(order: Order) -> Document:
-    request, (sku, quantity) = order.request, _asked(order)
-    return {
-        "id": order.id,
-        "op": order.op.value,
-        "container": order.container,
-        "state": order.state.value,
-        "reason": order.reason,
-        "why": reason_document(order.why),
-        "code": None if order.code is Code.NOT_SET else order.code.label,
-        "stage": order.stage.value,
-        "port": order.port or None,
-        "cell": order.cell,
-        "to": request.to,
-        "sku": sku or None,
-        "quantity": quantity or None,
-        "pick": request.pick,
-        "priority": order.priority,
-        "due": request.due or None,
-        "group": request.group or None,
-        "moves": order.moves,
-        "accepted": order.accepted or None,
-        "ended": order.ended or None,
-        "by": request.by or None,
-        "taken": _taken(order),
-        "part_of": order.part_of or None,
-        "lines": list(map(asdict, order.lines)),
-        "instructions": list(map(instruction_document, order.instructions)),
-    }
-
-
-def _asked(order: Order) -> tuple[str, int]:
-    """The goods that an order states. For a shipment's visit, those of the SKU that is next."""
-    if not (order.part_of and order.op is Op.UNLOAD and (left := to_do(order) or order.instructions)):
-        return order.request.sku, order.request.quantity
-    return left[0].goods.sku, sum(each.goods.quantity for each in left if each.goods.sku == left[0].goods.sku)
-
-
-def _taken(order: Order) -> int | None:
-    done = [each.done for each in order.instructions if each.done is not None]
-    return sum(done) if done and ORDER_KINDS[order.op].issues_goods else None
-
-
-def instruction_document(instruction: Instruction) -> Document:
-    more = {"order": instruction.order, "container": instruction.container or None, "done": instruction.done}
-    return asdict(instruction.goods) | more
-
-
-def movement_document(movement: Movement) -> Document:
-    return asdict(movement) | {"order": movement.order or None, "by": movement.by or None}
-
-
-def hold_document(hold: Hold) -> Document:
-    return {key: value or None for key, value in asdict(hold).items()} | {"exempt": hold.exempt}
-
-
-def container_document(container: Container) -> Document:
-    return {
-        "id": container.id,
-        "at": container.at,
-        "mass": container.mass or None,
-        "fragility": container.fragility,
-        "items": [
-            {"sku": i.sku, "quantity": i.quantity, "lot": i.lot, "version": i.version, "expiry": i.expiry}
-            for i in container.items
-        ],
-        "hold": container.hold or None,
-        "received": container.received or None,
-        "counted": container.counted or None,
-    }
-
-
-def entry_document(entry: Entry) -> Document:
-    described = {"text": entry.text, "why": reason_document(entry.why), "note": entry.note or None}
-    return {
-        "container": entry.container or None,
-        "from": entry.source,
-        "to": entry.target,
-        "order": entry.order or None,
-        "time": entry.time,
-        "number": entry.number,
-        "event": entry.event,
-        "by": entry.by or None,
-        "port": entry.port or None,
-        **(described if entry.event != "transfer" else {}),
-    }
-
-
-def forecast_document(forecast: Forecast) -> Document:
-    return asdict(forecast) | {"due": forecast.due}
-
-
-def status_document(snapshot: Snapshot) -> Document:
-    condition, heading = snapshot.condition, towards(snapshot)
-    return {
-        "containers": [
-            container_document(c) | ({"towards": heading[c.id]} if c.id in heading else {})
-            for c in snapshot.containers
-        ],
-        "orders": [order_document(order) for order in snapshot.orders if not is_parent(order)],
-        "shipments": [order_document(order) for order in snapshot.orders if is_parent(order)],
-        "holds": list(map(hold_document, snapshot.holds)),
-        "sensors": snapshot.sensors,
-        "mode": condition.mode.value,
-        "reason": condition.reason,
-        "why": reason_document(condition.why),
-        "blocked": list(map(_block_document, condition.blocks)),
-        "segments": [
-            {
-                "name": s.name,
-                "problem": s.problem,
-                "simulated": s.simulated,
-                "speed": s.speed,
-                "why": reason_document(s.why),
-            }
-            for s in condition.segments
-        ],
-        "transfers": list(map(_transfer_document, under_way(snapshot))),
-        "announcements": list(map(_announcement_document, snapshot.announcements)),
-    }
+from cellstore_core.orders.model import Container, Order, OrderState, Stage
+from cellstore_core.protocol.record import Cause, Entry, Mode, MovementCause, Phase, Snapshot, Transfer
+from cellstore_core.record.shapes import (
+    FLAG,
+    MAPPING,
+    NAME,
+    NUMBER,
+    TEXT,
+    TIME,
+    WHOLE,
+    Shape,
+    list_of,
+    null_if_empty,
+    nullable,
+    record,
+    word,
+)
 
 
 def under_way(snapshot: Snapshot) -> list[Transfer]:
@@ -157,33 +43,140 @@ def towards(snapshot: Snapshot) -> dict[str, Coord]:
     }
 
 
-def _block_document(block: Block) -> Document:
-    return {
-        "at": block.at,
-        "cause": block.cause.value,
-        "axes": block.axes,
-        "reason": block.reason,
-        "why": reason_document(block.why),
-    }
+def _with_next_cells(snapshot: Snapshot) -> list[tuple[Container, Coord | None]]:
+    heading = towards(snapshot)
+    return [(container, heading.get(container.id)) for container in snapshot.containers]
 
 
-def _transfer_document(transfer: Transfer) -> Document:
-    return {
-        "kind": transfer.kind.name.lower(),
-        "containers": transfer.containers,
-        "cells": transfer.cells,
-        "order": transfer.order or None,
-        "phase": transfer.phase.value,
-        "reason": transfer.reason,
-        "why": reason_document(transfer.why),
-    }
+def _asked(order: Order) -> tuple[str, int]:
+    """The goods that an order states. For a shipment's visit, those of the SKU that is next."""
+    if not (order.part_of and order.op is Op.UNLOAD and (left := to_do(order) or order.instructions)):
+        return order.request.sku, order.request.quantity
+    return left[0].goods.sku, sum(each.goods.quantity for each in left if each.goods.sku == left[0].goods.sku)
 
 
-def _announcement_document(announcement: Announcement) -> Document:
-    return {
-        "container": announcement.container or None,
-        "sku": announcement.sku or None,
-        "port": announcement.port or None,
-        "expected": announcement.expected,
-        "expires": announcement.expires,
-    }
+def _taken(order: Order) -> int | None:
+    done = [each.done for each in order.instructions if each.done is not None]
+    return sum(done) if done and ORDER_KINDS[order.op].issues_goods else None
+
+
+def _is_event(entry: Entry) -> bool:
+    return entry.event != "transfer"
+
+
+CELL = Shape(dict(fields.CELL.schema)).about("x, y and z, from 0").named("Cell")
+_TIME_IF_ANY = null_if_empty(TIME)
+_REASON = Shape(record(code=TEXT, facts=MAPPING).schema, asdict)  # its facts may hold further reasons
+_WHY = nullable(_REASON.about("A code with its facts, for programs").named("Reason"))
+_ITEM = record(sku=TEXT, quantity=WHOLE, lot=TEXT, version=TEXT, expiry=TEXT).named("Item")
+
+instruction_document = record(
+    _ITEM.of("goods"),
+    order=TEXT.about("whom it is for"),
+    container=NAME,
+    done=nullable(WHOLE).about("the pieces taken, put or counted; null until it is confirmed"),
+).named("Instruction")
+order_document = record(
+    id=TEXT,
+    op=word(Op),
+    container=TEXT.about("empty if visits of its own serve it"),
+    state=word(OrderState),
+    reason=TEXT.about("why it waits, or why it ended as it did"),
+    why=_WHY,
+    code=nullable(word(code.label for code in Code)).of(
+        lambda order: None if order.code is Code.NOT_SET else order.code.label
+    ),
+    stage=word(Stage),
+    port=NAME,
+    cell=nullable(CELL).about("where the container entered, left, waits or arrived"),
+    to=nullable(CELL).of("request.to"),
+    sku=NAME.of(lambda order: _asked(order)[0]),
+    quantity=null_if_empty(WHOLE).of(lambda order: _asked(order)[1]),
+    pick=FLAG.of("request.pick"),
+    priority=WHOLE,
+    due=_TIME_IF_ANY.of("request.due"),
+    group=NAME.of("request.group"),
+    moves=WHOLE.about("made for it so far"),
+    accepted=_TIME_IF_ANY,
+    ended=_TIME_IF_ANY,
+    by=NAME.of("request.by"),
+    taken=nullable(WHOLE).of(_taken),
+    part_of=NAME.about("the shipment or count that this visit was made for"),
+    lines=list_of(record(sku=TEXT, quantity=WHOLE, taken=WHOLE, short=WHOLE).named("Line")),
+    instructions=list_of(instruction_document).about("for a person at a port, to whom 0 leaves the quantity"),
+).named("Order")
+container_document = record(
+    id=TEXT,
+    at=nullable(CELL).about("its last confirmed cell; null while it goes round to a load port"),
+    mass=null_if_empty(NUMBER).about("kg"),
+    fragility=NUMBER,
+    items=list_of(_ITEM),
+    hold=NAME.about("why it may not leave"),
+    received=_TIME_IF_ANY,
+    counted=_TIME_IF_ANY,
+).named("Container")
+hold_document = record(
+    container=NAME, sku=NAME, lot=NAME, note=NAME, by=NAME, time=_TIME_IF_ANY, exempt=list_of(TEXT)
+).named("Hold")
+entry_document = record(
+    container=NAME,
+    **{"from": nullable(CELL).of("source").about("null is the outside")},
+    to=nullable(CELL).of("target").about("null is the outside"),
+    order=NAME,
+    time=TIME,
+    number=WHOLE,
+    event=TEXT.about("transfer, or what else happened; only then are there `text`, `why` and `note`"),
+    by=NAME,
+    port=NAME,
+    text=TEXT.only_if(_is_event),
+    why=_WHY.only_if(_is_event),
+    note=NAME.only_if(_is_event),
+).named("Entry")
+movement_document = record(
+    number=WHOLE,
+    time=TIME,
+    container=TEXT,
+    sku=TEXT,
+    lot=TEXT,
+    change=WHOLE,
+    cause=word(MovementCause),
+    order=NAME,
+    by=NAME,
+).named("Movement")
+forecast_document = record(
+    at=CELL,
+    axis=word("xyz").about("the cell's most worn axis"),
+    transfers=WHOLE,
+    limit=nullable(WHOLE).about("null if the warehouse file states none"),
+    expected=nullable(TIME).about("when it will reach its limit"),
+    due=FLAG,
+).named("Wear")
+mode_document = record(mode=word(Mode), reason=TEXT.about("why it is paused or stopped"), why=_WHY)
+
+_PLACED_CONTAINER = record(
+    container_document.of(itemgetter(0)),
+    towards=CELL.of(itemgetter(1)).only_if(itemgetter(1)).about("while it is between two cells"),
+)
+_BLOCK = record(at=CELL, cause=word(Cause), axes=TEXT, reason=TEXT, why=_WHY)
+_SEGMENT = record(name=TEXT, problem=TEXT, simulated=FLAG, speed=NUMBER, why=_WHY)
+_TRANSFER = record(
+    kind=word(kind.name.lower() for kind in Kind).of(lambda transfer: transfer.kind.name.lower()),
+    containers=list_of(TEXT),
+    cells=list_of(CELL),
+    order=NAME,
+    phase=word(Phase),
+    reason=TEXT,
+    why=_WHY,
+)
+status_document = record(
+    mode_document.of("condition"),
+    containers=list_of(_PLACED_CONTAINER).of(_with_next_cells),
+    orders=list_of(order_document).of(lambda snapshot: (o for o in snapshot.orders if not is_parent(o))),
+    shipments=list_of(order_document).of(lambda snapshot: filter(is_parent, snapshot.orders)),
+    holds=list_of(hold_document),
+    sensors=list_of(CELL).about("the cells that the drivers report occupied"),
+    blocked=list_of(_BLOCK).of("condition.blocks"),
+    segments=list_of(_SEGMENT).of("condition.segments"),
+    transfers=list_of(_TRANSFER).of(under_way),
+    announcements=list_of(record(container=NAME, sku=NAME, port=NAME, expected=TIME, expires=TIME)),
+).named("Status")

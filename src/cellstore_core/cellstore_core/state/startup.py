@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import json
 from collections.abc import Iterable
 from dataclasses import replace
@@ -10,7 +9,7 @@ from typing import Any
 
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.layout.document import from_text
-from cellstore_core.layout.file import dump_warehouse
+from cellstore_core.layout.file import difference
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Region, Warehouse
 from cellstore_core.orders.model import Container
@@ -48,11 +47,6 @@ def check_start(store: Store, warehouse: Warehouse, apply_changes: bool = False)
             "Start with --apply-changes (apply_changes:=true in a launch file) to apply the file.",
         )
     return warehouse
-
-
-def difference(old: Warehouse, new: Warehouse) -> str:
-    before, after = (dump_warehouse(warehouse).splitlines() for warehouse in (old, new))
-    return "\n".join(difflib.unified_diff(before, after, "in force", "file", n=1, lineterm=""))
 
 
 def check_fit(

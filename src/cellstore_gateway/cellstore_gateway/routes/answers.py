@@ -13,6 +13,7 @@ from starlette.exceptions import HTTPException
 
 from cellstore_core.cli.registry import version
 from cellstore_core.errors import CellstoreError, Code, InputError
+from cellstore_core.record.shapes import NAMED_SCHEMAS
 from cellstore_gateway.routes import results
 
 _STATUS = {
@@ -32,7 +33,7 @@ _MEANINGS: dict[int | str, str] = {
     503: "The warehouse does not answer, or cannot write to its disk",
 }
 REFUSALS: dict[int | str, dict[str, Any]] = {
-    status: {"description": meaning, "content": {"application/json": {"schema": results.REFUSAL}}}
+    status: {"description": meaning, "content": {"application/json": {"schema": results.REFUSAL.schema}}}
     for status, meaning in _MEANINGS.items()
 }
 _ABOUT = (
@@ -46,7 +47,7 @@ class Forbidden(Exception):
 
 
 class Json(Response):
-    """In ASCII, so that no text that a message quotes can fail to encode."""
+    """A JSON answer in ASCII, so that no text that a message quotes can fail to encode."""
 
     media_type = "application/json"
 
@@ -76,7 +77,7 @@ async def refusal(request: Request, error: Exception) -> Response:
 def describe_api(app: FastAPI) -> dict[str, Any]:
     document = get_openapi(title="cellstore", version=version(), description=_ABOUT, routes=app.routes)
     token = {"type": "http", "scheme": "bearer"}
-    schemas = document.get("components", {}).get("schemas", {}) | results.COMPONENTS
+    schemas = document.get("components", {}).get("schemas", {}) | NAMED_SCHEMAS
     document["components"] = {"schemas": schemas, "securitySchemes": {"token": token}}
     document["security"] = [{"token": []}]
     document["servers"] = [{"url": "."}]  # beside this document, under whatever path a proxy serves it

@@ -10,9 +10,18 @@ from cellstore_core.inputs.wording import show
 from cellstore_core.orders.fields import Form
 from cellstore_core.orders.kinds import ORDER_FORMS, order_form
 from cellstore_core.orders.model import ANNOUNCEMENT_FORM, Request
+from cellstore_core.protocol.act_table import ACTS
 from cellstore_core.protocol.acts import ACT_FORMS, Act, Verb
+from cellstore_core.record.shapes import Schema
 
-Schema = dict[str, Any]
+_EXAMPLES = {
+    "container": "box-1",
+    "at": [2, 0, 0],
+    "port": "desk",
+    "kind": "both",
+    "sku": "bolt",
+    "lot": "L7",
+}
 
 # Its path names the order, so a confirmation's body says only what happened.
 _CONFIRMED = [name for name in ACT_FORMS[Verb.CONFIRM].rules if name not in ("container", "order", "port")]
@@ -33,6 +42,16 @@ CONFIRMATION = CONFIRMATION_FORM.schema | {"examples": [{"taken": 5}]}
 CANCEL: Schema = CANCEL_FORM.schema | {"examples": [{}]}
 ANNOUNCEMENT = ANNOUNCEMENT_FORM.schema | {"examples": [{"sku": "bolt"}]}
 ANNOUNCEMENT["properties"] |= ACT_FORMS[Verb.PAUSE].schema["properties"]
+
+
+def act_schema(verb: Verb) -> Schema:
+    """The body of an act, with an example if there is one for each field that the act needs."""
+    schema, needed = ACT_FORMS[verb].schema, [either[0] for either in ACT_FORMS[verb].needs]
+    for name, text in ACTS[verb].field_help.items():
+        schema["properties"][name]["description"] = text
+    if _EXAMPLES.keys() >= set(needed):
+        schema["examples"] = [{name: _EXAMPLES[name] for name in needed}]
+    return schema
 
 
 def read_body(body: bytes) -> dict[str, Any]:

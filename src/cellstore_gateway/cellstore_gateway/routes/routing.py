@@ -8,22 +8,23 @@ from typing import Any, TypeVar
 from fastapi import Request
 from starlette.concurrency import run_in_threadpool
 
+from cellstore_core.record.shapes import Schema, Shape
 from cellstore_gateway.auth.guard import user_of
 from cellstore_gateway.routes import bodies
 
 T = TypeVar("T")
 
 
-def takes(schema: bodies.Schema) -> dict[str, Any]:
-    """For a route's `openapi_extra`."""
+def takes(schema: Schema) -> dict[str, Any]:
+    """Describes a route's body, as its `openapi_extra`."""
     return {
         "requestBody": {"required": "required" in schema, "content": {"application/json": {"schema": schema}}}
     }
 
 
-def gives(schema: bodies.Schema, status: int = 200, meaning: str = "The answer") -> dict[int | str, Any]:
-    """For a route's `responses`."""
-    return {status: {"description": meaning, "content": {"application/json": {"schema": schema}}}}
+def gives(shape: Shape, status: int = 200, meaning: str = "The answer") -> dict[int | str, Any]:
+    """Describes a route's answer, as its `responses`."""
+    return {status: {"description": meaning, "content": {"application/json": {"schema": shape.schema}}}}
 
 
 async def body_of(request: Request, check: Callable[[dict[str, Any]], T]) -> T:

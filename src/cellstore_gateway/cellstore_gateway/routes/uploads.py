@@ -17,8 +17,8 @@ from cellstore_core.layout.warehouse import Warehouse
 from cellstore_core.orders.fields import NAME, TEXT, Form, choice, named
 from cellstore_core.orders.model import Container
 from cellstore_core.protocol.acts import Act, Verb
+from cellstore_core.record.shapes import Schema
 from cellstore_core.tables.stock import read_stock
-from cellstore_gateway.routes.bodies import Schema
 
 T = TypeVar("T")
 

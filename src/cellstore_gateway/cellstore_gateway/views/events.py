@@ -9,17 +9,14 @@ from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
-from typing import TYPE_CHECKING
 
 from starlette.concurrency import run_in_threadpool
 
+from cellstore_client import Client
 from cellstore_core.errors import CellstoreError
 from cellstore_core.orders.model import Order
 from cellstore_core.protocol.record import Entry
 from cellstore_core.record.documents import entry_document, order_document
-
-if TYPE_CHECKING:
-    from cellstore_client.client import Client
 
 _LOOKUP_PERIOD = 1.0  # seconds
 _HISTORY_PERIOD = 0.25  # seconds
@@ -30,16 +27,16 @@ _PAGE = 1000
 _END = -1  # the number of a stream's last text
 
 
-async def ended(client: Client, order: Order, seconds: float, stopping: Callable[[], bool]) -> Order:
+async def wait_for_end(client: Client, order: Order, seconds: float, stopping: Callable[[], bool]) -> Order:
     """The order at its end, or as it is after `seconds`."""
     deadline, wanted = time.monotonic() + seconds, order.id
-    with _hearing(client, lambda heard: heard.id == wanted and not heard.is_open) as (_, news):
+    with _watching_orders(client, lambda heard: heard.id == wanted and not heard.is_open) as (_, news):
         while order.is_open and seconds and not stopping():
             news.clear()
             order = await run_in_threadpool(client.order, wanted)
             if not order.is_open or (left := deadline - time.monotonic()) <= 0:
                 break
-            await _within(min(left, _LOOKUP_PERIOD), news)
+            await _wait_for_news(min(left, _LOOKUP_PERIOD), news)
     return order
 
 
@@ -70,7 +67,7 @@ class _Reader:
         self.news = asyncio.Event()
 
 
-class Broadcast:
+class EventStreams:
     """Follows the warehouse once for all streams, and only while there is one. Use it on one event loop."""
 
     def __init__(self, client: Client, stopping: Callable[[], bool]) -> None:
@@ -121,7 +118,7 @@ class Broadcast:
     async def _follow(self, after: int) -> None:
         last = ""
         try:
-            with _hearing(self._client, lambda _: True) as (orders, news):
+            with _watching_orders(self._client, lambda _: True) as (orders, news):
                 spoke = time.monotonic()
                 while self._readers and not self._stopping():
                     # Taken before the history is read, so that an order's end follows its transfers.
@@ -135,19 +132,19 @@ class Broadcast:
                         after = more[-1].number
                         if len(more) < _PAGE:
                             break
-                        self._tell(entries)  # a long run in one piece would overflow every reader
+                        self._send_to_all(entries)  # a long run in one piece would overflow every reader
                         entries = []
                     if entries or texts or time.monotonic() - spoke >= _KEEP_ALIVE:
-                        self._tell(entries + texts or [(0, ":\n\n")])
+                        self._send_to_all(entries + texts or [(0, ":\n\n")])
                         spoke = time.monotonic()
                     await asyncio.sleep(max(_HISTORY_PERIOD, len(self._readers) / _WRITES))
-                    await _within(_HISTORY_PERIOD / 2, news)
+                    await _wait_for_news(_HISTORY_PERIOD / 2, news)
         except CellstoreError as error:
             last = _gone(error.code.label, error.message)
         finally:
-            self._tell([(_END, last)])
+            self._send_to_all([(_END, last)])
 
-    def _tell(self, texts: list[tuple[int, str]]) -> None:
+    def _send_to_all(self, texts: list[tuple[int, str]]) -> None:
         for reader in self._readers:
             reader.unsent.extend(texts)
             reader.news.set()
@@ -167,7 +164,9 @@ def _event(kind: str, document: object) -> str:
 
 
 @contextmanager
-def _hearing(client: Client, wanted: Callable[[Order], bool]) -> Iterator[tuple[deque[Order], asyncio.Event]]:
+def _watching_orders(
+    client: Client, wanted: Callable[[Order], bool]
+) -> Iterator[tuple[deque[Order], asyncio.Event]]:
     loop, orders, news = asyncio.get_running_loop(), deque[Order](maxlen=_BACKLOG), asyncio.Event()
 
     def hear(order: Order) -> None:
@@ -180,7 +179,7 @@ def _hearing(client: Client, wanted: Callable[[Order], bool]) -> Iterator[tuple[
         yield orders, news
 
 
-async def _within(seconds: float, news: asyncio.Event) -> None:
+async def _wait_for_news(seconds: float, news: asyncio.Event) -> None:
     with suppress(TimeoutError):
         async with asyncio.timeout(seconds):
             await news.wait()

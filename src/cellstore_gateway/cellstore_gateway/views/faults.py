@@ -74,9 +74,9 @@ def faults(snapshot: Snapshot, warehouse: Warehouse, planner: str = "") -> Itera
         cut_off = any(inside(regions[name], at) for name in silent for at in transfer.cells)
         if transfer.faulted or not (cut_off or condition.mode is Mode.STOPPED):
             explained.update(transfer.cells)
-            yield _halted(transfer)
+            yield _halted_transfer(transfer)
     blocks = [block for block in condition.blocks if block.at not in explained]
-    for (_, reason, _), box in _alike(block for block in blocks if block.cause is Cause.FAULT):
+    for (_, reason, _), box in _boxes_by_cause(block for block in blocks if block.cause is Cause.FAULT):
         reset = Offer("reset-fault", {"at": box.low, "to": box.high})
         yield Fault(f"fault {box.low}", "fault", "A drive has a fault", reason, box.low, box.high, (reset,))
     yield from _disagreements([block for block in blocks if block.cause is Cause.MISMATCH])
@@ -96,11 +96,11 @@ def outages(blocks: Iterable[Block]) -> list[Outage]:
     wanted = (block for block in blocks if block.cause in (Cause.OUT_OF_SERVICE, Cause.EMPTYING))
     return [
         Outage(box.low, box.high, axes, cause is Cause.EMPTYING, reason)
-        for (cause, reason, axes), box in _alike(wanted)
+        for (cause, reason, axes), box in _boxes_by_cause(wanted)
     ]
 
 
-def _halted(transfer: Transfer) -> Fault:
+def _halted_transfer(transfer: Transfer) -> Fault:
     names, stuck = ", ".join(transfer.containers) or "A raw jog", transfer.phase is Phase.STUCK
     acts: list[Offer] = []
     if stuck and transfer.kind is Kind.MOVE:
@@ -141,7 +141,7 @@ def _disagreements(blocks: list[Block]) -> Iterator[Fault]:
         yield Fault(f"mismatch {block.at}", "mismatch", title, block.reason, block.at, block.at, acts)
 
 
-def _alike(blocks: Iterable[Block]) -> Iterator[tuple[tuple[Cause, str, str], Region]]:
+def _boxes_by_cause(blocks: Iterable[Block]) -> Iterator[tuple[tuple[Cause, str, str], Region]]:
     groups: dict[tuple[Cause, str, str], list[Coord]] = defaultdict(list)
     for block in blocks:
         groups[block.cause, block.reason, block.axes].append(block.at)

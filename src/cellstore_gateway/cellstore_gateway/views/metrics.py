@@ -5,20 +5,18 @@ from __future__ import annotations
 import collections
 import time
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Counter, Histogram, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
+from cellstore_client import Client
 from cellstore_core.errors import CellstoreError
 from cellstore_core.layout.grid import Layout
 from cellstore_core.orders.model import Order
 from cellstore_core.protocol.record import Cause, Mode
 from cellstore_core.record.queries import warehouse_in_force
-
-if TYPE_CHECKING:
-    from cellstore_client.client import Client
 
 CONTENT_TYPE = CONTENT_TYPE_LATEST
 _PATIENCE = 5.0  # seconds; Prometheus gives a scrape 10
@@ -48,7 +46,7 @@ class Metrics(Collector):
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         try:
-            snapshot, stock, _ = self._client._read(parts=["orders"], until=time.monotonic() + _PATIENCE)
+            snapshot, stock, _ = self._client.excerpt(parts=["orders"], until=time.monotonic() + _PATIENCE)
         except CellstoreError:
             yield _gauge("up", "Whether the state node answers.", "", {"": 0})
             return

@@ -5,54 +5,75 @@ from __future__ import annotations
 import asyncio
 import time
 from collections import Counter
-from dataclasses import asdict, dataclass
-from functools import lru_cache
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 from starlette.concurrency import run_in_threadpool
 
+from cellstore_client import Client
 from cellstore_core.layout.document import from_text
 from cellstore_core.layout.grid import Layout
-from cellstore_core.layout.warehouse import Port, Warehouse
-from cellstore_core.protocol.record import Phase, Transfer
-from cellstore_core.record.documents import Document
-from cellstore_gateway.views.faults import faults, outages
-
-if TYPE_CHECKING:
-    from cellstore_client.client import Client
-    from cellstore_gateway.views.planner import PlannerWatch
+from cellstore_core.protocol.record import Condition, Phase, Transfer
+from cellstore_core.record.documents import CELL, mode_document
+from cellstore_core.record.shapes import (
+    FLAG,
+    MAPPING,
+    TEXT,
+    WHOLE,
+    list_of,
+    mapping_of,
+    nullable,
+    record,
+    word,
+)
+from cellstore_gateway.views.faults import Fault, Outage, faults, outages
+from cellstore_gateway.views.planner import PlannerMonitor
 
 _FAULTS, _OUTAGES = 50, 500
 _LONGEST_REST = 1.0  # seconds
 
 
 @dataclass(frozen=True)
-class Look:
-    """One reading of the warehouse. `health` is the part that every page shows."""
+class Overview:
+    """One reading of the warehouse."""
 
-    warehouse: Warehouse
+    layout: Layout
+    condition: Condition
     transfers: tuple[Transfer, ...]
-    health: Document
-    figures: Document
+    containers: int
+    faults: list[Fault]
+    outages: list[Outage]
+
+    @property
+    def moving(self) -> int:
+        return sum(len(each.containers) for each in self.transfers if each.phase is Phase.RUNNING)
+
+    @cached_property
+    def moves_left(self) -> dict[str, int]:
+        left = Counter[str]()
+        for transfer in self.transfers:
+            left[transfer.order] += len(transfer.cells) - 1
+        return {order: moves for order, moves in left.items() if order}
 
 
-class Lookout:
-    """Reads for all who ask at about the same time, and rests in between. Use it on one event loop.
+class OverviewReader:
+    """Reads the overview once for all who ask at about the same time, and rests in between.
 
     Each asker gets a reading that began after it asked, and so sees what it has just done.
+    Use it on one event loop.
     """
 
-    def __init__(self, client: Client, planner: PlannerWatch) -> None:
+    def __init__(self, client: Client, planner: PlannerMonitor) -> None:
         self._client, self._planner = client, planner
         self._turn = asyncio.Lock()
-        self._next: asyncio.Task[Look] | None = None
+        self._next: asyncio.Task[Overview] | None = None
         self._rested = 0.0
 
-    async def look(self) -> Look:
+    async def read(self) -> Overview:
         self._next = self._next or asyncio.create_task(self._in_turn())
         return await asyncio.shield(self._next)
 
-    async def _in_turn(self) -> Look:
+    async def _in_turn(self) -> Overview:
         async with self._turn:
             await asyncio.sleep(self._rested - time.monotonic())
             self._next, began = None, time.monotonic()
@@ -60,37 +81,55 @@ class Lookout:
             self._rested = time.monotonic() + min(2 * (time.monotonic() - began), _LONGEST_REST)
             return look
 
-    def _read(self) -> Look:
-        snapshot, stock, _ = self._client._read(parts=["transfers"])
+    def _read(self) -> Overview:
+        snapshot, stock, _ = self._client.excerpt(parts=["transfers"])
         layout, condition = _layout(snapshot.warehouse), snapshot.condition
-        warehouse, left = layout.warehouse, Counter[str]()
-        found, out = list(faults(snapshot, warehouse, self._planner.trouble())), outages(condition.blocks)
-        for transfer in snapshot.transfers:
-            left[transfer.order] += len(transfer.cells) - 1
-        health = {
-            "mode": condition.mode,
-            "reason": condition.reason,
-            "faults": list(map(asdict, found[:_FAULTS])),
-            "fault_count": len(found),
-        }
-        figures = {
-            "size": warehouse.size,
-            "containers": stock,
-            "storage_cells": layout.storage_cells,
-            "moving": sum(len(t.containers) for t in snapshot.transfers if t.phase is Phase.RUNNING),
-            "moves_left": {order: moves for order, moves in left.items() if order},
-            "ports": list(map(port_document, warehouse.ports)),
-            "outages": list(map(asdict, out[:_OUTAGES])),
-            "outage_count": len(out),
-        }
-        return Look(warehouse, snapshot.transfers, health, figures)
-
-
-def port_document(port: Port) -> Document:
-    switches = {"open": port.open, "stores": port.stores, "confirm": port.confirm}
-    return {"name": port.name, "kind": port.kind, "at": port.region.low, "to": port.region.high, **switches}
+        found = list(faults(snapshot, layout.warehouse, self._planner.trouble()))
+        return Overview(layout, condition, snapshot.transfers, stock, found, outages(condition.blocks))
 
 
 @lru_cache(maxsize=1)
 def _layout(document: str) -> Layout:
     return Layout(from_text(document))
+
+
+_OPPOSITE = "the opposite corner"
+port_document = record(
+    name=TEXT,
+    kind=word(("load", "unload", "both")),
+    at=CELL.of("region.low"),
+    to=CELL.of("region.high").about(_OPPOSITE),
+    open=FLAG,
+    stores=FLAG,
+    confirm=FLAG,
+).named("Port")
+_OFFER = record(
+    act=TEXT.about("the route to POST to, without its first slash"),
+    body=MAPPING.about("as much of its body as is known"),
+)
+_FAULT = record(
+    key=TEXT.about("the same for as long as the fault lasts"),
+    kind=word(("planner", "restored", "segment", "stuck", "unknown", "fault", "mismatch", "unidentified")),
+    title=TEXT,
+    reason=TEXT,
+    at=nullable(CELL),
+    to=nullable(CELL).about(_OPPOSITE),
+    acts=list_of(_OFFER).about("those that fit, the likeliest first"),
+).about("One thing that has gone wrong, however many cells it blocks")
+_OUTAGE = record(at=CELL, to=CELL.about(_OPPOSITE), axes=TEXT, emptying=FLAG, reason=TEXT)
+health_document = record(
+    mode_document.of("condition"),
+    faults=list_of(_FAULT.named("Fault")).of(lambda now: now.faults[:_FAULTS]).about(f"the first {_FAULTS}"),
+    fault_count=WHOLE.of(lambda now: len(now.faults)),
+)
+overview_document = record(
+    health_document,
+    size=CELL.of("layout.warehouse.size"),
+    containers=WHOLE,
+    storage_cells=WHOLE.of("layout.storage_cells"),
+    moving=WHOLE.about("containers on their way"),
+    moves_left=mapping_of(WHOLE).about("planned, by order"),
+    ports=list_of(port_document).of("layout.warehouse.ports"),
+    outages=list_of(_OUTAGE).of(lambda now: now.outages[:_OUTAGES]).about(f"the first {_OUTAGES}"),
+    outage_count=WHOLE.of(lambda now: len(now.outages)),
+).named("Overview")

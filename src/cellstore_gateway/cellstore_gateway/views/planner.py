@@ -18,7 +18,7 @@ _SILENCE = 5.0  # seconds; it speaks once a second
 _POLL = 0.2  # seconds
 
 
-class PlannerWatch:
+class PlannerMonitor:
     """Listens to the planner's diagnostics, from the first question until `stop` is set."""
 
     def __init__(self, namespace: str, stop: threading.Event) -> None:

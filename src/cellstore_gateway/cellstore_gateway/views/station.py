@@ -4,71 +4,104 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from operator import itemgetter
+from typing import NamedTuple
 
+from cellstore_client import Client
 from cellstore_core.layout.warehouse import Port
 from cellstore_core.motion.step import Kind, Op
 from cellstore_core.orders.goods import StockKey, is_visit, to_do
-from cellstore_core.orders.model import Instruction, Order
+from cellstore_core.orders.model import Container, Instruction, Order
 from cellstore_core.protocol.record import Phase, Transfer
-from cellstore_core.record.documents import Document, container_document, instruction_document, order_document
+from cellstore_core.record.documents import CELL, container_document, instruction_document, order_document
 from cellstore_core.record.ports import MOST_COMING, arriving, coming, crossing
+from cellstore_core.record.shapes import FLAG, NAME, TEXT, WHOLE, list_of, null_if_empty, record, word
 from cellstore_core.storage.search import Query
-
-if TYPE_CHECKING:
-    from cellstore_client.client import Client
+from cellstore_gateway.views.overview import port_document
 
 _WAITING = 50
 _VERBS = {Op.UNLOAD: "take", Op.PUT: "put", Op.COUNT: "count"}
 
 
-def tasks(order: Order) -> list[Document]:
-    """A visit's open instructions, grouped so that one confirmation settles each group and nothing else."""
-    if not is_visit(order):
-        whole: Document = {"verb": "hand_over", **dict.fromkeys(StockKey._fields), "quantity": None}
-        return [whole | {"exact": False, "parts": []}] * (order.op is Op.UNLOAD)
-    groups: dict[StockKey, list[Instruction]] = defaultdict(list)
-    for each in to_do(order):
-        groups[StockKey.of(each.goods)].append(each)
-    return [
-        {
-            "verb": _VERBS[order.op],
-            **{name: value or None for name, value in goods._asdict().items()},
-            "exact": bool(parts[0].container),
-            "quantity": (order.op is not Op.COUNT and sum(each.goods.quantity for each in parts)) or None,
-            "parts": list(map(instruction_document, parts)),
-        }
-        for goods, parts in groups.items()
-    ]
+class _Task(NamedTuple):
+    """What one confirmation settles: a visit's open instructions for one kind of goods."""
+
+    op: Op
+    goods: StockKey
+    parts: Sequence[Instruction]  # none if the container leaves whole
+
+    @property
+    def quantity(self) -> int:
+        return 0 if self.op is Op.COUNT else sum(part.goods.quantity for part in self.parts)
 
 
-def work_at(client: Client, port: Port, transfers: Sequence[Transfer]) -> Document:
+class Station(NamedTuple):
+    """The work at one port."""
+
+    port: Port
+    waiting: Sequence[tuple[Order, Container]]
+    crossing: Sequence[Transfer]
+    coming: Sequence[Order]
+
+
+def read_station(client: Client, port: Port, transfers: Sequence[Transfer]) -> Station:
     """`transfers` are all that are planned or under way, in the order of the plan."""
-    waiting = client._search(Query("orders", only="at_port", port=port.name, limit=_WAITING)).rows
-    named = client._search(Query("orders", only="open", port=port.name, limit=MOST_COMING + _WAITING)).rows
+    waiting = client.search(Query("orders", only="at_port", port=port.name, limit=_WAITING)).rows
+    named = client.search(Query("orders", only="open", port=port.name, limit=MOST_COMING + _WAITING)).rows
     transfers = arriving(port, transfers)
     here = {order.id for order in waiting} | {transfer.order for transfer in crossing(transfers)}
     later = coming(port, transfers, {order.id: order for order in named}, client.order, here)
-    return {
-        "waiting": [
-            _work(order) | {"container": container_document(container)}
-            for order in sorted(waiting, key=lambda order: order.arrived)
-            for container in client.stock(container=order.container)
-            if container.id == order.container
-        ],
-        "crossing": list(map(_crossing, crossing(transfers))),
-        "coming": list(map(_work, later)),
-    }
+    with_containers = [
+        (order, container)
+        for order in sorted(waiting, key=lambda order: order.arrived)
+        for container in client.stock(container=order.container)
+        if container.id == order.container
+    ]
+    return Station(port, with_containers, list(crossing(transfers)), list(later))
 
 
-def _work(order: Order) -> Document:
-    return {"order": order_document(order), "tasks": tasks(order)}
+def _tasks(order: Order) -> list[_Task]:
+    if not is_visit(order):
+        return [_Task(order.op, StockKey(""), ())] if order.op is Op.UNLOAD else []
+    groups: dict[StockKey, list[Instruction]] = defaultdict(list)
+    for each in to_do(order):
+        groups[StockKey.of(each.goods)].append(each)
+    return [_Task(order.op, goods, parts) for goods, parts in groups.items()]
 
 
-def _crossing(transfer: Transfer) -> Document:
-    return {
-        "container": transfer.containers[0],
-        "way": "in" if transfer.kind is Kind.ENTER else "out",
-        "cell": transfer.cells[0],
-        "problem": transfer.reason if transfer.phase in (Phase.STUCK, Phase.UNKNOWN) else None,
-    }
+def _problem(transfer: Transfer) -> str:
+    return transfer.reason if transfer.phase in (Phase.STUCK, Phase.UNKNOWN) else ""
+
+
+_TASK = record(
+    record(
+        sku=NAME.about("null if the person chooses, or if there are no goods"),
+        lot=NAME,
+        version=NAME,
+        expiry=NAME,
+    ).of("goods"),
+    verb=word([*_VERBS.values(), "hand_over"]).of(
+        lambda task: _VERBS[task.op] if task.parts else "hand_over"
+    ),
+    exact=FLAG.of(lambda task: any(part.container for part in task.parts[:1])).about(
+        "false if the person says which lot it is"
+    ),
+    quantity=null_if_empty(WHOLE).about("to take or put; null leaves it to the person"),
+    parts=list_of(instruction_document),
+).about("What one confirmation with these `sku`, `lot`, `version`, `expiry` and `exact` settles")
+work_document = record(
+    order=order_document.of(lambda order: order), tasks=list_of(_TASK.named("Task")).of(_tasks)
+)
+_WAITING_WORK = record(work_document.of(itemgetter(0)), container=container_document.of(itemgetter(1)))
+_CROSSING = record(
+    container=TEXT.of(lambda transfer: transfer.containers[0]),
+    way=word(("in", "out")).of(lambda transfer: "in" if transfer.kind is Kind.ENTER else "out"),
+    cell=CELL.of(lambda transfer: transfer.cells[0]),
+    problem=NAME.of(_problem),
+)
+station_document = record(
+    port=port_document,
+    waiting=list_of(_WAITING_WORK).about("for a confirmation, the longest first"),
+    crossing=list_of(_CROSSING).about("the containers to present or to take away now"),
+    coming=list_of(work_document).about("the next five, as far as they are planned"),
+)

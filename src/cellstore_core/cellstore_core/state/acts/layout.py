@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.inputs.wording import suggest
 from cellstore_core.layout.document import from_document, to_document
+from cellstore_core.layout.file import difference
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Port, Warehouse
 from cellstore_core.motion.step import Op
@@ -21,7 +22,7 @@ from cellstore_core.state.acts import Done
 from cellstore_core.state.acts.cells import region_of
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.orders.orderbook import Orderbook
-from cellstore_core.state.startup import carry_over, check_fit, difference
+from cellstore_core.state.startup import carry_over, check_fit
 from cellstore_core.state.tail import Tail
 from cellstore_core.state.transfers.sensing import SensorCheck
 

@@ -1,0 +1,82 @@
+"""How the live commands word and print things."""
+
+from __future__ import annotations
+
+import json
+import shlex
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from datetime import datetime
+
+from cellstore_cli.site_time import site_zone
+from cellstore_core.cli.toolkit.columns import columns
+from cellstore_core.inputs.wording import how_many, printable
+from cellstore_core.layout.warehouse import Coord
+from cellstore_core.motion.step import Op
+from cellstore_core.orders.goods import StockKey, is_parent, to_do
+from cellstore_core.orders.model import Item, Order, OrderState, Stage
+
+
+def tell(text: str) -> None:
+    """A line that is no result."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def print_json(document: object) -> None:
+    print(json.dumps(document))
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[str] = ()) -> None:
+    rows = [[text.replace("\n", " ") for text in row] for row in rows]  # a note may have several lines
+    print(columns(header, rows, left=[title for title in header if title not in right]))
+
+
+def place(at: Coord | None, otherwise: str = "outside") -> str:
+    """A cell as the commands take it."""
+    return " ".join(map(str, at)) if at else otherwise
+
+
+def clock(time: float) -> str:
+    return datetime.fromtimestamp(time, site_zone()).strftime("%Y-%m-%d %H:%M:%S")
+
+
+def to_type(args: Namespace, verb: str, name: str, *flags: str) -> str:
+    """A command for the same warehouse that can be pasted into a shell."""
+    scope = ["--namespace", args.namespace] if getattr(args, "namespace", "") else []
+    scope += ["--network", args.network] if "network" in args else []
+    words = [*flags, *scope, "--", name] if name.startswith("-") else [name, *flags, *scope]
+    return f"`{shlex.join(['cellstore', verb, *words])}`"
+
+
+def describe(order: Order) -> str:
+    subject = f"{order.op} {order.container or order.request.sku}".strip()
+    if not order.sequence:
+        return f"{subject} was refused: {order.reason}"
+    detail = order.reason if order.reason != order.state else ""
+    if order.stage is Stage.AT_PORT and (left := to_do(order)):
+        detail += f": {'; '.join(_instruction(order.op, each.goods) for each in left)}"
+    elif order.state is OrderState.DONE and is_parent(order):
+        short = sum(line.short for line in order.lines)
+        detail = f"at port {order.port}" + f", {how_many(short, 'piece')} short" * bool(short)
+    elif order.state is OrderState.DONE:
+        port = f"port {order.port}, cell {place(order.cell)}"
+        if order.op is Op.RELOCATE:
+            detail = f"arrived at {place(order.cell)}"
+        elif order.op is Op.LOAD:
+            detail = f"entered at {port}"
+        elif order.op is not Op.UNLOAD:
+            detail = f"{'counted' if order.op is Op.COUNT else 'filled'} at {port}"
+        else:
+            detail = f"picked at {port}, and stored again" if order.returns else f"left at {port}"
+            for line in order.lines:
+                detail += f"; {line.taken:,} of {line.quantity:,} taken" * (line.taken != line.quantity > 0)
+        detail += f" ({how_many(order.moves, 'move')})"
+    return f"order {order.id} ({subject}) {order.state}" + (f": {detail}" if detail else "")
+
+
+def _instruction(op: Op, goods: Item) -> str:
+    verb, what = "take" if op is Op.UNLOAD else op.value, str(StockKey.of(goods)) or "its goods"
+    return (
+        f"{verb} {goods.quantity:,} of {what}" if goods.quantity and op is not Op.COUNT else f"{verb} {what}"
+    )

@@ -1,1 +1,0 @@
-"""The live commands. A module holds several that belong together."""
