@@ -186,8 +186,7 @@ def _whole(request: Request) -> Hashable:
 
 def _work(request: Request) -> Hashable:
     """What is moved, apart from how: a finished row stays finished if its port or priority is edited."""
-    goods = (request.sku, request.quantity, request.lot, request.version, request.lines)
-    return request.op, request.container, request.to, request.pick, goods
+    return request.op, request.container, request.to, request.pick, request.wanted
 
 
 def _subject(request: Request) -> Hashable:
