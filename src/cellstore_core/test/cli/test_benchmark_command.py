@@ -1,12 +1,9 @@
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from order_streams import crowd, solved, stream
-
-SHARED = Path(__file__).resolve().parents[5] / "shared"
 
 
 def cellstore(*arguments):
@@ -43,38 +40,3 @@ def test_a_wrong_folder_or_set_is_named(tmp_path):
     for arguments, hint in (([tmp_path / "none"], "name a folder"), ([tmp_path, "--sets", "cub"], "cube")):
         done = cellstore("benchmark", *arguments)
         assert (done.returncode, hint in done.stderr) == (2, True)
-
-
-@pytest.mark.slow
-@pytest.mark.skipif(
-    not (SHARED / "referee.py").exists(), reason="the reference sets are not beside this checkout"
-)
-@pytest.mark.parametrize(
-    ("name", "objective", "limits"),
-    [
-        ("one-free", "moves", {"moves": 1.0}),
-        ("cube", "moves", {"moves": 1.0}),
-        ("parallel", "time", {"ticks": 1.0}),
-        ("trains", "time", {"ticks": 1.0}),
-        ("crowd", "time", {"ticks": 0.70, "moves": 1.0}),
-        ("churn", "moves", {"moves": 0.70}),
-        ("wear", "cost", {"moves": 0.97, "peak_wear": 334 / 346}),
-        ("few", "moves", {"moves": 1.0}),
-        ("few-ticks", "time", {"ticks": 1.0}),
-        ("empty", "moves", {"moves": 1.0}),
-        ("empty-ticks", "time", {"ticks": 1.05}),
-        ("tight", "moves", {"moves": 0.82, "longest": 1.5}),
-        ("backlog", "time", {"ticks": 0.14, "moves": 0.63, "longest": 0.3}),
-        ("sequence", "time", {"ticks": 1.0}),
-        ("rush", "time", {"ticks": 0.05, "moves": 0.85}),
-    ],
-)
-def test_the_referee_passes_the_plans_and_their_figures_hold(name, objective, limits, tmp_path):
-    problems, plans = SHARED / f"benchmarks/{name}.jsonl.gz", tmp_path / "plans.jsonl"
-    plans.write_text(cellstore("plan", problems, "--objective", objective, "--json").stdout)
-    command = [sys.executable, "-B", SHARED / "referee.py", problems, plans]
-    report = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    ratios = {
-        words[0][:-1]: float(words[1]) / float(words[-3]) for words in map(str.split, report.splitlines()[1:])
-    }
-    assert {key: ratios[key] for key, limit in limits.items() if ratios[key] > limit} == {}

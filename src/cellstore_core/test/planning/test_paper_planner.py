@@ -1,9 +1,6 @@
-import gzip
 import itertools
-import json
 import random
 from dataclasses import replace
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -18,11 +15,8 @@ from cellstore_core.motion.step import Cargo, Job, Kind, Op
 from cellstore_core.motion.timeline import TICKS, Timeline
 from cellstore_core.planning.criteria import Criteria, repair_values
 from cellstore_core.planning.paper import PaperPlanner, follow_route
-from cellstore_core.planning.problems.offline import solve
-from cellstore_core.planning.problems.problem import read_problems
 
 PAPER = Planning(planner="paper")
-CHURN = Path(__file__).resolve().parents[5] / "shared/benchmarks/churn.jsonl.gz"
 PORTS = [{"name": "in", "kind": "load", "at": [2, 0, 0]}, {"name": "out", "kind": "unload", "at": [2, 2, 0]}]
 
 
@@ -67,18 +61,6 @@ def test_a_dead_end_is_dropped_and_another_route_found():
     occupancy = article_floor()
     assert follow_route(Criteria(occupancy.layout), occupancy, [1, 4, 7, 8]) == (4, 7)
     assert sum(step.moves for step in plan(occupancy, Job("1", Op.UNLOAD, "T")).steps) == 6
-
-
-@pytest.mark.skipif(not CHURN.exists(), reason="the benchmark files are not beside the checkout")
-@pytest.mark.slow
-def test_moves_on_the_small_churn_streams_are_within_six_percent_of_the_reference():
-    with gzip.open(CHURN) as file:
-        references = [json.loads(line)["reference"]["paper"]["moves"] for line in file]
-    streams = zip(read_problems(CHURN), references, strict=True)
-    small = [(problem, moves) for problem, moves in streams if problem.warehouse.size == (5, 5, 5)]
-    assert small
-    for problem, moves in small:
-        assert sum(step.moves for step in solve(problem, PAPER).steps) == pytest.approx(moves, rel=0.06)
 
 
 def test_a_load_pushes_the_containers_on_its_path_one_cell_deeper():

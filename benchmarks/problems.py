@@ -1,21 +1,14 @@
-"""Writes problem files of the kinds on which the search's constants are chosen.
-
-./run exec python benchmarks/generate.py FOLDER [--seed 0]
-"""
+"""Generators of planning problems. Each returns one line of a problem file."""
 
 from __future__ import annotations
 
-import argparse
 import itertools
-import json
 import math
 import random
-from pathlib import Path
 from typing import Any
 
 Json = dict[str, Any]
 Size = tuple[int, int, int]
-SERIAL = {"max_parallel": 1}
 
 
 def face(size: Size, kind: str, count: int, inset: int = 0) -> list[Json]:
@@ -131,81 +124,3 @@ def shuffle(rng: random.Random, size: Size, free: int, count: int, motion: Json)
     ends = {name: at for at, name in held.items()}
     orders = [{"op": "relocate", "container": f"c{n}", "to": ends[f"c{n}"]} for n in range(count)]
     return problem | {"orders": orders}
-
-
-def sets(rng: random.Random) -> dict[str, list[Json]]:
-    emptied = [((7, 5, 5), 1), ((11, 13, 1), 2), ((9, 7, 7), 4)]
-    small = [((6, 5, 1), 1, 3), ((5, 4, 1), 2, 3), ((4, 4, 1), 2, 4), ((3, 3, 3), 1, 3), ((4, 3, 2), 2, 2)]
-    return {
-        "few": [unloads(rng, size, 1, free, count, SERIAL) for size, free, count in small * 4],
-        "few-ticks": [unloads(rng, size, 1, free, min(count, 3), {}) for size, free, count in small * 4],
-        "empty": [unloads(rng, size, ports, 2, 10**6, SERIAL) for size, ports in emptied],
-        "empty-ticks": [unloads(rng, size, ports, 2, 10**6, {}) for size, ports in emptied],
-        "tight": [
-            unloads(rng, size, 1, free, count, SERIAL) | {"window": window}
-            for size, free, count, window in [
-                ((9, 7, 7), 2, 90, 28),
-                ((11, 9, 9), 4, 130, 36),
-                ((18, 21, 1), 3, 80, 32),
-                ((22, 16, 1), 2, 70, 24),
-            ]
-        ],
-        "backlog": [
-            stream(rng, (11, 9, 9), 4, 0.03, 700, 112, {}),
-            stream(rng, (9, 11, 10), 4, 0.012, 700, 144, {}),
-        ],
-        "rush": [
-            stream(rng, (11, 9, 9), 4, 0.1, 500, 14, {}),
-            stream(rng, (9, 11, 10), 4, 0.03, 500, 20, {}),
-        ],
-        "churn": [
-            stream(rng, size, 1, free, 300, 1, SERIAL)
-            for size, free in [((6, 5, 4), 0.4), ((6, 5, 4), 0.03), ((9, 9, 8), 0.1), ((9, 9, 8), 0.02)]
-        ],
-        "sequence": [trucks(rng, (11, 9, 9), 4, 0.1, 100), trucks(rng, (9, 11, 10), 4, 0.03, 140)],
-        "dock": [dock(rng, (10, 11, 8), 4400, 16)],
-        "reslot": [
-            shuffle(rng, size, free, count, SERIAL)
-            for size, free, count in [
-                ((7, 7, 5), 24, 55),
-                ((7, 6, 5), 7, 36),
-                ((6, 5, 4), 10, 110),
-                ((17, 14, 1), 24, 45),
-            ]
-        ],
-        "sliding": [
-            shuffle(rng, size, 1, size[0] * size[1] * size[2] - 1, SERIAL)
-            for size in [(4, 4, 1)] * 6 + [(5, 5, 1), (3, 3, 3)]
-        ],
-        "crowd": [
-            shuffle(rng, size, free, count, {})
-            for size, free, count in [
-                ((13, 8, 1), 8, 2),
-                ((15, 6, 1), 12, 3),
-                ((30, 22, 1), 24, 10),
-                ((33, 19, 1), 60, 14),
-            ]
-            * 2
-        ],
-        "shifts": [dock(rng, (12, 11, 9), 4400, 16, shift=350)],
-        "terminal": [
-            terminal(rng, (12, 11, 10), 4, 2, 0.92, 10000, 2.5),
-            terminal(rng, (11, 12, 8), 4, 1, 0.85, 8000, 4),
-            terminal(rng, (15, 10, 6), 2, 3, 0.92, 7000, 3),
-            terminal(rng, (10, 12, 9), 4, 2, 0.9, 7000, 1),
-        ],
-    }
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--seed", type=int, default=0)
-    args = parser.parse_args()
-    args.folder.mkdir(parents=True, exist_ok=True)
-    for name, problems in sets(random.Random(args.seed)).items():
-        (args.folder / f"{name}.jsonl").write_text("".join(f"{json.dumps(p)}\n" for p in problems))
-
-
-if __name__ == "__main__":
-    main()
