@@ -75,7 +75,9 @@ class Polled(Backend):
         super().__init__(setting)
         options = replace(bus.options, simulated=True)
         self.channel = Channel(bus, Pace.of(options, 3.0), lambda: bus.now)
-        self.channel._vouched_at = float("inf")  # a real driver goes on calling `read` during a long poll
+        self.channel._driver_alive_at = float(
+            "inf"
+        )  # a real driver goes on calling `read` during a long poll
         stated = None if options.scanners is None else scanner_cells(setting.layout, setting.segment, options)
         self.bus, self.session = bus, Session(self.channel, setting.segment.region, options, stated)
         self.polled_at, self.failures = -1.0, 0

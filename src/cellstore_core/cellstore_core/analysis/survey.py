@@ -27,7 +27,7 @@ class WeakPoint:
 
 @dataclass(frozen=True)
 class Survey:
-    """Lists of cells are of storage cells, ascending."""
+    """The findings of `check` about a layout. Its lists hold storage cells in ascending order."""
 
     unreachable: list[int]  # from every load port
     no_exit: list[int]  # no unload port can be reached, even in an empty store

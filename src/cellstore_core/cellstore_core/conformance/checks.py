@@ -1,4 +1,4 @@
-"""The checks. Each one's name states its rule, and each leaves every container in a cell."""
+"""The conformance checks. Each one's name states its rule, and each leaves every container in a cell."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from cellstore_core.conformance.trial import Breach, NotTried, Trial, require
+from cellstore_core.conformance.trial import NotTried, RuleViolation, Trial, require
 from cellstore_core.driver.scans import checked_scans
 from cellstore_core.layout.warehouse import DRIVES_VERTICAL, Coord
 from cellstore_core.motion.step import Kind
@@ -55,7 +55,7 @@ def _stops_and_resumes(trial: Trial, backwards: bool) -> None:
             trial.recover(drive, backwards)
             return
         trial.finish(drive)
-    raise Breach("three drives ran to their end although they were stopped halfway")
+    raise RuleViolation("three drives ran to their end although they were stopped halfway")
 
 
 def stops_a_drive_that_has_only_just_been_started(trial: Trial) -> None:

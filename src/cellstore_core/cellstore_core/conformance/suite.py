@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cellstore_core.conformance.checks import CHECKS
-from cellstore_core.conformance.trial import Breach, NotTried, Trial
+from cellstore_core.conformance.trial import NotTried, RuleViolation, Trial
 from cellstore_core.driver.backend import Backend, Setting
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Port, Region, Segment, Warehouse
@@ -67,10 +67,10 @@ def _verdicts(trial: Trial) -> Iterator[Verdict]:
                 check(trial)
                 reading = trial.until(lambda reading: True, "the cells to answer")
                 if wrong := trial.sensed(reading) ^ trial.names.keys():
-                    raise Breach(f"afterwards the sensors at {sorted(wrong)} are wrong")
+                    raise RuleViolation(f"afterwards the sensors at {sorted(wrong)} are wrong")
                 verdict = Verdict(name, "passed")
         except NotTried as reason:
             verdict = Verdict(name, "skipped", str(reason))
-        except Breach as breach:
-            verdict, failed = Verdict(name, "failed", str(breach)), True
+        except RuleViolation as violation:
+            verdict, failed = Verdict(name, "failed", str(violation)), True
         yield verdict

@@ -25,7 +25,7 @@ _LONGEST_CALL = 1.0  # seconds; by then a driver that waits in a call is close t
 ENDED = (LegPhase.DONE, LegPhase.STOPPED)
 
 
-class Breach(Exception):
+class RuleViolation(Exception):
     """The back end broke a rule, which the message states."""
 
 
@@ -33,9 +33,9 @@ class NotTried(Exception):
     """The check cannot be made here, for the reason in the message."""
 
 
-def require(condition: object, breach: str) -> None:
+def require(condition: object, violation: str) -> None:
     if not condition:
-        raise Breach(breach)
+        raise RuleViolation(violation)
 
 
 class Trial:
@@ -78,7 +78,7 @@ class Trial:
         return reading
 
     def watch(self, seconds: float) -> Iterator[Reading]:
-        """The readings of as long as `seconds` of the warehouse file take."""
+        """The back end's readings during `seconds` of the warehouse's time."""
         deadline = time.monotonic() + seconds * self.pace
         yield self.read()
         while time.monotonic() < deadline:

@@ -27,7 +27,7 @@ _SPRING = 15.0
 
 
 def search_front(space: BlockSpace, seed: int = 0, effort: float = 1.0) -> list[CellBlock]:
-    """The result depends on the arguments alone: work is counted in steps, not in seconds."""
+    """Search for the front. Work is counted in steps, so the result depends on the arguments alone."""
     rng, front = np.random.default_rng(seed), ParetoFront(space.size)
     front.offer(space.full(), space.score(space.full()))
     steps = effort * _STEPS * min(1.0, 36 / space.count)

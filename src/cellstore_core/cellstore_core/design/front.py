@@ -27,7 +27,7 @@ class CellBlock:
         return np.array([axis_mask(axes) for axes in self.cells], dtype=np.uint8).reshape(self.size)
 
     def objective(self, alpha: float, full_cost: float) -> float:
-        """The article's, with both terms normalised."""
+        """The published objective: the weighted sum of detour and cost, both normalised."""
         return alpha * self.detour + (1 - alpha) * self.cost / full_cost
 
 

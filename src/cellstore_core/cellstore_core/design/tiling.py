@@ -64,7 +64,7 @@ def tile(block: CellBlock, space: BlockSpace, full: Warehouse) -> Tiling:
     axes = np.where((pattern == 0) | (limit.port_index >= 0), limit.axes, pattern)
     for cell in np.flatnonzero(limit.port_index >= 0):
         _link(axes, limit, int(cell), range(4))
-    _mend(axes, limit)
+    _add_spare_links(axes, limit)
     cost, full_cost = (round(float(space.price_of[masks].sum()), 9) for masks in (axes, limit.axes))
     return Tiling(_with_axes(full, axes), full, cost, full_cost, int((axes != pattern).sum()))
 
@@ -75,7 +75,7 @@ def _link(axes: Masks, limit: Layout, cell: int, directions: range) -> None:
             axes[[cell, other]] |= 1 << direction // 2
 
 
-def _mend(axes: Masks, limit: Layout) -> None:
+def _add_spare_links(axes: Masks, limit: Layout) -> None:
     """Link the cells that one failure would cut off: sideways first, which is cheap, then up and down."""
     every = range(6)
     for directions in (range(4), range(4), every, every):

@@ -18,7 +18,7 @@ _ORDERS, _WINDOW = 300, 16
 
 @dataclass(frozen=True)
 class BlockTrial:
-    """Each pair has the chosen block first, and then the full one."""
+    """Simulated figures of two warehouses. Each pair has the chosen block first, and then the full one."""
 
     capacities: list[int]
     fill: float

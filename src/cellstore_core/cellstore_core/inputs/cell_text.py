@@ -18,7 +18,7 @@ _ERROR = re.compile(r"#(N/A|NV|NAME\?|(DIV/0|NULL|NUM|REF|VALUE|SPILL|CALC|WERT|
 
 
 class Verbatim(str):
-    """It had an apostrophe in front, so it is meant exactly as it stands."""
+    """Text that had an apostrophe in front, and so is meant exactly as it stands."""
 
 
 class Formatted(str):
@@ -34,7 +34,7 @@ class Formatted(str):
 
 
 class Converted(Formatted):
-    """A workbook holds it as a date or a long number, and no longer knows what was typed."""
+    """A workbook's date or long number, of which the typed text is lost."""
 
 
 class Unreadable(str):
@@ -42,7 +42,7 @@ class Unreadable(str):
 
 
 def guarded(text: str) -> str:
-    """With an apostrophe in front, if a spreadsheet would run it or `unguarded` would change it."""
+    """The text, with an apostrophe in front if a spreadsheet would run it or `unguarded` would change it."""
     return f"'{text}" if _needs_guard(text) else text
 
 
@@ -65,7 +65,7 @@ def is_error(text: str) -> bool:
 
 
 def check_intact(column: str, text: str) -> None:
-    """Different ids become the same number or date, which would merge them."""
+    """Refuse an id that a spreadsheet has made a number or a date, since that can merge different ids."""
     if isinstance(text, Converted) or is_rounded(text):
         raise BadValue(
             f"{column} {show(text)} is what a spreadsheet has made of an id, as a number or a date; "

@@ -55,7 +55,7 @@ class CsvRows:
 
 
 def readings(path: FilePath, text: str) -> list[CsvRows]:
-    """One for each delimiter that the file may have."""
+    """The file's rows for each delimiter that it may have."""
     if max(text.count("\n"), text.count("\r")) > MAX_ROWS:
         raise InputError(f"{path}: over the limit of {MAX_ROWS:,} rows; split the file")
     return [CsvRows(path, text, delimiter) for delimiter in _DELIMITERS]

@@ -235,7 +235,7 @@ class Table:
 
 
 def write_table(target: Target, header: Sequence[str], rows: Iterable[Sequence[str | float | None]]) -> None:
-    """No text can run as a formula, and `Table` reads it back as it was."""
+    """Write rows so that no text can run as a formula, and `Table` reads them back as they were."""
     if isinstance(target, Path):
         write_workbook(target, header, rows)
     else:

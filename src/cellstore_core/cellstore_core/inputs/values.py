@@ -94,7 +94,7 @@ def _number(text: str, is_decimal: Callable[[str], bool | None]) -> float:
 
 
 def plain_number(value: float) -> str:
-    """Written so that it can be read in one way only."""
+    """A number as text that can be read in one way only."""
     return f"{value!r}0" if _AMBIGUOUS.fullmatch(repr(value)) else repr(value)
 
 

@@ -59,7 +59,7 @@ def ranges(numbers: Sequence[int]) -> str:
 
 
 def trim(text: str) -> str:
-    """Without the spaces round it, the invisible ones too."""
+    """The text without leading and trailing spaces, including invisible ones."""
     while (shorter := text.strip().strip("\ufeff\u200b")) != text:
         text = shorter
     return text

@@ -136,7 +136,7 @@ def _text(cell: Any) -> str:
 
 
 def write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[str | float | None]]) -> None:
-    """Text stays text, so no cell is a formula. An older file is replaced once the new one is whole."""
+    """Write a workbook with no formulas. An older file is replaced once the new one is whole."""
     require("openpyxl", "A workbook")
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell

@@ -33,7 +33,7 @@ _LONGEST_WAIT = 1.0  # seconds that `inject` and `close` give the bus
 
 
 class ModbusBackend(Backend):
-    """With no address in its options, it starts an emulator on the loopback interface and talks to that."""
+    """Drives a segment over Modbus. With no address, it starts an emulator on the loopback interface."""
 
     trains = True
 
@@ -96,7 +96,7 @@ class ModbusBackend(Backend):
         return options.own_emulator or options.simulated
 
     def start(self, drive: Drive, now: float) -> None:
-        self._channel.vouch()
+        self._channel.mark_driver_alive()
         if self._emulator is not None:
             self._emulator.announce(drive)
         self._ask(partial(self._session.start, drive, time.monotonic(), self._seen))
@@ -119,7 +119,7 @@ class ModbusBackend(Backend):
 
     def read(self, now: float) -> Reading:
         self._now = now
-        self._channel.vouch()
+        self._channel.mark_driver_alive()
         problem = self._bus_problem if self._thread.is_alive() else "polling has ended; restart the driver"
         view = self._session.view
         if problem := problem or view.reading.problem:

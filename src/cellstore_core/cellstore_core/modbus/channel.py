@@ -25,7 +25,7 @@ class Channel:
     def __init__(self, link: Registers, pace: Pace, clock: Callable[[], float]) -> None:
         self._link, self.pace, self.clock = link, pace, clock
         # The heartbeat stands for the driver, so the polling thread must not keep it going alone.
-        self._vouched_at = self._beat_at = -math.inf
+        self._driver_alive_at = self._beat_at = -math.inf
         self._heartbeat = 0
         self._pulse: tuple[int, int] | None = None  # its address, and the claim
 
@@ -42,9 +42,9 @@ class Channel:
     def distrust(self) -> None:
         self._pulse = None
 
-    def vouch(self) -> None:
+    def mark_driver_alive(self) -> None:
         """The driver is alive. Any thread may say so."""
-        self._vouched_at = self.clock()
+        self._driver_alive_at = self.clock()
 
     def read(self, address: int, count: int, record: int = 1) -> list[int]:
         """No record of `record` registers is split between two requests."""
@@ -70,7 +70,7 @@ class Channel:
 
     def _beat(self) -> None:
         now, period = self.clock(), self.pace.pulse_period
-        if self._pulse is not None and self._beat_at + period <= now < self._vouched_at + period:
+        if self._pulse is not None and self._beat_at + period <= now < self._driver_alive_at + period:
             address, claim = self._pulse
             self._heartbeat = reg.following(self._heartbeat)
             self._link.write(address, reg.DriverPulse(self._heartbeat, reg.ticks(self.pace.watchdog), claim))

@@ -44,7 +44,7 @@ class _TakenCommand:
 
 
 class Controller:
-    """Call `scan` often, as a PLC runs its cycle.
+    """An emulated controller's program. Call `scan` often, as a PLC runs its cycle.
 
     `memory` is its holding registers. `shown` is the table that it writes: the same, or its input registers.
     """

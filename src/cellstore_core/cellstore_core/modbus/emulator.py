@@ -27,7 +27,7 @@ _READ, _READ_INPUTS, _WRITE_ONE, _WRITE = 3, 4, 6, 16  # function codes
 
 
 class Emulator:
-    """Listens where `options` would connect; with port 0, on a free one, which `port` then gives.
+    """Serves a controller where `options` would connect; with port 0, on a free one, which `port` gives.
 
     With `options.cycle`, requests only meet a copy of the registers, which is renewed as each cycle ends.
     """
@@ -109,7 +109,7 @@ class Emulator:
         self, function: int, start: int, address: int, count: int, registers: list[int], values: Any
     ) -> ExcCodes | None:
         controller, offset = self._controller, address - start
-        self._keep_silence()
+        self._raise_if_silent()
         inputs = controller.map.input_registers
         if function not in (_READ, _WRITE_ONE, _WRITE) and not (function == _READ_INPUTS and inputs):
             return ExcCodes.ILLEGAL_FUNCTION
@@ -119,7 +119,7 @@ class Emulator:
             return ExcCodes.ILLEGAL_ADDRESS
         if not self._options.cycle:
             controller.scan(self._clock())
-            self._keep_silence()
+            self._raise_if_silent()
         drivers = function != _READ_INPUTS if inputs else offset in controller.map.driver_run
         words = (controller.memory if drivers else self._shown)[offset : offset + count]
         if len(words) < count:
@@ -127,7 +127,7 @@ class Emulator:
         registers[offset : offset + count] = words
         return None
 
-    def _keep_silence(self) -> None:
+    def _raise_if_silent(self) -> None:
         if self._controller.silent:
             raise NoSuchIdException("silent")  # the one way to keep the server from answering
 

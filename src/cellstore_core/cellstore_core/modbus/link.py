@@ -31,7 +31,7 @@ class BusError(Exception):
 
 
 class RegisterLink:
-    """Connects when it is needed, and never repeats a request."""
+    """A connection to one controller. It connects when needed, and never repeats a request."""
 
     def __init__(self, options: Options) -> None:
         self._options = options

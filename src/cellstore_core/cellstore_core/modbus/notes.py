@@ -16,7 +16,7 @@ _SWEEP_TIME = 0.05  # seconds of one poll after which no more requests for fault
 
 
 class Notes:
-    """Fault codes are swept a little in each poll, since all of them can take a slow line many seconds."""
+    """A controller's scans and fault codes. Each poll reads a few codes, as all can take many seconds."""
 
     def __init__(self, channel: Channel, box: reg.Box, scanners: Collection[Coord] | None) -> None:
         """`scanners` are the cells that have one, if the warehouse file says so."""

@@ -26,7 +26,7 @@ class LineError(Exception):
 
 
 class RtuClient(ModbusSerialClient):
-    """pymodbus's own would lock the port for good, and would wait equally long for frames of any size."""
+    """A serial client that shares its port and times each frame by its size, which pymodbus's does not."""
 
     def __init__(self, options: Options) -> None:
         import serial

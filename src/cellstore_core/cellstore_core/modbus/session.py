@@ -127,7 +127,7 @@ class Session:
         now, words = channel.clock(), channel.read(0, self._map.polled)
         if (header := self._accept(words)) is None:
             return
-        if before is None or self._has_restarted(header, before) or self._has_lost_count(statuses):
+        if before is None or self._has_restarted(header, before) or self._slots_show_restart(statuses):
             self._begin_anew(header)
         else:
             self._catch_up(header, before, statuses)
@@ -146,7 +146,7 @@ class Session:
         return header
 
     def _has_restarted(self, header: Header, before: Header) -> bool:
-        """Or has another program, with its records elsewhere."""
+        """Whether the controller has restarted, or runs another program with its records elsewhere."""
         return any(getattr(header, name) != getattr(before, name) for name in _FIXED_IN_A_BOOT)
 
     def _trust(self, header: Header, at_once: bool) -> None:
@@ -167,15 +167,15 @@ class Session:
         self._trust(header, at_once=False)
         self._slots[: len(statuses)] = statuses
         if self._claimed:
-            self._notes.follow(self._map, header.notes, self._cells_with_news())
+            self._notes.follow(self._map, header.notes, self._cells_just_ended())
         self._follow()
         if header.trips != before.trips or before.plant & ~header.plant & PlantBit.ENABLED:
             self._trips += 1
             for job in self._jobs:
                 job.add(Flag.STOP)
 
-    def _cells_with_news(self) -> set[Coord]:
-        """Those of the resets and the failed transfers that have just ended."""
+    def _cells_just_ended(self) -> set[Coord]:
+        """The cells of the resets and the failed transfers that have just ended."""
         ended = ((job, self._status_of(job)) for job in self._jobs)
         return {
             at
@@ -185,7 +185,7 @@ class Session:
         }
 
     def _status_of(self, job: _SlotJob) -> SlotStatus | None:
-        """None until the controller has taken it."""
+        """The status of the job's slot; None until the controller has taken the job."""
         if job.slot is None or self._slots[job.slot].transfer != job.command.transfer:
             return None
         return self._slots[job.slot]
@@ -255,8 +255,8 @@ class Session:
         words = self._channel.read(self._map.status(first), count * size, size)
         return [SlotStatus(*words[start : start + size]) for start in range(0, len(words), size)]
 
-    def _has_lost_count(self, statuses: Sequence[SlotStatus]) -> bool:
-        """Gives away a restart of a controller that does not keep its boot count."""
+    def _slots_show_restart(self, statuses: Sequence[SlotStatus]) -> bool:
+        """Whether the slots show a restart of a controller that does not keep its boot count."""
         return any(
             new.transfer not in (old.transfer, reg.following(old.transfer))
             or (new.status == Status.IDLE and old.status != Status.IDLE)

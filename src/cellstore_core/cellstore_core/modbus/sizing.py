@@ -51,7 +51,7 @@ def transfers_at_once(layout: Layout, segment: Segment) -> int:
 
 
 def lay_out(layout: Layout, segment: Segment, options: Options) -> maps.RegisterMap:
-    """Raises InputError if it does not fit behind `address`."""
+    """The register map for a segment. Raises InputError if it does not fit behind `address`."""
     box = reg.Box(segment.region)
     scanners = min(len(scanner_cells(layout, segment, options)), reg.MAX_SCANNERS)
     id_bytes = options.id_bytes or (_ID_BYTES if scanners <= _MANY_SCANNERS else _SHORT_ID_BYTES)

@@ -172,7 +172,7 @@ class SegmentTags:
         return f"cell {self.map.box.number(at)} at {' '.join(map(str, at))}{port}"
 
     def rows(self) -> Iterator[tuple[str | int | None, ...]]:
-        """Under COLUMNS. An absent cell has no tags, and only a port's has request and ready bits."""
+        """The tags, under COLUMNS. Absent cells have none, and only ports have request and ready bits."""
         for area in self._areas():
             address = self._base + area.address
             for index, word in itertools.product(range(area.count or 1), area.record.words):

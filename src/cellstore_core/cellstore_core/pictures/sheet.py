@@ -32,7 +32,7 @@ _MOST_PIXELS = 3600  # along the longer side
 
 
 class Sheet:
-    """What is drawn later lies on top."""
+    """A page to draw on. What is drawn later lies on top."""
 
     def __init__(self) -> None:
         self._figure = Figure(facecolor="white")
@@ -78,7 +78,7 @@ class Sheet:
         self._stamps.append((Outline(placed, outline.codes), colour))
 
     def heading(self, top: float, title: str, note: str = "") -> float:
-        """Returns where the page is free again."""
+        """Draw a heading, and return where the page is free again."""
         self.text(MARGIN, top + 0.12, title, 13, ha="left", weight="bold")
         left = MARGIN + len(title) * 13 * CHARACTER * 1.15 + 0.15
         self.text(left, top + 0.14, note, 9, FAINT, ha="left")
@@ -136,7 +136,7 @@ class Sheet:
 
 @lru_cache(maxsize=4096)
 def _outline(text: str, bold: bool) -> Outline:
-    """One em high, and centred on the origin."""
+    """The outline of a text, one em high and centred on the origin."""
     font = FontProperties(weight="bold" if bold else "normal")
     with _any_script():
         path = TextPath((0, 0), text.strip().replace("$", r"\$") or "?", size=1, prop=font)
@@ -149,7 +149,7 @@ def triangle(up: bool) -> NDArray[np.float64]:
 
 
 def save_figure(figure: Figure, path: Path | BinaryIO) -> None:
-    """As SVG if the name says so, and otherwise as PNG. The same figure gives the same bytes."""
+    """Save as SVG if the name says so, and otherwise as PNG. The same figure gives the same bytes."""
     svg = isinstance(path, Path) and path.suffix.lower() == ".svg"
     with _any_script(), matplotlib.rc_context({"svg.hashsalt": "cellstore"}):
         dpi = min(130.0, _MOST_PIXELS / max(figure.get_size_inches()))

@@ -14,7 +14,7 @@ from cellstore_core.sizing.search import Sizing
 
 def draw_sizing(sizing: Sizing, path: Path) -> None:
     figure = Figure(figsize=(8, 4.6), layout="constrained")
-    axes, target = figure.subplots(), sizing.brief.p95
+    axes, target = figure.subplots(), sizing.requirements.p95
     runs = [attempt for attempt in sizing.tried if attempt.p95 < math.inf]
     ladder = sizing.ladder
     axes.step(

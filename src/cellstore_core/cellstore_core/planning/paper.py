@@ -126,7 +126,7 @@ def _load(criteria: Criteria, occupancy: Occupancy, job: Job, min_free: int) -> 
 
 
 def _deliver(criteria: Criteria, occupancy: Occupancy, job: Job) -> list[Step] | Refusal:
-    """An unload or a relocation."""
+    """Plan an unload or a relocation."""
     layout, start = occupancy.layout, occupancy.where.get(job.container)
     if start is None:
         return Refusal(Code.UNKNOWN_CONTAINER, "it is not in the warehouse")

@@ -1,4 +1,4 @@
-"""What every planner does, offline, in the simulator and in a running system."""
+"""The interface of a planner, which is the same offline, in the simulator and in a running system."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class Outcome:
 
 
 class Planner(Protocol):
-    """Built from a `Planning` by what an entry point of the group `cellstore.planners` names."""
+    """Plans jobs. An entry point of the group `cellstore.planners` builds one from a `Planning`."""
 
     def plan(self, occupancy: Occupancy, timeline: Timeline, jobs: Sequence[Job]) -> Outcome:
         """Plan some of `jobs` whole, after everything that is planned already.

@@ -1,4 +1,4 @@
-"""Making the planner that the settings name."""
+"""Creates the planner that the settings name."""
 
 from __future__ import annotations
 

@@ -12,8 +12,8 @@ from cellstore_core.layout.distance import seconds_to_port
 from cellstore_core.layout.grid import Layout
 from cellstore_core.motion.step import Op
 from cellstore_core.simulation.meter import OUTBOUND
+from cellstore_core.sizing.configuration import Requirements
 from cellstore_core.sizing.demand import GOLDEN, Profile, needs_person
-from cellstore_core.sizing.sketch import Brief
 
 Seconds = NDArray[np.float64]
 
@@ -21,10 +21,10 @@ _CROWDING = 0.03  # the share of free cells at which clearing the way takes as l
 
 
 class Estimator:
-    """An unload waits for a port, and travels from a cell drawn evenly, the slower the fuller the store."""
+    """Estimates waits: an unload queues for a port and comes from a random cell, slower in a fuller store."""
 
-    def __init__(self, profile: Profile, brief: Brief) -> None:
-        self._profile, self._brief = profile, brief
+    def __init__(self, profile: Profile, requirements: Requirements) -> None:
+        self._profile, self._requirements = profile, requirements
         requests = [request for _, request in profile.workload.orders]
         self._times = np.array([time for time, _ in profile.workload.orders])
         self.counted = np.array([request.op in OUTBOUND for request in requests])
@@ -32,23 +32,23 @@ class Estimator:
         self._visits = np.array(list(map(needs_person, requests)))
         self._bound = self._visits | np.array([bool(r.port or r.group) for r in requests])  # to one port
         self._draws = np.arange(len(requests)) * GOLDEN % 1
-        times = brief.like.transfer_time
+        times = requirements.like.transfer_time
         self._passage = times.port + 2 * max(times.x, times.y)  # the next has to wait until the port is free
         self._queues: dict[int, Seconds] = {}
 
     def load_ports(self) -> int:
-        """The fewest at which loads queue no longer than unloads may wait."""
+        """The fewest load ports at which loads queue no longer than unloads may wait."""
         service = self._loads * self._passage
-        for count in range(1, self._brief.ports):
-            if percentile(_queue(self._times, service, count)[self._loads]) <= self._brief.p95:
+        for count in range(1, self._requirements.ports):
+            if percentile(_queue(self._times, service, count)[self._loads]) <= self._requirements.p95:
                 return count
-        return self._brief.ports
+        return self._requirements.ports
 
     def waits(self, layout: Layout) -> Seconds:
-        """For each order; only those that are `counted` mean anything."""
+        """The estimated wait of each order. Only those that are `counted` mean anything."""
         profile, ports = self._profile, [p.name for p in layout.warehouse.ports if p.kind != "load"]
         if len(ports) not in self._queues:
-            service = profile.trips * (self._passage + self._visits * self._brief.handling)
+            service = profile.trips * (self._passage + self._visits * self._requirements.handling)
             self._queues[len(ports)] = _queue(self._times, service, len(ports)) + service
         travel = self._travel(layout, "")
         if self._bound.any():
@@ -72,7 +72,7 @@ class Estimator:
 
 
 def percentile(waits: Sequence[float] | Seconds) -> float:
-    """The 95th. It is one of the waits, so that an endless one stays endless."""
+    """The 95th percentile. It is one of the waits, so that an endless wait stays endless."""
     return float(np.percentile(waits, 95, method="higher")) if len(waits) else 0.0
 
 

@@ -16,7 +16,7 @@ _FELT = 0.95  # a relief that leaves more of the wait than this is within the no
 
 @dataclass(frozen=True)
 class Limits:
-    """The runs are of the busiest stretch."""
+    """What limits the chosen warehouse, from runs of the busiest stretch of orders."""
 
     limit: str  # space, ports, power or wear
     as_chosen: Measured
@@ -26,14 +26,14 @@ class Limits:
 
 
 def find_limits(sizing: Sizing, chosen: Attempt) -> Limits:
-    sketch, warehouse = chosen.sketch, sizing.warehouse(chosen.sketch)
-    width, depth, height = sketch.size
+    config, warehouse = chosen.config, sizing.warehouse(chosen.config)
+    width, depth, height = config.size
     reliefs = {
-        "space": replace(sketch, size=(math.ceil(width * _MORE_SPACE), depth, height)),
-        "ports": replace(sketch, unloads=2 * sketch.unloads),
+        "space": replace(config, size=(math.ceil(width * _MORE_SPACE), depth, height)),
+        "ports": replace(config, unloads=2 * config.unloads),
     }
     variants = {
-        name: sizing.warehouse(each) for name, each in reliefs.items() if each != sketch and each.fits
+        name: sizing.warehouse(each) for name, each in reliefs.items() if each != config and each.fits
     }
     unlimited = replace(warehouse.motion, max_drives=None, max_parallel=None)
     if unlimited != warehouse.motion:

@@ -23,7 +23,7 @@ _ORDER_WORK = 10.0  # an order takes about as long to simulate as so many moves
 
 @dataclass(frozen=True)
 class Measured:
-    """What sizing needs of a run."""
+    """The figures of a simulated run that sizing uses."""
 
     p95: float  # seconds for an unload; 0 with none
     refusals: dict[str, int]
@@ -44,19 +44,19 @@ class Trials:
                 self._known = {key: Measured(**run) for key, run in json.loads(file.read_bytes()).items()}
 
     def run(self, runs: Sequence[tuple[Scenario, float]]) -> list[Measured]:
-        """Each scenario comes with the wait at which it is given up."""
+        """Simulate the scenarios. Each comes with the wait at which its run is given up."""
         names = [hashlib.sha256(repr(scenario).encode()).hexdigest()[:24] for scenario, _ in runs]
         wanted = zip(names, runs, strict=True)
-        if new := {name: run for name, run in wanted if not self._recall(name, run[1])}:
+        if new := {name: run for name, run in wanted if not self._cached(name, run[1])}:
             create_planner(runs[0][0].warehouse.planning)  # compiled once, and not by every worker
             results = Parallel(self._jobs)(delayed(_measure)(*run) for run in new.values())
             for (name, (_, give_up)), result in zip(new.items(), results, strict=True):
                 self._known[f"{name} {give_up}" if result.cut_short else name] = result
             self._save()
-        return [self._recall(name, run[1])[0] for name, run in zip(names, runs, strict=True)]
+        return [self._cached(name, run[1])[0] for name, run in zip(names, runs, strict=True)]
 
-    def _recall(self, name: str, give_up: float) -> list[Measured]:
-        """A run that went to its end answers for any patience."""
+    def _cached(self, name: str, give_up: float) -> list[Measured]:
+        """The stored result of a run. One that went to its end is valid for any wait limit."""
         return [self._known[key] for key in (f"{name} {give_up}", name) if key in self._known]
 
     def _save(self) -> None:

@@ -118,7 +118,7 @@ def write_stock(file: Target, containers: Iterable[Container]) -> None:
 
 
 def _rows(container: Container) -> Iterator[list[str | float | None]]:
-    """One for the goods of each age, and one without goods if none of them tells the container's own age."""
+    """A row for the goods of each age, and one without goods if none of them has the container's age."""
     aged: list[tuple[Item | None, float]] = [(item, container.received) for item in container.items]
     if container.arrivals:
         kinds = Tally.of(container.items)

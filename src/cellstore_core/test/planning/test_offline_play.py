@@ -13,7 +13,7 @@ from order_streams import crowd, document, solved, stream
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.motion.step import Kind
 from cellstore_core.planning.criteria import repair_values
-from cellstore_core.planning.search import foresight
+from cellstore_core.planning.search import cell_pricing
 from cellstore_core.runtime.libraries import pip_command
 
 MOTIONS = [{}, {"max_parallel": 1}, {"max_parallel": 3, "trains": True}, {"trains": True}, {"max_drives": 12}]
@@ -71,7 +71,7 @@ def test_trains_shorten_a_stream():
 def test_thinking_ahead_saves_moves(monkeypatch):
     data = stream((8, 8, 8), 0.97, 160, 1)
     ahead = solved(data, objective="moves")[2].moves
-    monkeypatch.setattr(foresight.Foresight, "prices", lambda *_: None)
+    monkeypatch.setattr(cell_pricing.CellPricing, "prices", lambda *_: None)
     assert ahead < 0.92 * solved(data, objective="moves")[2].moves
 
 

@@ -10,11 +10,11 @@ from cellstore_core.motion.timeline import TICKS, Timeline
 from cellstore_core.planning.problems.bounds import lower_bounds
 from cellstore_core.planning.problems.problem import problem_from_document
 from cellstore_core.planning.search import tuning
-from cellstore_core.planning.search.foresight import Foresight
+from cellstore_core.planning.search.cell_pricing import CellPricing
+from cellstore_core.planning.search.job_planner import JobPlanner
 from cellstore_core.planning.search.layout_graph import LayoutGraph
 from cellstore_core.planning.search.loading import TrapCheck
 from cellstore_core.planning.search.schedule import Ages, Schedule
-from cellstore_core.planning.search.service import Service
 
 SERIAL = {"max_parallel": 1}
 
@@ -40,41 +40,43 @@ def test_more_open_orders_make_a_full_store_faster():
     assert many.moves < few.moves
 
 
-def service_for(data):
+def job_planner_for(data):
     problem = problem_from_document(data)
     occupancy, settings = problem.occupancy(), Planning(objective="time")
     graph, timeline = LayoutGraph(occupancy.layout), Timeline(occupancy.layout, TICKS)
-    return Service(graph, TrapCheck(graph), occupancy, timeline, settings, Foresight(), list(problem.jobs))
+    return JobPlanner(
+        graph, TrapCheck(graph), occupancy, timeline, settings, CellPricing(), list(problem.jobs)
+    )
 
 
 @pytest.mark.parametrize(("once_open", "first"), [(20, Kind.MOVE), (600, Kind.ENTER)])
 def test_loads_are_not_held_back_for_the_last_unloads_of_a_long_queue(once_open, first):
     data = unloads((6, 6, 3), 0.9, 8)
     data["orders"] += [{"op": "load", "container": f"n{number}"} for number in range(12)]
-    service, ages = service_for(data), Ages()
-    ages.meet(service.waiting, once_open)
-    Schedule(service, ages).fill_machine()
-    assert service.outcome.steps[0].kind is first
+    job_planner, ages = job_planner_for(data), Ages()
+    ages.meet(job_planner.waiting, once_open)
+    Schedule(job_planner, ages).fill_machine()
+    assert job_planner.outcome.steps[0].kind is first
 
 
 @pytest.mark.parametrize(("freed", "first"), [(0, Kind.MOVE), (30, Kind.ENTER)])
 def test_a_long_queue_with_few_loads_on_offer_lets_them_in_once_the_unloads_have_a_head_start(freed, first):
     data = unloads((9, 9, 6), 0.87, 300)
     data["orders"] += [{"op": "load", "container": f"n{number}"} for number in range(60)]
-    service, ages = service_for(data), Ages()
-    ages.least_spare = service.occupancy.spare - freed
-    Schedule(service, ages).fill_machine()
-    assert service.outcome.steps[0].kind is first
+    job_planner, ages = job_planner_for(data), Ages()
+    ages.least_spare = job_planner.occupancy.spare - freed
+    Schedule(job_planner, ages).fill_machine()
+    assert job_planner.outcome.steps[0].kind is first
 
 
 @pytest.mark.parametrize(
     ("fill", "count", "loads", "pays"),
     [(0.95, 4, 4, True), (0.5, 4, 4, False), (0.95, 0, 1, False), (0.95, 8, 0, False)],
 )
-def test_a_free_cell_costs_rent_only_where_loads_keep_it_scarce(fill, count, loads, pays):
+def test_an_idle_free_cell_is_charged_only_where_loads_keep_it_scarce(fill, count, loads, pays):
     data = unloads((8, 8, 3), fill, count)
     data["orders"] += [{"op": "load", "container": f"n{number}"} for number in range(loads)]
-    assert (service_for(data).costs().terrain.rent > 0) == pays
+    assert (job_planner_for(data).costs().cost_graph.idle_cost > 0) == pays
 
 
 def test_a_far_container_is_not_passed_over_for_ever():

@@ -24,8 +24,8 @@ from cellstore_core.motion.step import Cargo, Job, Kind, Op
 from cellstore_core.motion.timeline import Timeline
 from cellstore_core.planning.criteria import Criteria
 from cellstore_core.planning.search import SearchPlanner
+from cellstore_core.planning.search.cell_pricing import CellPricing
 from cellstore_core.planning.search.costs import CostModel
-from cellstore_core.planning.search.foresight import Foresight
 from cellstore_core.planning.search.layout_graph import LayoutGraph
 
 IN, OUT, SIDE = (0, 2, 0), (4, 2, 0), (2, 4, 0)
@@ -167,7 +167,7 @@ def test_the_free_distance_of_a_route_is_the_published_criterion():
     occupancy = store(weights=Weights(base=1, mass=0, fragility=0, free_distance=1, repair=0))
     timeline = Timeline(occupancy.layout, TransferTime())
     surcharge = CostModel(
-        LayoutGraph(occupancy.layout), occupancy, timeline, Planning(), Foresight()
+        LayoutGraph(occupancy.layout), occupancy, timeline, Planning(), CellPricing()
     ).surcharge
     assert surcharge[occupancy.occupied] == pytest.approx(
         Criteria(occupancy.layout).free_distances(occupancy)[occupancy.occupied]

@@ -15,8 +15,8 @@ from cellstore_core.orders.model import Container, Item, Request
 from cellstore_core.simulation.demand import UNPLACED, Workload
 from cellstore_core.simulation.run import Scenario, simulate
 from cellstore_core.sizing import search, trials
+from cellstore_core.sizing.configuration import Configuration, RequiredPorts, Requirements, configurations
 from cellstore_core.sizing.demand import Profile, grown
-from cellstore_core.sizing.sketch import Brief, Docks, Sketch, sketches
 from cellstore_core.tables.stock import read_stock
 
 QUICK = ["--jobs", "1", "--height", "2", "--ports", "2"]
@@ -170,42 +170,55 @@ def test_times_in_seconds_since_1970_count_from_the_first(size, capsys):
 
 
 @pytest.mark.parametrize(
-    ("brief", "docks", "peak"),
+    ("requirements", "required_ports", "peak"),
     [
-        (Brief(30, height=1, ports=1), Docks(tuple("abcdefghijk"), tuple("lmnopqrstuv")), 5),
-        (Brief(30, footprint=(5, 5), height=100, ports=1), Docks(), 600),
+        (Requirements(30, height=1, ports=1), RequiredPorts(tuple("abcdefghijk"), tuple("lmnopqrstuv")), 5),
+        (Requirements(30, footprint=(5, 5), height=100, ports=1), RequiredPorts(), 600),
     ],
 )
-def test_there_is_a_candidate_whenever_the_limits_have_room(brief, docks, peak):
-    assert sketches(brief, docks, peak, 1)
+def test_there_is_a_candidate_whenever_the_limits_have_room(requirements, required_ports, peak):
+    assert configurations(requirements, required_ports, peak, 1)
 
 
 def test_named_unload_ports_bring_no_load_ports_over_the_limit():
-    assert {each.loads for each in sketches(Brief(30, ports=1), Docks((), tuple("abcdef")), 200, 1)} == {1}
+    assert {
+        each.loads
+        for each in configurations(Requirements(30, ports=1), RequiredPorts((), tuple("abcdef")), 200, 1)
+    } == {1}
 
 
 def test_a_floor_has_the_same_candidates_whichever_way_it_lies():
-    wide, deep = (sketches(Brief(30, footprint=xy, height=2), Docks(), 200, 1) for xy in ((40, 5), (5, 40)))
+    wide, deep = (
+        configurations(Requirements(30, footprint=xy, height=2), RequiredPorts(), 200, 1)
+        for xy in ((40, 5), (5, 40))
+    )
     assert {replace(each, turned=True) for each in wide} <= set(deep)
-    sketch = Sketch((9, 4, 2), (2, 4), 1, 2, "mixed")
-    plain, turned = (Layout(replace(sketch, turned=t).warehouse(Brief(30).like, Docks())) for t in (0, 1))
+    config = Configuration((9, 4, 2), (2, 4), 1, 2, "mixed")
+    plain, turned = (
+        Layout(replace(config, turned=t).warehouse(Requirements(30).like, RequiredPorts())) for t in (0, 1)
+    )
     for cell in range(plain.count):
         (x, y, z), axes = plain.coord(cell), plain.axes[cell]
         twin = turned.index((y, x, z))
         assert (turned.axes[twin], turned.stores[twin]) == ({1: 2}.get(axes, axes), plain.stores[cell])
 
 
-def test_every_sketch_is_a_valid_warehouse_within_the_limits():
+def test_every_configuration_is_a_valid_warehouse_within_the_limits():
     rng = random.Random(1)
     for _ in range(12):
-        brief = Brief(30, footprint=(rng.randint(6, 40), rng.randint(6, 40)), height=rng.randint(1, 9))
-        docks, peak = Docks(("in0", "both"), ("both", "in1")), rng.randint(1, 200)
-        every = sketches(brief, docks, peak, 1)
-        assert every or math.prod(brief.footprint) * brief.height < peak + 10
-        for sketch in rng.sample(every, min(6, len(every))):
-            warehouse = sketch.warehouse(brief.like, docks)
+        requirements = Requirements(
+            30, footprint=(rng.randint(6, 40), rng.randint(6, 40)), height=rng.randint(1, 9)
+        )
+        required_ports, peak = RequiredPorts(("in0", "both"), ("both", "in1")), rng.randint(1, 200)
+        every = configurations(requirements, required_ports, peak, 1)
+        assert every or math.prod(requirements.footprint) * requirements.height < peak + 10
+        for config in rng.sample(every, min(6, len(every))):
+            warehouse = config.warehouse(requirements.like, required_ports)
             assert from_document(to_document(warehouse)) == warehouse
-            assert all(a <= b for a, b in zip(warehouse.size, (*brief.footprint, brief.height), strict=True))
+            assert all(
+                a <= b
+                for a, b in zip(warehouse.size, (*requirements.footprint, requirements.height), strict=True)
+            )
             kinds = {port.name: port.kind for port in warehouse.ports}
             assert [kinds[name] for name in ("in0", "both", "in1")] == ["load", "both", "unload"]
             assert Layout(warehouse).storage_cells > peak
@@ -257,9 +270,11 @@ def test_grown_work_on_goods_is_served_whole_and_with_the_stock_that_was_foresee
     requests += [Request("", Op.LOAD, f"n{n}") for n in range(4)]
     orders = [(300.0 * n, replace(request, order_id=str(n))) for n, request in enumerate(requests)]
     profile = Profile.of(grown(Workload(stock, orders), 1.5, keep_empty), keep_empty)
-    like = Brief(30).like
+    like = Requirements(30).like
     like = replace(like, operation=replace(like.operation, keep_empty=keep_empty))
-    warehouse = Sketch((6, 6, 1), (1, 1), 1, 1, "opposite").warehouse(like, Docks(two_way=True))
+    warehouse = Configuration((6, 6, 1), (1, 1), 1, 1, "opposite").warehouse(
+        like, RequiredPorts(two_way=True)
+    )
     result = simulate(Scenario(warehouse, profile.workload))
     assert not result.refusals and result.figures["peak_stock"] == profile.peak
     assert profile.trips[0] == 3

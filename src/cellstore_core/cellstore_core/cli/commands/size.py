@@ -20,8 +20,8 @@ from cellstore_core.errors import CellstoreError, Code, InputError
 if TYPE_CHECKING:
     from cellstore_core.layout.warehouse import Warehouse
     from cellstore_core.simulation.demand import Workload
+    from cellstore_core.sizing.configuration import Requirements
     from cellstore_core.sizing.search import Attempt, Sizing
-    from cellstore_core.sizing.sketch import Brief
 
 _PRICE = between(float, 0, 10**9)
 _MOST_CONTAINERS = 150_000
@@ -62,21 +62,21 @@ def run(args: argparse.Namespace) -> int:
     from cellstore_core.cli.reports import size_report
     from cellstore_core.layout.file import read_warehouse
     from cellstore_core.runtime.progress import working
+    from cellstore_core.sizing.configuration import Requirements
     from cellstore_core.sizing.demand import grown
     from cellstore_core.sizing.limits import find_limits
     from cellstore_core.sizing.search import Sizing
-    from cellstore_core.sizing.sketch import Brief
     from cellstore_core.sizing.trials import Trials
 
     kept = args.out.with_name(f"{args.out.name}.runs")
     if args.out.exists() and not kept.exists():
         raise InputError(f"--out: {args.out} exists already; remove it or choose another name")
-    like = read_warehouse(args.like) if args.like else Brief(args.p95).like
+    like = read_warehouse(args.like) if args.like else Requirements(args.p95).like
     if args.wear_days and math.isinf(min(like.wear_limit)):
         raise InputError("--wear-days needs your drives' wear_limit; state it in a warehouse file for --like")
     workload, assumed = _workload(args, like)
-    brief = _brief(args, workload, like)
-    workload = grown(workload, args.growth, brief.like.operation.keep_empty)
+    requirements = _requirements(args, workload, like)
+    workload = grown(workload, args.growth, requirements.like.operation.keep_empty)
     limits = None
     with cluster(args.dask), working("simulating candidates") as advance:
 
@@ -84,7 +84,7 @@ def run(args: argparse.Namespace) -> int:
             advance()
             print(size_report.progress_line(attempt), file=sys.stderr, flush=True)
 
-        sizing = Sizing(workload, brief, Trials(kept, args.jobs), args.jobs, tell)
+        sizing = Sizing(workload, requirements, Trials(kept, args.jobs), args.jobs, tell)
         if sizing.profile.peak > _MOST_CONTAINERS:
             raise InputError(f"a peak of {sizing.profile.peak:,} containers is over {_MOST_CONTAINERS:,}")
         try:
@@ -133,17 +133,17 @@ def _workload(args: argparse.Namespace, like: Warehouse) -> tuple[Workload, int]
     return replace(workload, stock=[*workload.stock, *unknown]), len(unknown)
 
 
-def _brief(args: argparse.Namespace, workload: Workload, like: Warehouse) -> Brief:
-    from cellstore_core.sizing.sketch import FACES, Brief
+def _requirements(args: argparse.Namespace, workload: Workload, like: Warehouse) -> Requirements:
+    from cellstore_core.sizing.configuration import FACES, Requirements
 
-    brief = Brief(args.p95)
+    requirements = Requirements(args.p95)
     heaviest = max([each.mass for each in workload.stock] + [each.mass for _, each in workload.orders])
     if args.like and heaviest > like.max_mass:
         raise InputError(f"a container weighs {heaviest:g} kg, over the max_mass of {args.like}; raise that")
-    return Brief(
+    return Requirements(
         args.p95,
         replace(like, max_mass=max(like.max_mass, heaviest)),
-        tuple(args.footprint) if args.footprint else brief.footprint,
+        tuple(args.footprint) if args.footprint else requirements.footprint,
         args.height,
         args.ports,
         (args.faces,) if args.faces else FACES,
@@ -170,7 +170,7 @@ def _write(args: argparse.Namespace, sizing: Sizing, chosen: Attempt) -> None:
     from cellstore_core.layout.document import to_document
     from cellstore_core.layout.file import dump_warehouse
 
-    warehouse = sizing.warehouse(chosen.sketch)
+    warehouse = sizing.warehouse(chosen.config)
     doubt = "" if chosen.whole else ", as far as the busiest stretch tells"
     note = f"# It costs {chosen.cost:.12g}, and 95% of the unloads wait at most {chosen.p95:.1f} s{doubt}.\n"
     as_json = args.out.suffix.lower() == ".json"

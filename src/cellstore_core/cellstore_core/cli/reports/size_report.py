@@ -8,44 +8,44 @@ from typing import Any
 from cellstore_core.cli.toolkit.columns import columns
 from cellstore_core.inputs.wording import how_many
 from cellstore_core.layout.grid import Layout
+from cellstore_core.sizing.configuration import Configuration
 from cellstore_core.sizing.limits import Limits
 from cellstore_core.sizing.search import Attempt, Sizing
-from cellstore_core.sizing.sketch import Sketch
 from cellstore_core.sizing.trials import Measured
 
 _RELIEFS = {"space": "a tenth more cells", "ports": "twice the unload ports", "power": "no power limit"}
 
 
 def progress_line(attempt: Attempt) -> str:
-    sketch, run = attempt.sketch, attempt.measured
-    power = f", {sketch.max_drives} drives at once" * bool(sketch.max_drives)
-    ports = how_many(sketch.unloads, "unload port")
+    config, run = attempt.config, attempt.measured
+    power = f", {config.max_drives} drives at once" * bool(config.max_drives)
+    ports = how_many(config.unloads, "unload port")
     orders = "all orders" if attempt.whole else "the busiest stretch"
     outcome = f"given up at {_outcome(run)}" if run.cut_short else _outcome(run)
-    return f"cost {_cost(attempt)}, {_size(sketch)}, {ports}{power}, {orders}: {outcome}"
+    return f"cost {_cost(attempt)}, {_size(config)}, {ports}{power}, {orders}: {outcome}"
 
 
 def as_text(sizing: Sizing, limits: Limits) -> str:
     best, peak = sizing.best, sizing.profile.peak
     assert best
-    sketch, run, cells = best.sketch, best.measured, Layout(sizing.warehouse(best.sketch)).storage_cells
-    faces = "on two opposite faces" if sketch.faces == "opposite" else "both kinds on both long faces"
-    limit = f"the limit is {sketch.max_drives}" if sketch.max_drives else "unlimited"
-    if not sketch.max_drives and (moves := sizing.brief.like.motion.max_parallel):
+    config, run, cells = best.config, best.measured, Layout(sizing.warehouse(best.config)).storage_cells
+    faces = "on two opposite faces" if config.faces == "opposite" else "both kinds on both long faces"
+    limit = f"the limit is {config.max_drives}" if config.max_drives else "unlimited"
+    if not config.max_drives and (moves := sizing.requirements.like.motion.max_parallel):
         limit = f"the limit is {how_many(moves, 'move')}"
-    waits = f"95% of the unloads at most {best.p95:.1f} s; the target is {sizing.brief.p95:g} s"
+    waits = f"95% of the unloads at most {best.p95:.1f} s; the target is {sizing.requirements.p95:g} s"
     wear = f"the first cell is due for service after {_days(run.wear_days or 0.0)}"
-    if math.isinf(min(sizing.brief.like.wear_limit)):
+    if math.isinf(min(sizing.requirements.like.wear_limit)):
         wear = "no wear_limit is stated; --like takes one from a warehouse file"
     elif not run.wear_days:
         wear = "none, since no drive with a limit moves"
     stock = how_many(peak, "container")
     rows = [
         ("cost", f"{_cost(best)}, or {best.cost / max(peak, 1):,.2f} for each container of the peak stock"),
-        ("size", f"{_size(sketch)} cells; those that store are {peak / cells:.0%} full with {stock}"),
-        ("drives", _drives(sketch)),
-        ("ports", f"{sketch.loads} to load and {sketch.unloads} to unload, {faces}"),
-        ("power", f"{best.drives} drives at once" + f", {limit}" * (best.drives != sketch.max_drives)),
+        ("size", f"{_size(config)} cells; those that store are {peak / cells:.0%} full with {stock}"),
+        ("drives", _drives(config)),
+        ("ports", f"{config.loads} to load and {config.unloads} to unload, {faces}"),
+        ("power", f"{best.drives} drives at once" + f", {limit}" * (best.drives != config.max_drives)),
         ("wait", waits if run.p95 else "the orders have no unloads, so the target decides nothing"),
         ("wear", wear),
         ("limited by", limits.limit),
@@ -88,13 +88,13 @@ def nothing_meets(sizing: Sizing) -> str:
         )
     nearest = min((each for each in sizing.tried if each.whole), key=lambda each: each.p95)
     return (
-        f"no warehouse that was tried meets the target of {sizing.brief.p95:g} s. The nearest: "
+        f"no warehouse that was tried meets the target of {sizing.requirements.p95:g} s. The nearest: "
         f"{progress_line(nearest)}. Raise --p95 or --ports, or relax the other limits"
     )
 
 
 def _attempt(attempt: Attempt) -> dict[str, Any]:
-    sketch, run = attempt.sketch, attempt.measured
+    config, run = attempt.config, attempt.measured
     return {
         "cost": attempt.cost,
         "p95": attempt.p95 if attempt.p95 < math.inf else None,
@@ -102,17 +102,17 @@ def _attempt(attempt: Attempt) -> dict[str, Any]:
         "orders": "all" if attempt.whole else "stretch",
         "given_up": run.cut_short,
         "refusals": run.refusals,
-        "size": sketch.extent,
-        "drives": _drives(sketch),
-        "ports": {"load": sketch.loads, "unload": sketch.unloads, "faces": sketch.faces},
-        "max_drives": sketch.max_drives,
+        "size": config.extent,
+        "drives": _drives(config),
+        "ports": {"load": config.loads, "unload": config.unloads, "faces": config.faces},
+        "max_drives": config.max_drives,
         "drives_at_once": attempt.drives,
         "days_to_wear_limit": run.wear_days if attempt.whole else None,
     }
 
 
-def _size(sketch: Sketch) -> str:
-    return "×".join(map(str, sketch.extent))
+def _size(config: Configuration) -> str:
+    return "×".join(map(str, config.extent))
 
 
 def _cost(attempt: Attempt) -> str:
@@ -123,14 +123,14 @@ def _days(days: float) -> str:
     return f"{days:,.1f} days" if days >= 1 else f"{24 * days:.1f} hours"
 
 
-def _drives(sketch: Sketch) -> str:
-    cross, lift = sketch.lattice
-    along, across = ("y", "x") if sketch.turned else ("x", "y")
+def _drives(config: Configuration) -> str:
+    cross, lift = config.lattice
+    along, across = ("y", "x") if config.turned else ("x", "y")
     sideways = (
         f"{along} in every cell, {across} in one row of {cross}" if cross > 1 else "x and y in every cell"
     )
     lifts = "z in every cell" if lift == 1 else f"a lift every {lift} cells each way"
-    return sideways + f", {lifts}" * (sketch.size[2] > 1)
+    return sideways + f", {lifts}" * (config.size[2] > 1)
 
 
 def _outcome(run: Measured) -> str:

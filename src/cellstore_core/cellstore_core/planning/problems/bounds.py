@@ -43,7 +43,7 @@ class _Distances:
 
 
 def lower_bounds(problem: Problem) -> Bounds:
-    """For a problem that has a plan."""
+    """The lower bounds of a problem. They mean something only if it has a plan."""
     layout, motion = Layout(problem.warehouse), problem.warehouse.motion
     distances, ports = (
         _Distances(layout),

@@ -1,4 +1,4 @@
-"""Holds a plug-in planner to the rules offline, where no state node does."""
+"""Checks a plug-in planner's steps offline, where there is no state node to check them."""
 
 from __future__ import annotations
 

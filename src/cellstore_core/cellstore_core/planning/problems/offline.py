@@ -48,13 +48,13 @@ def solve(problem: Problem, settings: Planning) -> Solution:
     # The published method moves one container at a time.
     timeline = Timeline(occupancy.layout, TICKS, serial=settings.planner == "paper")
     timeline.groups = {job.order: job.group for job in problem.jobs if job.group}
-    play = _Play(planner, occupancy, timeline, problem.jobs, problem.window or len(problem.jobs))
+    play = _OfflineRun(planner, occupancy, timeline, problem.jobs, problem.window or len(problem.jobs))
     try:
         play.serve_orders()
         play.restore_pins()
     except _Stuck as error:
         # A refusal is about the store as the other orders have left it, and they might have left another.
-        proven = not foreign and play.is_hopeless(settings.min_free)
+        proven = not foreign and play.is_unsolvable(settings.min_free)
         exists = False if proven else has_plan(problem, settings.min_free)
         if exists is False:
             raise CellstoreError(Code.IMPOSSIBLE, error.message) from None
@@ -70,7 +70,7 @@ class _Stuck(CellstoreError):
     """An order cannot be served from the occupancy as it now is."""
 
 
-class _Play:
+class _OfflineRun:
     """The orders of one problem as time passes: unopened, waiting for a plan, or planned."""
 
     def __init__(
@@ -191,7 +191,7 @@ class _Play:
                 return True
         return False
 
-    def is_hopeless(self, min_free: int) -> bool:
+    def is_unsolvable(self, min_free: int) -> bool:
         """Whether the orders that are stuck would be so after any other choices as well."""
         refused = [(self.waiting[name], why) for name, why in self.refusals.items() if name in self.waiting]
         if any(why.code in (Code.OVERWEIGHT, Code.WRONG_PORT, Code.WRONG_CELL) for _, why in refused):

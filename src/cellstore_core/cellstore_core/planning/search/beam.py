@@ -12,7 +12,7 @@ from cellstore_core.planning.search import tuning
 from cellstore_core.planning.search.costs import CostModel
 from cellstore_core.planning.search.kernels import beam
 from cellstore_core.planning.search.kernels.arrays import ints
-from cellstore_core.planning.search.kernels.trail import Trail
+from cellstore_core.planning.search.kernels.undo_log import UndoLog
 from cellstore_core.planning.search.layout_graph import Goals
 from cellstore_core.planning.search.moves import Move
 
@@ -25,7 +25,7 @@ class Style:
     choices: int  # free cells tried for each step
     step_cost: float  # the clearing moves expected for each step still to come, in a full store
     step_time: float  # the wait expected for each, likewise
-    hurry: float = 1.0  # multiplies the cost of time
+    time_factor: float = 1.0  # multiplies the cost of time
     lead: float = 0.0  # see kernels.beam.Limits
 
 
@@ -41,7 +41,10 @@ class Route:
 def search_beam(costs: CostModel, cells: Sequence[int], goals: Sequence[Goals], style: Style) -> Route | None:
     """A plan that leaves the container in each cell at one of its goals, if the search finds one."""
     graph, width = costs.graph, style.width
-    terrain, count = costs.terrain._replace(haste=costs.terrain.haste * style.hurry), graph.layout.count
+    cost_graph, count = (
+        costs.cost_graph._replace(time_cost=costs.cost_graph.time_cost * style.time_factor),
+        graph.layout.count,
+    )
     depth = 2 * graph.steps(cells, goals) + 16 + 4 * len(cells)
     limits = beam.Limits(
         width=width,
@@ -49,7 +52,7 @@ def search_beam(costs: CostModel, cells: Sequence[int], goals: Sequence[Goals], 
         reach=tuning.CLEARING_REACH,
         patience=tuning.PATIENCE * len(cells),
         work=width * depth * tuning.VISITS_PER_NODE + 50 * count,
-        margin=tuning.MARGIN * (1 + terrain.haste / 2),
+        margin=tuning.MARGIN * (1 + cost_graph.time_cost / 2),
         lead=style.lead,
     )
     nodes = 1 + (width + 1) * (depth + 6 * style.choices)
@@ -65,11 +68,11 @@ def search_beam(costs: CostModel, cells: Sequence[int], goals: Sequence[Goals], 
         worst_keys=np.empty(width + 1),
         worst_nodes=ints(width + 1),
     )
-    trail = Trail(ints(32 * depth + count, 2), np.empty((32 * depth + count, 2)))
+    undo_log = UndoLog(ints(32 * depth + count, 2), np.empty((32 * depth + count, 2)))
     stock, wanted = costs.stock(cells), costs.wanted(cells, goals, style.step_cost, style.step_time)
     for cell, targets in zip(cells, goals, strict=True):
         stock.ready[cell] = costs.latest_start(cell, targets)
-    node = beam.run_beam(terrain, stock, wanted, graph.wave, trail, tree, limits)
+    node = beam.run_beam(cost_graph, stock, wanted, graph.labels, undo_log, tree, limits)
     if node < 0:
         return None
     cost, moves = tree.values.item(node, beam.COST), list[Move]()

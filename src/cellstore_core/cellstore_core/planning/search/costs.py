@@ -12,15 +12,15 @@ from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.motion.step import Cargo, Job, Kind, Op, Step
 from cellstore_core.motion.timeline import Timeline
 from cellstore_core.planning.search import tuning
-from cellstore_core.planning.search.foresight import Foresight
+from cellstore_core.planning.search.cell_pricing import CellPricing
 from cellstore_core.planning.search.kernels.arrays import (
     FAR,
     FREE,
     NOBODY,
+    CostGraph,
     Floats,
     Ints,
     Stock,
-    Terrain,
     Wanted,
 )
 from cellstore_core.planning.search.kernels.graph import fill_free_distances
@@ -39,7 +39,7 @@ class CostModel:
         occupancy: Occupancy,
         timeline: Timeline,
         settings: Planning,
-        foresight: Foresight,
+        cell_pricing: CellPricing,
         jobs: Sequence[Job] = (),
         boost: float = 1.0,
     ) -> None:
@@ -55,7 +55,7 @@ class CostModel:
         self.fill = 1 - spare / max(1, layout.storage_cells)
         self.beat = min(times.x, times.y) or 1.0  # seconds in the unit of time
         self.lasts = tuple(
-            max(tuning.LEAST_TOLL, seconds / self.beat)
+            max(tuning.LEAST_LINK_COST, seconds / self.beat)
             for seconds in (times.x, times.x, times.y, times.y, times.up, times.down)
         )
         motion = layout.warehouse.motion
@@ -66,26 +66,28 @@ class CostModel:
         self._unit = 1.0
         self._by_direction: tuple[float, ...] | None = None
         if settings.objective == "cost":
-            toll = self._criteria()
+            link_cost = self._criteria()
         else:
             self._by_direction = (
                 self.lasts if settings.objective == "time" and self.lanes == 1 else (1.0,) * 6
             )
-            toll = graph.tolls(self._by_direction)
+            link_cost = graph.link_costs(self._by_direction)
         self.is_race = settings.objective == "time" and self.lanes > 1 and orders == 1
         queue = min(1.0, orders / tuning.LONG_QUEUE)
         pressure = max(queue, self.fill**tuning.SCARCITY)
-        shared = tuning.HASTE_SHARED + pressure * (tuning.HASTE_QUEUED - tuning.HASTE_SHARED)
-        haste = self._haste(orders, shared)
-        self._load_haste = max(haste, tuning.HASTE_QUEUED * (1 + queue * queue) * min(1.0, haste / shared))
+        shared = tuning.TIME_COST_SHARED + pressure * (tuning.TIME_COST_QUEUED - tuning.TIME_COST_SHARED)
+        time_cost = self._time_cost(orders, shared)
+        self._load_time_cost = max(
+            time_cost, tuning.TIME_COST_QUEUED * (1 + queue * queue) * min(1.0, time_cost / shared)
+        )
         self._patience = 0.0 if any(job.group for job in jobs) else 1 - tuning.EARLY_IN_QUEUE * pressure
-        self.is_timed = haste > tuning.HASTE_TIE_BREAK
-        self.taste = tuning.SHARED if self.is_timed and orders > 1 else tuning.ALONE
+        self.is_timed = time_cost > tuning.TIME_COST_TIE_BREAK
+        self.parameters = tuning.SHARED if self.is_timed and orders > 1 else tuning.ALONE
         # In a large store one search is long enough as it is.
-        self.leisure = min(1.0, tuning.LEISURELY_CELLS / layout.count)
-        self.lateness = tuning.LATENESS * min(haste, shared)
+        self.leisure = min(1.0, tuning.FULL_EFFORT_CELLS / layout.count)
+        self.lateness = tuning.LATENESS * min(time_cost, shared)
         self.ready = np.maximum(timeline.ready - timeline.now, 0.0) / self.beat
-        prices = foresight.prices(graph, self.free, haste, self.taste)
+        prices = cell_pricing.prices(graph, self.free, time_cost, self.parameters)
         self.looks_ahead = prices is not None
         self.widening = max(
             min(1.0, max(tuning.LEAST_WIDENING, orders / tuning.FEW_ORDERS)) if self.looks_ahead else 1.0,
@@ -97,57 +99,61 @@ class CostModel:
         share = unwanted if len(jobs) > 1 else 1.0
         price = np.zeros(layout.count) if prices is None else share * prices.newest
         self._advance = 0.0 if prices is None else prices.advance
-        self._seniority = None
+        self._age_bias = None
         if prices is not None and prices.due is not None:
-            graph.ways_out[DUE_ROW], self._seniority = share * prices.due, foresight.seniority
+            graph.ways_out[DUE_ROW], self._age_bias = share * prices.due, cell_pricing.age_bias
         price[list(self.queues.ways_back)] += tuning.QUEUE_ANCHOR
         # Free cells stay scarce only as far as loads take back those that the unloads make.
-        refilled = min(1.0, sum(job.op is Op.LOAD for job in jobs) / max(1, len(jobs)) / tuning.RENT_LOADS)
+        refilled = min(
+            1.0, sum(job.op is Op.LOAD for job in jobs) / max(1, len(jobs)) / tuning.IDLE_COST_LOADS
+        )
         want = refilled * max(0.0, 1 - spare / (tuning.AMPLE_FREE * orders))
-        self.terrain = Terrain(
+        self.cost_graph = CostGraph(
             graph.neighbours,
             graph.links,
-            toll,
+            link_cost,
             price,
             graph.ways_out,
             np.array(self.lasts),
             np.array(longest_trains(layout), dtype=np.int64),
             graph.keys,
-            haste,
-            tuning.RENT * want * (1 - queue) if self.taste is tuning.SHARED else 0.0,
+            time_cost,
+            tuning.IDLE_COST * want * (1 - queue) if self.parameters is tuning.SHARED else 0.0,
         )
 
-    def terrain_for_load(self) -> Terrain:
-        terrain = self.terrain
-        if self.taste is not tuning.SHARED:
-            return terrain
-        return terrain._replace(haste=self._load_haste, price=terrain.price + self._advance)
+    def cost_graph_for_load(self) -> CostGraph:
+        cost_graph = self.cost_graph
+        if self.parameters is not tuning.SHARED:
+            return cost_graph
+        return cost_graph._replace(time_cost=self._load_time_cost, price=cost_graph.price + self._advance)
 
-    def _haste(self, orders: int, shared: float) -> float:
+    def _time_cost(self, orders: int, shared: float) -> float:
         if self.lanes == 1:
             return 0.0
         if self.settings.objective == "time":
-            least = tuning.HASTE_IN_GROUP if any(job.group for job in self.jobs) else shared
-            haste = max(least, tuning.HASTE_ALONE / orders**tuning.HASTE_DECAY)
+            least = tuning.TIME_COST_IN_GROUP if any(job.group for job in self.jobs) else shared
+            time_cost = max(least, tuning.TIME_COST_ALONE / orders**tuning.TIME_COST_DECAY)
         else:
-            haste = shared if self.settings.objective == "cost" and orders > 1 else tuning.HASTE_TIE_BREAK
+            time_cost = (
+                shared if self.settings.objective == "cost" and orders > 1 else tuning.TIME_COST_TIE_BREAK
+            )
         # Under a limit, each move takes a share of the machine's time from the other orders.
-        return haste if orders == 1 else min(haste, self.lanes / orders / 2)
+        return time_cost if orders == 1 else min(time_cost, self.lanes / orders / 2)
 
     def _criteria(self) -> Floats:
         """The criteria that depend on the link alone: energy, wear and repair."""
         graph, occupancy = self.graph, self.occupancy
-        toll, middle = graph.fixed_toll, graph.typical_fixed_toll
+        link_cost, middle = graph.fixed_link_cost, graph.typical_fixed_link_cost
         if weight := graph.layout.warehouse.weights.wear:
-            toll = toll + weight * wear_shares(graph, occupancy)
-            middle = graph.typical(toll)
+            link_cost = link_cost + weight * wear_shares(graph, occupancy)
+            middle = graph.typical(link_cost)
         held = max(1, len(occupancy.where))
         typical = self._load_cost(float(occupancy.mass.sum()) / held, float(occupancy.fragility.sum()) / held)
         self._unit = (middle + float(typical)) or 1.0
-        toll = toll / self._unit
+        link_cost = link_cost / self._unit
         if not weight:
-            add_even_wear(graph, occupancy, toll)
-        return np.maximum(toll, tuning.LEAST_TOLL, out=toll)
+            add_even_wear(graph, occupancy, link_cost)
+        return np.maximum(link_cost, tuning.LEAST_LINK_COST, out=link_cost)
 
     def _load_cost(self, mass: Floats | float, fragility: Floats | float) -> Floats | float:
         warehouse = self.graph.layout.warehouse
@@ -155,22 +161,22 @@ class CostModel:
             return 0.0
         return warehouse.weights.mass / warehouse.max_mass * mass + warehouse.weights.fragility * fragility
 
-    def burden(self, cargo: Cargo) -> float:
+    def cargo_cost(self, cargo: Cargo) -> float:
         return float(self._load_cost(cargo.mass, cargo.fragility)) / self._unit
 
     def of_plan(self, steps: Sequence[Step]) -> float:
         """What legal steps cost from here: their moves, their orders' time, and what they leave behind."""
-        layout, timeline, price = self.graph.layout, self.timeline.copy(), self.terrain.price
+        layout, timeline, price = self.graph.layout, self.timeline.copy(), self.cost_graph.price
         total, ends = 0.0, dict[str, float]()
         for step in steps:
             ends[step.order] = max(timeline.add(step)[1], ends.get(step.order, 0.0))
             total -= price.item(step.cells[0]) if step.kind is Kind.EXIT else 0.0
             for container, source, target in zip(step.containers, step.cells, step.cells[1:], strict=False):
-                total += self.terrain.toll.item(source, layout.direction(source, target) or 0)
+                total += self.cost_graph.link_cost.item(source, layout.direction(source, target) or 0)
                 total += (
-                    self.burden(self.occupancy.cargo[container]) + price.item(target) - price.item(source)
+                    self.cargo_cost(self.occupancy.cargo[container]) + price.item(target) - price.item(source)
                 )
-        return total + self.terrain.haste * sum(map(self.after, ends.values()))
+        return total + self.cost_graph.time_cost * sum(map(self.after, ends.values()))
 
     def after(self, time: float) -> float:
         """A time of the timeline, as the kernels count it."""
@@ -188,14 +194,14 @@ class CostModel:
     def stock(self, members: Sequence[int] = ()) -> Stock:
         """A new copy of the containers, of which those in the cells `members` are wanted."""
         occupancy, count = self.occupancy, self.graph.layout.count
-        burden, member = np.zeros(count + 1), np.full(count + 1, NOBODY, dtype=np.int64)
-        burden[:count] = occupancy.anchor
-        burden[list(self.queues.placed)] += tuning.QUEUE_ANCHOR
-        burden[list(members)] = 0.0
-        burden[:count] += self._load_cost(occupancy.mass, occupancy.fragility) / self._unit
+        cargo_cost, member = np.zeros(count + 1), np.full(count + 1, NOBODY, dtype=np.int64)
+        cargo_cost[:count] = occupancy.anchor
+        cargo_cost[list(self.queues.placed)] += tuning.QUEUE_ANCHOR
+        cargo_cost[list(members)] = 0.0
+        cargo_cost[:count] += self._load_cost(occupancy.mass, occupancy.fragility) / self._unit
         member[list(members)] = np.arange(len(members))
         item = np.where(occupancy.occupied, np.arange(count, dtype=np.int64), FREE)
-        return Stock(item, self.ready.copy(), burden, member, *self._bound)
+        return Stock(item, self.ready.copy(), cargo_cost, member, *self._bound)
 
     @cached_property
     def _bound(self) -> tuple[Ints, Floats]:
@@ -205,10 +211,10 @@ class CostModel:
         """
         graph, where = self.graph, self.occupancy.where
         port = np.full(graph.layout.count + 1, DUE_ROW, dtype=np.int64)
-        pull = self._seniority.dueness(self.occupancy) if self._seniority else np.zeros(len(port))
+        pull = self._age_bias.relative_ages(self.occupancy) if self._age_bias else np.zeros(len(port))
         for job in self.jobs if len(self.jobs) > 1 else ():
             if job.op is Op.UNLOAD and job.container in where and (row := graph.row_of(job.port)) >= 0:
-                port[where[job.container]], pull[where[job.container]] = row, self.taste.pull
+                port[where[job.container]], pull[where[job.container]] = row, self.parameters.pull
         return port, pull
 
     @cached_property
@@ -231,13 +237,16 @@ class CostModel:
         fill = self.fill
         to_go, eta = np.empty((2, len(cells), graph.layout.count))
         for index, (cell, targets) in enumerate(zip(cells, goals, strict=True)):
-            steps, burden = graph.distances(targets), self.burden(occupancy.cargo[occupancy.holder[cell]])
+            steps, cargo_cost = (
+                graph.distances(targets),
+                self.cargo_cost(occupancy.cargo[occupancy.holder[cell]]),
+            )
             if self._by_direction:
                 way = graph.distances(targets, self._by_direction)
             elif graph.layout.warehouse.weights.wear:
-                way = graph.costs_to(targets, self.terrain.toll + burden)
+                way = graph.costs_to(targets, self.cost_graph.link_cost + cargo_cost)
             else:
-                way = graph.fixed_costs(targets) / self._unit + burden * steps
+                way = graph.fixed_costs(targets) / self._unit + cargo_cost * steps
             to_go[index] = way + step_cost * fill * steps
             eta[index] = (1 + step_time * fill) * graph.distances(targets, self.lasts)
         return Wanted(

@@ -37,8 +37,8 @@ _TABLE_BITS = 22
 _WORK_TO_KEEP = 200  # a state: to rank it and copy it, in the units of the kernels
 
 
-class NoWay(Exception):
-    """Every state was tried: these containers cannot all be at their goals at once."""
+class Unsolvable(Exception):
+    """Raised when an exhaustive search shows that the containers cannot all be at their goals at once."""
 
 
 def ticks_taken(costs: CostModel, moves: list[Move]) -> float:
@@ -71,7 +71,7 @@ def is_small(costs: CostModel, cells: Sequence[int]) -> bool:
 
 
 def _fits_ticks(costs: CostModel, free: int) -> bool:
-    lasts = costs.terrain.lasts[(costs.graph.neighbours >= 0).any(axis=0)]
+    lasts = costs.cost_graph.lasts[(costs.graph.neighbours >= 0).any(axis=0)]
     return free <= tuning.FREE_IN_TICKS and not costs.ready.any() and len(set(lasts.tolist())) == 1
 
 
@@ -83,7 +83,7 @@ def _parts(costs: CostModel, cells: Sequence[int]) -> Ints:
 def search_joint(
     costs: CostModel, cells: Sequence[int], goals: Sequence[Goals], leaves: bool, known: list[Move] | None
 ) -> list[Move] | None:
-    """Moves that bring each container to a goal and beat the known ones, if it finds any. Raises NoWay.
+    """Moves that bring each container to a goal and beat the known ones, if it finds any. Raises Unsolvable.
 
     With `leaves`, a container is gone once it has arrived. Otherwise all are at their goals in the end.
     """
@@ -92,19 +92,19 @@ def search_joint(
         return None
     part, ticks = _parts(costs, cells), small and counts_ticks(costs)
     others = np.setdiff1d(part[~costs.free[part]], cells).tolist()
-    if ticks and stock.burden[others].any():
+    if ticks and stock.cargo_cost[others].any():
         return None  # a count of ticks has no place for an anchor
-    burdens = stock.burden[others].round(9).tolist()
-    usual = Counter(burdens).most_common(1)[0][0] if others else 0.0
-    odd = [cell for cell, burden in zip(others, burdens, strict=True) if burden != usual]
+    cargo_costs = stock.cargo_cost[others].round(9).tolist()
+    usual = Counter(cargo_costs).most_common(1)[0][0] if others else 0.0
+    odd = [cell for cell, cargo_cost in zip(others, cargo_costs, strict=True) if cargo_cost != usual]
     start = [*cells, *odd, *[GONE] * (len(cells) * leaves), *part[costs.free[part]].tolist()]
     if (
         len(start) > (tuning.SMALL_COLUMNS if small else tuning.MOST_COLUMNS)
         or len(start) * graph.layout.count > tuning.MOST_KEYS
     ):
         return None
-    burden = np.append(stock.burden[[*cells, *odd]], usual)
-    puzzle = _pose(costs, goals, burden, start, leaves, ticks, not small)
+    cargo_cost = np.append(stock.cargo_cost[[*cells, *odd]], usual)
+    puzzle = _build_puzzle(costs, goals, cargo_cost, start, leaves, ticks, not small)
     steps = graph.steps(cells, goals)
     if small:
         work = tuning.SMALL_WORK / (tuning.SMALL_COST_SHARE if costs.settings.objective == "cost" else 1)
@@ -113,34 +113,34 @@ def search_joint(
     search = _Search(costs, puzzle, start, ticks, work * costs.settings.effort)
     if known:
         search.depth = round(ticks_taken(costs, known)) if ticks else len(known)
-        search.bound = (search.depth if ticks else _cost(costs, stock.burden, cells, known)) - puzzle.gain
+        search.bound = (search.depth if ticks else _cost(costs, stock.cargo_cost, cells, known)) - puzzle.gain
     moves = search.run(tuning.DEPTH_PER_STEP * (steps + len(cells)))
     return _needed(moves, {cell for targets in goals for cell in targets}) if moves and ticks else moves
 
 
-def _pose(
+def _build_puzzle(
     costs: CostModel,
     goals: Sequence[Goals],
-    burden: Floats,
+    cargo_cost: Floats,
     start: list[int],
     leaves: bool,
     ticks: bool,
     crowd: bool,
 ) -> Puzzle:
-    graph, toll, layout = costs.graph, costs.terrain.toll, costs.graph.layout
+    graph, link_cost, layout = costs.graph, costs.cost_graph.link_cost, costs.graph.layout
     steps = np.array([graph.distances(targets) for targets in goals])
     way, width = steps, len(start)
-    if not ticks and (toll.min() != 1 or toll.max() != 1 or burden.any()):
-        extra = toll + costs.surcharge[graph.neighbours]
+    if not ticks and (link_cost.min() != 1 or link_cost.max() != 1 or cargo_cost.any()):
+        extra = link_cost + costs.surcharge[graph.neighbours]
         way = np.array(
-            [graph.costs_to(targets, extra + own) for targets, own in zip(goals, burden, strict=False)]
+            [graph.costs_to(targets, extra + own) for targets, own in zip(goals, cargo_cost, strict=False)]
         )
     near = np.where(steps < FAR, steps, 0.0)
     if crowd:
         spread = max(tuning.CROWD_LEAST_SPREAD, graph.steps(start[: len(goals)], goals) / len(goals))
         guide = (
             tuning.CROWD_GUIDE * near
-            + tuning.CROWD_BEND * (near / spread) ** 2
+            + tuning.CROWD_SPREAD_WEIGHT * (near / spread) ** 2
             - tuning.CROWD_LAST_STEP * (near > 0)
         )
     else:
@@ -148,7 +148,7 @@ def _pose(
     alike: dict[tuple[Goals, float], int] = {}
     kinds = [
         alike.setdefault(key, 1 + len(alike))
-        for key in zip([*goals, *[()] * width], burden[:-1].tolist(), strict=False)
+        for key in zip([*goals, *[()] * width], cargo_cost[:-1].tolist(), strict=False)
     ]
     keys = np.random.PCG64(0).random_raw((1 + len(alike), layout.count)).view(np.int64) & (2**62 - 1)
     motion = layout.warehouse.motion
@@ -160,17 +160,17 @@ def _pose(
         leaves=leaves,
         kind=np.array(kinds + [0] * (width - len(kinds)), dtype=np.int64),
         keys=keys,
-        burden=burden,
+        cargo_cost=cargo_cost,
         steps=steps,
         way=way,
         guide=guide,
         surcharge=costs.surcharge,
-        least_cost=float(toll[graph.neighbours >= 0].min(initial=FAR) + burden.min()),
+        least_cost=float(link_cost[graph.neighbours >= 0].min(initial=FAR) + cargo_cost.min()),
         spared=int(not all(layout.stores[list(targets)].all() for targets in goals)),
         gain=0.5 if ticks else _LEAST_GAIN,
         crowd=crowd,
-        lure=tuning.CROWD_LURE * (crowd and len(goals) + 1 < layout.storage_cells),
-        knot=tuning.CROWD_KNOT * (crowd and not leaves),
+        gap_weight=tuning.CROWD_GAP_WEIGHT * (crowd and len(goals) + 1 < layout.storage_cells),
+        cycle_weight=tuning.CROWD_CYCLE_WEIGHT * (crowd and not leaves),
         homes=np.array([targets[0] for targets in goals], dtype=np.int64),
         most_moves=motion.max_parallel or layout.count,
         most_drives=motion.max_drives or DRIVES_VERTICAL * layout.count,
@@ -201,7 +201,7 @@ class _Search:
                 whole = self._pass(self._widest, self.depth, paced=True)
                 self._work += kept
         if whole and not self.depth and (not self._puzzle.crowd or self._frees == 1):
-            raise NoWay
+            raise Unsolvable
         return self._moves
 
     def _pass(self, widest: int, depth: int, paced: bool) -> bool:
@@ -209,16 +209,16 @@ class _Search:
         puzzle, widest = self._puzzle, min(widest, self._widest)
         scratch, layer = self._new_scratch(widest * depth), self._first_layer()
         after = self._new_layer(3 * widest + 6 * self._frees + tuning.SPARE_ROWS)
-        trail: list[tuple[Ints, Links]] = []
+        undo_log: list[tuple[Ints, Links]] = []
         whole, spent, expanded = True, 0, 0
         while len(layer.rows):
-            if (self._work <= 0 and (not paced or len(trail) > 2 * depth)) or (
-                len(trail) > 2 * depth and not whole
+            if (self._work <= 0 and (not paced or len(undo_log) > 2 * depth)) or (
+                len(undo_log) > 2 * depth and not whole
             ):
                 return False
             width = widest
             if paced and expanded:
-                share = self._work / max(depth - len(trail), tuning.LAST_LAYERS) * expanded / spent
+                share = self._work / max(depth - len(undo_log), tuning.LAST_LAYERS) * expanded / spent
                 width = int(min(widest, max(tuning.FIRST_WIDTH, share)))
             count, work, dropped = self._fill(scratch, layer, after, width)
             work += _WORK_TO_KEEP * len(layer.rows)
@@ -229,15 +229,15 @@ class _Search:
             arrived = values[:, WAY] <= _LEAST_GAIN
             if arrived.any():
                 best = int(np.where(arrived, values[:, COST], FAR).argmin())
-                self.bound, self.depth = values[best, COST] - puzzle.gain, len(trail) + 1
+                self.bound, self.depth = values[best, COST] - puzzle.gain, len(undo_log) + 1
                 self._moves = self._read(
-                    [*trail, (after.marks[:, PARENT], after.rows[:, puzzle.width :])], best
+                    [*undo_log, (after.marks[:, PARENT], after.rows[:, puzzle.width :])], best
                 )
             order = np.argsort(values[:, SCORE], kind="stable")
             kept = order[~arrived[order]]
             whole &= len(kept) <= width
             layer = Layer._make(array.take(kept[:width], axis=0) for array in after)
-            trail.append((layer.marks[:, PARENT].astype(np.int32), layer.rows[:, puzzle.width :].copy()))
+            undo_log.append((layer.marks[:, PARENT].astype(np.int32), layer.rows[:, puzzle.width :].copy()))
         return whole
 
     def _fill(self, scratch: Scratch, layer: Layer, after: Layer, width: int) -> tuple[int, int, bool]:
@@ -253,7 +253,7 @@ class _Search:
                     array[: len(kept)] = array.take(kept, axis=0)
                 count, lost = len(kept), True
             first, count, work, dropped = self._expand(
-                self._costs.terrain,
+                self._costs.cost_graph,
                 self._puzzle,
                 scratch,
                 layer,
@@ -293,9 +293,9 @@ class _Search:
             options=ints(self._frees, 2),
         )
 
-    def _read(self, trail: list[tuple[Ints, Links]], state: int) -> list[Move]:
+    def _read(self, undo_log: list[tuple[Ints, Links]], state: int) -> list[Move]:
         graph, moves = self._costs.graph, list[Move]()
-        for parents, ends in reversed(trail):
+        for parents, ends in reversed(undo_log):
             for cell, front in ends[state].reshape(-1, 2).tolist():
                 offset = graph.coords[front] - graph.coords[cell]
                 axis = int(np.abs(offset).argmax())
@@ -307,18 +307,18 @@ class _Search:
         return moves[::-1]
 
 
-def _cost(costs: CostModel, burdens: Floats, cells: Sequence[int], moves: list[Move]) -> float:
+def _cost(costs: CostModel, cargo_costs: Floats, cells: Sequence[int], moves: list[Move]) -> float:
     origins: dict[int, int] = {}
     total = 0.0
     for source, target in moves:
         origin = origins[target] = origins.pop(source, source)
-        total += costs.terrain.toll.item(source, costs.graph.layout.direction(source, target) or 0)
-        total += burdens.item(origin) + (costs.surcharge.item(target) if origin in cells else 0.0)
+        total += costs.cost_graph.link_cost.item(source, costs.graph.layout.direction(source, target) or 0)
+        total += cargo_costs.item(origin) + (costs.surcharge.item(target) if origin in cells else 0.0)
     return total
 
 
 def _needed(moves: list[Move], goals: set[int]) -> list[Move]:
-    """Without the moves that no arrival depends on, which cost no tick and so may slip in."""
+    """The moves on which some arrival depends. Others cost no tick, so the search may have added them."""
     kept = []
     for move in reversed(moves):
         if goals.intersection(move):

@@ -1,4 +1,4 @@
-"""The work that is done once for a layout."""
+"""A layout's graph and its distance tables, which are computed once for the layout."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from cellstore_core.layout.grid import NO_CELL, Layout
 from cellstore_core.motion.step import Op
 from cellstore_core.planning.criteria import direction_energy, repair_values
 from cellstore_core.planning.search import tuning
-from cellstore_core.planning.search.kernels.arrays import FAR, Floats, Ints, Links, new_wave
+from cellstore_core.planning.search.kernels.arrays import FAR, Floats, Ints, Links, new_labels
 from cellstore_core.planning.search.kernels.graph import fill_distances
 from cellstore_core.planning.search.reach import Reach
 
@@ -32,21 +32,23 @@ class LayoutGraph:
             self.neighbours[:, 4:] = NO_CELL
         self.links: Links = np.where(layout.stores[self.neighbours], self.neighbours, np.int32(NO_CELL))
         self.keys: Ints = np.random.PCG64(0).random_raw(layout.count).view(np.int64) & (2**62 - 1)
-        self.wave = new_wave(layout.count)
+        self.labels = new_labels(layout.count)
         self.reach = Reach(self.links, layout.stores)
         self.port_cells = lru_cache(64)(lambda op, port: tuple(layout.port_cells(op, port)))
-        self.tolls = lru_cache(2)(lambda by_direction: np.tile(np.array(by_direction), (layout.count, 1)))
-        self.fixed_costs = lru_cache(8)(lambda goals: self.costs_to(goals, self.fixed_toll))
+        self.link_costs = lru_cache(2)(
+            lambda by_direction: np.tile(np.array(by_direction), (layout.count, 1))
+        )
+        self.fixed_costs = lru_cache(8)(lambda goals: self.costs_to(goals, self.fixed_link_cost))
         kept = max(4, min(256, _FIELD_BYTES // (8 * layout.count)))
         self.nearest_first = lru_cache(kept)(self._nearest_first)
         self.ways_out = np.zeros((1 + min(kept, 1 + len(layout.warehouse.ports)), layout.count))
         self._rows: dict[str, int] = {}
         self._distances = lru_cache(kept)(
-            lambda goals, by_direction: self.costs_to(goals, self.tolls(by_direction))
+            lambda goals, by_direction: self.costs_to(goals, self.link_costs(by_direction))
         )
 
     def distances(self, goals: Goals, by_direction: tuple[float, ...] = (1.0,) * 6) -> Floats:
-        """From every cell to the nearest goal, in steps unless each direction is given a length."""
+        """The distance from every cell to the nearest goal, in steps unless directions are given lengths."""
         return self._distances(goals, by_direction)
 
     def _nearest_first(self, goals: Goals) -> Ints:
@@ -76,26 +78,28 @@ class LayoutGraph:
         near = self.neighbours[cell].tolist()
         return next((other for other in near if other in goals and not self.layout.stores[other]), None)
 
-    def costs_to(self, goals: Goals, toll: Floats) -> Floats:
+    def costs_to(self, goals: Goals, link_cost: Floats) -> Floats:
         out = np.empty(self.layout.count)
-        fill_distances(self.neighbours, self.links, toll, np.array(goals, dtype=np.int64), self.wave, out)
+        fill_distances(
+            self.neighbours, self.links, link_cost, np.array(goals, dtype=np.int64), self.labels, out
+        )
         return out
 
     @cached_property
-    def fixed_toll(self) -> Floats:
+    def fixed_link_cost(self) -> Floats:
         """By cell and direction, the criteria that never change: energy and repair."""
         layout, weights = self.layout, self.layout.warehouse.weights
         repair = weights.repair * repair_values(layout)[self.neighbours]
-        return np.maximum(weights.base * direction_energy(layout) + repair, tuning.LEAST_TOLL)
+        return np.maximum(weights.base * direction_energy(layout) + repair, tuning.LEAST_LINK_COST)
 
     @cached_property
-    def typical_fixed_toll(self) -> float:
-        return self.typical(self.fixed_toll)
+    def typical_fixed_link_cost(self) -> float:
+        return self.typical(self.fixed_link_cost)
 
-    def typical(self, toll: Floats) -> float:
-        """The median toll of a link, from an even sample."""
-        stride = 1 + len(toll) // 2000
-        linked = toll[::stride][self.neighbours[::stride] >= 0]
+    def typical(self, link_cost: Floats) -> float:
+        """The median cost of a link, from an even sample."""
+        stride = 1 + len(link_cost) // 2000
+        linked = link_cost[::stride][self.neighbours[::stride] >= 0]
         return float(np.median(linked)) if len(linked) else 0.0
 
     @cached_property
@@ -110,11 +114,11 @@ class LayoutGraph:
 
     @cached_property
     def exit_steps(self) -> float:
-        """The exits' cells times the mean steps to them: the unloads under way if none were ever idle."""
+        """The exit cells times the mean steps to them, which is how many unloads keep every exit busy."""
         steps = self.distances(self.exits)[self.layout.stores]
         return len(self.exits) * float(steps[steps < FAR].sum()) / max(1, int(np.count_nonzero(steps < FAR)))
 
-    def doorsteps(self, goals: Goals) -> frozenset[int]:
+    def cells_at_goals(self, goals: Goals) -> frozenset[int]:
         """The storage cells from which one of these goals is reached with no further free cell."""
         stores = self.layout.stores
         near = (cell for goal in goals for cell in ([goal] if stores[goal] else self.links[goal].tolist()))

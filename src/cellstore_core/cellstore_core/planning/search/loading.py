@@ -35,20 +35,20 @@ class Placement:
 
 
 def best_placement(
-    costs: CostModel, entries: Sequence[int], opens: Sequence[float], burden: float
+    costs: CostModel, entries: Sequence[int], opens: Sequence[float], cargo_cost: float
 ) -> Placement | None:
     """The cheapest way in from these cells, each usable from its time in `opens`; None if there is none."""
     graph, stock, stores = costs.graph, costs.stock(), costs.graph.layout.stores
     cells = np.array(entries, dtype=np.int64)
     stock.item[cells[~stores[cells]]] = len(stock.item)
-    stock.burden[-1] = burden
+    stock.cargo_cost[-1] = cargo_cost
     reach, carried = round(tuning.LOADING_REACH * costs.effort), np.empty(len(stock.item))
-    terrain = costs.terrain_for_load()
-    last = find_place(terrain, stock, graph.wave, cells, np.array(opens), burden, reach, carried)
+    cost_graph = costs.cost_graph_for_load()
+    last = find_place(cost_graph, stock, graph.labels, cells, np.array(opens), cargo_cost, reach, carried)
     if last < 0:
         return None
     path = [int(last)]
-    while (cell := graph.wave.back.item(path[-1])) >= 0:
+    while (cell := graph.labels.back.item(path[-1])) >= 0:
         path.append(cell)
     moves = shift_moves(path[::-1], costs.free.item)
     entry = path[-1]
@@ -62,7 +62,7 @@ def other_placements(
     """Every first storage cell, with the free cells as they are and gathered on each of its sides."""
     reach = graph.reach
     for entry in entries:
-        for cell in sorted(graph.doorsteps((entry,))):
+        for cell in sorted(graph.cells_at_goals((entry,))):
             total = int(free[reach.part(cell)].sum())
             if not total:
                 continue
@@ -81,13 +81,13 @@ class TrapCheck:
 
     def __init__(self, graph: LayoutGraph) -> None:
         self._reach = graph.reach
-        self._goals = graph.doorsteps(graph.exits)
+        self._goals = graph.cells_at_goals(graph.exits)
         self._memo: Memo = {}
 
-    def victim(self, free: NDArray[np.bool_], placement: Placement) -> int | None:
+    def trapped_cell(self, free: NDArray[np.bool_], placement: Placement) -> int | None:
         """The present cell of a container that could get out before the placement and not after it."""
         reach, home = self._reach, placement.home
-        if not self._goals or reach.is_plenty(home, int(np.count_nonzero(free[reach.part(home)])) - 1):
+        if not self._goals or reach.has_enough_free(home, int(np.count_nonzero(free[reach.part(home)])) - 1):
             return None
         if len(self._memo) > _MEMO_ENTRIES:
             self._memo.clear()

@@ -1,4 +1,4 @@
-"""The search planner as its callers see it, and what it remembers from one call to the next."""
+"""The search planner's entry point, and the state that it keeps between calls."""
 
 from __future__ import annotations
 
@@ -13,12 +13,12 @@ from cellstore_core.motion.step import Job, Op, Step
 from cellstore_core.motion.timeline import TICKS, Timeline
 from cellstore_core.planning.planner import Outcome
 from cellstore_core.planning.search import tuning
-from cellstore_core.planning.search.foresight import Foresight
+from cellstore_core.planning.search.cell_pricing import CellPricing
+from cellstore_core.planning.search.job_planner import JobPlanner
 from cellstore_core.planning.search.kernels.jit import WHY_SLOW
 from cellstore_core.planning.search.layout_graph import LayoutGraph
 from cellstore_core.planning.search.loading import TrapCheck
 from cellstore_core.planning.search.schedule import Ages, Schedule
-from cellstore_core.planning.search.service import Service
 
 _LAYOUTS_KEPT = 3  # the dispatcher asks about the whole layout too, beside the one with cells blocked
 
@@ -30,7 +30,7 @@ class SearchPlanner:
 
     def __init__(self, settings: Planning) -> None:
         self._settings = settings
-        self._foresight = Foresight()
+        self._cell_pricing = CellPricing()
         self._ages = Ages()
         self._graph = lru_cache(_LAYOUTS_KEPT)(LayoutGraph)
         self._trap_check = lru_cache(_LAYOUTS_KEPT)(TrapCheck)
@@ -39,9 +39,9 @@ class SearchPlanner:
             _warm_up()
 
     def plan(self, occupancy: Occupancy, timeline: Timeline, jobs: Sequence[Job]) -> Outcome:
-        service = self._service(occupancy, timeline, jobs, self._foresight)
-        Schedule(service, self._ages).fill_machine()
-        return service.outcome
+        job_planner = self._job_planner(occupancy, timeline, jobs, self._cell_pricing)
+        Schedule(job_planner, self._ages).fill_machine()
+        return job_planner.outcome
 
     def improve(
         self, occupancy: Occupancy, timeline: Timeline, jobs: Sequence[Job], steps: Sequence[Step]
@@ -50,21 +50,21 @@ class SearchPlanner:
         if work > tuning.WORK_PER_CALL:
             return None
         # What it learns from these jobs it has learnt already.
-        service = self._service(occupancy.copy(), timeline.copy(), jobs, self._foresight.copy())
-        service.boost = tuning.SECOND_EFFORT
-        Schedule(service, Ages()).book_all()
-        if service.waiting:
+        job_planner = self._job_planner(occupancy.copy(), timeline.copy(), jobs, self._cell_pricing.copy())
+        job_planner.boost = tuning.SECOND_EFFORT
+        Schedule(job_planner, Ages()).book_all()
+        if job_planner.waiting:
             return None
-        costs = self._service(occupancy, timeline, jobs, self._foresight).costs()
-        gain = costs.of_plan(steps) - costs.of_plan(service.outcome.steps)
-        return service.outcome.steps if gain > tuning.WORTH_REPLACING else None
+        costs = self._job_planner(occupancy, timeline, jobs, self._cell_pricing).costs()
+        gain = costs.of_plan(steps) - costs.of_plan(job_planner.outcome.steps)
+        return job_planner.outcome.steps if gain > tuning.WORTH_REPLACING else None
 
-    def _service(
-        self, occupancy: Occupancy, timeline: Timeline, jobs: Sequence[Job], foresight: Foresight
-    ) -> Service:
+    def _job_planner(
+        self, occupancy: Occupancy, timeline: Timeline, jobs: Sequence[Job], cell_pricing: CellPricing
+    ) -> JobPlanner:
         graph = self._graph(occupancy.layout)
-        return Service(
-            graph, self._trap_check(graph), occupancy, timeline, self._settings, foresight, list(jobs)
+        return JobPlanner(
+            graph, self._trap_check(graph), occupancy, timeline, self._settings, cell_pricing, list(jobs)
         )
 
 

@@ -42,10 +42,10 @@ class Reach:
         sides = np.bincount(self.parent[self._splits], minlength=len(stores)) + (self.parent >= 0)
         self.is_cut: NDArray[np.bool_] = sides > 1
         self._sides: dict[int, dict[int, Side]] = {}
-        self._plenty = self._count_plenty()
+        self._enough_free = self._count_enough_free()
 
-    def _count_plenty(self) -> Ints:
-        """By root, free cells that surely do: one more than the part has cells outside its largest block."""
+    def _count_enough_free(self) -> Ints:
+        """By part, the free cells that always suffice: one more than its cells outside the largest block."""
         head = np.where(self._splits | (self.parent < 0), np.arange(len(self.parent)), self.parent)
         while not np.array_equal(above := head[head], head):
             head = above
@@ -59,9 +59,9 @@ class Reach:
         root = self.root[cell]
         return self.by_rank[self.rank[root] : self.past[root]]
 
-    def is_plenty(self, cell: int, free: int) -> bool:
+    def has_enough_free(self, cell: int, free: int) -> bool:
         """Whether this many free cells are sure to let every container reach every cell of the part."""
-        return bool(free >= self._plenty[self.root[cell]])
+        return bool(free >= self._enough_free[self.root[cell]])
 
     def sides(self, cell: int) -> dict[int, Side]:
         """The side of a storage cell on which each of its neighbours lies."""
@@ -141,12 +141,12 @@ class Reach:
         return found
 
     def _leads(self, arc: Arc, total: int, goals: Collection[int], memo: Memo) -> bool:
-        if self.is_plenty(arc[1], total):
+        if self.has_enough_free(arc[1], total):
             return any(self.root[goal] == self.root[arc[1]] for goal in goals)
         return self._search(arc, total, goals, memo)
 
     def _search(self, start: Arc | int, total: int, goals: Collection[int], memo: Memo) -> bool:
-        """Moves can be undone, so the answer holds for all that the search meets."""
+        """Search for a way to a goal. Moves can be undone, so the answer holds for every arc on the way."""
         if (total, start) in memo:
             return memo[total, start]
         clusters, ways_out = self._clusters

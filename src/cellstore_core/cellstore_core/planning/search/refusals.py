@@ -93,7 +93,9 @@ def traps(occupancy: Occupancy, cell: int) -> Refusal:
 def _can_reach(graph: LayoutGraph, occupancy: Occupancy, cell: int, goals: tuple[int, ...]) -> bool:
     if graph.port_beside(cell, goals) is not None:
         return True
-    return graph.reach.can_arrive(cell, occupancy.layout.stores & ~occupancy.occupied, graph.doorsteps(goals))
+    return graph.reach.can_arrive(
+        cell, occupancy.layout.stores & ~occupancy.occupied, graph.cells_at_goals(goals)
+    )
 
 
 def _taken(occupancy: Occupancy, cell: int) -> Refusal:

@@ -17,16 +17,21 @@ def route_one(costs: CostModel, cell: int, goals: Goals) -> tuple[list[Move], fl
     """Moves that bring one container to a goal that it can reach, and about what they cost."""
     if cell in goals:
         return [], 0.0, 0.0
-    width, terrain = max(1, round(tuning.WIDTH * costs.effort * costs.widening)), costs.terrain
+    width, cost_graph = max(1, round(tuning.WIDTH * costs.effort * costs.widening)), costs.cost_graph
     # A lone order has the machine's time to itself, and the planner's.
     styles = _styles(width, tuning.JOINT_RUNS) if costs.is_race and not costs.looks_ahead else ()
     routes = [
         route
-        for style in (Style(width, tuning.CHOICES, costs.taste.step_cost, costs.taste.step_time), *styles)
+        for style in (
+            Style(width, tuning.CHOICES, costs.parameters.step_cost, costs.parameters.step_time),
+            *styles,
+        )
         if (route := search_beam(costs, [cell], [goals], style))
     ]
     if routes:
-        best = min(routes, key=lambda route: route.cost + tuning.RACE_WEIGHT * terrain.haste * route.time)
+        best = min(
+            routes, key=lambda route: route.cost + tuning.RACE_WEIGHT * cost_graph.time_cost * route.time
+        )
         moves, cost, time = best.moves, best.cost, best.time
     else:
         bold = search_beam(
@@ -40,7 +45,7 @@ def route_one(costs: CostModel, cell: int, goals: Goals) -> tuple[list[Move], fl
 
 
 def route_together(costs: CostModel, cells: Sequence[int], goals: Sequence[Goals]) -> list[Move] | None:
-    """Moves that leave each of several containers at a goal, or None if none were found. Raises NoWay."""
+    """Moves that leave each of several containers at a goal, or None if none is found. Raises Unsolvable."""
     steps = costs.graph.steps(cells, goals)
     if steps == 0:
         return []
@@ -50,7 +55,8 @@ def route_together(costs: CostModel, cells: Sequence[int], goals: Sequence[Goals
         styles = _styles(max(3, tuning.JOINT_NODES // (steps + 10)), max(1, round(runs * costs.effort)))
         if routes := [route for style in styles if (route := search_beam(costs, cells, goals, style))]:
             known = min(
-                routes, key=lambda route: route.cost + tuning.RACE_WEIGHT * costs.terrain.haste * route.time
+                routes,
+                key=lambda route: route.cost + tuning.RACE_WEIGHT * costs.cost_graph.time_cost * route.time,
             ).moves
     if not races or is_small(costs, cells):
         return search_joint(costs, cells, goals, False, known) or known
@@ -65,15 +71,17 @@ def _styles(width: int, count: int) -> Iterator[Style]:
     """Styles spread evenly over their useful ranges, by multiples of irrational numbers."""
     for index in range(count):
         *shares, lead = ((0.5 + index * root**0.5) % 1 for root in (2, 3, 5, 7))
-        spans = tuning.STYLE_STEP_COST, tuning.STYLE_STEP_TIME, tuning.STYLE_HURRY
-        cost, time, hurry = (least + span * share for (least, span), share in zip(spans, shares, strict=True))
-        yield Style(width, 2 + index % 2, cost, time, hurry, tuning.STYLE_LEAD * lead * lead)
+        spans = tuning.STYLE_STEP_COST, tuning.STYLE_STEP_TIME, tuning.STYLE_TIME_FACTOR
+        cost, time, time_factor = (
+            least + span * share for (least, span), share in zip(spans, shares, strict=True)
+        )
+        yield Style(width, 2 + index % 2, cost, time, time_factor, tuning.STYLE_LEAD * lead * lead)
 
 
 def _construct(costs: CostModel, cell: int, goals: Goals) -> list[Move]:
     graph, moves = costs.graph, list[Move]()
     if graph.port_beside(cell, goals) is None:
-        moves = construct(graph.reach, costs.free, cell, graph.doorsteps(goals), graph.distances(goals))
+        moves = construct(graph.reach, costs.free, cell, graph.cells_at_goals(goals), graph.distances(goals))
     at = moves[-1][1] if moves else cell
     port = None if at in goals else graph.port_beside(at, goals)
     return moves if port is None else [*moves, (at, port)]

@@ -1,4 +1,4 @@
-"""Which open job goes next, and which had better wait.
+"""Chooses which open job is planned next, and which jobs wait.
 
 Only as many jobs are planned as keep the machine busy. The others stay open to choice, and meanwhile the
 moves of those that go push them towards their ports.
@@ -14,8 +14,8 @@ import numpy as np
 from cellstore_core.motion.step import Job, JobId, Op
 from cellstore_core.planning.planner import Refusal
 from cellstore_core.planning.search import tuning
-from cellstore_core.planning.search.ranking import merit, rank_unloads
-from cellstore_core.planning.search.service import Service, Trip
+from cellstore_core.planning.search.job_planner import JobPlanner, Trip
+from cellstore_core.planning.search.ranking import rank_unloads, unload_score
 
 
 class Ages:
@@ -54,39 +54,39 @@ class Ages:
 class Schedule:
     """The choices of one call of the planner."""
 
-    def __init__(self, service: Service, ages: Ages) -> None:
-        self._service, self._ages = service, ages
-        ages.meet(service.waiting, len(service.waiting) + service.timeline.busy_orders)
+    def __init__(self, job_planner: JobPlanner, ages: Ages) -> None:
+        self._job_planner, self._ages = job_planner, ages
+        ages.meet(job_planner.waiting, len(job_planner.waiting) + job_planner.timeline.busy_orders)
 
     def fill_machine(self) -> None:
         """Book jobs until the machine has enough to do, or the call has taken long enough."""
-        service, timeline = self._service, self._service.timeline
-        staying = {job.id for job in service.waiting if job.stays}
-        most = max(1, tuning.WORK_PER_CALL // (service.graph.layout.count + tuning.CELLS_PER_SEARCH))
-        while service.searches < most or not service.outcome.steps:
+        job_planner, timeline = self._job_planner, self._job_planner.timeline
+        staying = {job.id for job in job_planner.waiting if job.stays}
+        most = max(1, tuning.WORK_PER_CALL // (job_planner.graph.layout.count + tuning.CELLS_PER_SEARCH))
+        while job_planner.searches < most or not job_planner.outcome.steps:
             if (
-                not service.waiting
+                not job_planner.waiting
                 or timeline.next_slot > timeline.now + tuning.BOOKED_AHEAD * timeline.times.x
             ):
                 return
             if not self._book_one(patient=True) and not self._stage():
                 return
-            if staying and not staying.isdisjoint(service.outcome.planned):
+            if staying and not staying.isdisjoint(job_planner.outcome.planned):
                 return
 
     def _stage(self) -> bool:
-        if self._ages.stagings >= tuning.MOST_STAGINGS * len(self._service.graph.exits):
+        if self._ages.stagings >= tuning.MOST_STAGINGS * len(self._job_planner.graph.exits):
             return False
-        staged = self._service.stage()
+        staged = self._job_planner.stage()
         self._ages.stagings += staged
         return staged
 
     def book_all(self) -> None:
-        while self._service.waiting and self._book_one(patient=False):
+        while self._job_planner.waiting and self._book_one(patient=False):
             pass
 
     def _book_one(self, patient: bool) -> bool:
-        outcome = self._service.outcome
+        outcome = self._job_planner.outcome
         planned = len(outcome.planned)
         if not self._choose(patient):
             return False
@@ -97,42 +97,44 @@ class Schedule:
 
     def _choose(self, patient: bool) -> bool:
         """Plan the job whose turn it is. False if none can go, or if it is `patient` and none should."""
-        service, ages = self._service, self._ages
+        job_planner, ages = self._job_planner, self._ages
         where, stores, unserved = (
-            service.occupancy.where,
-            service.graph.layout.stores,
-            service.outcome.unserved,
+            job_planner.occupancy.where,
+            job_planner.graph.layout.stores,
+            job_planner.outcome.unserved,
         )
-        jobs = [job for job in service.waiting if not job.turn and job.id not in unserved]
+        jobs = [job for job in job_planner.waiting if not job.turn and job.id not in unserved]
         # A container in a port that does not store is in the way of every other order there.
         if any(
-            service.serve(job) for job in jobs if job.container in where and not stores[where[job.container]]
+            job_planner.serve(job)
+            for job in jobs
+            if job.container in where and not stores[where[job.container]]
         ):
             return True
-        busy = service.timeline.busy_orders
+        busy = job_planner.timeline.busy_orders
         room = min(
-            tuning.BUSY_SHARE * (busy + len(service.waiting)),
-            tuning.BUSY_PER_EXIT_STEP * service.graph.exit_steps,
+            tuning.BUSY_SHARE * (busy + len(job_planner.waiting)),
+            tuning.BUSY_PER_EXIT_STEP * job_planner.graph.exit_steps,
         )
         if not jobs or (
             patient and len(jobs) > tuning.FEW_TO_CHOOSE and busy >= max(tuning.LEAST_BUSY, room)
         ):
             return False
-        if not unserved and service.unload_together():
+        if not unserved and job_planner.unload_together():
             return True
         unloads = [job for job in jobs if job.op is Op.UNLOAD and job.container in where]
         others = [job for job in jobs if job.op is not Op.UNLOAD or job.container not in where]
         hold = bool(unloads and others) and self._holds_loads(others)
         return (
-            any(service.serve(job) for job in unloads if ages.of(job) > tuning.OVERDUE)
-            or any(service.serve(job) for job in self._in_turn(others, hold))
+            any(job_planner.serve(job) for job in unloads if ages.of(job) > tuning.OVERDUE)
+            or any(job_planner.serve(job) for job in self._in_turn(others, hold))
             or self._best_unload([job for job in unloads if job.id not in unserved])
-            or (hold and any(service.serve(job) for job in self._in_turn(others, False)))
+            or (hold and any(job_planner.serve(job) for job in self._in_turn(others, False)))
         )
 
     def _holds_loads(self, loads: Sequence[Job]) -> bool:
         """Whether free cells are so scarce that the waiting unloads should have them first."""
-        costs = self._service.costs()
+        costs = self._job_planner.costs()
         if costs.fill <= tuning.HOLD_FILL:
             return False
         orders, long = costs.orders, max(tuning.HOLD_ORDERS, costs.graph.layout.count / tuning.HOLD_CELLS)
@@ -149,12 +151,12 @@ class Schedule:
 
     def _in_turn(self, jobs: list[Job], hold: bool) -> Iterator[Job]:
         """The loads and relocations that may go now. No load overtakes one that could share its port."""
-        service, held = self._service, set[str]()
+        job_planner, held = self._job_planner, set[str]()
         for job in jobs:
             if (
                 job.op is Op.LOAD
-                and job.container not in service.occupancy.where
-                and job.id not in service.outcome.unserved
+                and job.container not in job_planner.occupancy.where
+                and job.id not in job_planner.outcome.unserved
             ):
                 behind = held and (not job.port or job.port in held or "" in held)
                 if behind or (hold and self._ages.of(job) <= tuning.OVERDUE_LOAD):
@@ -166,24 +168,26 @@ class Schedule:
         """Search for the most promising unloads, and book the best."""
         if not jobs:
             return False
-        service, costs = self._service, self._service.costs()
+        job_planner, costs = self._job_planner, self._job_planner.costs()
         trials = max(
             1,
-            round(costs.effort * min(costs.leisure * costs.taste.trials, len(jobs) / tuning.JOBS_PER_TRIAL)),
+            round(
+                costs.effort * min(costs.leisure * costs.parameters.trials, len(jobs) / tuning.JOBS_PER_TRIAL)
+            ),
         )
-        bonuses = costs.taste.age * np.array([self._ages.of(job) for job in jobs]) ** 2
+        bonuses = costs.parameters.age * np.array([self._ages.of(job) for job in jobs]) ** 2
         trips: list[tuple[float, int, Job, Trip]] = []
         for index, aimed in rank_unloads(costs, jobs, bonuses):
-            job, trip = jobs[index], service.find_trip(aimed)
+            job, trip = jobs[index], job_planner.find_trip(aimed)
             if isinstance(trip, Refusal) and aimed != job:
-                trip = service.find_trip(job)
+                trip = job_planner.find_trip(job)
             if isinstance(trip, Refusal):
-                service.outcome.unserved[job.id] = trip
+                job_planner.outcome.unserved[job.id] = trip
                 continue
-            score = merit(costs, trip.cost - trip.steps, trip.steps, trip.arrival) - bonuses[index]
+            score = unload_score(costs, trip.cost - trip.steps, trip.steps, trip.arrival) - bonuses[index]
             trips.append((float(score), len(trips), job, trip))
             if len(trips) == trials:
                 break
         if trips:
-            service.book(*min(trips)[2:])
+            job_planner.book(*min(trips)[2:])
         return bool(trips)

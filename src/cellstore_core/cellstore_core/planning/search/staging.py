@@ -1,4 +1,4 @@
-"""The queue at a port in which a container waits for a person: who stands where, and the way back in.
+"""Arranges the queue of containers at a port where one waits for a person, and its way back in.
 
 The next container waits one step from the port, the one after it within two, and so on. One more cell
 beside the port is kept free, so that the swap takes two moves.
@@ -19,7 +19,7 @@ from cellstore_core.planning.search.layout_graph import Goals, LayoutGraph
 
 @dataclass
 class PortQueues:
-    """What is as it should be at the ports that are taken, and what is still to do."""
+    """Which queue places at the occupied ports are filled, and which are still to be filled."""
 
     placed: set[int] = field(default_factory=set)  # the cells of the containers that wait in their places
     ways_back: set[int] = field(default_factory=set)  # free cells that are to stay so
@@ -47,7 +47,7 @@ def survey_queues(graph: LayoutGraph, occupancy: Occupancy, jobs: Sequence[Job])
         queue = [job for job in queue if steps[where[job.container]] < FAR]
         queue.sort(key=lambda job: (max(1, job.turn), steps[where[job.container]]))
         # With one cell beside the port, the way back needs that one.
-        nearest = 1 if len(graph.doorsteps(cells)) > len(returns) else 2
+        nearest = 1 if len(graph.cells_at_goals(cells)) > len(returns) else 2
         for place, job in enumerate(queue[: tuning.QUEUE_LENGTH * min(len(cells), tuning.PORTS_COMPARED)]):
             radius = nearest + place // len(cells)
             if steps[where[job.container]] <= radius:

@@ -1,7 +1,7 @@
-"""Every number by which the search trades one thing for another, and why it is what it is.
+"""The constants of the search, each with its reason.
 
 Costs are in typical moves, and times in sideways moves. `effort` multiplies those marked "work". The
-values were chosen on the problems that `benchmarks/generate.py` writes.
+values were chosen on problems from the generators in `benchmarks/problems.py`.
 """
 
 from __future__ import annotations
@@ -21,8 +21,8 @@ class Rates(NamedTuple):
     crowding: float  # having no free cell near by
 
 
-class Taste(NamedTuple):
-    """The numbers that depend on whether orders compete for time."""
+class Parameters(NamedTuple):
+    """The search's parameters that depend on whether orders compete for time."""
 
     trials: float  # work; the unloads that are searched before one of them is chosen
     step_cost: float  # the clearing moves expected for each step still to come, in a full store
@@ -37,7 +37,7 @@ class Taste(NamedTuple):
 
 
 # One order at a time, or any number if time does not count. Work pays here: every move saved is a gain.
-ALONE = Taste(
+ALONE = Parameters(
     trials=6,
     step_cost=1.5,
     step_time=1.0,
@@ -50,7 +50,7 @@ ALONE = Taste(
     full=Rates(-0.05, 1.5, 1.8, 0.6, 0.0, 0.0, 0.3),
 )
 # Several at once. Near containers go sooner, since a long trip books many cells ahead of the others.
-SHARED = Taste(
+SHARED = Parameters(
     trials=3,
     step_cost=1.6,
     step_time=0.75,
@@ -64,20 +64,20 @@ SHARED = Taste(
 )
 
 # Time against moves.
-HASTE_ALONE = 12.0  # the cost of a unit of time to an order that has the machine to itself
-HASTE_DECAY = 1.25  # the power of the open orders by which that falls, as haste takes others' free cells
-HASTE_SHARED = 0.38  # the least to which it falls, in a store with room and few orders
-HASTE_QUEUED = 1.0  # the least where a delay holds up others, as a load's always does at its port
+TIME_COST_ALONE = 12.0  # the cost of a unit of time to an order that has the machine to itself
+TIME_COST_DECAY = 1.25  # the power of the open orders by which that falls, as speed takes others' free cells
+TIME_COST_SHARED = 0.38  # the least to which it falls, in a store with room and few orders
+TIME_COST_QUEUED = 1.0  # the least where a delay holds up others, as a load's always does at its port
 LONG_QUEUE = 128  # open orders at which that holds for every order, and twice over for a load
 SCARCITY = 10  # the power of the fill by which it does too, as orders queue for free cells
-RENT = 0.15  # the most for a unit of time for which a booked free cell waits; a long queue pays none
-RENT_LOADS = 0.5  # the share of loads among the waiting jobs from which on all of it is due
-AMPLE_FREE = 8  # free cells for each open order, from which on none is missed and there is no rent
+IDLE_COST = 0.15  # the most for a unit of time for which a booked free cell waits; a long queue pays none
+IDLE_COST_LOADS = 0.5  # the share of loads among the waiting jobs from which on all of it is due
+AMPLE_FREE = 8  # free cells for each open order, from which on none is missed and waiting is free
 EARLY_IN_QUEUE = 0.2  # the share of its slack by which a container then still aims to be early
-HASTE_IN_GROUP = 2.5  # in a group, a delay holds up all that follow
-HASTE_TIE_BREAK = 0.002  # where time is not the objective, it only decides between equals
-RACE_WEIGHT = 4.0  # times haste, in the choice between the finished plans of several beams
-LEAST_TOLL = 1e-6  # no move is free, even if every weight is 0
+TIME_COST_IN_GROUP = 2.5  # in a group, a delay holds up all that follow
+TIME_COST_TIE_BREAK = 0.002  # where time is not the objective, it only decides between equals
+RACE_WEIGHT = 4.0  # times the cost of time, in the choice between the finished plans of several beams
+LEAST_LINK_COST = 1e-6  # no move is free, even if every weight is 0
 
 # How much is planned ahead. What is left unplanned is what the schedule can choose from.
 BOOKED_AHEAD = 12  # under a motion limit, jobs wait beyond this, so that an urgent one need not queue
@@ -89,7 +89,7 @@ WORK_PER_CALL = 200_000  # cells times searches, some 0.2 s: an urgent order wai
 CELLS_PER_SEARCH = 3000  # what a search costs even in the smallest store, in cells
 
 # The choice of the next job.
-LATENESS = 0.35  # times haste: the weight of the time for which an unload would wait on its way
+LATENESS = 0.35  # times the cost of time: the weight of the time for which an unload would wait on its way
 CLEARING_CAP = 2.0  # steps; a free cell that has served one step is about this far from the next
 PORTS_COMPARED = 8  # each costs a pass over the layout; with more, an unload makes for the nearest
 JOBS_PER_TRIAL = 4  # among fewer, the estimate alone chooses well enough
@@ -117,7 +117,7 @@ WORTH_REPLACING = 0.5  # a smaller gain is within the error of the prices
 WIDTH = 32  # work; the nodes kept at each depth
 ORDERS_PER_WIDTH, MOST_WIDENING = 32, 3.0  # a long queue hides the time that a wider search takes
 FEW_ORDERS, LEAST_WIDENING = 8, 0.4  # in a stream with fewer open, a narrower search does as well
-LEISURELY_CELLS = 3000  # in a larger store, the widening and the trials shrink in proportion
+FULL_EFFORT_CELLS = 3000  # in a larger store, the widening and the trials shrink in proportion
 CHOICES = 4  # free cells tried for each step
 BOLD_STEP_COST, BOLD_STEP_TIME = 12.0, 4.0  # a second try that expects so much does not dither at an obstacle
 CLEARING_REACH = 120  # cells searched for further free cells after the first
@@ -133,7 +133,7 @@ JOINT_NODES = 1200  # in one run
 MOST_BEAMED = 16  # containers; for more, the layered search needs fewer moves
 MOST_RACING = 48  # the same where ticks count; a step costs work for each container
 # The least value and the span over which each setting of a style is spread.
-STYLE_STEP_COST, STYLE_STEP_TIME, STYLE_HURRY, STYLE_LEAD = (2.5, 6.0), (0.8, 1.2), (2.0, 6.0), 0.8
+STYLE_STEP_COST, STYLE_STEP_TIME, STYLE_TIME_FACTOR, STYLE_LEAD = (2.5, 6.0), (0.8, 1.2), (2.0, 6.0), 0.8
 
 # The layered search. A second does about 300 million units of its work.
 CROWD = 6  # wanted containers; with more, it is never exact
@@ -151,11 +151,13 @@ TRIAL_SHARE = 0.12  # of the work, for the pass that finds out how long the last
 LAST_LAYERS = 4  # work is kept for so many more, in case a pass runs longer than the plan before
 SPARE_ROWS = 1024  # so that a narrow layer has room for all that can follow one state
 CROWD_GUIDE = 1.0  # the rank of a step to go, beyond the move itself
-CROWD_BEND = 3.0  # of the square of the steps over their mean: far containers first, near ones drift home
+CROWD_SPREAD_WEIGHT = (
+    3.0  # of the square of the steps over their mean: far containers first, near ones move home
+)
 CROWD_LEAST_SPREAD = 2.0  # the least mean for that, or a container once in place would never make way
 CROWD_LAST_STEP = 0.5  # taken off the last step, for the same reason
-CROWD_LURE = 1.3  # of each step that a free cell has to go before it is of use
-CROWD_KNOT = 3.0  # of a ring of containers in each other's goals, which takes a detour to open
+CROWD_GAP_WEIGHT = 1.3  # of each step that a free cell has to go before it is of use
+CROWD_CYCLE_WEIGHT = 3.0  # of a ring of containers in each other's goals, which takes a detour to open
 
 # Wear, in multiples of the peak's share of its limit.
 WEAR_ANY_MOVE = 2.0  # every move makes later ones dearer; else long detours through fresh cells look free
@@ -165,7 +167,7 @@ WEAR_SHARED_WITH_PORT = 20.0  # a port's only neighbour on an axis wears as fast
 EVEN_WEAR = 0.6  # with no weight on wear: the charge on the most worn drive, in moves; under any detour
 EVEN_WEAR_FROM = 10  # transfers on it; before that the peak is chance
 
-# Foresight.
+# Cell prices.
 FULL_SHARE = 0.2  # of the demand, from which on loads or unloads count in full; they come in bursts
 LOAD_ADVANCE = 0.17  # added to `to_exit` for a load among many orders: it shortens the unloads to come
 FIRST_ORDERS = 4  # are planned for themselves alone, since nothing says that more will come
@@ -176,6 +178,6 @@ REPRICE = 4  # orders between updates of the prices, while several compete
 REFRESH = 16  # orders between updates of the distances, which cost a pass over the layout
 
 # Where old containers leave first, they keep near the ways from port to port, and new ones make way.
-DUE = Rates(0.45, 0.0, 0.0, -0.3, 0.0, 0.0, 0.0)  # the oldest container's rates, less the newest's
-SENIORITY_DOUBT = 3.0  # standard errors by which the unloads' mean rank may pass a half by chance
-SENIORITY_FULL = 0.15  # by so much more, `DUE` counts in full
+AGE_RATES = Rates(0.45, 0.0, 0.0, -0.3, 0.0, 0.0, 0.0)  # the oldest container's rates, less the newest's
+AGE_BIAS_THRESHOLD = 3.0  # standard errors by which the unloads' mean rank may pass a half by chance
+AGE_BIAS_FULL = 0.15  # by so much more, `AGE_RATES` counts in full

@@ -36,7 +36,7 @@ def wear_shares(graph: LayoutGraph, occupancy: Occupancy) -> Floats:
     return worn + peak * extra
 
 
-def add_even_wear(graph: LayoutGraph, occupancy: Occupancy, toll: Floats) -> None:
+def add_even_wear(graph: LayoutGraph, occupancy: Occupancy, link_cost: Floats) -> None:
     """Add a charge that only the most worn drives feel. It stands in for a weight of 0."""
     limits = np.array(graph.layout.warehouse.wear_scale, dtype=np.float64)
-    charge_wear(graph.neighbours, occupancy.wear, limits, tuning.EVEN_WEAR_FROM, tuning.EVEN_WEAR, toll)
+    charge_wear(graph.neighbours, occupancy.wear, limits, tuning.EVEN_WEAR_FROM, tuning.EVEN_WEAR, link_cost)

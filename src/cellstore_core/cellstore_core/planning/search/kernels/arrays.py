@@ -1,4 +1,4 @@
-"""What the kernels read and write. Costs are in typical moves, and times count from now."""
+"""The arrays that the kernels read and write. Costs are in typical moves, and times count from now."""
 
 from __future__ import annotations
 
@@ -16,19 +16,19 @@ NOBODY = -1
 FAR = 1e18
 
 
-class Terrain(NamedTuple):
+class CostGraph(NamedTuple):
     """The graph, and what it costs to move in it."""
 
     neighbours: Links  # by cell and direction
     links: Links  # the same, without those that lead into a cell that does not store
-    toll: Floats  # by cell and direction, for any container
+    link_cost: Floats  # by cell and direction, for any container
     price: Floats  # by cell: what a container left there is expected to cost later orders
     ways_out: Floats  # by port and cell: the steps to that port
     lasts: Floats  # the duration of a move, by direction
     longest: Ints  # the most containers in a train, by direction
     keys: Ints  # by cell, a random number; a state's hash is the xor of some
-    haste: float  # the cost of one unit of time
-    rent: float  # of one for which a free cell is booked, and waits for its container
+    time_cost: float  # the cost of one unit of time
+    idle_cost: float  # of one for which a free cell is booked, and waits for its container
 
 
 class Stock(NamedTuple):
@@ -36,9 +36,9 @@ class Stock(NamedTuple):
 
     item: Ints  # by cell: a container, or FREE
     ready: Floats  # by cell: when its last move ends
-    burden: Floats  # by container: what it adds to the cost of each of its moves
+    cargo_cost: Floats  # by container: what its cargo adds to the cost of each of its moves
     member: Ints  # by container: its index among the wanted ones, or NOBODY
-    port: Ints  # by container: the row of `Terrain.ways_out` for which it is bound
+    port: Ints  # by container: the row of `CostGraph.ways_out` for which it is bound
     pull: Floats  # by container: what a step towards that port saves later; 0 if no order wants it
 
 
@@ -51,7 +51,7 @@ class Wanted(NamedTuple):
     surcharge: Floats  # by cell: the cost of a wanted container's step into it
 
 
-class Wave(NamedTuple):
+class PathLabels(NamedTuple):
     """The labels of one shortest-path search. They count only where `stamp` is the current one."""
 
     stamp: Ints  # by cell; the last entry is the current stamp
@@ -66,11 +66,13 @@ class Wave(NamedTuple):
     found: Ints
 
 
-def new_wave(cells: int) -> Wave:
+def new_labels(cells: int) -> PathLabels:
     key, cost, lag, when = (np.empty(cells) for _ in range(4))
     edges = 7 * cells + 1
     stamp = np.zeros(cells + 1, dtype=np.int64)
-    return Wave(stamp, key, cost, lag, when, ints(cells), ints(cells), np.empty(edges), ints(edges), ints(64))
+    return PathLabels(
+        stamp, key, cost, lag, when, ints(cells), ints(cells), np.empty(edges), ints(edges), ints(64)
+    )
 
 
 def ints(*shape: int) -> Ints:

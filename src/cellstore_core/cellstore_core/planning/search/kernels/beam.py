@@ -10,11 +10,19 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from cellstore_core.planning.search.kernels.arrays import FAR, Floats, Ints, Stock, Terrain, Wanted, Wave
+from cellstore_core.planning.search.kernels.arrays import (
+    FAR,
+    CostGraph,
+    Floats,
+    Ints,
+    PathLabels,
+    Stock,
+    Wanted,
+)
 from cellstore_core.planning.search.kernels.clearing import find_free
 from cellstore_core.planning.search.kernels.heap import pop, push
 from cellstore_core.planning.search.kernels.jit import inner, kernel
-from cellstore_core.planning.search.kernels.trail import Trail, shift, undo
+from cellstore_core.planning.search.kernels.undo_log import UndoLog, shift, undo
 
 # The columns of `Tree.nodes`. FIRST and LAST bound a node's path, and MOVES counts from the root.
 PARENT, FIRST, LAST, MOVES, HASH = range(5)
@@ -62,7 +70,13 @@ class Candidates(NamedTuple):
 
 @kernel
 def run_beam(
-    terrain: Terrain, stock: Stock, wanted: Wanted, wave: Wave, trail: Trail, tree: Tree, limits: Limits
+    cost_graph: CostGraph,
+    stock: Stock,
+    wanted: Wanted,
+    labels: PathLabels,
+    undo_log: UndoLog,
+    tree: Tree,
+    limits: Limits,
 ) -> int:
     """The last node of the best plan found, or -1. The stock is left as that plan leaves it."""
     nodes = tree.nodes
@@ -76,25 +90,25 @@ def run_beam(
         pool = Candidates(end, end, 0, best_score + limits.margin, -1, best_score, work)
         for node in range(begin, end):
             if node != best:
-                _go_to(terrain, stock, wanted, trail, tree, node, depth, standing)
+                _go_to(cost_graph, stock, wanted, undo_log, tree, node, depth, standing)
                 standing = depth
-                pool = _expand(terrain, stock, wanted, wave, trail, tree, limits, node, pool)
+                pool = _expand(cost_graph, stock, wanted, labels, undo_log, tree, limits, node, pool)
         begin, depth, work = end, depth + 1, pool.work
         end, finished = _keep(tree, pool, limits.width)
         if finished >= 0:
             best, best_score, best_depth = finished, pool.best_score, depth
     if best >= 0:
-        _go_to(terrain, stock, wanted, trail, tree, best, best_depth, standing)
+        _go_to(cost_graph, stock, wanted, undo_log, tree, best, best_depth, standing)
     return best
 
 
 @inner
 def _expand(
-    terrain: Terrain,
+    cost_graph: CostGraph,
     stock: Stock,
     wanted: Wanted,
-    wave: Wave,
-    trail: Trail,
+    labels: PathLabels,
+    undo_log: UndoLog,
     tree: Tree,
     limits: Limits,
     node: int,
@@ -106,32 +120,32 @@ def _expand(
     source, top, work = wanted.at[member], nodes[node, MOVES], pool.work
     for turn in range(12):
         direction = turn % 6
-        ahead = int(terrain.neighbours[source, direction])
-        if ahead < 0 or (terrain.links[source, direction] < 0 and wanted.to_go[member, ahead] > 0):
+        ahead = int(cost_graph.neighbours[source, direction])
+        if ahead < 0 or (cost_graph.links[source, direction] < 0 and wanted.to_go[member, ahead] > 0):
             continue
         # Steps towards the goal come first: they set a cutoff that spares work on the others.
         if (wanted.to_go[member, ahead] < wanted.to_go[member, source]) != (turn < 6):
             continue
-        room = pool.cutoff - values[node, COST] - terrain.toll[source, direction]
-        room -= _estimate_after(terrain, stock, wanted, member, ahead, direction)
+        room = pool.cutoff - values[node, COST] - cost_graph.link_cost[source, direction]
+        room -= _estimate_after(cost_graph, stock, wanted, member, ahead, direction)
         if room < 0:
             continue
         found, visits = find_free(
-            terrain, stock, wanted, wave, source, ahead, limits.choices, room, limits.reach
+            cost_graph, stock, wanted, labels, source, ahead, limits.choices, room, limits.reach
         )
         work += visits
         for choice in range(found):
             child, first = pool.end, nodes[pool.end - 1, LAST] + 1
-            last = _copy_path(wave, wave.found[choice], source, tree.paths, first)
-            if last < 0 or child == len(nodes) or top + last - first > len(trail.cells):
+            last = _copy_path(labels, labels.found[choice], source, tree.paths, first)
+            if last < 0 or child == len(nodes) or top + last - first > len(undo_log.cells):
                 break
-            cost, change = shift(terrain, stock, wanted, trail, top, tree.paths, first, last)
+            cost, change = shift(cost_graph, stock, wanted, undo_log, top, tree.paths, first, last)
             to_go, time = _estimate(stock, wanted)
-            undo(stock, wanted, trail, top + last - first, top)
+            undo(stock, wanted, undo_log, top + last - first, top)
             nodes[child, PARENT], nodes[child, FIRST], nodes[child, LAST] = node, first, last
             nodes[child, MOVES], nodes[child, HASH] = top + last - first, nodes[node, HASH] ^ change
             values[child, COST] = values[node, COST] + cost
-            values[child, SCORE] = values[child, COST] + to_go + terrain.haste * time
+            values[child, SCORE] = values[child, COST] + to_go + cost_graph.time_cost * time
             pool = _admit(tree, limits, pool, to_go == 0)
     return Candidates(pool.first, pool.end, pool.ranked, pool.cutoff, pool.finished, pool.best_score, work)
 
@@ -185,14 +199,17 @@ def _estimate(stock: Stock, wanted: Wanted) -> tuple[float, float]:
 
 @inner
 def _estimate_after(
-    terrain: Terrain, stock: Stock, wanted: Wanted, member: int, ahead: int, direction: int
+    cost_graph: CostGraph, stock: Stock, wanted: Wanted, member: int, ahead: int, direction: int
 ) -> float:
     """The estimate if a member's step needed no clearing."""
     source, ready = wanted.at[member], stock.ready[ahead]
-    wanted.at[member], stock.ready[ahead] = ahead, max(ready, stock.ready[source]) + terrain.lasts[direction]
+    wanted.at[member], stock.ready[ahead] = (
+        ahead,
+        max(ready, stock.ready[source]) + cost_graph.lasts[direction],
+    )
     to_go, time = _estimate(stock, wanted)
     wanted.at[member], stock.ready[ahead] = source, ready
-    return to_go + terrain.haste * time
+    return to_go + cost_graph.time_cost * time
 
 
 @inner
@@ -207,26 +224,26 @@ def _next_member(stock: Stock, wanted: Wanted, lead: float) -> int:
 
 
 @inner
-def _copy_path(wave: Wave, free: int, source: int, paths: Ints, first: int) -> int:
+def _copy_path(labels: PathLabels, free: int, source: int, paths: Ints, first: int) -> int:
     """Write the path from `source` to a free cell at `first`. Returns its last index; -1 if too long."""
     last, cell = first, free
     while cell != source:
-        last, cell = last + 1, wave.back[cell]
+        last, cell = last + 1, labels.back[cell]
     if last >= len(paths):
         return -1
     cell = free
     for index in range(last, first, -1):
-        paths[index], cell = cell, wave.back[cell]
+        paths[index], cell = cell, labels.back[cell]
     paths[first] = source
     return last
 
 
 @inner
 def _go_to(
-    terrain: Terrain,
+    cost_graph: CostGraph,
     stock: Stock,
     wanted: Wanted,
-    trail: Trail,
+    undo_log: UndoLog,
     tree: Tree,
     node: int,
     depth: int,
@@ -237,10 +254,10 @@ def _go_to(
     while level > standing or tree.chain[level] != node:
         tree.descent[level] = node
         node, level = nodes[node, PARENT], level - 1
-    undo(stock, wanted, trail, nodes[tree.chain[standing], MOVES], nodes[node, MOVES])
+    undo(stock, wanted, undo_log, nodes[tree.chain[standing], MOVES], nodes[node, MOVES])
     for below in range(level + 1, depth + 1):
         top, node = nodes[node, MOVES], tree.descent[below]
-        shift(terrain, stock, wanted, trail, top, tree.paths, nodes[node, FIRST], nodes[node, LAST])
+        shift(cost_graph, stock, wanted, undo_log, top, tree.paths, nodes[node, FIRST], nodes[node, LAST])
         tree.chain[below] = node
 
 

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from cellstore_core.planning.search.kernels.arrays import FAR, Floats, Ints, Links, Wave
+from cellstore_core.planning.search.kernels.arrays import FAR, Floats, Ints, Links, PathLabels
 from cellstore_core.planning.search.kernels.heap import pop, push
 from cellstore_core.planning.search.kernels.jit import kernel
 
 
 @kernel
 def fill_distances(
-    neighbours: Links, links: Links, toll: Floats, goals: Ints, wave: Wave, out: Floats
+    neighbours: Links, links: Links, link_cost: Floats, goals: Ints, labels: PathLabels, out: Floats
 ) -> None:
     """The cost from every cell to the nearest goal through cells that store, or FAR."""
-    keys, cells, size = wave.heap_keys, wave.heap_cells, 0
+    keys, cells, size = labels.heap_keys, labels.heap_cells, 0
     for cell in range(len(out)):
         out[cell] = FAR
     for index in range(len(goals)):
@@ -25,8 +25,8 @@ def fill_distances(
             continue
         for direction in range(6):
             before = int(neighbours[cell, direction])
-            if before >= 0 and key + toll[before, direction ^ 1] < out[before]:
-                out[before] = key + toll[before, direction ^ 1]
+            if before >= 0 and key + link_cost[before, direction ^ 1] < out[before]:
+                out[before] = key + link_cost[before, direction ^ 1]
                 if links[cell, direction] >= 0:
                     size = push(keys, cells, size, out[before], before)
 
@@ -35,7 +35,7 @@ def fill_distances(
 def fill_free_distances(neighbours: Links, free: Ints, heard: Ints, queue: Ints, out: Floats) -> None:
     """The mean steps from every cell to its nearest free cells, as many as `heard` has columns.
 
-    `heard` starts at -1 and `out` at 0. A wave leaves every free cell at once, and a cell passes on
+    `heard` starts at -1 and `out` at 0. A labels leaves every free cell at once, and a cell passes on
     only the first few that reach it.
     """
     wanted, head, tail = heard.shape[1], 0, len(free)
@@ -64,7 +64,7 @@ def fill_free_distances(neighbours: Links, free: Ints, heard: Ints, queue: Ints,
 
 @kernel
 def charge_wear(
-    neighbours: Links, wear: Ints, limits: Floats, least: int, charge: float, toll: Floats
+    neighbours: Links, wear: Ints, limits: Floats, least: int, charge: float, link_cost: Floats
 ) -> None:
     """Add to each link `charge` times the fourth power of its more worn drive's share of the peak.
 
@@ -81,7 +81,7 @@ def charge_wear(
         for cell in range(len(wear)):
             for direction in range(2 * axis, 2 * axis + 2):
                 share = scale * max(wear[cell, axis], wear[neighbours[cell, direction], axis])
-                toll[cell, direction] += charge * (share * share) * (share * share)
+                link_cost[cell, direction] += charge * (share * share) * (share * share)
 
 
 @kernel

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from cellstore_core.planning.search.kernels.arrays import FAR, Floats, Ints, Links, Terrain
+from cellstore_core.planning.search.kernels.arrays import FAR, CostGraph, Floats, Ints, Links
 from cellstore_core.planning.search.kernels.jit import inner
 
 GONE = -1
@@ -31,7 +31,7 @@ class Puzzle(NamedTuple):
     leaves: bool  # the wanted containers leave on arrival, and do not have to stay
     kind: Ints  # by column: its row in `keys`, which is the same for those that are alike
     keys: Ints  # by kind and cell
-    burden: Floats  # by column; the entry after the containers is for all the others
+    cargo_cost: Floats  # by column; the entry after the containers is for all the others
     steps: Floats  # by wanted container and cell: the steps to its nearest goal
     way: Floats  # likewise: the least that its own moves cost
     guide: Floats  # likewise: what is added to the rank of a state, which need not be a bound
@@ -40,8 +40,8 @@ class Puzzle(NamedTuple):
     spared: int  # 1 if a goal does not store: the last step then needs no free cell
     gain: float  # the least that is worth searching for
     crowd: bool  # too large to be exact: no bounds are worked out, and free cells move one at a time
-    lure: float  # in a crowd, what a step between a free cell and a use for it adds to the rank
-    knot: float  # in a crowd, what a ring of containers that stand in each other's goals adds to it
+    gap_weight: float  # in a crowd, what a step between a free cell and a use for it adds to the rank
+    cycle_weight: float  # in a crowd, what a ring of containers that stand in each other's goals adds to it
     homes: Ints  # by wanted container: its first goal
     most_moves: int  # in a tick
     most_drives: int
@@ -56,7 +56,7 @@ class Layer(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """What an expansion keeps between states."""
+    """Working arrays that an expansion reuses for each state."""
 
     table: Ints  # open addressing: a state's hash, and its least cost so far
     column: Ints  # by cell: the column that stands there in the state being expanded, or -1
@@ -93,8 +93,8 @@ def is_new(table: Ints, code: int, cost: float, gain: float) -> bool:
 
 
 @inner
-def least_cost(terrain: Terrain, puzzle: Puzzle, rows: Links, state: int, ways: float) -> float:
-    """A lower bound: the containers' own ways, and a free cell's way to the first of their steps.
+def least_cost(cost_graph: CostGraph, puzzle: Puzzle, rows: Links, state: int, ways: float) -> float:
+    """A lower bound on the cost: the containers' ways, and a free cell's way to the first of their steps.
 
     A free cell that a lone container leaves behind needs two moves more than it to get ahead again.
     """
@@ -104,10 +104,12 @@ def least_cost(terrain: Terrain, puzzle: Puzzle, rows: Links, state: int, ways: 
     for member in range(puzzle.wanted):
         at = rows[state, member]
         for direction in range(6 if at != GONE else 0):
-            others = _wait(terrain, puzzle, rows, state, member, direction, False)
+            others = _wait(cost_graph, puzzle, rows, state, member, direction, False)
             if others < FAR:
-                ahead = terrain.neighbours[at, direction]
-                own = terrain.toll[at, direction] + puzzle.burden[member] + puzzle.surcharge[ahead]
+                ahead = cost_graph.neighbours[at, direction]
+                own = (
+                    cost_graph.link_cost[at, direction] + puzzle.cargo_cost[member] + puzzle.surcharge[ahead]
+                )
                 if left == 1:
                     others += 2 * max(0.0, puzzle.steps[member, ahead] + 1 - puzzle.spared - free)
                 own += puzzle.way[member, ahead] - puzzle.way[member, at]
@@ -116,9 +118,9 @@ def least_cost(terrain: Terrain, puzzle: Puzzle, rows: Links, state: int, ways: 
 
 
 @inner
-def least_ticks(terrain: Terrain, puzzle: Puzzle, rows: Links, state: int) -> float:
-    """A lower bound: the same for the container that takes longest, if all free cells served it alone."""
-    trains, free, most = terrain.longest[0] > 1, _count(rows, state, puzzle.first_free, puzzle.width), 0.0
+def least_ticks(cost_graph: CostGraph, puzzle: Puzzle, rows: Links, state: int) -> float:
+    """A lower bound on the ticks: those of the slowest container, if all free cells served it alone."""
+    trains, free, most = cost_graph.longest[0] > 1, _count(rows, state, puzzle.first_free, puzzle.width), 0.0
     if puzzle.leaves:
         free += _count(rows, state, 0, puzzle.wanted) - 1
     for member in range(puzzle.wanted):
@@ -130,10 +132,10 @@ def least_ticks(terrain: Terrain, puzzle: Puzzle, rows: Links, state: int) -> fl
                 freed = min(freed, puzzle.steps[other, rows[state, other]] - trains)
         for direction in range(6):
             wait, ahead = (
-                _wait(terrain, puzzle, rows, state, member, direction, trains),
-                terrain.neighbours[at, direction],
+                _wait(cost_graph, puzzle, rows, state, member, direction, trains),
+                cost_graph.neighbours[at, direction],
             )
-            if terrain.links[at, direction] >= 0:
+            if cost_graph.links[at, direction] >= 0:
                 wait = min(wait, freed)
             if wait < FAR:
                 cleared = int(min(puzzle.steps[member, ahead], 1e9)) + 1 - puzzle.spared
@@ -153,12 +155,12 @@ def _count(rows: Links, state: int, first: int, end: int) -> int:
 
 @inner
 def _wait(
-    terrain: Terrain, puzzle: Puzzle, rows: Links, state: int, member: int, direction: int, trains: bool
+    cost_graph: CostGraph, puzzle: Puzzle, rows: Links, state: int, member: int, direction: int, trains: bool
 ) -> float:
     """The fewest slides before a wanted container can step this way; FAR if it never can."""
     at, coords = rows[state, member], puzzle.coords
-    ahead = terrain.neighbours[at, direction]
-    if terrain.links[at, direction] < 0:
+    ahead = cost_graph.neighbours[at, direction]
+    if cost_graph.links[at, direction] < 0:
         return 0.0 if ahead >= 0 and puzzle.steps[member, ahead] == 0 else FAR
     axis, sign, wait = direction >> 1, 1 - 2 * (direction & 1), FAR
     for column in range(puzzle.first_free, puzzle.width):

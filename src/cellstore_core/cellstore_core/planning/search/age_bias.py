@@ -1,4 +1,4 @@
-"""Whether old containers tend to leave first, and so which are likely to be asked for soon."""
+"""Estimates whether old containers tend to leave first, and so which are likely to be asked for soon."""
 
 from __future__ import annotations
 
@@ -17,8 +17,8 @@ MEAN_DUENESS = 0.4  # that of a rank to the power of 1.5
 _SPREAD = math.sqrt(1 / 12)  # the standard deviation of a rank that is drawn by chance
 
 
-class Seniority:
-    """A container's rank is the share of the stock that came after it.
+class AgeBias:
+    """Tracks the age ranks of unloaded containers. A rank is the share of the stock that came in later.
 
     Those that the planner has not seen come in are the oldest, and share one rank.
     """
@@ -29,7 +29,7 @@ class Seniority:
         self._count = 0.0  # of recent unloads
         self._lead = 0.0  # the sum of their ranks, less a half each
 
-    def copy(self) -> Seniority:
+    def copy(self) -> AgeBias:
         twin = copy.copy(self)
         twin._arrivals, twin._numbers = self._arrivals.copy(), self._numbers.copy()
         return twin
@@ -50,7 +50,7 @@ class Seniority:
             self._lead = self._lead * tuning.FADE + rank - 0.5
 
     def _forget(self, container: str) -> int | None:
-        """How many came after it, if it is known."""
+        """Drop a container, and return how many came in after it, if it was known."""
         if container not in self._arrivals:
             return None
         place = bisect_left(self._numbers, self._arrivals.pop(container))
@@ -59,12 +59,12 @@ class Seniority:
 
     @property
     def weight(self) -> float:
-        """From 0, if chance can explain the ranks of the unloads, to 1."""
-        beyond_chance = self._lead - tuning.SENIORITY_DOUBT * _SPREAD * math.sqrt(self._count)
-        return min(1.0, max(0.0, beyond_chance) / (tuning.SENIORITY_FULL * self._count or 1.0))
+        """The strength of the bias: from 0, if chance can explain the ranks of the unloads, to 1."""
+        beyond_chance = self._lead - tuning.AGE_BIAS_THRESHOLD * _SPREAD * math.sqrt(self._count)
+        return min(1.0, max(0.0, beyond_chance) / (tuning.AGE_BIAS_FULL * self._count or 1.0))
 
-    def dueness(self, occupancy: Occupancy) -> Floats:
-        """By cell, from 0 for the newest container to 1 for the oldest; one more entry, 0, is for a load."""
+    def relative_ages(self, occupancy: Occupancy) -> Floats:
+        """Each cell's container's age, from 0 for the newest to 1 for the oldest, and a last 0 for a load."""
         known = len(self._arrivals)
         stock = max(1, known, len(occupancy.where))
         cells = np.fromiter(map(occupancy.where.get, self._arrivals, repeat(-1)), np.int64, known)

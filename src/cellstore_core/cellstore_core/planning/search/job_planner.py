@@ -13,9 +13,9 @@ from cellstore_core.motion.step import Cargo, Job, JobId, Kind, Op, Step
 from cellstore_core.motion.timeline import Timeline
 from cellstore_core.planning.planner import Outcome, Refusal, append_step
 from cellstore_core.planning.search import refusals, tuning
+from cellstore_core.planning.search.cell_pricing import CellPricing
 from cellstore_core.planning.search.costs import CostModel
-from cellstore_core.planning.search.foresight import Foresight
-from cellstore_core.planning.search.joint import NoWay, is_small, search_joint
+from cellstore_core.planning.search.joint import Unsolvable, is_small, search_joint
 from cellstore_core.planning.search.layout_graph import LayoutGraph
 from cellstore_core.planning.search.loading import TrapCheck, best_placement, other_placements
 from cellstore_core.planning.search.moves import Move, append_moves, route_of
@@ -34,7 +34,7 @@ class Trip:
 
 
 @dataclass
-class Service:
+class JobPlanner:
     """Adds the steps of jobs to an outcome, or the reason why it cannot."""
 
     graph: LayoutGraph
@@ -42,7 +42,7 @@ class Service:
     occupancy: Occupancy
     timeline: Timeline
     settings: Planning
-    foresight: Foresight
+    cell_pricing: CellPricing
     waiting: list[Job]  # those that are not yet planned to their end
     outcome: Outcome = field(default_factory=Outcome)
     boost: float = 1.0  # multiplies the effort of the beams
@@ -50,14 +50,14 @@ class Service:
     _costs: CostModel | None = None
 
     def costs(self) -> CostModel:
-        """From the occupancy as it now is."""
+        """The cost model for the occupancy as it now is."""
         if self._costs is None:
             self._costs = CostModel(
                 self.graph,
                 self.occupancy,
                 self.timeline,
                 self.settings,
-                self.foresight,
+                self.cell_pricing,
                 self.waiting,
                 self.boost,
             )
@@ -83,10 +83,10 @@ class Service:
             self.outcome.planned += [job.id for job in jobs]
             self.waiting, self._costs = [job for job in self.waiting if job.id not in ended], None
         for job in jobs:
-            self.foresight.note(job, self.occupancy)
+            self.cell_pricing.note(job, self.occupancy)
 
     def find_trip(self, job: Job) -> Trip | Refusal:
-        """The way for an unload or a relocation."""
+        """Search for the moves of an unload or a relocation."""
         if job.container in self.occupancy.where and self.occupancy.has_finished(job):
             return Trip([], 0.0, 0.0, [], 0.0)
         goals = refusals.find_goals(self.graph, self.occupancy, job)
@@ -106,7 +106,7 @@ class Service:
             self.outcome.improvable = True
         self._move(trip.moves, job)
         if job.op is Op.UNLOAD:
-            self.foresight.note_route(trip.route, self.occupancy.layout.count)
+            self.cell_pricing.note_route(trip.route, self.occupancy.layout.count)
             if not job.stays:
                 self._hand_over(Kind.EXIT, self.occupancy.where[job.container], job)
 
@@ -118,7 +118,7 @@ class Service:
         return None
 
     def stage(self) -> bool:
-        """Put one thing right in the queue at a port, without undoing another. False if nothing can be."""
+        """Make one improvement to the queue at a port without undoing another. False if there is none."""
         if self.occupancy.holder.keys().isdisjoint(self.graph.exits):
             return False
         costs = self.costs()
@@ -163,7 +163,7 @@ class Service:
             return False
         try:
             moves = search_joint(self.costs(), starts, goals, True, None)
-        except NoWay:
+        except Unsolvable:
             return False
         if not moves:
             return False
@@ -191,7 +191,7 @@ class Service:
         able = [job for job in group if job.id not in refused]
         try:
             if len({job.to for job in able}) < len(able):
-                raise NoWay
+                raise Unsolvable
             if self._try_together(able):
                 return refused
             for job in able:
@@ -200,7 +200,7 @@ class Service:
                 del placed[tuning.MOST_BEAMED :]
                 if len(placed) in (1, len(able)) or not self._try_together(placed):
                     refused |= {job.id: refusal} if (refusal := self.fetch(job)) else {}
-        except NoWay:
+        except Unsolvable:
             refusal = Refusal(Code.IMPOSSIBLE, "the relocated containers cannot all be in place at once")
             return dict.fromkeys(found, refusal) | refused
         return refused
@@ -232,16 +232,16 @@ class Service:
         costs = self.costs()
         self.searches += 1
         opens = [costs.after(self.timeline.admits(cell)) for cell in entries]
-        best = best_placement(costs, entries, opens, costs.burden(cargo))
+        best = best_placement(costs, entries, opens, costs.cargo_cost(cargo))
         if best is None:
             return refusals.no_room(occupancy, entries)
-        if (victim := self.trap_check.victim(costs.free, best)) is not None:
+        if (trapped_cell := self.trap_check.trapped_cell(costs.free, best)) is not None:
             others = other_placements(graph, costs.free, entries)
             safe = next(
-                (other for other in others if self.trap_check.victim(costs.free, other) is None), None
+                (other for other in others if self.trap_check.trapped_cell(costs.free, other) is None), None
             )
             if safe is None and not inside and not self.settings.deep_lanes:
-                return refusals.traps(occupancy, victim)
+                return refusals.traps(occupancy, trapped_cell)
             best = safe or best
         self._move(best.before, job)
         if not inside:

@@ -28,7 +28,7 @@ _WIDEST = 1000  # that a face is made for the sake of its ports
 
 
 @dataclass(frozen=True)
-class Brief:
+class Requirements:
     """What the buyer asks for, can fit in, and pays."""
 
     p95: float  # seconds
@@ -48,7 +48,7 @@ class Brief:
 
 
 @dataclass(frozen=True)
-class Docks:
+class RequiredPorts:
     """The ports that the orders need: the names that they use, by kind."""
 
     loads: tuple[str, ...] = ()
@@ -57,7 +57,7 @@ class Docks:
 
 
 @dataclass(frozen=True)
-class Sketch:
+class Configuration:
     size: Coord
     lattice: tuple[int, int]
     loads: int  # ports
@@ -71,16 +71,16 @@ class Sketch:
 
     @property
     def kind(self) -> tuple[object, ...]:
-        """All but how much room it has."""
+        """Everything about the configuration except its size."""
         return self.size[2], self.depth, self.lattice, self.unloads, self.faces, self.turned
 
     @property
     def extent(self) -> Coord:
-        """Its size as it is built."""
+        """The warehouse's size in cells, as it is built."""
         return self._built(self.size)
 
-    def warehouse(self, like: Warehouse, docks: Docks) -> Warehouse:
-        ports = self._ports(docks)
+    def warehouse(self, like: Warehouse, required_ports: RequiredPorts) -> Warehouse:
+        ports = self._ports(required_ports)
         motion = replace(like.motion, max_drives=self.max_drives)
         lanes: dict[str | None, str] = {"x": "y"} if self.turned else {}
         rules = tuple(CellRule(self._placed(r.region), lanes.get(r.axes, r.axes)) for r in self._rules(ports))
@@ -116,18 +116,22 @@ class Sketch:
                 inlets.append((next(clear, x), y, z))
         return inlets, outlets
 
-    def _ports(self, docks: Docks) -> tuple[Port, ...]:
-        (inlets, outlets), named = self._places(), {*docks.loads, *docks.unloads}
-        one_way = [name for name in docks.loads if name not in docks.unloads]
+    def _ports(self, required_ports: RequiredPorts) -> tuple[Port, ...]:
+        (inlets, outlets), named = self._places(), {*required_ports.loads, *required_ports.unloads}
+        one_way = [name for name in required_ports.loads if name not in required_ports.unloads]
 
         def names(given: Sequence[str], stem: str) -> Iterator[str]:
             spare = itertools.filterfalse(named.__contains__, (f"{stem}{n}" for n in itertools.count()))
             return itertools.chain(given, spare)
 
         ports = [Port(name, "load", Region(at, at)) for at, name in zip(inlets, names(one_way, "in"))]  # noqa: B905
-        for at, name in zip(outlets, names(docks.unloads, "out")):  # noqa: B905
+        for at, name in zip(outlets, names(required_ports.unloads, "out")):  # noqa: B905
             ports.append(
-                Port(name, "both" if docks.two_way or name in docks.loads else "unload", Region(at, at))
+                Port(
+                    name,
+                    "both" if required_ports.two_way or name in required_ports.loads else "unload",
+                    Region(at, at),
+                )
             )
         return tuple(ports)
 
@@ -171,40 +175,50 @@ def _spread(count: int, width: int, height: int) -> list[tuple[int, int]]:
     return [(place, int((row + 0.5) * height / rows)) for row in range(rows) for place in along]
 
 
-def price(layout: Layout, brief: Brief) -> float:
-    """Without its power. At the default prices it is that of the drives alone, as `design` counts it."""
-    drives = sum(p * np.count_nonzero(layout.axes >> axis & 1) for axis, p in enumerate(brief.drive_prices))
+def price(layout: Layout, requirements: Requirements) -> float:
+    """A warehouse's price without its power. By default it is that of the drives, as `design` counts it."""
+    drives = sum(
+        p * np.count_nonzero(layout.axes >> axis & 1) for axis, p in enumerate(requirements.drive_prices)
+    )
     cells, ports = np.count_nonzero(layout.present), len(layout.warehouse.ports)
-    return round(float(drives + brief.cell_price * cells + brief.port_price * ports), 9)
+    return round(float(drives + requirements.cell_price * cells + requirements.port_price * ports), 9)
 
 
-def sketches(brief: Brief, docks: Docks, peak: int, loads: int) -> list[Sketch]:
-    """All within the limits that have room for the peak stock. `loads` is the fewest load ports."""
-    (x, y), prices, times = brief.footprint, brief.drive_prices, brief.like.transfer_time
-    found = set(_unturned(brief, docks, peak, loads))
+def configurations(
+    requirements: Requirements, required_ports: RequiredPorts, peak: int, loads: int
+) -> list[Configuration]:
+    """The allowed configurations with room for the peak stock. `loads` is the fewest load ports."""
+    (x, y), prices, times = requirements.footprint, requirements.drive_prices, requirements.like.transfer_time
+    found = set(_unturned(requirements, required_ports, peak, loads))
     if y > x or prices[1] < prices[0] or times.y < times.x:
-        across = _unturned(replace(brief, footprint=(y, x)), docks, peak, loads)
-        found.update(replace(sketch, turned=True) for sketch in across)
+        across = _unturned(replace(requirements, footprint=(y, x)), required_ports, peak, loads)
+        found.update(replace(config, turned=True) for config in across)
     return sorted(found, key=repr)
 
 
-def _unturned(brief: Brief, docks: Docks, peak: int, loads: int) -> Iterator[Sketch]:
-    fewest, min_free = max(1, len(docks.unloads)), brief.like.planning.min_free
-    counts = {fewest, *(n for n in (*_PORT_COUNTS, brief.ports) if fewest < n <= brief.ports)}
-    needed = max(loads, len(set(docks.loads) - set(docks.unloads)))
+def _unturned(
+    requirements: Requirements, required_ports: RequiredPorts, peak: int, loads: int
+) -> Iterator[Configuration]:
+    fewest, min_free = max(1, len(required_ports.unloads)), requirements.like.planning.min_free
+    counts = {fewest, *(n for n in (*_PORT_COUNTS, requirements.ports) if fewest < n <= requirements.ports)}
+    needed = max(loads, len(set(required_ports.loads) - set(required_ports.unloads)))
     for spare, unloads in itertools.product(_SPARE, counts):
         # Free cells come about at the exits, and are wanted nearby.
-        loads = max(needed, min(unloads // 2, brief.ports))
+        loads = max(needed, min(unloads // 2, requirements.ports))
         cells = max(math.ceil(peak / (1 - spare)), peak + min_free + _FEWEST_FREE) + loads + unloads
-        lowest = min(math.ceil(cells / math.prod(brief.footprint)), brief.height)
-        heights = {min(height, brief.height) for height in (*_HEIGHTS, lowest, brief.height)}
-        for height, ratio, faces in itertools.product(heights, _DEPTHS, brief.faces):
-            size = _box(cells, height, ratio, brief.footprint)
-            tower = height > max(size[0], lowest) and size[:2] != brief.footprint
+        lowest = min(math.ceil(cells / math.prod(requirements.footprint)), requirements.height)
+        heights = {min(height, requirements.height) for height in (*_HEIGHTS, lowest, requirements.height)}
+        for height, ratio, faces in itertools.product(heights, _DEPTHS, requirements.faces):
+            size = _box(cells, height, ratio, requirements.footprint)
+            tower = height > max(size[0], lowest) and size[:2] != requirements.footprint
             if tower or math.prod(size) - loads - unloads < peak + min_free:
                 continue
-            box = Sketch(size, (1, 1), loads, unloads, faces, brief.max_drives, spare=spare, depth=ratio)
-            while not box.fits and unloads == fewest and box.size[0] < min(brief.footprint[0], _WIDEST):
+            box = Configuration(
+                size, (1, 1), loads, unloads, faces, requirements.max_drives, spare=spare, depth=ratio
+            )
+            while (
+                not box.fits and unloads == fewest and box.size[0] < min(requirements.footprint[0], _WIDEST)
+            ):
                 box = replace(box, size=(box.size[0] + 1, *size[1:]))  # for ports that it cannot do without
             for cross, lift in _LATTICES if box.fits else ():
                 shafts = len(_every(lift, box.size[0])) * len(_every(lift, size[1]))

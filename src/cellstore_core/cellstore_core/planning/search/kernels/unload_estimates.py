@@ -7,13 +7,13 @@ from cellstore_core.planning.search.kernels.jit import kernel
 
 
 @kernel
-def fill_outlook(
+def fill_unload_estimates(
     neighbours: Links,
     nearest_first: Ints,
     steps: Floats,
     clearing: Floats,
     ready: Floats,
-    haste: float,
+    time_cost: float,
     out: Floats,
 ) -> None:
     """By cell, along the best of the shortest ways to a goal: row 0 is its `clearing`, and row 1 its delay.
@@ -28,6 +28,6 @@ def fill_outlook(
             ahead = neighbours[cell, direction]
             if ahead >= 0 and steps[ahead] < steps[cell]:
                 further, later = out[0, ahead] + clearing[ahead], out[1, ahead]
-                if further + haste * later < least:
-                    cost, arrival, least = further, later, further + haste * later
+                if further + time_cost * later < least:
+                    cost, arrival, least = further, later, further + time_cost * later
         out[0, cell], out[1, cell] = cost, max(arrival, ready[cell] + max(1.0, steps[cell]))

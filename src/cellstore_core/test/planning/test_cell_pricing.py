@@ -10,23 +10,23 @@ from cellstore_core.motion.step import Job, Op
 from cellstore_core.motion.timeline import TICKS, Timeline
 from cellstore_core.planning.problems.problem import problem_from_document
 from cellstore_core.planning.search import tuning
+from cellstore_core.planning.search.age_bias import AgeBias
+from cellstore_core.planning.search.cell_pricing import CellPricing
 from cellstore_core.planning.search.costs import CostModel
-from cellstore_core.planning.search.foresight import Foresight
 from cellstore_core.planning.search.layout_graph import LayoutGraph
-from cellstore_core.planning.search.seniority import Seniority
 
 
 def served(choose, cycles=300):
-    """Seniority and stock after so many unloads and loads. `choose` takes the stock, oldest first."""
-    occupancy, seniority = problem_from_document(stream((6, 6, 3), 0.5, 0, 1)).occupancy(), Seniority()
+    """AgeBias and stock after so many unloads and loads. `choose` takes the stock, oldest first."""
+    occupancy, age_bias = problem_from_document(stream((6, 6, 3), 0.5, 0, 1)).occupancy(), AgeBias()
     for number in range(cycles):
         name = choose(list(occupancy.where))
         cell = occupancy.where[name]
         occupancy.take(name)
-        seniority.note_unload(name, occupancy)
+        age_bias.note_unload(name, occupancy)
         occupancy.put(f"n{number}", cell)
-        seniority.note_load(f"n{number}", occupancy)
-    return seniority, occupancy
+        age_bias.note_load(f"n{number}", occupancy)
+    return age_bias, occupancy
 
 
 def test_age_counts_only_where_old_containers_leave_first():
@@ -37,10 +37,10 @@ def test_age_counts_only_where_old_containers_leave_first():
 
 
 def test_a_container_is_the_more_due_the_older_it_is():
-    seniority, occupancy = served(lambda stock: stock[0], cycles=30)
-    dueness = seniority.dueness(occupancy)[list(occupancy.where.values())].tolist()
-    assert dueness == sorted(dueness, reverse=True)
-    assert dueness[-1] == 0 < dueness[-2] < dueness[0] < 1
+    age_bias, occupancy = served(lambda stock: stock[0], cycles=30)
+    relative_ages = age_bias.relative_ages(occupancy)[list(occupancy.where.values())].tolist()
+    assert relative_ages == sorted(relative_ages, reverse=True)
+    assert relative_ages[-1] == 0 < relative_ages[-2] < relative_ages[0] < 1
 
 
 @pytest.mark.slow
@@ -55,7 +55,7 @@ def test_knowing_that_old_containers_leave_first_saves_moves(monkeypatch):
         )
         stock.append(f"n{number}")
     knowing = solved(data, objective="time", effort=0.3)[2].moves
-    monkeypatch.setattr(tuning, "SENIORITY_DOUBT", 1e9)
+    monkeypatch.setattr(tuning, "AGE_BIAS_THRESHOLD", 1e9)
     assert knowing < 0.99 * solved(data, objective="time", effort=0.3)[2].moves
 
 
@@ -71,5 +71,5 @@ def test_an_unloads_time_counts_from_when_it_must_set_out_unless_a_group_follows
     )
     timeline.ready[port[0]] = booked
     jobs = [Job("out", Op.UNLOAD, "a", "unload7", group=group)]
-    costs = CostModel(LayoutGraph(occupancy.layout), occupancy, timeline, Planning(), Foresight(), jobs)
+    costs = CostModel(LayoutGraph(occupancy.layout), occupancy, timeline, Planning(), CellPricing(), jobs)
     assert costs.latest_start(0, port) == pytest.approx(start, abs=0.1)
