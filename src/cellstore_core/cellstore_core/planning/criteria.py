@@ -19,9 +19,6 @@ CRITERIA = ("base", "wear", "mass", "fragility", "free_distance", "repair")
 
 Floats = NDArray[np.float64]
 
-# Up to this many free cells, a search from each is quicker than one wave from all of them.
-_FEW_FREE = 12
-
 
 def repair_values(layout: Layout) -> Floats:
     """For each cell, how hard it is to reach for repair: 0 beside an outer wall or an aisle, up to 1."""
@@ -112,16 +109,9 @@ class Criteria:
         free = np.flatnonzero(self.layout.stores & ~occupancy.occupied)
         if len(free) == 0:
             return np.zeros(self.layout.count)
-        total, found = self._search_from_each(free) if len(free) <= _FEW_FREE else self._spread_from_all(free)
+        total, found = self._spread_from_all(free)
         mean: Floats = total / np.maximum(found, 1)
         return mean
-
-    def _search_from_each(self, free: NDArray[np.intp]) -> tuple[Floats, NDArray[np.intp]]:
-        from scipy.sparse.csgraph import dijkstra
-
-        steps = np.sort(dijkstra(self._unit_graph, indices=free), axis=0)[: self.nearest_free]
-        reached = np.isfinite(steps)
-        return np.where(reached, steps, 0.0).sum(axis=0), reached.sum(axis=0)
 
     def _spread_from_all(self, free: NDArray[np.intp]) -> tuple[Floats, NDArray[np.intp]]:
         """A wave from every free cell at once; a cell passes on only the first few that reach it."""
@@ -162,10 +152,6 @@ class Criteria:
             steps += 1
         nearest = found[: self.nearest_free]
         return sum(nearest) / len(nearest) if nearest else 0.0
-
-    @cached_property
-    def _unit_graph(self) -> Any:
-        return self.graph(np.ones(len(self.targets)))
 
     @cached_property
     def _neighbour_lists(self) -> list[list[int]]:

@@ -18,7 +18,7 @@ from cellstore_core.cli.main import main
 from cellstore_core.errors import InputError
 from cellstore_core.pictures.sheet import save_figure
 from cellstore_core.pictures.wear import wear_figure
-from cellstore_core.planning.problems.problem import read_problems
+from cellstore_core.planning.problems.problem import ProblemFile
 from cellstore_core.scene.palette import CLEARING, ROUTE, heat
 from cellstore_core.tables.orders import read_orders
 from cellstore_core.tables.stock import read_stock
@@ -50,6 +50,10 @@ def saved(tmp_path):
 @pytest.fixture
 def run(capsys):
     return lambda *words: (main([str(word) for word in words]), *capsys.readouterr())
+
+
+def read_problems(path):
+    return list(ProblemFile(path))
 
 
 def python(*words, **options):

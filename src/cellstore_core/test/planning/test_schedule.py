@@ -76,7 +76,7 @@ def test_a_long_queue_with_few_loads_on_offer_lets_them_in_once_the_unloads_have
 def test_an_idle_free_cell_is_charged_only_where_loads_keep_it_scarce(fill, count, loads, pays):
     data = unloads((8, 8, 3), fill, count)
     data["orders"] += [{"op": "load", "container": f"n{number}"} for number in range(loads)]
-    assert (job_planner_for(data).costs().cost_graph.idle_cost > 0) == pays
+    assert (job_planner_for(data).costs().network.idle_cost > 0) == pays
 
 
 def test_a_far_container_is_not_passed_over_for_ever():

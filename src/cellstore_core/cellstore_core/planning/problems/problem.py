@@ -61,11 +61,6 @@ class ProblemFile(Spool[Problem]):
             raise InputError(f"{path}: holds no problem; write one JSON object on each line")
 
 
-def read_problems(path: FilePath) -> list[Problem]:
-    """Every problem of a file at once."""
-    return list(ProblemFile(path))
-
-
 def problem_from_document(data: Any, source: str = "problem") -> Problem:
     """Build a problem from parsed JSON. `source` names the data in error messages."""
     if isinstance(data, dict) and "size" in data:

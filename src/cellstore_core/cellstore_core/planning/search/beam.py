@@ -41,8 +41,8 @@ class Route:
 def search_beam(costs: CostModel, cells: Sequence[int], goals: Sequence[Goals], style: Style) -> Route | None:
     """A plan that leaves the container in each cell at one of its goals, if the search finds one."""
     graph, width = costs.graph, style.width
-    cost_graph, count = (
-        costs.cost_graph._replace(time_cost=costs.cost_graph.time_cost * style.time_factor),
+    network, count = (
+        costs.network._replace(time_cost=costs.network.time_cost * style.time_factor),
         graph.layout.count,
     )
     depth = 2 * graph.steps(cells, goals) + 16 + 4 * len(cells)
@@ -52,7 +52,7 @@ def search_beam(costs: CostModel, cells: Sequence[int], goals: Sequence[Goals], 
         reach=tuning.CLEARING_REACH,
         patience=tuning.PATIENCE * len(cells),
         work=width * depth * tuning.VISITS_PER_NODE + 50 * count,
-        margin=tuning.MARGIN * (1 + cost_graph.time_cost / 2),
+        margin=tuning.MARGIN * (1 + network.time_cost / 2),
         lead=style.lead,
     )
     nodes = 1 + (width + 1) * (depth + 6 * style.choices)
@@ -68,11 +68,11 @@ def search_beam(costs: CostModel, cells: Sequence[int], goals: Sequence[Goals], 
         worst_keys=np.empty(width + 1),
         worst_nodes=ints(width + 1),
     )
-    undo_log = UndoLog(ints(32 * depth + count, 2), np.empty((32 * depth + count, 2)))
+    log = UndoLog(ints(32 * depth + count, 2), np.empty((32 * depth + count, 2)))
     stock, wanted = costs.stock(cells), costs.wanted(cells, goals, style.step_cost, style.step_time)
     for cell, targets in zip(cells, goals, strict=True):
         stock.ready[cell] = costs.latest_start(cell, targets)
-    node = beam.run_beam(cost_graph, stock, wanted, graph.labels, undo_log, tree, limits)
+    node = beam.run_beam(network, stock, wanted, graph.labels, log, tree, limits)
     if node < 0:
         return None
     cost, moves = tree.values.item(node, beam.COST), list[Move]()

@@ -17,9 +17,9 @@ from cellstore_core.planning.search.kernels.arrays import (
     FAR,
     FREE,
     NOBODY,
-    CostGraph,
     Floats,
     Ints,
+    Network,
     Stock,
     Wanted,
 )
@@ -39,7 +39,7 @@ class CostModel:
         occupancy: Occupancy,
         timeline: Timeline,
         settings: Planning,
-        cell_pricing: CellPricing,
+        pricing: CellPricing,
         jobs: Sequence[Job] = (),
         boost: float = 1.0,
     ) -> None:
@@ -87,7 +87,7 @@ class CostModel:
         self.leisure = min(1.0, tuning.FULL_EFFORT_CELLS / layout.count)
         self.lateness = tuning.LATENESS * min(time_cost, shared)
         self.ready = np.maximum(timeline.ready - timeline.now, 0.0) / self.beat
-        prices = cell_pricing.prices(graph, self.free, time_cost, self.parameters)
+        prices = pricing.prices(graph, self.free, time_cost, self.parameters)
         self.looks_ahead = prices is not None
         self.widening = max(
             min(1.0, max(tuning.LEAST_WIDENING, orders / tuning.FEW_ORDERS)) if self.looks_ahead else 1.0,
@@ -101,14 +101,14 @@ class CostModel:
         self._advance = 0.0 if prices is None else prices.advance
         self._age_bias = None
         if prices is not None and prices.due is not None:
-            graph.ways_out[DUE_ROW], self._age_bias = share * prices.due, cell_pricing.age_bias
+            graph.ways_out[DUE_ROW], self._age_bias = share * prices.due, pricing.age_bias
         price[list(self.queues.ways_back)] += tuning.QUEUE_ANCHOR
         # Free cells stay scarce only as far as loads take back those that the unloads make.
         refilled = min(
             1.0, sum(job.op is Op.LOAD for job in jobs) / max(1, len(jobs)) / tuning.IDLE_COST_LOADS
         )
         want = refilled * max(0.0, 1 - spare / (tuning.AMPLE_FREE * orders))
-        self.cost_graph = CostGraph(
+        self.network = Network(
             graph.neighbours,
             graph.links,
             link_cost,
@@ -121,11 +121,11 @@ class CostModel:
             tuning.IDLE_COST * want * (1 - queue) if self.parameters is tuning.SHARED else 0.0,
         )
 
-    def cost_graph_for_load(self) -> CostGraph:
-        cost_graph = self.cost_graph
+    def network_for_load(self) -> Network:
+        network = self.network
         if self.parameters is not tuning.SHARED:
-            return cost_graph
-        return cost_graph._replace(time_cost=self._load_time_cost, price=cost_graph.price + self._advance)
+            return network
+        return network._replace(time_cost=self._load_time_cost, price=network.price + self._advance)
 
     def _time_cost(self, orders: int, shared: float) -> float:
         if self.lanes == 1:
@@ -166,17 +166,17 @@ class CostModel:
 
     def of_plan(self, steps: Sequence[Step]) -> float:
         """What legal steps cost from here: their moves, their orders' time, and what they leave behind."""
-        layout, timeline, price = self.graph.layout, self.timeline.copy(), self.cost_graph.price
+        layout, timeline, price = self.graph.layout, self.timeline.copy(), self.network.price
         total, ends = 0.0, dict[str, float]()
         for step in steps:
             ends[step.order] = max(timeline.add(step)[1], ends.get(step.order, 0.0))
             total -= price.item(step.cells[0]) if step.kind is Kind.EXIT else 0.0
             for container, source, target in zip(step.containers, step.cells, step.cells[1:], strict=False):
-                total += self.cost_graph.link_cost.item(source, layout.direction(source, target) or 0)
+                total += self.network.link_cost.item(source, layout.direction(source, target) or 0)
                 total += (
                     self.cargo_cost(self.occupancy.cargo[container]) + price.item(target) - price.item(source)
                 )
-        return total + self.cost_graph.time_cost * sum(map(self.after, ends.values()))
+        return total + self.network.time_cost * sum(map(self.after, ends.values()))
 
     def after(self, time: float) -> float:
         """A time of the timeline, as the kernels count it."""
@@ -244,7 +244,7 @@ class CostModel:
             if self._by_direction:
                 way = graph.distances(targets, self._by_direction)
             elif graph.layout.warehouse.weights.wear:
-                way = graph.costs_to(targets, self.cost_graph.link_cost + cargo_cost)
+                way = graph.costs_to(targets, self.network.link_cost + cargo_cost)
             else:
                 way = graph.fixed_costs(targets) / self._unit + cargo_cost * steps
             to_go[index] = way + step_cost * fill * steps

@@ -42,7 +42,7 @@ class JobPlanner:
     occupancy: Occupancy
     timeline: Timeline
     settings: Planning
-    cell_pricing: CellPricing
+    pricing: CellPricing
     waiting: list[Job]  # those that are not yet planned to their end
     outcome: Outcome = field(default_factory=Outcome)
     boost: float = 1.0  # multiplies the effort of the beams
@@ -57,7 +57,7 @@ class JobPlanner:
                 self.occupancy,
                 self.timeline,
                 self.settings,
-                self.cell_pricing,
+                self.pricing,
                 self.waiting,
                 self.boost,
             )
@@ -83,7 +83,7 @@ class JobPlanner:
             self.outcome.planned += [job.id for job in jobs]
             self.waiting, self._costs = [job for job in self.waiting if job.id not in ended], None
         for job in jobs:
-            self.cell_pricing.note(job, self.occupancy)
+            self.pricing.note(job, self.occupancy)
 
     def find_trip(self, job: Job) -> Trip | Refusal:
         """Search for the moves of an unload or a relocation."""
@@ -106,7 +106,7 @@ class JobPlanner:
             self.outcome.improvable = True
         self._move(trip.moves, job)
         if job.op is Op.UNLOAD:
-            self.cell_pricing.note_route(trip.route, self.occupancy.layout.count)
+            self.pricing.note_route(trip.route, self.occupancy.layout.count)
             if not job.stays:
                 self._hand_over(Kind.EXIT, self.occupancy.where[job.container], job)
 

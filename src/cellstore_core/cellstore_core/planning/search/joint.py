@@ -71,7 +71,7 @@ def is_small(costs: CostModel, cells: Sequence[int]) -> bool:
 
 
 def _fits_ticks(costs: CostModel, free: int) -> bool:
-    lasts = costs.cost_graph.lasts[(costs.graph.neighbours >= 0).any(axis=0)]
+    lasts = costs.network.lasts[(costs.graph.neighbours >= 0).any(axis=0)]
     return free <= tuning.FREE_IN_TICKS and not costs.ready.any() and len(set(lasts.tolist())) == 1
 
 
@@ -127,7 +127,7 @@ def _build_puzzle(
     ticks: bool,
     crowd: bool,
 ) -> Puzzle:
-    graph, link_cost, layout = costs.graph, costs.cost_graph.link_cost, costs.graph.layout
+    graph, link_cost, layout = costs.graph, costs.network.link_cost, costs.graph.layout
     steps = np.array([graph.distances(targets) for targets in goals])
     way, width = steps, len(start)
     if not ticks and (link_cost.min() != 1 or link_cost.max() != 1 or cargo_cost.any()):
@@ -209,16 +209,16 @@ class _Search:
         puzzle, widest = self._puzzle, min(widest, self._widest)
         scratch, layer = self._new_scratch(widest * depth), self._first_layer()
         after = self._new_layer(3 * widest + 6 * self._frees + tuning.SPARE_ROWS)
-        undo_log: list[tuple[Ints, Links]] = []
+        log: list[tuple[Ints, Links]] = []
         whole, spent, expanded = True, 0, 0
         while len(layer.rows):
-            if (self._work <= 0 and (not paced or len(undo_log) > 2 * depth)) or (
-                len(undo_log) > 2 * depth and not whole
+            if (self._work <= 0 and (not paced or len(log) > 2 * depth)) or (
+                len(log) > 2 * depth and not whole
             ):
                 return False
             width = widest
             if paced and expanded:
-                share = self._work / max(depth - len(undo_log), tuning.LAST_LAYERS) * expanded / spent
+                share = self._work / max(depth - len(log), tuning.LAST_LAYERS) * expanded / spent
                 width = int(min(widest, max(tuning.FIRST_WIDTH, share)))
             count, work, dropped = self._fill(scratch, layer, after, width)
             work += _WORK_TO_KEEP * len(layer.rows)
@@ -229,15 +229,15 @@ class _Search:
             arrived = values[:, WAY] <= _LEAST_GAIN
             if arrived.any():
                 best = int(np.where(arrived, values[:, COST], FAR).argmin())
-                self.bound, self.depth = values[best, COST] - puzzle.gain, len(undo_log) + 1
+                self.bound, self.depth = values[best, COST] - puzzle.gain, len(log) + 1
                 self._moves = self._read(
-                    [*undo_log, (after.marks[:, PARENT], after.rows[:, puzzle.width :])], best
+                    [*log, (after.marks[:, PARENT], after.rows[:, puzzle.width :])], best
                 )
             order = np.argsort(values[:, SCORE], kind="stable")
             kept = order[~arrived[order]]
             whole &= len(kept) <= width
             layer = Layer._make(array.take(kept[:width], axis=0) for array in after)
-            undo_log.append((layer.marks[:, PARENT].astype(np.int32), layer.rows[:, puzzle.width :].copy()))
+            log.append((layer.marks[:, PARENT].astype(np.int32), layer.rows[:, puzzle.width :].copy()))
         return whole
 
     def _fill(self, scratch: Scratch, layer: Layer, after: Layer, width: int) -> tuple[int, int, bool]:
@@ -253,7 +253,7 @@ class _Search:
                     array[: len(kept)] = array.take(kept, axis=0)
                 count, lost = len(kept), True
             first, count, work, dropped = self._expand(
-                self._costs.cost_graph,
+                self._costs.network,
                 self._puzzle,
                 scratch,
                 layer,
@@ -293,9 +293,9 @@ class _Search:
             options=ints(self._frees, 2),
         )
 
-    def _read(self, undo_log: list[tuple[Ints, Links]], state: int) -> list[Move]:
+    def _read(self, log: list[tuple[Ints, Links]], state: int) -> list[Move]:
         graph, moves = self._costs.graph, list[Move]()
-        for parents, ends in reversed(undo_log):
+        for parents, ends in reversed(log):
             for cell, front in ends[state].reshape(-1, 2).tolist():
                 offset = graph.coords[front] - graph.coords[cell]
                 axis = int(np.abs(offset).argmax())
@@ -312,7 +312,7 @@ def _cost(costs: CostModel, cargo_costs: Floats, cells: Sequence[int], moves: li
     total = 0.0
     for source, target in moves:
         origin = origins[target] = origins.pop(source, source)
-        total += costs.cost_graph.link_cost.item(source, costs.graph.layout.direction(source, target) or 0)
+        total += costs.network.link_cost.item(source, costs.graph.layout.direction(source, target) or 0)
         total += cargo_costs.item(origin) + (costs.surcharge.item(target) if origin in cells else 0.0)
     return total
 

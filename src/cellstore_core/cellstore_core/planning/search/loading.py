@@ -43,8 +43,8 @@ def best_placement(
     stock.item[cells[~stores[cells]]] = len(stock.item)
     stock.cargo_cost[-1] = cargo_cost
     reach, carried = round(tuning.LOADING_REACH * costs.effort), np.empty(len(stock.item))
-    cost_graph = costs.cost_graph_for_load()
-    last = find_place(cost_graph, stock, graph.labels, cells, np.array(opens), cargo_cost, reach, carried)
+    network = costs.network_for_load()
+    last = find_place(network, stock, graph.labels, cells, np.array(opens), cargo_cost, reach, carried)
     if last < 0:
         return None
     path = [int(last)]

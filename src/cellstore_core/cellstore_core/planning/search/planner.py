@@ -30,7 +30,7 @@ class SearchPlanner:
 
     def __init__(self, settings: Planning) -> None:
         self._settings = settings
-        self._cell_pricing = CellPricing()
+        self._pricing = CellPricing()
         self._ages = Ages()
         self._graph = lru_cache(_LAYOUTS_KEPT)(LayoutGraph)
         self._trap_check = lru_cache(_LAYOUTS_KEPT)(TrapCheck)
@@ -39,7 +39,7 @@ class SearchPlanner:
             _warm_up()
 
     def plan(self, occupancy: Occupancy, timeline: Timeline, jobs: Sequence[Job]) -> Outcome:
-        job_planner = self._job_planner(occupancy, timeline, jobs, self._cell_pricing)
+        job_planner = self._job_planner(occupancy, timeline, jobs, self._pricing)
         Schedule(job_planner, self._ages).fill_machine()
         return job_planner.outcome
 
@@ -50,21 +50,21 @@ class SearchPlanner:
         if work > tuning.WORK_PER_CALL:
             return None
         # What it learns from these jobs it has learnt already.
-        job_planner = self._job_planner(occupancy.copy(), timeline.copy(), jobs, self._cell_pricing.copy())
+        job_planner = self._job_planner(occupancy.copy(), timeline.copy(), jobs, self._pricing.copy())
         job_planner.boost = tuning.SECOND_EFFORT
         Schedule(job_planner, Ages()).book_all()
         if job_planner.waiting:
             return None
-        costs = self._job_planner(occupancy, timeline, jobs, self._cell_pricing).costs()
+        costs = self._job_planner(occupancy, timeline, jobs, self._pricing).costs()
         gain = costs.of_plan(steps) - costs.of_plan(job_planner.outcome.steps)
         return job_planner.outcome.steps if gain > tuning.WORTH_REPLACING else None
 
     def _job_planner(
-        self, occupancy: Occupancy, timeline: Timeline, jobs: Sequence[Job], cell_pricing: CellPricing
+        self, occupancy: Occupancy, timeline: Timeline, jobs: Sequence[Job], pricing: CellPricing
     ) -> JobPlanner:
         graph = self._graph(occupancy.layout)
         return JobPlanner(
-            graph, self._trap_check(graph), occupancy, timeline, self._settings, cell_pricing, list(jobs)
+            graph, self._trap_check(graph), occupancy, timeline, self._settings, pricing, list(jobs)
         )
 
 

@@ -17,7 +17,7 @@ def route_one(costs: CostModel, cell: int, goals: Goals) -> tuple[list[Move], fl
     """Moves that bring one container to a goal that it can reach, and about what they cost."""
     if cell in goals:
         return [], 0.0, 0.0
-    width, cost_graph = max(1, round(tuning.WIDTH * costs.effort * costs.widening)), costs.cost_graph
+    width, network = max(1, round(tuning.WIDTH * costs.effort * costs.widening)), costs.network
     # A lone order has the machine's time to itself, and the planner's.
     styles = _styles(width, tuning.JOINT_RUNS) if costs.is_race and not costs.looks_ahead else ()
     routes = [
@@ -29,9 +29,7 @@ def route_one(costs: CostModel, cell: int, goals: Goals) -> tuple[list[Move], fl
         if (route := search_beam(costs, [cell], [goals], style))
     ]
     if routes:
-        best = min(
-            routes, key=lambda route: route.cost + tuning.RACE_WEIGHT * cost_graph.time_cost * route.time
-        )
+        best = min(routes, key=lambda route: route.cost + tuning.RACE_WEIGHT * network.time_cost * route.time)
         moves, cost, time = best.moves, best.cost, best.time
     else:
         bold = search_beam(
@@ -56,7 +54,7 @@ def route_together(costs: CostModel, cells: Sequence[int], goals: Sequence[Goals
         if routes := [route for style in styles if (route := search_beam(costs, cells, goals, style))]:
             known = min(
                 routes,
-                key=lambda route: route.cost + tuning.RACE_WEIGHT * costs.cost_graph.time_cost * route.time,
+                key=lambda route: route.cost + tuning.RACE_WEIGHT * costs.network.time_cost * route.time,
             ).moves
     if not races or is_small(costs, cells):
         return search_joint(costs, cells, goals, False, known) or known

@@ -16,7 +16,7 @@ NOBODY = -1
 FAR = 1e18
 
 
-class CostGraph(NamedTuple):
+class Network(NamedTuple):
     """The graph, and what it costs to move in it."""
 
     neighbours: Links  # by cell and direction
@@ -38,7 +38,7 @@ class Stock(NamedTuple):
     ready: Floats  # by cell: when its last move ends
     cargo_cost: Floats  # by container: what its cargo adds to the cost of each of its moves
     member: Ints  # by container: its index among the wanted ones, or NOBODY
-    port: Ints  # by container: the row of `CostGraph.ways_out` for which it is bound
+    port: Ints  # by container: the row of `Network.ways_out` for which it is bound
     pull: Floats  # by container: what a step towards that port saves later; 0 if no order wants it
 
 

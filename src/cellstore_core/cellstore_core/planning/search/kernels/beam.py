@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 from cellstore_core.planning.search.kernels.arrays import (
     FAR,
-    CostGraph,
     Floats,
     Ints,
+    Network,
     PathLabels,
     Stock,
     Wanted,
@@ -70,11 +70,11 @@ class Candidates(NamedTuple):
 
 @kernel
 def run_beam(
-    cost_graph: CostGraph,
+    network: Network,
     stock: Stock,
     wanted: Wanted,
     labels: PathLabels,
-    undo_log: UndoLog,
+    log: UndoLog,
     tree: Tree,
     limits: Limits,
 ) -> int:
@@ -90,25 +90,25 @@ def run_beam(
         pool = Candidates(end, end, 0, best_score + limits.margin, -1, best_score, work)
         for node in range(begin, end):
             if node != best:
-                _go_to(cost_graph, stock, wanted, undo_log, tree, node, depth, standing)
+                _go_to(network, stock, wanted, log, tree, node, depth, standing)
                 standing = depth
-                pool = _expand(cost_graph, stock, wanted, labels, undo_log, tree, limits, node, pool)
+                pool = _expand(network, stock, wanted, labels, log, tree, limits, node, pool)
         begin, depth, work = end, depth + 1, pool.work
         end, finished = _keep(tree, pool, limits.width)
         if finished >= 0:
             best, best_score, best_depth = finished, pool.best_score, depth
     if best >= 0:
-        _go_to(cost_graph, stock, wanted, undo_log, tree, best, best_depth, standing)
+        _go_to(network, stock, wanted, log, tree, best, best_depth, standing)
     return best
 
 
 @inner
 def _expand(
-    cost_graph: CostGraph,
+    network: Network,
     stock: Stock,
     wanted: Wanted,
     labels: PathLabels,
-    undo_log: UndoLog,
+    log: UndoLog,
     tree: Tree,
     limits: Limits,
     node: int,
@@ -120,32 +120,32 @@ def _expand(
     source, top, work = wanted.at[member], nodes[node, MOVES], pool.work
     for turn in range(12):
         direction = turn % 6
-        ahead = int(cost_graph.neighbours[source, direction])
-        if ahead < 0 or (cost_graph.links[source, direction] < 0 and wanted.to_go[member, ahead] > 0):
+        ahead = int(network.neighbours[source, direction])
+        if ahead < 0 or (network.links[source, direction] < 0 and wanted.to_go[member, ahead] > 0):
             continue
         # Steps towards the goal come first: they set a cutoff that spares work on the others.
         if (wanted.to_go[member, ahead] < wanted.to_go[member, source]) != (turn < 6):
             continue
-        room = pool.cutoff - values[node, COST] - cost_graph.link_cost[source, direction]
-        room -= _estimate_after(cost_graph, stock, wanted, member, ahead, direction)
+        room = pool.cutoff - values[node, COST] - network.link_cost[source, direction]
+        room -= _estimate_after(network, stock, wanted, member, ahead, direction)
         if room < 0:
             continue
         found, visits = find_free(
-            cost_graph, stock, wanted, labels, source, ahead, limits.choices, room, limits.reach
+            network, stock, wanted, labels, source, ahead, limits.choices, room, limits.reach
         )
         work += visits
         for choice in range(found):
             child, first = pool.end, nodes[pool.end - 1, LAST] + 1
             last = _copy_path(labels, labels.found[choice], source, tree.paths, first)
-            if last < 0 or child == len(nodes) or top + last - first > len(undo_log.cells):
+            if last < 0 or child == len(nodes) or top + last - first > len(log.cells):
                 break
-            cost, change = shift(cost_graph, stock, wanted, undo_log, top, tree.paths, first, last)
+            cost, change = shift(network, stock, wanted, log, top, tree.paths, first, last)
             to_go, time = _estimate(stock, wanted)
-            undo(stock, wanted, undo_log, top + last - first, top)
+            undo(stock, wanted, log, top + last - first, top)
             nodes[child, PARENT], nodes[child, FIRST], nodes[child, LAST] = node, first, last
             nodes[child, MOVES], nodes[child, HASH] = top + last - first, nodes[node, HASH] ^ change
             values[child, COST] = values[node, COST] + cost
-            values[child, SCORE] = values[child, COST] + to_go + cost_graph.time_cost * time
+            values[child, SCORE] = values[child, COST] + to_go + network.time_cost * time
             pool = _admit(tree, limits, pool, to_go == 0)
     return Candidates(pool.first, pool.end, pool.ranked, pool.cutoff, pool.finished, pool.best_score, work)
 
@@ -199,17 +199,17 @@ def _estimate(stock: Stock, wanted: Wanted) -> tuple[float, float]:
 
 @inner
 def _estimate_after(
-    cost_graph: CostGraph, stock: Stock, wanted: Wanted, member: int, ahead: int, direction: int
+    network: Network, stock: Stock, wanted: Wanted, member: int, ahead: int, direction: int
 ) -> float:
     """The estimate if a member's step needed no clearing."""
     source, ready = wanted.at[member], stock.ready[ahead]
     wanted.at[member], stock.ready[ahead] = (
         ahead,
-        max(ready, stock.ready[source]) + cost_graph.lasts[direction],
+        max(ready, stock.ready[source]) + network.lasts[direction],
     )
     to_go, time = _estimate(stock, wanted)
     wanted.at[member], stock.ready[ahead] = source, ready
-    return to_go + cost_graph.time_cost * time
+    return to_go + network.time_cost * time
 
 
 @inner
@@ -240,10 +240,10 @@ def _copy_path(labels: PathLabels, free: int, source: int, paths: Ints, first: i
 
 @inner
 def _go_to(
-    cost_graph: CostGraph,
+    network: Network,
     stock: Stock,
     wanted: Wanted,
-    undo_log: UndoLog,
+    log: UndoLog,
     tree: Tree,
     node: int,
     depth: int,
@@ -254,10 +254,10 @@ def _go_to(
     while level > standing or tree.chain[level] != node:
         tree.descent[level] = node
         node, level = nodes[node, PARENT], level - 1
-    undo(stock, wanted, undo_log, nodes[tree.chain[standing], MOVES], nodes[node, MOVES])
+    undo(stock, wanted, log, nodes[tree.chain[standing], MOVES], nodes[node, MOVES])
     for below in range(level + 1, depth + 1):
         top, node = nodes[node, MOVES], tree.descent[below]
-        shift(cost_graph, stock, wanted, undo_log, top, tree.paths, nodes[node, FIRST], nodes[node, LAST])
+        shift(network, stock, wanted, log, top, tree.paths, nodes[node, FIRST], nodes[node, LAST])
         tree.chain[below] = node
 
 

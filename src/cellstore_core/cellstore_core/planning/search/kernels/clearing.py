@@ -5,9 +5,9 @@ from __future__ import annotations
 from cellstore_core.planning.search.kernels.arrays import (
     FAR,
     FREE,
-    CostGraph,
     Floats,
     Ints,
+    Network,
     PathLabels,
     Stock,
     Wanted,
@@ -19,7 +19,7 @@ from cellstore_core.planning.search.kernels.undo_log import push_cost
 
 @inner
 def find_free(
-    cost_graph: CostGraph,
+    network: Network,
     stock: Stock,
     wanted: Wanted,
     labels: PathLabels,
@@ -35,9 +35,9 @@ def find_free(
     to `source`. Once one is found, the search ends after `reach` more cells.
     """
     links, link_cost, price, item, ready = (
-        cost_graph.links,
-        cost_graph.link_cost,
-        cost_graph.price,
+        network.links,
+        network.link_cost,
+        network.price,
         stock.item,
         stock.ready,
     )
@@ -66,18 +66,18 @@ def find_free(
             onto = int(links[cell, direction])
             if onto < 0 or (stamps[onto] == stamp and labels.key[onto] <= key):
                 continue
-            shift = price[onto] - price[cell] + push_cost(cost_graph, stock, item[cell], cell, onto)
+            shift = price[onto] - price[cell] + push_cost(network, stock, item[cell], cell, onto)
             if member >= 0:
                 shift = wanted.to_go[member, onto] - wanted.to_go[member, cell]
-                shift += cost_graph.time_cost * max(0.0, wanted.eta[member, onto] - wanted.eta[member, cell])
+                shift += network.time_cost * max(0.0, wanted.eta[member, onto] - wanted.eta[member, cell])
             cost = labels.cost[cell] + max(
                 0.1 * link_cost[cell, direction], link_cost[cell, direction] + cargo_cost + shift
             )
             lag = labels.lag[cell]
-            if direction != labels.heading[cell] or cost_graph.longest[direction] == 1:
-                lag += cost_graph.lasts[direction]
+            if direction != labels.heading[cell] or network.longest[direction] == 1:
+                lag += network.lasts[direction]
             when = max(labels.when[cell], max(ready[cell], ready[onto]) + lag)
-            total = cost + cost_graph.time_cost * (when - due)
+            total = cost + network.time_cost * (when - due)
             if total <= limit and (stamps[onto] != stamp or total < labels.key[onto]):
                 stamps[onto], labels.back[onto], labels.heading[onto] = stamp, cell, direction
                 labels.key[onto], labels.cost[onto], labels.lag[onto], labels.when[onto] = (
@@ -92,7 +92,7 @@ def find_free(
 
 @kernel
 def find_place(
-    cost_graph: CostGraph,
+    network: Network,
     stock: Stock,
     labels: PathLabels,
     entries: Ints,
@@ -107,9 +107,9 @@ def find_place(
     The way may lead on through free cells, but the load ends, and its time stops, at the first of them.
     """
     links, link_cost, price, item, ready = (
-        cost_graph.links,
-        cost_graph.link_cost,
-        cost_graph.price,
+        network.links,
+        network.link_cost,
+        network.price,
         stock.item,
         stock.ready,
     )
@@ -120,7 +120,7 @@ def find_place(
         cell = entries[index]
         stamps[cell], labels.back[cell], labels.heading[cell] = stamp, -1, -1
         labels.cost[cell], labels.lag[cell], labels.when[cell] = 0.0, 0.0, max(ready[cell], opens[index])
-        labels.key[cell], carried[cell] = cost_graph.time_cost * labels.when[cell], cargo_cost
+        labels.key[cell], carried[cell] = network.time_cost * labels.when[cell], cargo_cost
         size = push(keys, cells, size, labels.key[cell], cell)
     for cell in range(len(price)):
         cheapest = min(cheapest, price[cell])
@@ -151,13 +151,13 @@ def find_place(
             if item[cell] != FREE:
                 cost = max(
                     key + 0.1 * link_cost[cell, direction],
-                    cost + push_cost(cost_graph, stock, item[cell], cell, onto),
+                    cost + push_cost(network, stock, item[cell], cell, onto),
                 )
             if lag >= 0:
-                if direction != labels.heading[cell] or cost_graph.longest[direction] == 1:
-                    lag += cost_graph.lasts[direction]
+                if direction != labels.heading[cell] or network.longest[direction] == 1:
+                    lag += network.lasts[direction]
                 when = max(when, max(ready[cell], ready[onto]) + lag)
-                cost += cost_graph.time_cost * (when - labels.when[cell])
+                cost += network.time_cost * (when - labels.when[cell])
             if stamps[onto] != stamp or cost < labels.key[onto]:
                 stamps[onto], labels.back[onto], labels.heading[onto] = stamp, cell, direction
                 labels.key[onto], labels.lag[onto], labels.when[onto], carried[onto] = (

@@ -14,7 +14,8 @@ from cellstore_core.runtime.libraries import pip_command
 F = TypeVar("F", bound=Callable[..., Any])
 
 _PUBLIC: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-# Without numba's runtime there is no counting of references to arrays, which would dominate small calls.
+# Without numba's runtime there is no counting of references to arrays, which doubles the time of
+# the layered search.
 _PRIVATE: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True}
 _PRIVATE_INNER: dict[str, Any] = {"no_cpython_wrapper": True}
 

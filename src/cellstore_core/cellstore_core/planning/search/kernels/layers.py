@@ -8,7 +8,7 @@ returns the next state to expand, the new count, the work done, and whether it d
 from __future__ import annotations
 
 from cellstore_core.layout.warehouse import DRIVES_SIDEWAYS, DRIVES_VERTICAL
-from cellstore_core.planning.search.kernels.arrays import CostGraph, Ints, Links
+from cellstore_core.planning.search.kernels.arrays import Ints, Links, Network
 from cellstore_core.planning.search.kernels.jit import inner, kernel
 from cellstore_core.planning.search.kernels.puzzle import (
     ACTIVE,
@@ -36,7 +36,7 @@ _WORK_OF_A_STATE = 40
 
 @kernel
 def expand_moves(
-    cost_graph: CostGraph,
+    network: Network,
     puzzle: Puzzle,
     scratch: Scratch,
     layer: Layer,
@@ -55,19 +55,19 @@ def expand_moves(
         active, nearest, lures = layer.marks[state, ACTIVE], 0, puzzle.gap_weight > 0
         work += 2 * puzzle.width
         if lures:
-            nearest, labelled = _label_useful(cost_graph, puzzle, scratch, rows, state, active)
+            nearest, labelled = _label_useful(network, puzzle, scratch, rows, state, active)
             work += 6 * (labelled + puzzle.wanted)
         for free in range(
             puzzle.first_free if active < 0 else active, puzzle.width if active < 0 else active + 1
         ):
             for direction in range(6):
-                target = _front(cost_graph, puzzle, rows, state, free, direction)
-                source = -1 if target < 0 else cost_graph.links[target, direction]
+                target = _front(network, puzzle, rows, state, free, direction)
+                source = -1 if target < 0 else network.links[target, direction]
                 if source < 0 or scratch.column[source] >= puzzle.first_free:
                     continue
                 work += 4
                 moved, code = scratch.column[source], layer.marks[state, HASH] ^ puzzle.keys[0, source]
-                cost = layer.values[state, COST] + cost_graph.link_cost[source, direction ^ 1]
+                cost = layer.values[state, COST] + network.link_cost[source, direction ^ 1]
                 cost += puzzle.cargo_cost[moved if moved >= 0 else puzzle.first_free]
                 way, guide, gains = layer.values[state, WAY], layer.values[state, GUIDE], False
                 if 0 <= moved < puzzle.wanted:
@@ -107,7 +107,7 @@ def expand_moves(
                 ) = source, source, target
                 if not puzzle.crowd and way > puzzle.gain:
                     work += _WORK_OF_A_STATE * puzzle.wanted
-                    least = cost + least_cost(cost_graph, puzzle, after.rows, count, way)
+                    least = cost + least_cost(network, puzzle, after.rows, count, way)
                     if least >= bound:
                         continue
                     score = least + guide
@@ -120,7 +120,7 @@ def expand_moves(
 
 @kernel
 def expand_ticks(
-    cost_graph: CostGraph,
+    network: Network,
     puzzle: Puzzle,
     scratch: Scratch,
     layer: Layer,
@@ -133,7 +133,7 @@ def expand_ticks(
     """Expand by one tick, in which every free cell may take a container or a whole train."""
     rows, work, dropped, start = layer.rows, 0, False, count
     for state in range(first, len(rows)):
-        choices = _list_slides(cost_graph, puzzle, scratch, rows, state)
+        choices = _list_slides(network, puzzle, scratch, rows, state)
         if state > first and (count + choices > len(after.rows) or work > _WORK_OF_A_STATE * len(after.rows)):
             return state, count, work, dropped
         place(puzzle, scratch, rows, state, True)
@@ -142,7 +142,7 @@ def expand_ticks(
             if count == len(after.rows) or (count > start and choices > len(after.rows) < work // 256):
                 dropped = True
                 break
-            moves = _make_tick(cost_graph, puzzle, scratch, rows, state, after.rows, count)
+            moves = _make_tick(network, puzzle, scratch, rows, state, after.rows, count)
             cost, way, guide, code = layer.values[state, COST] + 1 + _MOVE_IN_TICKS * moves, 0.0, 0.0, 0
             if moves == 0:
                 continue
@@ -157,7 +157,7 @@ def expand_ticks(
             if cost + longest >= bound or not is_new(scratch.table, code, cost, puzzle.gain):
                 continue
             work += _WORK_OF_A_STATE * (1 + puzzle.wanted)
-            least = cost + least_ticks(cost_graph, puzzle, after.rows, count)
+            least = cost + least_ticks(network, puzzle, after.rows, count)
             dropped |= least < bound and least + guide > cutoff
             if least < bound and least + guide <= cutoff:
                 _note(after, count, state, code, cost, least + guide, way, guide)
@@ -176,7 +176,7 @@ def _note(
 
 
 @inner
-def _front(cost_graph: CostGraph, puzzle: Puzzle, rows: Links, state: int, free: int, direction: int) -> int:
+def _front(network: Network, puzzle: Puzzle, rows: Links, state: int, free: int, direction: int) -> int:
     """The cell that a free column offers to a container from this direction, or -1.
 
     Until a wanted container has left, its free column offers a port that does not store, to it alone.
@@ -185,10 +185,10 @@ def _front(cost_graph: CostGraph, puzzle: Puzzle, rows: Links, state: int, free:
         return int(rows[state, free])
     member = free - puzzle.first_free
     at = rows[state, member]
-    port = cost_graph.neighbours[at, direction ^ 1]
+    port = network.neighbours[at, direction ^ 1]
     return (
         int(port)
-        if port >= 0 and cost_graph.links[at, direction ^ 1] < 0 and puzzle.steps[member, port] == 0
+        if port >= 0 and network.links[at, direction ^ 1] < 0 and puzzle.steps[member, port] == 0
         else -1
     )
 
@@ -217,7 +217,7 @@ def _cycles_closed(homes: Ints, column: Ints, moved: int, source: int, target: i
 
 @inner
 def _label_useful(
-    cost_graph: CostGraph, puzzle: Puzzle, scratch: Scratch, rows: Links, state: int, active: int
+    network: Network, puzzle: Puzzle, scratch: Scratch, rows: Links, state: int, active: int
 ) -> tuple[int, int]:
     """Label cells with their steps to the nearest one in which a free cell would bring a container nearer.
 
@@ -230,7 +230,7 @@ def _label_useful(
     for member in range(puzzle.wanted):
         at = rows[state, member]
         for direction in range(6 if puzzle.steps[member, at] > 0 else 0):
-            ahead = cost_graph.links[at, direction]
+            ahead = network.links[at, direction]
             if (
                 ahead >= 0
                 and stamps[ahead] != stamp
@@ -244,7 +244,7 @@ def _label_useful(
         if scratch.column[cell] >= puzzle.first_free and (active < 0 or scratch.column[cell] == active):
             nearest = label[cell]
         for direction in range(6 if label[cell] < nearest else 0):
-            ahead = cost_graph.links[cell, direction]
+            ahead = network.links[cell, direction]
             if ahead >= 0 and stamps[ahead] != stamp:
                 stamps[ahead], label[ahead], queue[tail] = stamp, label[cell] + 1, ahead
                 tail += 1
@@ -258,15 +258,15 @@ def _label(scratch: Scratch, cell: int) -> int:
 
 
 @inner
-def _list_slides(cost_graph: CostGraph, puzzle: Puzzle, scratch: Scratch, rows: Links, state: int) -> int:
+def _list_slides(network: Network, puzzle: Puzzle, scratch: Scratch, rows: Links, state: int) -> int:
     """List what each free cell can do in a tick, and return how many combinations that makes."""
     slides, choices = scratch.slides, 1
     for slot in range(puzzle.width - puzzle.first_free):
         count = 0
         for direction in range(6):
-            front = cell = _front(cost_graph, puzzle, rows, state, puzzle.first_free + slot, direction)
-            for length in range(1, 1 + cost_graph.longest[direction] if front >= 0 else 0):
-                cell = cost_graph.links[cell, direction]
+            front = cell = _front(network, puzzle, rows, state, puzzle.first_free + slot, direction)
+            for length in range(1, 1 + network.longest[direction] if front >= 0 else 0):
+                cell = network.links[cell, direction]
                 for other in range(puzzle.first_free, puzzle.width):
                     if rows[state, other] == cell:
                         cell = -1
@@ -296,7 +296,7 @@ def _next_choice(options: Ints) -> bool:
 
 @inner
 def _make_tick(
-    cost_graph: CostGraph, puzzle: Puzzle, scratch: Scratch, rows: Links, state: int, out: Links, child: int
+    network: Network, puzzle: Puzzle, scratch: Scratch, rows: Links, state: int, out: Links, child: int
 ) -> int:
     """Write the state after the chosen slides. Returns their moves, or 0 if they cannot run together."""
     stamps, slides, moves, drives = scratch.stamps, scratch.slides, 0, 0
@@ -319,7 +319,7 @@ def _make_tick(
                 return 0
             stamps[cell] = stamps[-1]
             if index < length:
-                source, stores = cost_graph.links[cell, direction], index > 0 or rows[state, free] != GONE
+                source, stores = network.links[cell, direction], index > 0 or rows[state, free] != GONE
                 _slide_one(puzzle, out, child, scratch.column[source], cell, stores)
                 cell = source
         out[child, free] = out[child, ends] = cell

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from cellstore_core.planning.search.kernels.arrays import FAR, CostGraph, Floats, Ints, Links
+from cellstore_core.planning.search.kernels.arrays import FAR, Floats, Ints, Links, Network
 from cellstore_core.planning.search.kernels.jit import inner
 
 GONE = -1
@@ -93,7 +93,7 @@ def is_new(table: Ints, code: int, cost: float, gain: float) -> bool:
 
 
 @inner
-def least_cost(cost_graph: CostGraph, puzzle: Puzzle, rows: Links, state: int, ways: float) -> float:
+def least_cost(network: Network, puzzle: Puzzle, rows: Links, state: int, ways: float) -> float:
     """A lower bound on the cost: the containers' ways, and a free cell's way to the first of their steps.
 
     A free cell that a lone container leaves behind needs two moves more than it to get ahead again.
@@ -104,12 +104,10 @@ def least_cost(cost_graph: CostGraph, puzzle: Puzzle, rows: Links, state: int, w
     for member in range(puzzle.wanted):
         at = rows[state, member]
         for direction in range(6 if at != GONE else 0):
-            others = _wait(cost_graph, puzzle, rows, state, member, direction, False)
+            others = _wait(network, puzzle, rows, state, member, direction, False)
             if others < FAR:
-                ahead = cost_graph.neighbours[at, direction]
-                own = (
-                    cost_graph.link_cost[at, direction] + puzzle.cargo_cost[member] + puzzle.surcharge[ahead]
-                )
+                ahead = network.neighbours[at, direction]
+                own = network.link_cost[at, direction] + puzzle.cargo_cost[member] + puzzle.surcharge[ahead]
                 if left == 1:
                     others += 2 * max(0.0, puzzle.steps[member, ahead] + 1 - puzzle.spared - free)
                 own += puzzle.way[member, ahead] - puzzle.way[member, at]
@@ -118,9 +116,9 @@ def least_cost(cost_graph: CostGraph, puzzle: Puzzle, rows: Links, state: int, w
 
 
 @inner
-def least_ticks(cost_graph: CostGraph, puzzle: Puzzle, rows: Links, state: int) -> float:
+def least_ticks(network: Network, puzzle: Puzzle, rows: Links, state: int) -> float:
     """A lower bound on the ticks: those of the slowest container, if all free cells served it alone."""
-    trains, free, most = cost_graph.longest[0] > 1, _count(rows, state, puzzle.first_free, puzzle.width), 0.0
+    trains, free, most = network.longest[0] > 1, _count(rows, state, puzzle.first_free, puzzle.width), 0.0
     if puzzle.leaves:
         free += _count(rows, state, 0, puzzle.wanted) - 1
     for member in range(puzzle.wanted):
@@ -132,10 +130,10 @@ def least_ticks(cost_graph: CostGraph, puzzle: Puzzle, rows: Links, state: int) 
                 freed = min(freed, puzzle.steps[other, rows[state, other]] - trains)
         for direction in range(6):
             wait, ahead = (
-                _wait(cost_graph, puzzle, rows, state, member, direction, trains),
-                cost_graph.neighbours[at, direction],
+                _wait(network, puzzle, rows, state, member, direction, trains),
+                network.neighbours[at, direction],
             )
-            if cost_graph.links[at, direction] >= 0:
+            if network.links[at, direction] >= 0:
                 wait = min(wait, freed)
             if wait < FAR:
                 cleared = int(min(puzzle.steps[member, ahead], 1e9)) + 1 - puzzle.spared
@@ -155,12 +153,12 @@ def _count(rows: Links, state: int, first: int, end: int) -> int:
 
 @inner
 def _wait(
-    cost_graph: CostGraph, puzzle: Puzzle, rows: Links, state: int, member: int, direction: int, trains: bool
+    network: Network, puzzle: Puzzle, rows: Links, state: int, member: int, direction: int, trains: bool
 ) -> float:
     """The fewest slides before a wanted container can step this way; FAR if it never can."""
     at, coords = rows[state, member], puzzle.coords
-    ahead = cost_graph.neighbours[at, direction]
-    if cost_graph.links[at, direction] < 0:
+    ahead = network.neighbours[at, direction]
+    if network.links[at, direction] < 0:
         return 0.0 if ahead >= 0 and puzzle.steps[member, ahead] == 0 else FAR
     axis, sign, wait = direction >> 1, 1 - 2 * (direction & 1), FAR
     for column in range(puzzle.first_free, puzzle.width):
