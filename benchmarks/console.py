@@ -33,8 +33,10 @@ def main():
         warehouse, stock = write_store(Path(folder), edge)
         with LiveSystem(warehouse, folder, "--no-markers") as system:
             seconds(system.ready(), f"import {stock}")
-            url = re.search(r"browser view: (\S+)", system.output)[1]
-            with httpx.Client(base_url=url, trust_env=False, timeout=120) as http:
+            url = re.search(r"browser view: ([^?\s]+)", system.output)[1]
+            with httpx.Client(
+                base_url=url, headers=system.authorization, trust_env=False, timeout=120
+            ) as http:
                 for path in REQUESTS:
                     answers = [http.get(path).raise_for_status() for _ in range(5)]
                     median = statistics.median(answer.elapsed.total_seconds() for answer in answers)

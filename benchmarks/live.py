@@ -175,12 +175,14 @@ def accept(args: argparse.Namespace) -> None:
 
 
 @contextmanager
-def streams(port: int, count: int) -> Iterator[None]:
+def streams(port: int, authorization: str, count: int) -> Iterator[None]:
     """So many readers of /events, which throw away what they get."""
     with selectors.DefaultSelector() as selector, ExitStack() as cleanup:
         for _ in range(count):
             reader = cleanup.enter_context(socket.create_connection(("127.0.0.1", port)))
-            reader.sendall(b"GET /events HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n")
+            reader.sendall(
+                f"GET /events HTTP/1.1\r\nHost: x\r\nAuthorization: {authorization}\r\n\r\n".encode()
+            )
             received = b""
             while b"retry:" not in received:
                 received += reader.recv(4096) or sys.exit("the gateway has closed a stream")
@@ -206,7 +208,7 @@ def watchers(args: argparse.Namespace) -> None:
         seconds, cpu = Counter[int](), Counter[int]()
         submit(system, client, through_traffic("warm", 20), 16)
         for turn, count in enumerate([0, args.streams, args.streams, 0] * args.rounds):
-            with streams(port, count):
+            with streams(port, system.authorization["authorization"], count):
                 before = cpu_seconds(processes).total()
                 orders = submit(system, client, through_traffic(f"t{turn}-", args.containers), 16)
                 cpu[count] += cpu_seconds(processes).total() - before

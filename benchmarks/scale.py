@@ -98,7 +98,9 @@ def measure(folder, edge):
         print(f"import: {seconds(system, f'import {stock}'):.1f} s", end="; CPU s: ")
         print(", ".join(f"{n} {sum(node.cpu_times()[:2]) - before[n]:.1f}" for n, node in nodes.items()))
         address, began = re.search(r"http://127\.0\.0\.1:\d+", system.output)[0], time.monotonic()
-        status = httpx.get(f"{address}/report", trust_env=False, timeout=60).status_code
+        status = httpx.get(
+            f"{address}/report", headers=system.authorization, trust_env=False, timeout=60
+        ).status_code
         print(f"GET /report right after it: status {status} in {time.monotonic() - began:.1f} s")
     began = time.monotonic()
     with LiveSystem(warehouse, folder, *NO_VIEWERS) as system:

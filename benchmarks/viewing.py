@@ -34,7 +34,7 @@ from live_system import LiveSystem
 SIZE, FILL, ORDERS = (25, 20, 20), 0.8, 40
 
 
-def open_page(url, frames, stack):
+def open_page(url, headers, frames, stack):
     """Holds a page's two WebSockets open, and notes each message for its canvas."""
 
     def drain(socket, sink):
@@ -42,10 +42,16 @@ def open_page(url, frames, stack):
             for _ in socket:
                 sink.append(None)
 
-    picture = stack.enter_context(connect(f"ws{url[4:]}picture", proxy=None))
+    picture = stack.enter_context(connect(f"ws{url[4:]}picture", additional_headers=headers, proxy=None))
     path, protocols = json.loads(picture.recv(60))["canvas"], [f"viser-v{viser.__version__}"]
     canvas = stack.enter_context(
-        connect(f"ws{url[4:]}{path}", subprotocols=protocols, max_size=None, proxy=None)
+        connect(
+            f"ws{url[4:]}{path}",
+            additional_headers=headers,
+            subprotocols=protocols,
+            max_size=None,
+            proxy=None,
+        )
     )
     for socket, sink in ((picture, []), (canvas, frames)):
         threading.Thread(target=drain, args=(socket, sink), daemon=True).start()
@@ -110,7 +116,12 @@ def main():
         with ExitStack() as watching:
             subscription = node.create_subscription(MarkerArray, "markers", arrays.append, 10, raw=True)
             watching.callback(node.destroy_subscription, subscription)
-            open_page(re.search(r"browser view: (\S+)", system.output)[1], frames, watching)
+            open_page(
+                re.search(r"browser view: ([^?\s]+)", system.output)[1],
+                system.authorization,
+                frames,
+                watching,
+            )
             spin(6)
             measure("idle, watched")
             for number in range(ORDERS):

@@ -38,6 +38,8 @@ def prepare(deployment: Deployment) -> NodeList:
     network.this_process.choose(deployment.network)
     keep_files_private()
     _check_segments(deployment)
+    if not deployment.drivers_only:
+        _check_disk(deployment.state)
     _make_private(deployment.state)
     nodes = node_list(deployment)
     segments = [
@@ -66,9 +68,12 @@ def warnings(deployment: Deployment) -> Iterator[str]:
     elsewhere = len(deployment.segments) < len(deployment.warehouse.bus_segments)
     if deployment.network == network.Network.LOCAL and (elsewhere or deployment.drivers_only):
         yield "some nodes are not started here. If they run on other machines, give each --network subnet"
-    if not deployment.drivers_only and (kind := _file_system(deployment.state)) in _NETWORK_FILE_SYSTEMS:
-        yield (
-            f"the state folder {deployment.state} is on a network file system ({kind}), where a crash can "
+
+
+def _check_disk(folder: Path) -> None:
+    if (kind := _file_system(folder)) in _NETWORK_FILE_SYSTEMS:
+        raise StorageError(
+            f"the state folder {folder} is on a network file system ({kind}), where a crash can "
             "damage the record. Move it to a local disk"
         )
 

@@ -5,7 +5,7 @@ import psutil
 import pytest
 from live_system import CONFIG, NO_VIEWERS, LiveSystem, isolate
 
-from cellstore_bringup.preflight import prepare, warnings
+from cellstore_bringup.preflight import prepare
 from cellstore_core.driver.mock import MockBackend
 from cellstore_core.errors import CellstoreError
 from cellstore_core.layout.file import read_warehouse
@@ -38,10 +38,15 @@ def test_a_folder_of_simulated_cells_refuses_real_drives(tmp_path, monkeypatch):
     ("folder", "kind"),
     [("nas/new", "nfs4"), ("link/new", "nfs4"), ("far", "sshfs"), ("nas/disk/new", ""), ("nasty", "")],
 )
-def test_a_state_folder_on_a_network_file_system_is_warned_of(tmp_path, monkeypatch, folder, kind):
+def test_a_state_folder_on_a_network_file_system_is_refused(tmp_path, monkeypatch, folder, kind):
     table = [("nas/disk", "ext4"), ("nas", "autofs"), ("nas", "nfs4"), ("far", "fuse.sshfs"), ("/", "ext4")]
     mounts = [SimpleNamespace(mountpoint=str(tmp_path / place), fstype=name) for place, name in table]
     monkeypatch.setattr(psutil, "disk_partitions", lambda all: mounts)
     (tmp_path / "link").symlink_to(tmp_path / "nas")
-    told = list(warnings(Deployment(FILE, read_warehouse(FILE), tmp_path / folder)))
-    assert [f"network file system ({kind})" in line for line in told] == [True] * bool(kind)
+    deployment = Deployment(FILE, read_warehouse(FILE), tmp_path / folder, isolate())
+    if kind:
+        with pytest.raises(CellstoreError, match=rf"network file system \({kind}\)"):
+            prepare(deployment)
+        assert not deployment.state.exists()
+    else:
+        assert prepare(deployment).programs

@@ -12,8 +12,7 @@ from cellstore_cli.site_time import in_site_zone
 from cellstore_core.cli.toolkit.arguments import output_file
 from cellstore_core.inputs.wording import printable
 from cellstore_core.orders.fields import NAME, Form
-from cellstore_core.protocol.act_table import ACTS
-from cellstore_core.protocol.acts import ACT_FORMS, Verb
+from cellstore_core.protocol.acts import ACT_FORMS, ACTS, Verb
 from cellstore_ros import network
 
 if TYPE_CHECKING:

@@ -9,8 +9,7 @@ from typing import Any
 
 from cellstore_core.layout.warehouse import Coord, Warehouse
 from cellstore_core.orders.model import Announcement, Container
-from cellstore_core.protocol.act_table import ACTS
-from cellstore_core.protocol.acts import Act, Verb
+from cellstore_core.protocol.acts import ACTS, Act, Verb
 
 
 class OperatorTools(ABC):

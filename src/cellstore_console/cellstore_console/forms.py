@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from cellstore_core.protocol.act_table import ACT_ROUTES, ACTS
-from cellstore_core.protocol.acts import ACT_FORMS, Verb
+from cellstore_core.protocol.acts import ACT_FORMS, ACT_ROUTES, ACTS, Verb
 
 
 def act_forms() -> dict[str, Any]:

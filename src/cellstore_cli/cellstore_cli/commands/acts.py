@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 
 from cellstore_cli.declaring import LiveCommand, act_fields
 from cellstore_cli.flags import stated
-from cellstore_core.protocol.act_table import ACTS
-from cellstore_core.protocol.acts import ACT_FORMS, Verb
+from cellstore_core.protocol.acts import ACT_FORMS, ACTS, Verb
 
 if TYPE_CHECKING:
     from cellstore_client import Client

@@ -17,8 +17,7 @@ from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Coord, Segment, Warehouse
 from cellstore_core.orders.checks import check_cell
 from cellstore_core.orders.model import Container
-from cellstore_core.protocol.act_table import ACTS
-from cellstore_core.protocol.acts import ACT_FORMS, Verb
+from cellstore_core.protocol.acts import ACT_FORMS, ACTS, Verb
 from cellstore_core.protocol.bus import Injection
 from cellstore_core.protocol.record import Cause, Phase, Snapshot
 from cellstore_core.record.documents import under_way

@@ -30,8 +30,7 @@ from cellstore_core.inputs.wording import how_many
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.fields import Form
 from cellstore_core.orders.model import ANNOUNCEMENT_FORM, GOODS, Container, Request
-from cellstore_core.protocol.act_table import ACTS
-from cellstore_core.protocol.acts import ACT_FORMS, Verb
+from cellstore_core.protocol.acts import ACT_FORMS, ACTS, Verb
 from cellstore_core.record.documents import container_document, hold_document
 from cellstore_core.record.queries import only_goods
 from cellstore_core.runtime.garbage_collection import uncollected

@@ -9,8 +9,7 @@ from cellstore_cli.declaring import BY, NOTE, act_fields, argument, command, ver
 from cellstore_cli.flags import stated
 from cellstore_cli.showing import place, print_table, tell
 from cellstore_core.layout.warehouse import Port
-from cellstore_core.protocol.act_table import ACT_COMMANDS, ACTS
-from cellstore_core.protocol.acts import ACT_FORMS, Verb
+from cellstore_core.protocol.acts import ACT_COMMANDS, ACT_FORMS, ACTS, Verb
 
 if TYPE_CHECKING:
     from cellstore_client import Client

@@ -10,7 +10,8 @@ import numpy as np
 
 from cellstore_core.analysis.blocks import Block, blocks_at, branches
 from cellstore_core.analysis.escape import Pocket
-from cellstore_core.layout.grid import NO_CELL, Layout
+from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.warehouse import NO_CELL
 
 MOST_FREE_TRIED = 256
 _OUTSIDE = -1

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from pkgutil import resolve_name
 
-from cellstore_core.protocol.act_table import ACT_COMMANDS, ACTS
+from cellstore_core.protocol.acts import ACT_COMMANDS, ACTS
 
 GROUP = "cellstore.commands"
 

@@ -11,8 +11,7 @@ import numpy as np
 
 from cellstore_core.driver.backend import Backend, Drive, Progress, Reading, Setting
 from cellstore_core.errors import CellstoreError
-from cellstore_core.layout.grid import NO_CELL
-from cellstore_core.layout.warehouse import Coord
+from cellstore_core.layout.warehouse import NO_CELL, Coord
 from cellstore_core.motion.step import Kind, Step
 from cellstore_core.motion.timeline import duration
 from cellstore_core.orders.model import Container

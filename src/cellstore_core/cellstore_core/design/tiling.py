@@ -14,8 +14,8 @@ from cellstore_core.analysis.survey import storage_graph
 from cellstore_core.design.block import BlockSpace
 from cellstore_core.design.front import CellBlock
 from cellstore_core.errors import InputError
-from cellstore_core.layout.grid import ALL_AXES, NO_CELL, Layout, axis_letters
-from cellstore_core.layout.warehouse import CellRule, Coord, Port, Region, Warehouse
+from cellstore_core.layout.grid import ALL_AXES, Layout, axis_letters
+from cellstore_core.layout.warehouse import NO_CELL, CellRule, Coord, Port, Region, Warehouse
 
 Masks = NDArray[np.uint8]
 

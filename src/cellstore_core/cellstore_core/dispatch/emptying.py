@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 from collections.abc import Collection
 
-from cellstore_core.layout.grid import NO_CELL
+from cellstore_core.layout.warehouse import NO_CELL
 from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.motion.step import Kind, Step
 

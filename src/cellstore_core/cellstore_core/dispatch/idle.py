@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 
 from cellstore_core.dispatch.projection import Projection
 from cellstore_core.layout.distance import seconds_to_port
-from cellstore_core.layout.grid import NO_CELL, Layout
+from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.warehouse import NO_CELL
 from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.motion.step import Errand, Job, Op
 from cellstore_core.orders.model import Request

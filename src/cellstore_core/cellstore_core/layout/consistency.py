@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from cellstore_core.inputs.limits import MAX_CELLS, MAX_REGION_CELLS
 from cellstore_core.inputs.schema import Flaw
 from cellstore_core.inputs.wording import name_fault, show, suggest
-from cellstore_core.layout.grid import NO_CELL, Layout
-from cellstore_core.layout.warehouse import DRIVES_VERTICAL
+from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.warehouse import DRIVES_VERTICAL, NO_CELL
 
 _TOKEN = re.compile(r"[A-Za-z](_?[A-Za-z0-9]){0,40}")
 

@@ -8,13 +8,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from cellstore_core.layout.warehouse import Coord, Port, Region, Warehouse
+from cellstore_core.layout.warehouse import NO_CELL, Coord, Port, Region, Warehouse
 
 AXES = "xyz"
 ALL_AXES = 0b111
 # A direction is 2 * axis, plus 1 if it runs backwards: +x, -x, +y, -y, up, down.
 DIRECTIONS: tuple[Coord, ...] = ((1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (0, 0, 1), (0, 0, -1))
-NO_CELL = -1
 
 
 def axis_mask(axes: str) -> int:

@@ -11,6 +11,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 Coord = tuple[int, int, int]
+NO_CELL = -1  # in place of a cell's index
 
 # The drives that one move runs, in its two cells together.
 DRIVES_SIDEWAYS = 4

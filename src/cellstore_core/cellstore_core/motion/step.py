@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import StrEnum
 
-from cellstore_core.layout.grid import NO_CELL
+from cellstore_core.layout.warehouse import NO_CELL
 
 
 class Op(StrEnum):

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from cellstore_core.analysis.survey import Survey
-from cellstore_core.layout.grid import NO_CELL, Layout
+from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.warehouse import NO_CELL
 from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.pictures.layers import Layers, Window
 from cellstore_core.pictures.sheet import FAINT, INK, MARGIN, WHITE, Sheet

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cellstore_core.layout.grid import NO_CELL, Layout
+from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.warehouse import NO_CELL
 from cellstore_core.motion.occupancy import Occupancy
 
 CRITERIA = ("base", "wear", "mass", "fragility", "free_distance", "repair")

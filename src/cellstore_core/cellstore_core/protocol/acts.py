@@ -1,8 +1,13 @@
-"""An operator's act with its fields, and the forms that check them. `act_table.py` lists the acts."""
+"""The acts of an operator, and the one table that describes them.
+
+The commands, the HTTP routes with their roles, and the console's forms are all built from `ACTS`.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum, auto
 from typing import Annotated
 
 from cellstore_core.layout.warehouse import Coord
@@ -29,10 +34,39 @@ from cellstore_core.orders.model import (
     Announcement,
     Container,
 )
-from cellstore_core.protocol.act_table import ACTS
-from cellstore_core.protocol.act_table import Verb as Verb  # the manual has it here
 
 _PIECES = whole(0, MAX_QUANTITY)
+
+
+class Verb(StrEnum):
+    """The names of the acts."""
+
+    PAUSE = auto()
+    STOP = auto()
+    RESUME = auto()
+    ACCEPT_POSITIONS = auto()
+    OUT_OF_SERVICE = auto()
+    IN_SERVICE = auto()
+    RESET_WEAR = auto()
+    RESET_FAULT = auto()
+    RETRY = auto()
+    REVERSE = auto()
+    LOCATE = auto()
+    WRITE_OFF = auto()
+    REGISTER = auto()
+    HOLD = auto()
+    RELEASE = auto()
+    SET_EXPIRY = auto()
+    CONFIRM = auto()
+    ANNOUNCE = auto()
+    OPEN_PORT = auto()
+    CLOSE_PORT = auto()
+    ADD_PORT = auto()
+    REMOVE_PORT = auto()
+    TURN_PORT = auto()
+    APPLY_LAYOUT = auto()
+    JOG = auto()
+    RAW_JOG = auto()
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +104,163 @@ class Act:
     ahead: Annotated[bool, FLAG("", "the goods are yet to come, though similar ones are here")] = False
 
 
+@dataclass(frozen=True)
+class ActKind:
+    """One row of `ACTS`."""
+
+    help: str  # its first line is the summary
+    needs: str = ""  # fields of `Act` with spaces between them; `a|b` needs either
+    takes: str = ""  # further fields, besides `note`, `key` and `by`
+    role: str = "maintainer"  # who may do it over HTTP. An operator runs a shift, and overrules nothing
+    field_help: Mapping[str, str] = field(default_factory=dict)  # replaces a field's own help
+    command: str = ""  # by default `write-off` for write_off, and `port open` for open_port
+    route: str | None = ""  # by default `write-off`, or `ports/open`; None if it has no route of its own
+    tab: str = ""  # the console's tab that has a button for it
+    dangerous: bool = False  # it starts drives or cannot be undone, so no stray scan may send its form
+
+    @property
+    def summary(self) -> str:
+        return self.help.partition("\n")[0]
+
+
+_STUCK = {
+    "container": "a container of the transfer; not needed if only one is stuck",
+    "at": "or one of its cells",
+}
+_HELD = {
+    "container": "this container",
+    "sku": "the containers that hold this article",
+    "lot": "the containers that hold this lot",
+}
+_JOGGED = {"at": "the cell that sends", "to": "its neighbour that receives"}
+_CONFIRMED = {
+    "container": "the container; not needed if only one waits",
+    "order": "or its order",
+    "port": "or its port",
+    "sku": "the article meant, if there are several",
+    "lot": "the lot meant, if there are several",
+}
+
+ACTS = {
+    Verb.PAUSE: ActKind(
+        "Let the transfers under way finish, and start no more until `resume`.", role="operator"
+    ),
+    Verb.STOP: ActKind(
+        "Tell every drive to stand until `resume`. No safety-rated emergency stop.\n\n"
+        "It goes through software and a network, which can be slow or fail. "
+        "Never rely on it to protect a person.",
+        role="operator",
+    ),
+    Verb.RESUME: ActKind("Go on after a pause or a stop.", role="operator", dangerous=True),
+    Verb.OUT_OF_SERVICE: ActKind(
+        "Take a cell, an axis or a box of cells out of service.", "at", "to axes empty_first", tab="service"
+    ),
+    Verb.IN_SERVICE: ActKind("Put cells back in service.", "at", "to axes", tab="service"),
+    Verb.RESET_WEAR: ActKind(
+        "Count the wear of cells from zero, after a repair.", "at", "to axes", tab="service"
+    ),
+    Verb.RESET_FAULT: ActKind(
+        "Reset the faults of drives.\n\nWith no cell, it resets every drive's.",
+        takes="at to",
+        role="operator",
+        tab="service",
+    ),
+    Verb.RETRY: ActKind(
+        "Drive a stuck transfer on to where it was going.\n\nSee that all is clear first.",
+        takes="container at",
+        role="operator",
+        field_help=_STUCK,
+        dangerous=True,
+    ),
+    Verb.REVERSE: ActKind(
+        "Drive a stuck transfer back to where it came from.\n\nSee that all is clear first.",
+        takes="container at",
+        role="operator",
+        field_help=_STUCK,
+        dangerous=True,
+    ),
+    Verb.LOCATE: ActKind(
+        "Say where a container really is. Nothing moves.\n\n"
+        "If another container is on record in that cell, the two change places in the record.",
+        "container at",
+        tab="service",
+    ),
+    Verb.WRITE_OFF: ActKind(
+        "Take a container off the record that was lifted out or is lost.\n\nIts orders fail.",
+        "container",
+        tab="service",
+        dangerous=True,
+    ),
+    Verb.ACCEPT_POSITIONS: ActKind(
+        "Vouch for the containers' positions after a restore.", tab="service", dangerous=True
+    ),
+    Verb.REGISTER: ActKind("Put a container on record that was found in a cell.", "containers", tab="stock"),
+    Verb.HOLD: ActKind(
+        "Keep a container, a SKU or a lot from leaving. The note is shown as the reason.",
+        "container|sku|lot",
+        "ahead",
+        role="operator",
+        field_help=_HELD,
+        route="holds",
+        tab="holds",
+    ),
+    Verb.RELEASE: ActKind(
+        "Lift a hold.", "container|sku|lot", "hold", "operator", _HELD, route="holds/release", tab="holds"
+    ),
+    Verb.SET_EXPIRY: ActKind("Give every piece of a lot another expiry date.", "sku lot expiry", tab="stock"),
+    Verb.CONFIRM: ActKind(
+        "Say what was taken, put or counted at a port, or let a container leave there.",
+        takes="container order port taken more added counted sku lot version expiry exact mass",
+        role="operator",
+        field_help=_CONFIRMED,
+        route=None,  # it is under its order's path
+    ),
+    Verb.ANNOUNCE: ActKind(
+        "Say that an unload is coming, so that idle time brings it near. Reserves nothing.",
+        "announcement",
+        "container",
+        role="operator",
+        route="announcements",
+    ),
+    Verb.OPEN_PORT: ActKind("Let containers pass a port again.", "port", role="operator"),
+    Verb.CLOSE_PORT: ActKind(
+        "Let no container pass a port; orders that name it wait.", "port", role="operator"
+    ),
+    Verb.TURN_PORT: ActKind("Give a port another kind; the opposite one by default.", "port", "kind"),
+    Verb.ADD_PORT: ActKind(
+        "Make a cell, a row or a plane a port.", "port kind at", "to stores confirm", tab="ports"
+    ),
+    Verb.REMOVE_PORT: ActKind(
+        "Make a port's cells ordinary ones; orders that name it fail.", "port", dangerous=True
+    ),
+    Verb.APPLY_LAYOUT: ActKind(
+        "Put a warehouse file in force, if the stock fits it.",
+        "warehouse",
+        command="layout apply",
+        route="layout/apply",
+        dangerous=True,
+    ),
+    # Jogging is for someone who stands at the cells, so HTTP does not offer it.
+    Verb.JOG: ActKind(
+        "Run one transfer between two cells, and say how it ended.", "at to", field_help=_JOGGED, route=None
+    ),
+    Verb.RAW_JOG: ActKind(
+        "Run the drives whatever the record says; only in a segment that is out of service.",
+        "at to",
+        command="jog --raw",
+        route=None,
+    ),
+}
+
+
+def _spelled(verb: Verb, of_ports: str) -> str:
+    return of_ports + verb.removesuffix("_port") if verb.endswith("_port") else verb.replace("_", "-")
+
+
+ACT_COMMANDS = {kind.command or _spelled(verb, "port "): verb for verb, kind in ACTS.items()}
+ACT_ROUTES = {
+    kind.route or _spelled(verb, "ports/"): verb for verb, kind in ACTS.items() if kind.route is not None
+}
 ACT_FORMS = {
     verb: Form(f"the act {verb}", Act, kind.needs, f"{kind.takes} note key by", verb=verb)
     for verb, kind in ACTS.items()

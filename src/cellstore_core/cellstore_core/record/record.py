@@ -8,8 +8,8 @@ from datetime import date, datetime
 from typing import Any, TypeVar
 
 from cellstore_core.layout.document import from_text
-from cellstore_core.layout.grid import NO_CELL, Layout
-from cellstore_core.layout.warehouse import Coord
+from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.warehouse import NO_CELL, Coord
 from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.motion.step import Cargo, Job, Kind, Op, Step
 from cellstore_core.orders.goods import Tally, has_goods, is_parent, is_visit, to_do

@@ -77,6 +77,6 @@ def test_a_span_counts_only_its_own_share(day):
 
 
 def test_the_table_and_the_page_show_it_and_keep_names_as_text(day):
-    text, page = report_text.as_text(day(0, 1800)), report_text.as_page(day(0, 1800))
+    text, page = report_text.as_text(day(0, 1800), None), report_text.as_page(day(0, 1800), None)
     assert DESK in text and "5.0 min" in text
     assert DESK not in page and "&lt;b&gt;desk" in page and "http" not in page.partition("base64")[0]

@@ -18,8 +18,7 @@ from starlette.concurrency import run_in_threadpool
 from cellstore_client import Client
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.layout.file import difference, dump_warehouse
-from cellstore_core.protocol.act_table import ACT_ROUTES, ACTS
-from cellstore_core.protocol.acts import ACT_FORMS, Act, Verb
+from cellstore_core.protocol.acts import ACT_FORMS, ACT_ROUTES, ACTS, Act, Verb
 from cellstore_core.record.shapes import NAME, TEXT, Schema, Shape, list_of, record, word
 from cellstore_core.storage.backup import backup
 from cellstore_core.storage.store import DATABASE

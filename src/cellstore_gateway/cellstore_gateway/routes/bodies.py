@@ -10,8 +10,7 @@ from cellstore_core.inputs.wording import show
 from cellstore_core.orders.fields import Form
 from cellstore_core.orders.kinds import ORDER_FORMS, order_form
 from cellstore_core.orders.model import ANNOUNCEMENT_FORM, Request
-from cellstore_core.protocol.act_table import ACTS
-from cellstore_core.protocol.acts import ACT_FORMS, Act, Verb
+from cellstore_core.protocol.acts import ACT_FORMS, ACTS, Act, Verb
 from cellstore_core.record.shapes import Schema
 
 _EXAMPLES = {

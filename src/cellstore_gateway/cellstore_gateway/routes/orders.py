@@ -13,7 +13,7 @@ from starlette.concurrency import run_in_threadpool
 from cellstore_client import Client
 from cellstore_core.orders.goods import is_parent
 from cellstore_core.orders.model import OrderState
-from cellstore_core.protocol.act_table import ACTS, Verb
+from cellstore_core.protocol.acts import ACTS, Verb
 from cellstore_core.record.documents import order_document
 from cellstore_core.record.shapes import list_of
 from cellstore_gateway.routes import acts, bodies, results

@@ -9,7 +9,8 @@ import numpy as np
 from cellstore_core.analysis.survey import MOST_FREE_TRIED, Survey, WeakPoint
 from cellstore_core.inputs.wording import how_many, printable, show
 from cellstore_core.layout.consistency import layout_warnings, name_cells
-from cellstore_core.layout.grid import NO_CELL, Layout
+from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.warehouse import NO_CELL
 
 _LISTED = 8
 

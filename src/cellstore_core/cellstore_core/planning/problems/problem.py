@@ -13,8 +13,8 @@ from cellstore_core.inputs.strict_json import parse_json
 from cellstore_core.inputs.text import FilePath, read_lines
 from cellstore_core.inputs.wording import name_fault, show, suggest, trim
 from cellstore_core.layout.document import from_document
-from cellstore_core.layout.grid import NO_CELL, Layout
-from cellstore_core.layout.warehouse import Coord, Warehouse
+from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.warehouse import NO_CELL, Coord, Warehouse
 from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.motion.step import Cargo, Job, Op
 from cellstore_core.planning.problems.shape import check_shape

@@ -7,7 +7,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from cellstore_core.layout.grid import NO_CELL, Layout
+from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.warehouse import NO_CELL
 from cellstore_core.motion.step import Op
 from cellstore_core.planning.criteria import direction_energy, repair_values
 from cellstore_core.planning.search import tuning

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cellstore_core.layout.grid import NO_CELL
+from cellstore_core.layout.warehouse import NO_CELL
 from cellstore_core.planning.search import tuning
 from cellstore_core.planning.search.construction import Draft
 from cellstore_core.planning.search.costs import CostModel
