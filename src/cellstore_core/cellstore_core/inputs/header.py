@@ -12,6 +12,11 @@ from cellstore_core.errors import InputError
 from cellstore_core.inputs.wording import closest, show
 
 TITLE_LINES = 100  # how far down the header may be
+# Goods whose date stands in a column that is ignored would never expire.
+EXPIRY_TITLES = dict.fromkeys(
+    ("expires", "exp", "exp_date", "expiration_date", "best_before", "best_before_date", "bbd", "use_by"),
+    "expiry",
+)
 _UNIT = re.compile(r"_(kg|s|seconds|pcs|pieces)$")
 
 

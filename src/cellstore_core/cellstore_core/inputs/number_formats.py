@@ -1,4 +1,4 @@
-"""What a spreadsheet displays for a number or a date, as far as its format changes the meaning."""
+"""What a spreadsheet displays for a number, a date or a text, as far as its format changes the meaning."""
 
 from __future__ import annotations
 
@@ -46,6 +46,19 @@ def date_text(value: date, number_format: str) -> str:
     if "d" not in letters:
         return Unreadable("shows a date without its day; format it as a whole date")
     return Converted(exact.removesuffix("T00:00:00"), value.date().isoformat())
+
+
+def shown_text(text: str, number_format: str) -> str:
+    """A text stays as it is, unless its format hides it or adds to it, as `;;;` and `"L-"@` do."""
+    sections = _sections(number_format)
+    if len(sections) < 4 and "@" not in sections[-1]:
+        return text
+    shown = "".join(text if t.lower() in ("general", "@") else _literal(t) for t in sections[-1])
+    if shown.strip() == text.strip():
+        return text
+    if text not in shown:
+        return Unreadable("holds a text that its format does not show; format it as text")
+    return Formatted(text, shown)
 
 
 @lru_cache(256)

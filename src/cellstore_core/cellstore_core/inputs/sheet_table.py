@@ -26,17 +26,22 @@ def cell_name(index: int, line: int | str = "") -> str:
 def choose_sheet(path: FilePath, sheets: Sequence[Sheet], columns: Columns, title: str) -> Sheet:
     """The one named, or the only visible one with a header. Of several, the first, if it is also open."""
     if title:
-        named = next((sheet for sheet in sheets if sheet.title.casefold() == title.casefold()), None)
+        named = [sheet for sheet in sheets if trim(sheet.title).casefold() == trim(title).casefold()]
         if not named:
             raise InputError(
                 f"{path}: has no sheet {show(title)}; {suggest(title, (s.title for s in sheets))}"
             )
-        return named
+        return min(named, key=lambda sheet: sheet.title != title)
     visible = [sheet for sheet in sheets if sheet.is_visible]
     if not visible:
         raise InputError(f"{path}: no sheet is visible; show one, or name it with --sheet")
     headers = {sheet: find_header(columns, sheet.top(TITLE_LINES)) for sheet in visible}
-    tables = [sheet for sheet, header in headers.items() if header and header.is_complete]
+    # A slip in the header of the sheet that the person has open must not make another sheet run.
+    tables = [
+        sheet
+        for sheet, header in headers.items()
+        if header and (header.is_complete or (sheet.is_active and _is_misspelt(header, columns)))
+    ]
     if len(tables) > 1 and not tables[0].is_active:
         titles = ", ".join(show(sheet.title) for sheet in tables[:10])
         raise InputError(f"{path}: the sheets {titles} each hold such a table; name one with --sheet")
@@ -45,6 +50,12 @@ def choose_sheet(path: FilePath, sheets: Sequence[Sheet], columns: Columns, titl
     return max(
         visible, key=lambda sheet: (found.likeness if (found := headers[sheet]) else 0, sheet.is_active)
     )
+
+
+def _is_misspelt(header: Header, columns: Columns) -> bool:
+    """Whether the header would be complete if its slips were put right."""
+    meant = {columns.meant_by(name) or name for name in map(column_name, header.titles)}
+    return header.likeness > 1 and meant.issuperset(columns.required)
 
 
 class SheetRows:

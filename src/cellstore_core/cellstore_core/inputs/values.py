@@ -70,7 +70,7 @@ def truth(text: str) -> bool:
 
 
 def means_no(text: str) -> bool:
-    return _TRUTH.get(text.casefold()) is False
+    return _TRUTH.get(text.casefold()) is False or re.fullmatch(r"0[.,]0+", text) is not None
 
 
 def _number(text: str, is_decimal: Callable[[str], bool | None]) -> float:

@@ -24,8 +24,8 @@ from cellstore_core.inputs.limits import (
     MAX_WORKBOOK_BYTES,
     MEGABYTE,
 )
-from cellstore_core.inputs.number_formats import date_text, number_text
-from cellstore_core.inputs.sheet_layout import SheetLayout, read_layout
+from cellstore_core.inputs.number_formats import date_text, number_text, shown_text
+from cellstore_core.inputs.sheet_layout import STRUCK, SheetLayout, read_layout
 from cellstore_core.inputs.text import FilePath
 from cellstore_core.inputs.values import plain_number
 from cellstore_core.runtime.libraries import require
@@ -63,7 +63,7 @@ class Sheet:
 
     def rows(self) -> list[list[str]]:
         """The text of all rows, which has the limits of a CSV file."""
-        rows, characters, count, uncalculated = [], 0, 0, self.layout.uncalculated
+        rows, characters, count, unreadable = [], 0, 0, self.layout.unreadable
         with _as_input_error(self._path):
             for number, cells in enumerate(self._sheet.iter_rows(), 1):
                 where, texts = f"{self._path}, line {number}", list(map(_text, cells))
@@ -74,10 +74,8 @@ class Sheet:
                 if number > MAX_ROWS or characters > MAX_TABLE_BYTES or count > _MOST_CELLS:
                     limits = f"{MAX_ROWS:,} rows, {_MOST_CELLS:,} cells or {MAX_TABLE_BYTES // MEGABYTE} MB"
                     raise InputError(f"{where}: over the limit of {limits} of text; split the workbook")
-                for column in uncalculated.get(number, ()):
-                    texts[column - 1] = Unreadable(
-                        "is a formula with no result; recalculate the workbook in a spreadsheet and save it"
-                    )
+                for column, why in unreadable.get(number, {}).items():
+                    texts[column - 1] = Unreadable(why)
                 while texts and not texts[-1]:
                     texts.pop()
                 rows.append(texts)
@@ -95,7 +93,9 @@ def open_sheets(path: FilePath, data: bytes) -> list[Sheet]:
             if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
                 limit = MAX_WORKBOOK_BYTES // MEGABYTE
                 raise InputError(f"{path}: unpacks to more than the limit of {limit} MB; split it")
-        reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+        reader = ExcelReader(
+            io.BytesIO(data), read_only=True, data_only=True, keep_links=False, rich_text=True
+        )
         reader.read()
         parts = {sheet.name: relation.target for sheet, relation in reader.parser.find_sheets()}
         return [Sheet(path, reader, sheet.title, parts[sheet.title]) for sheet in reader.wb.worksheets]
@@ -120,10 +120,15 @@ def _text(cell: Any) -> str:
         return ""
     if cell.data_type == "e":
         return Unreadable(f"holds the error {value}; correct it")
-    if cell.has_style and cell.font.strike:
-        return Unreadable("is struck through; delete it, or take the line off")
+    is_struck = cell.has_style and cell.font.strike
+    if isinstance(value, list):  # runs of text, of which some have a font of their own
+        is_struck = any(run.font.strike if hasattr(run, "font") else is_struck for run in value if str(run))
+        value = str(value)
+    if is_struck:
+        return Unreadable(STRUCK)
     if isinstance(value, str):
-        return _SPELT.sub(lambda match: chr(int(match[1], 16)), value) if "_x" in value else value
+        text = _SPELT.sub(lambda match: chr(int(match[1], 16)), value) if "_x" in value else value
+        return shown_text(text, cell.number_format or "General") if cell.has_style else text
     if isinstance(value, date):
         return date_text(value, cell.number_format)
     if isinstance(value, time):

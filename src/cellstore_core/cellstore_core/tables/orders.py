@@ -13,7 +13,7 @@ from typing import Any
 
 from cellstore_core.errors import InputError
 from cellstore_core.inputs import dates, values
-from cellstore_core.inputs.header import Columns
+from cellstore_core.inputs.header import EXPIRY_TITLES, Columns
 from cellstore_core.inputs.limits import DAY_SECONDS, MAX_ID_LENGTH
 from cellstore_core.inputs.table import NO_OPTIONS, Row, Table, TableOptions
 from cellstore_core.inputs.text import FilePath
@@ -53,7 +53,7 @@ _COLUMNS = Columns(
         "order": "order_id",
         "dock": "port",
         "deadline": "due",
-        "expires": "expiry",
+        **EXPIRY_TITLES,
     },
 )
 # A sheet often describes a container on each of its rows; only its load has a use for that.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from cellstore_core.errors import InputError
 from cellstore_core.inputs import values
-from cellstore_core.inputs.header import Columns
+from cellstore_core.inputs.header import EXPIRY_TITLES, Columns
 from cellstore_core.inputs.table import NO_OPTIONS, Row, Table, TableOptions, Target, write_table
 from cellstore_core.inputs.text import FilePath
 from cellstore_core.inputs.values import BadValue
@@ -36,9 +36,10 @@ _COLUMNS = Columns(
     mistaken={
         **dict.fromkeys(("id", "pallet"), "container"),
         **dict.fromkeys(("qty", "count"), "quantity"),
-        **dict.fromkeys(("on_hold", "held", "blocked"), "hold"),
+        **dict.fromkeys(("on_hold", "held", "blocked", "quarantine"), "hold"),
+        **dict.fromkeys(("batch", "batch_no", "batch_number"), "lot"),
+        **EXPIRY_TITLES,
         "weight": "mass",
-        "expires": "expiry",
     },
 )
 

@@ -6,6 +6,7 @@ import zipfile
 import openpyxl
 import pytest
 from openpyxl.styles import Font
+from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
 
 from cellstore_core.errors import InputError
 from cellstore_core.inputs.table import TableOptions
@@ -255,3 +256,74 @@ def test_a_container_or_an_article_may_be_called_total(stock):
 def test_an_error_that_was_saved_as_csv_is_no_lot(stock):
     with pytest.raises(InputError, match="line 2: lot holds a spreadsheet's error #N/A"):
         stock("a,0,0,0,oil,4,#N/A")
+
+
+@pytest.mark.parametrize("place", [0, 1])
+def test_a_slip_in_the_open_sheets_header_does_not_run_another_sheet(book, place):
+    made = book(*UNLOADS)
+    today = made.add("today", ["operation", "container"], ["unload", "z"])
+    made.workbook.move_sheet(today, place - 1)
+    made.workbook.active = place
+    with pytest.raises(InputError, match="--sheet" if place else "did you mean 'op'"):
+        made.names()
+    today["A1"] = "remarks on each"
+    assert made.names() == "abcd"
+
+
+def test_a_sheet_is_named_without_the_spaces_that_nobody_sees(book):
+    made = book(*UNLOADS)
+    made.add("today ", UNLOADS[0], ["unload", "y"])
+    assert made.names(sheet="today") == "y"
+    made.add("today", UNLOADS[0], ["unload", "z"])
+    assert (made.names(sheet="today"), made.names(sheet="today ")) == ("z", "y")
+
+
+def with_runs(book, runs, shared):
+    """A workbook whose container is these runs of text. Spreadsheets save texts in a part of their own."""
+    made = book(UNLOADS[0], ["unload", "RUNS"])
+    if not shared:
+        return made.saved(b"<t>RUNS</t>", runs.encode())
+    with zipfile.ZipFile(path := made.saved(b'"inlineStr"><is><t>RUNS</t></is>', b'"s"><v>0</v>')) as old:
+        parts = {name: old.read(name).decode() for name in old.namelist()}
+    part = f'<Override PartName="/xl/strings.xml" ContentType="{SHARED_STRINGS}"/>'
+    parts["[Content_Types].xml"] = parts["[Content_Types].xml"].replace("<Override", f"{part}<Override", 1)
+    parts["xl/strings.xml"] = f'<sst xmlns="{SHEET_MAIN_NS}"><si>{runs}</si></sst>'
+    with zipfile.ZipFile(path, "w") as new:
+        for name, text in parts.items():
+            new.writestr(name, text)
+    return path
+
+
+@pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.parametrize("font", ["<b/>", '<strike val="false"/>', "<strike/>", '<strike val="true"/>'])
+def test_a_cell_of_which_a_part_is_struck_through_is_refused(book, font, shared):
+    path = with_runs(book, f"<r><t>box-</t></r><r><rPr>{font}</rPr><t>1</t></r><r><t>2</t></r>", shared)
+    if font in ("<strike/>", '<strike val="true"/>'):
+        with pytest.raises(InputError, match="B2 is struck through"):
+            read_orders(path)
+    else:
+        assert [row.request.container for row in read_orders(path)] == ["box-12"]
+
+
+@pytest.mark.parametrize(("form", "lot"), [('"L-"@', "L-7a"), ("0.00", "7a"), ("0;-0;0;_(@_)", "7a")])
+def test_a_text_is_read_as_its_format_displays_it(book, form, lot):
+    assert formatted(book, "lot", "7a", form) == lot
+
+
+def test_a_text_that_its_format_hides_is_refused(book):
+    with pytest.raises(InputError, match="D2 holds a text that its format does not show"):
+        formatted(book, "lot", "7a", ";;;")
+
+
+@pytest.mark.parametrize(("word", "hold"), [("0.0", ""), ('"0,00"', ""), ("1.0", "1.0")])
+def test_a_zero_with_decimals_is_no_hold(stock, word, hold):
+    assert stock(f"a,0,0,0,tea,1,,{word}")[0].hold == hold
+
+
+@pytest.mark.parametrize(
+    ("title", "meant"), [("Best before", "expiry"), ("Exp. date", "expiry"), ("Batch", "lot")]
+)
+def test_dates_and_lots_under_their_other_names_are_not_dropped(book, title, meant):
+    path = book([*STOCK[:5], title], ["a", 0, 0, 0, "tea", "2031-01-01"]).saved()
+    with pytest.raises(InputError, match=f"did you mean '{meant}'"):
+        read_stock(path)
