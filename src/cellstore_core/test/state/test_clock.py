@@ -8,6 +8,7 @@ from rigs import PORTS, Plant
 from cellstore_core.dispatch.queue import urgency
 from cellstore_core.orders.model import Container, Item
 from cellstore_core.protocol.acts import Verb
+from cellstore_core.protocol.bus import Injection
 from cellstore_core.storage.reader import Reader
 
 DAY = 86_400
@@ -98,3 +99,18 @@ def test_the_report_of_a_past_span_stays_as_it_was(later):
     assert report(plant, until=until) == before
     left = {port["port"]: port["out"] for port in report(plant)["ports"]}
     assert left == {"in": 0, "out": 1 + (later == "served"), "successor": 0}
+
+
+def test_goods_that_are_registered_after_a_wrong_time_keep_their_turn():
+    plant = Plant(**QUIET)
+    set_clock(plant, DAY)
+    load(plant, "z")
+    set_clock(plant, -DAY)
+    load(plant, "y")
+    found = Container("x", (3, 2, 0), items=(Item("tea"),))
+    plant.inject(Injection("put", containers=(found,)))
+    plant.act(Verb.REGISTER, containers=(found,))
+    assert plant.stock["x"].received == pytest.approx(plant.wall(), abs=0.01)
+    plant.run(5)
+    assert not plant.blocks
+    assert [plant.ask("unload", sku="tea").order.container for _ in range(3)] == ["z", "y", "x"]

@@ -9,6 +9,7 @@ from cellstore_core.motion.step import Kind, Op, Step
 from cellstore_core.orders import checks
 from cellstore_core.orders.checks import require
 from cellstore_core.orders.lifecycle import Event, Standing, standing
+from cellstore_core.orders.model import Arrival, Container
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Hold, MovementCause, Phase, Transfer
 from cellstore_core.reasons import Why
@@ -133,13 +134,27 @@ class StockActs:
         for container in act.containers:
             if container.hold:
                 journal.put_hold(Hold(container.id, "", "", container.hold, act.by, journal.wall()))
-        stamped = [c if c.received else replace(c, received=journal.clock.stamp()) for c in act.containers]
-        journal.book_all(stamped, MovementCause.REGISTER, by=act.by)
+        journal.note_lots(item for container in act.containers for item in container.items)
+        journal.book_all(list(map(self._aged, act.containers)), MovementCause.REGISTER, by=act.by)
         for container in act.containers:
             journal.log("registered", container=container.id, target=container.at, by=act.by)
             if container.at is None:
                 self.orderbook.await_return(container.id, act.by)
         return Done(Why.REGISTERED(count=len(names), outside=len(names) - len(cells)))
+
+    def _aged(self, container: Container) -> Container:
+        """Goods keep their ages when they get their lot's date. With no stated age, they are the newest."""
+        clock, dated = self.journal.clock, self.journal.dated
+        if container.arrivals:
+            arrivals = tuple(replace(each, goods=dated([each.goods])[0]) for each in container.arrivals)
+            container = replace(container, arrivals=arrivals)
+        if container.received:
+            return container
+        container = replace(container, received=clock.stamp())
+        if container.arrivals or not clock.is_behind:
+            return container
+        time = clock.arrival(container.received)
+        return replace(container, arrivals=tuple(Arrival(item, time) for item in dated(container.items)))
 
     def announce(self, act: Act, now: float) -> Done:
         journal, announcement = self.journal, act.announcement
