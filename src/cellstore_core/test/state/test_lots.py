@@ -6,7 +6,9 @@ import pytest
 from rigs import IN, Plant
 
 from cellstore_core.errors import Code
-from cellstore_core.orders.model import Container, Item, OrderState
+from cellstore_core.orders.ages import ages
+from cellstore_core.orders.goods import StockKey
+from cellstore_core.orders.model import Arrival, Container, Item, OrderState
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.simulation.rig import EPOCH
 
@@ -265,3 +267,50 @@ def test_more_of_a_held_lot_that_a_count_finds_ends_an_exemption():
 def test_goods_expire_at_the_sites_midnight(zone, code):
     plant = stocked((Item("tea", 5, expiry="2023-11-14"),), time_zone=zone)
     assert plant.wall() == EPOCH and plant.ask("unload", sku="tea").code is code
+
+
+def test_a_pick_is_not_confirmed_once_its_lots_date_has_been_put_back():
+    plant = stocked((Item("tea", 5, "A", expiry=LATE),))
+    at_port(plant, "unload", sku="tea", quantity=2, pick=True)
+    plant.act(Verb.SET_EXPIRY, sku="tea", lot="A", expiry=PAST)
+    for fields in ({}, {"taken": 1}, {"sku": "tea", "lot": "A", "expiry": PAST, "exact": True}):
+        assert "has expired" in confirm(plant, **fields).message
+    plant.act(Verb.CONFIRM, taken=0)
+    assert lots(plant) == {"A": 5}
+
+
+@pytest.mark.parametrize(
+    ("fields", "code"), [({}, Code.NO_STOCK), ({"expired": True}, Code.OK), ({"container": "a"}, Code.OK)]
+)
+def test_a_container_whose_date_is_put_back_at_its_port_leaves_only_if_that_was_asked_for(fields, code):
+    stock = [Container("a", (1, 0, 0), items=(Item("tea", 5, "A", expiry=LATE),))]
+    plant = Plant(stock, ports=[DESK[0] | {"confirm": True}])
+    at_port(plant, "unload", sku="tea", **fields)
+    plant.act(Verb.SET_EXPIRY, sku="tea", lot="A", expiry=PAST)
+    assert confirm(plant).code is code
+
+
+def test_a_person_who_names_an_expired_lot_is_told_so():
+    plant = stocked((Item("tea", 5, "OLD", expiry=PAST), Item("tea", 5, "NEW", expiry=LATE)))
+    at_port(plant, "unload", sku="tea", quantity=2, pick=True)
+    assert "has expired" in confirm(plant, lot="OLD").message
+    plant.act(Verb.CONFIRM, sku="tea", lot="OLD", expiry=PAST)
+    assert picked(plant) == [("a", "OLD", 2)]
+
+
+@pytest.mark.parametrize("typed", ["bad", "B-AD"])
+def test_found_pieces_do_not_escape_their_lots_hold_by_a_slip(typed):
+    plant = stocked((Item("tea", 5, "GOOD"),), MIXED)
+    plant.act(Verb.HOLD, lot="BAD")
+    at_port(plant, "count", "a")
+    assert "Did you mean BAD?" in confirm(plant, sku="tea", lot=typed, counted=2).message
+    plant.act(Verb.CONFIRM, sku="tea", lot=typed, counted=2, exact=True)
+    assert lots(plant) == {"GOOD": 5, typed: 2}
+
+
+def test_imported_goods_keep_their_ages_when_they_get_their_lots_date():
+    plant, later = stocked(), (Arrival(Item("tea", 4, "A"), 200),)
+    undated = Container("a", (1, 0, 0), items=(Item("tea", 5, "A"),), received=100, arrivals=later)
+    dated = Container("b", (2, 0, 0), items=(Item("tea", 5, "A", expiry=LATE),), received=150)
+    plant.act(Verb.REGISTER, containers=(undated, dated))
+    assert ages(plant.stock["a"], StockKey("tea", "A", expiry=LATE)) == [(100, 1), (200, 4)]

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import re
-import unicodedata
 from dataclasses import dataclass, replace
 
 from cellstore_core.errors import CellstoreError, Code
@@ -16,11 +14,9 @@ from cellstore_core.protocol.record import Hold
 from cellstore_core.reasons import Why
 from cellstore_core.state.acts import Done, in_stock
 from cellstore_core.state.journal import Journal
-from cellstore_core.state.orders.lots import check_no_other_date_is_coming, incoming
+from cellstore_core.state.orders.lots import check_no_other_date_is_coming, incoming, look_alike
 from cellstore_core.state.orders.orderbook import Orderbook
 from cellstore_core.state.tail import Tail
-
-_LOOK_ALIKES = str.maketrans("oilоаевкмнрстху", "0110aebkmhpctxy")  # the last twelve are Cyrillic
 
 
 @dataclass(frozen=True)
@@ -54,9 +50,8 @@ class HoldActs:
             "container": journal.containers.keys(),
         }
         for field, name in (("sku", act.sku), ("lot", act.lot)):
-            look = _look(name) if name and name not in known[field] else None
-            for kind, names in known.items() if look else ():
-                if like := next((other for other in names if _look(other) == look), None):
+            for kind, names in known.items() if name not in known[field] else ():
+                if like := look_alike(name, names):
                     raise CellstoreError(
                         Code.NO_STOCK,
                         f"nothing was held: no container has {field} {name}. Did you mean {kind} {like}? "
@@ -132,9 +127,3 @@ class HoldActs:
         self.tail.withdraw()
         for container in chosen:
             self.orderbook.recall(container.id)
-
-
-def _look(name: str) -> str:
-    """What is left of a name without its case, punctuation, leading zeros and letters that look alike."""
-    letters = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
-    return re.sub(r"(?<!\d)0+(?=\d)", "", letters.replace("o", "0")).translate(_LOOK_ALIKES)

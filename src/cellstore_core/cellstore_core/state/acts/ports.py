@@ -17,6 +17,7 @@ from cellstore_core.state.goods.confirmation import Confirmation
 from cellstore_core.state.goods.reallocation import Reallocation
 from cellstore_core.state.goods.shipments import Shipments
 from cellstore_core.state.journal import Journal
+from cellstore_core.state.orders.lots import check_fresh
 from cellstore_core.state.orders.orderbook import Orderbook
 
 
@@ -38,6 +39,12 @@ class PortActs:
         figures = (act.taken, act.added, act.counted, act.mass or None, act.more or None)
         require(figures.count(None) == len(figures), f"order {order.id} is no pick; all of {name} leaves")
         require(not hold, f"{name} is on hold: {hold}; `release` it, or `cancel` its order", Code.ON_HOLD)
+        goods = (
+            i
+            for i in self.journal.containers[name].items
+            if StockKey.of(i).answers(StockKey.of(order.request))
+        )
+        check_fresh(self.journal, order, goods, self.journal.today, "`cancel` its order")
         self.orderbook.move_on(order, Event.LEAVE, confirmed=order.confirmed or self.journal.wall())
         return about
 

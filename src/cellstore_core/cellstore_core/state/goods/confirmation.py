@@ -15,7 +15,7 @@ from cellstore_core.orders.model import MAX_ITEMS, MAX_QUANTITY, Instruction, It
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import MovementCause
 from cellstore_core.record.record import Record
-from cellstore_core.state.orders.lots import check_dates
+from cellstore_core.state.orders.lots import check_dates, check_fresh, look_alike
 
 
 class Booking(NamedTuple):
@@ -70,6 +70,8 @@ class Confirmation:
         for place, each in zip(places, chosen, strict=True):
             most = taken if place == places[-1] else min(taken, each.goods.quantity or taken)
             share = tally.take([StockKey.of(each.goods)], most)
+            if share and not self._visit.part_of and each in self._visit.instructions:
+                check_fresh(self._record, self._visit, [each.goods], self._today, "`taken` 0 sends it back")
             taken -= share
             self._book(MovementCause.PICK, each.order)
             self._close(place, share)
@@ -115,6 +117,9 @@ class Confirmation:
         if act.lot:  # the order's date and version may be those of the lot that it proposed
             wanted = self._named._replace(sku=wanted.sku)
         fit = self._tally.find(wanted, earliest_expiry(self._visit.request, wanted, self._today))
+        if act.lot and not (fit or act.expiry) and act.taken != 0:
+            stale = [each.item(1) for each in self._tally.find(wanted)]
+            check_fresh(self._record, self._visit, stale, self._today, "name its sku and expiry to book it")
         if len(stock_keys := [each for each in fit if self._means(each)] or [wanted]) > 1:
             if not (act.taken or act.counted is not None or (quantity and act.taken is None)):
                 stock_keys = [wanted]  # nothing is booked
@@ -170,6 +175,12 @@ class Confirmation:
                 not has_lots,
                 f"{sku} comes in lots; name the lot that was found, or give `exact` if it has none",
             )
+            known = self._record.lots.get(sku, {})
+            if act.counted and lot not in known and not act.exact and (like := look_alike(lot, known)):
+                raise CellstoreError(
+                    Code.INVALID,
+                    f"{sku} has no lot {lot}. Did you mean {like}? Give `exact` if it is a new lot",
+                )
             check_dates(self._record, [self._named.item(1)])
             found = list(map(StockKey.of, self._record.dated([self._named.item(1)])))
         kept = (i for i in self.instructions if i.container or not i.goods.sku or i.goods.sku != found[0].sku)

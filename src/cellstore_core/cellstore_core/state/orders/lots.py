@@ -1,15 +1,21 @@
-"""Checks that a lot has one expiry date, wherever its pieces are."""
+"""Checks that a lot has one name and one expiry date, wherever its pieces are."""
 
 from __future__ import annotations
 
+import re
+import unicodedata
 from collections.abc import Iterable
+from datetime import date
 
+from cellstore_core.errors import Code
 from cellstore_core.orders.checks import require
-from cellstore_core.orders.goods import to_do
+from cellstore_core.orders.goods import StockKey, earliest_expiry, to_do
 from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.lifecycle import is_awaited
-from cellstore_core.orders.model import Item
+from cellstore_core.orders.model import Item, Order
 from cellstore_core.record.record import Record
+
+_LOOK_ALIKES = str.maketrans("oilоаевкмнрстху", "0110aebkmhpctxy")  # the last twelve are Cyrillic
 
 
 def check_dates(record: Record, items: Iterable[Item]) -> None:
@@ -34,6 +40,18 @@ def check_no_other_date_is_coming(record: Record, sku: str, lot: str, expiry: st
     require(not others, f"an open load or put-away states {min(others, default='')} for lot {lot}; cancel it")
 
 
+def check_fresh(record: Record, order: Order, items: Iterable[Item], today: date, advice: str) -> None:
+    """Refuse to hand out goods at a port whose date has been put back since they were chosen."""
+    day = min(today, record.day_of(order.arrived))
+    earliest = earliest_expiry(order.request, StockKey.of(order.request), day)
+    for item in items:
+        require(
+            (item.expiry or "never") >= earliest,
+            f"{order.container} has {StockKey.of(item)}, which has expired or will too soon; {advice}",
+            Code.NO_STOCK,
+        )
+
+
 def incoming(record: Record) -> list[Item]:
     """What open loads and put-aways have yet to bring."""
     orders = (
@@ -44,3 +62,15 @@ def incoming(record: Record) -> list[Item]:
 
 def _dates(items: Iterable[Item], sku: str, lot: str) -> set[str]:
     return {item.expiry for item in items if (item.sku, item.lot) == (sku, lot) and item.expiry}
+
+
+def look_alike(name: str, names: Iterable[str]) -> str:
+    """The first of `names` that a person could have mistyped as `name`, or an empty text."""
+    look = _look(name)
+    return next((other for other in names if _look(other) == look), "") if look else ""
+
+
+def _look(name: str) -> str:
+    """What is left of a name without its case, punctuation, leading zeros and letters that look alike."""
+    letters = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+    return re.sub(r"(?<!\d)0+(?=\d)", "", letters.replace("o", "0")).translate(_LOOK_ALIKES)
