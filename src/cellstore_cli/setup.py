@@ -2,9 +2,10 @@ from setuptools import find_packages, setup
 
 NAME = "cellstore_cli"
 
-# The commands of each module in cellstore_cli.commands. Those that only send an act come from its table.
+# The commands of each module in cellstore_cli.commands. Those that send an act or an order come from
+# the tables of acts and of order kinds.
 COMMANDS = {
-    "orders": ["load", "unload", "relocate", "ship", "put", "count", "shipment", "order", "cancel"],
+    "orders": ["shipment", "order", "cancel"],
     "submit": ["submit"],
     "status": ["status"],
     "history": ["history", "movements", "report"],

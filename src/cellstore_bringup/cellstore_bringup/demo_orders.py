@@ -13,9 +13,10 @@ from rclpy.action import ActionClient
 
 from cellstore_bringup.system import System
 from cellstore_core.errors import CellstoreError, Code, InputError
-from cellstore_core.inputs.wording import printable
+from cellstore_core.inputs.wording import how_many, printable
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Coord, Warehouse
+from cellstore_core.motion.step import Op
 from cellstore_core.protocol.record import Snapshot
 from cellstore_interfaces import action, msg, srv
 from cellstore_ros import names
@@ -34,8 +35,8 @@ class DemoOrders:
 
     def __init__(self, system: System, warehouse: Warehouse) -> None:
         self._system, self._layout = system, Layout(warehouse)
-        types = {names.LOAD: action.Load, names.UNLOAD: action.Unload, names.RELOCATE: action.Relocate}
-        self._clients = {name: ActionClient(system.node, kind, name) for name, kind in types.items()}
+        types = {Op.LOAD: action.Load, Op.UNLOAD: action.Unload, Op.RELOCATE: action.Relocate}
+        self._clients = {op: ActionClient(system.node, kind, op.value) for op, kind in types.items()}
         self._snapshots = Caller(system.node, srv.GetSnapshot, names.GET_SNAPSHOT)
         self._results: list[Any] = []
         self._advances = 0
@@ -49,14 +50,14 @@ class DemoOrders:
             raise InputError("the demo needs a load port, an unload port and two cells that store")
         began = time.monotonic()
 
-        self._order(names.LOAD, [action.Load.Goal(container=name) for name in loads])
+        self._order(Op.LOAD, [action.Load.Goal(container=name) for name in loads])
         snapshot = self._snapshot()
         self._draw(snapshot)
         at = next((box.at for box in snapshot.containers if box.id == loads[-1] and box.at), cells[0])
         x, y, z = max(cells, key=lambda cell: math.dist(cell, at))
-        self._order(names.RELOCATE, [action.Relocate.Goal(container=loads[-1], to=msg.Cell(x=x, y=y, z=z))])
+        self._order(Op.RELOCATE, [action.Relocate.Goal(container=loads[-1], to=msg.Cell(x=x, y=y, z=z))])
         fetched = dict.fromkeys([loads[-1], *loads[: _UNLOADS - 1]])
-        self._order(names.UNLOAD, [action.Unload.Goal(container=name) for name in fetched])
+        self._order(Op.UNLOAD, [action.Unload.Goal(container=name) for name in fetched])
         snapshot = self._snapshot()
         self._draw(snapshot)
 
@@ -69,13 +70,13 @@ class DemoOrders:
         print(f"{len(snapshot.containers)} containers are in stock, and the sensors {verdict}.", flush=True)
         return agree and done == len(self._results)
 
-    def _order(self, name: str, goals: Sequence[Any]) -> None:
-        client, expected = self._clients[name], len(self._results) + len(goals)
-        self._wait(client.server_is_ready, f"the {name} action")
+    def _order(self, op: Op, goals: Sequence[Any]) -> None:
+        client, expected = self._clients[op], len(self._results) + len(goals)
+        self._wait(client.server_is_ready, f"the {op} action")
         for goal in goals:
             sent = client.send_goal_async(goal, feedback_callback=self._on_feedback)
-            self._wait(sent.done, f"the {name} action")
-            sent.result().get_result_async().add_done_callback(partial(self._on_result, name))
+            self._wait(sent.done, f"the {op} action")
+            sent.result().get_result_async().add_done_callback(partial(self._on_result, op))
         while len(self._results) < expected:
             if not self._system.spin_until(partial(self._has_advanced, self._advances), _STANDSTILL):
                 raise CellstoreError(Code.UNREACHABLE, f"no order has advanced for {_STANDSTILL:.0f} s")
@@ -86,15 +87,15 @@ class DemoOrders:
     def _on_feedback(self, _: Any) -> None:
         self._advances += 1
 
-    def _on_result(self, name: str, future: Any) -> None:
+    def _on_result(self, op: Op, future: Any) -> None:
         result = future.result().result
         self._results.append(result)
         self._advances += 1
         order = result.order
-        where = {names.LOAD: f"in through {order.port}", names.UNLOAD: f"out through {order.port}"}
-        text = f"{where.get(name, 'in its new cell')}, {order.moves} move{'s' * (order.moves != 1)}"
+        where = {Op.LOAD: f"in through {order.port}", Op.UNLOAD: f"out through {order.port}"}
+        text = f"{where.get(op, 'in its new cell')}, {how_many(order.moves, 'move')}"
         outcome = text if result.error_code == Code.OK else f"failed: {result.error_msg}"
-        print(printable(f"{name:<8} {order.container}  {outcome}"), flush=True)
+        print(printable(f"{op:<8} {order.container}  {outcome}"), flush=True)
 
     def _wait(self, done: Any, what: str) -> None:
         if not self._system.spin_until(done, _ANSWER_DEADLINE):

@@ -15,6 +15,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from cellstore_core.cli import registry
+from cellstore_core.motion.step import Op
 from cellstore_gateway.app import create_app
 from cellstore_interfaces import action, msg, srv
 from cellstore_ros import names
@@ -97,6 +98,7 @@ def routes():
 
 def ros():
     yield from (f"ros {value}" for key, value in vars(names).items() if key.isupper())
+    yield from (f"ros {op.value}" for op in Op)  # the actions
     parts = {msg: [""], srv: [".Request", ".Response"], action: [".Goal", ".Result", ".Feedback"]}
     for module, suffixes in parts.items():
         for name in (name for name in vars(module) if name.isalpha() and name[0].isupper()):

@@ -7,13 +7,7 @@ import re
 from cellstore_core.errors import InputError
 from cellstore_core.layout.consistency import segment_token
 
-# Actions of the planner node.
-LOAD = "load"
-UNLOAD = "unload"
-RELOCATE = "relocate"
-SHIP = "ship"
-PUT = "put"
-COUNT = "count"
+# The planner node has an action for each `Op`, named by its value.
 
 # Services of the state node.
 SUBMIT_ORDER = "submit_order"

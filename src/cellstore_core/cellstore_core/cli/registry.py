@@ -7,14 +7,15 @@ from importlib.util import find_spec
 from pathlib import Path
 from pkgutil import resolve_name
 
+from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.protocol.acts import ACT_COMMANDS, ACTS
 
 GROUP = "cellstore.commands"
 
-_ACTS_PACKAGE = "cellstore_cli"
+_CLI_PACKAGE = "cellstore_cli"
 _ACTS = {name: verb for name, verb in ACT_COMMANDS.items() if " " not in name}  # the others are sub-commands
 _LISTED = tomllib.loads(Path(__file__).with_name("commands.toml").read_text("utf-8"))
-_LISTED[_ACTS_PACKAGE] |= {name: ACTS[verb].summary for name, verb in _ACTS.items()}
+_LISTED[_CLI_PACKAGE] |= {name: ACTS[verb].summary for name, verb in _ACTS.items()}
 SUMMARIES = {name: summary for commands in _LISTED.values() for name, summary in commands.items()}
 # These need no entry point, so they run from a tree that is not installed.
 CORE = {name: f"cellstore_core.cli.commands.{name.replace('-', '_')}" for name in _LISTED["cellstore_core"]}
@@ -29,10 +30,11 @@ def installed() -> dict[str, str]:
     from importlib.metadata import entry_points
 
     entries = {entry.name: entry.value for entry in entry_points(group=GROUP)}
-    if find_spec(_ACTS_PACKAGE) is None:
+    if find_spec(_CLI_PACKAGE) is None:
         return entries
-    acts = {name: f"{_ACTS_PACKAGE}.commands.acts:by_verb.{verb}" for name, verb in _ACTS.items()}
-    return acts | entries
+    acts = {name: f"{_CLI_PACKAGE}.commands.acts:by_verb.{verb}" for name, verb in _ACTS.items()}
+    orders = {op.value: f"{_CLI_PACKAGE}.commands.orders:{op}" for op in ORDER_KINDS}
+    return acts | orders | entries
 
 
 def version() -> str:
@@ -63,7 +65,7 @@ def overview() -> str:
 
 
 def _summary(target: str) -> str:
-    """Of another project's command."""
+    """The first line of the help of another project's command."""
     try:
         return (resolve_name(target).__doc__ or "").partition("\n")[0]
     except Exception as error:  # one broken command must not hide the others
