@@ -55,14 +55,10 @@ class Json(Response):
         return json.dumps(content).encode()
 
 
-def status_of(code: Code) -> int:
-    return _STATUS.get(code, _CONFLICT)
-
-
 async def refusal(request: Request, error: Exception) -> Response:
     if isinstance(error, CellstoreError):
         code = Code.INVALID if isinstance(error, InputError) else error.code
-        return Json({"code": code.label, "error": error.message}, status_of(code))
+        return Json({"code": code.label, "error": error.message}, _STATUS.get(code, _CONFLICT))
     if isinstance(error, Forbidden):
         return Json({"code": "forbidden", "error": str(error)}, 403)
     if isinstance(error, RequestValidationError):

@@ -11,13 +11,14 @@ from fastapi.responses import Response
 from starlette.concurrency import run_in_threadpool
 
 from cellstore_client import Client
+from cellstore_core.errors import CellstoreError
 from cellstore_core.orders.goods import is_parent
 from cellstore_core.orders.model import OrderState
 from cellstore_core.protocol.acts import ACTS, Verb
 from cellstore_core.record.documents import order_document
 from cellstore_core.record.shapes import list_of
 from cellstore_gateway.routes import acts, bodies, results
-from cellstore_gateway.routes.answers import Json, status_of
+from cellstore_gateway.routes.answers import Json
 from cellstore_gateway.routes.routing import body_of, gives, takes
 from cellstore_gateway.views import events
 
@@ -38,7 +39,7 @@ def add_routes(router: APIRouter, client: Client, stopping: Callable[[], bool]) 
         stated = await body_of(request, bodies.as_request)
         order, repeated = await run_in_threadpool(client.submit, stated)
         if not order.sequence:
-            return Json({"code": order.code.label, "error": order.reason}, status_of(order.code))
+            raise CellstoreError(order.code, order.reason)
         order = await events.wait_for_end(client, order, wait, stopping)
         return Json(order_document(order), 200 if repeated else 201)
 

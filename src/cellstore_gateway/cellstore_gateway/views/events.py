@@ -45,18 +45,8 @@ def page(client: Client, after: int, limit: int, events: bool) -> list[Entry]:
 
 
 def newest_number(client: Client) -> int:
-    """A number in the history after which there is no entry yet."""
-
-    def beyond(number: int) -> int:
-        return next((entry.number for entry in client.history(number, events=True, page=1)), 0)
-
-    low, high = 0, 1
-    while found := beyond(high):
-        low, high = found, 2 * found
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (found, max(found, high)) if (found := beyond(middle)) else (low, middle)
-    return low
+    """The number of the history's last entry, or 0 if it has none."""
+    return next((entry.number for entry in client.history(0, events=True, page=1, last=1)), 0)
 
 
 class _Reader:
@@ -123,10 +113,9 @@ class EventStreams:
                 while self._readers and not self._stopping():
                     # Taken before the history is read, so that an order's end follows its transfers.
                     news.clear()
-                    texts, entries = (
-                        [(0, _event("order", order_document(orders.popleft()))) for _ in range(len(orders))],
-                        [],
-                    )
+                    changed = [orders.popleft() for _ in range(len(orders))]
+                    texts = [(0, _event("order", order_document(order))) for order in changed]
+                    entries = []
                     while more := await run_in_threadpool(page, self._client, after, _PAGE, True):
                         entries += [(entry.number, _entry_event(entry)) for entry in more]
                         after = more[-1].number
