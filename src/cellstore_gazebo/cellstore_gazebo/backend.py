@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from cellstore_core.driver.backend import Backend, Drive, Progress, Reading, Setting
-from cellstore_core.driver.mock import FAULTS
+from cellstore_core.driver.mock import check_injection
 from cellstore_core.driver.resets import PendingResets
 from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.inputs.schema import validated
@@ -133,17 +133,9 @@ class GazeboBackend(Backend):
         return replace(self._reading, faults=self._resets.hide(self._reading.faults, self._resets_done))
 
     def inject(self, injection: Injection, now: float) -> None:
-        if injection.fault not in FAULTS:
-            raise CellstoreError(
-                Code.INVALID, f"no fault is called {injection.fault!r}; use {', '.join(FAULTS)}"
-            )
-        if injection.fault == "slow" and not 1 <= injection.value < math.inf:
-            raise CellstoreError(Code.INVALID, "slow needs a factor of 1 or more")
         layout, segment = self.setting.layout, self.setting.segment
         own = set(map(layout.coord, layout.cells_in(segment.region)))
-        for at in (*injection.cells, *(container.at for container in injection.containers)):
-            if at not in own:
-                raise CellstoreError(Code.WRONG_CELL, f"{at} is not in segment {segment.name}")
+        check_injection(injection, segment.name, lambda at: at in own)
         self.read(now)
         if self._wire is None:
             raise CellstoreError(Code.UNREACHABLE, self._reading.problem)

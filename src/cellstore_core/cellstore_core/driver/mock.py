@@ -7,8 +7,9 @@ from __future__ import annotations
 
 import math
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from cellstore_core.driver.backend import Backend, Drive, Progress, Reading, Setting
 from cellstore_core.driver.contents import Contents, Place
@@ -17,7 +18,7 @@ from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Kind
 from cellstore_core.protocol.bus import Injection, LegPhase
 
-FAULTS = ("jam", "slow", "blind", "put", "remove", "offline", "reboot", "disable", "clear")
+_FAULTS = ("jam", "slow", "blind", "put", "remove", "offline", "reboot", "disable", "clear")
 _RUNNING, _DONE = Progress(LegPhase.RUNNING), Progress(LegPhase.DONE)
 
 
@@ -123,7 +124,7 @@ class MockBackend(Backend):
         self.contents.close()
 
     def inject(self, injection: Injection, now: float) -> None:
-        self._check(injection)
+        check_injection(injection, self.setting.segment.name, self.contents.holds)
         self._advance(now)
         fault, cells = injection.fault, injection.cells
         if fault == "jam":
@@ -156,17 +157,6 @@ class MockBackend(Backend):
             self._disabled |= fault == "disable"
             self._boots += fault == "reboot"
 
-    def _check(self, injection: Injection) -> None:
-        if injection.fault not in FAULTS:
-            raise CellstoreError(
-                Code.INVALID, f"no fault is called {injection.fault!r}; use {', '.join(FAULTS)}"
-            )
-        if injection.fault == "slow" and not 1 <= injection.value < math.inf:
-            raise CellstoreError(Code.INVALID, "slow needs a factor of 1 or more")
-        for at in (*injection.cells, *(container.at for container in injection.containers)):
-            if at is None or not self.contents.holds(at):
-                raise CellstoreError(Code.WRONG_CELL, f"{at} is not in segment {self.setting.segment.name}")
-
     def _scan(self, at: Coord) -> None:
         """A port reads the label of what stands in it, whether or not an enter is running."""
         layout = self.setting.layout
@@ -192,7 +182,7 @@ class MockBackend(Backend):
         layout, names = self.setting.layout, self.contents.names
         if self._faults and (fault := next(filter(None, map(self._faults.get, drive.cells)), "")):
             return fault
-        for source, target in _links(drive):
+        for source, target in pairwise(drive.run):
             if layout.direction(layout.index(source), layout.index(target)) is None:
                 return f"no drive joins {source} and {target}"
         if drive.kind is not Kind.MOVE or not drive.containers:
@@ -247,7 +237,7 @@ class MockBackend(Backend):
             return self._faults[at]
         else:
             self._strand(drive)
-            for source, target in reversed(_links(drive)):
+            for source, target in reversed(list(pairwise(drive.run))):
                 place = self._between(source, target)
                 if place in contents.names and (target,) in contents.names:
                     return f"a container ran into another at {target}"
@@ -262,7 +252,7 @@ class MockBackend(Backend):
         """Put each container that this segment moves halfway along its link."""
         contents = self.contents
         names = drive.containers or ("",) * (len(drive.run) - 1)
-        for index, (source, target) in enumerate(_links(drive)):
+        for index, (source, target) in enumerate(pairwise(drive.run)):
             place = self._between(source, target)
             if not contents.holds(place[0]) or place in contents.names:
                 continue
@@ -276,5 +266,14 @@ class MockBackend(Backend):
                 contents.put(place, name)
 
 
-def _links(drive: Drive) -> list[tuple[Coord, Coord]]:
-    return list(zip(drive.run, drive.run[1:], strict=False))
+def check_injection(injection: Injection, segment: str, has_cell: Callable[[Coord], bool]) -> None:
+    """Raise CellstoreError unless the simulated cells of a segment can carry out the injection."""
+    if injection.fault not in _FAULTS:
+        raise CellstoreError(
+            Code.INVALID, f"no fault is called {injection.fault!r}; use {', '.join(_FAULTS)}"
+        )
+    if injection.fault == "slow" and not 1 <= injection.value < math.inf:
+        raise CellstoreError(Code.INVALID, "slow needs a factor of 1 or more")
+    for at in (*injection.cells, *(container.at for container in injection.containers)):
+        if at is None or not has_cell(at):
+            raise CellstoreError(Code.WRONG_CELL, f"{at} is not in segment {segment}")

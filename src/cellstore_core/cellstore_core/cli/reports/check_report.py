@@ -82,7 +82,7 @@ def _weak_point(layout: Layout, point: WeakPoint) -> str:
     losses = {"loading": point.from_loading, "unloading": point.from_unloading}
     if point.from_loading == point.from_unloading:
         losses = {"loading and unloading": point.from_loading}
-    cut = " and ".join(f"{_count(count)} from {what}" for what, count in losses.items() if count)
+    cut = " and ".join(f"{how_many(count, 'cell')} from {what}" for what, count in losses.items() if count)
     return f"{show(layout.coord(point.cell))}{f', port {port.name},' if port else ''} would cut off {cut}"
 
 
@@ -90,12 +90,8 @@ def _links(layout: Layout) -> int:
     return int(np.count_nonzero(layout.neighbours != NO_CELL)) // 2
 
 
-def _count(cells: int) -> str:
-    return how_many(cells, "cell")
-
-
 def _cells(layout: Layout, cells: list[int]) -> str:
-    return f"{_count(len(cells))}: {name_cells(layout, cells)}" if cells else "none"
+    return f"{how_many(len(cells), 'cell')}: {name_cells(layout, cells)}" if cells else "none"
 
 
 def _some(names: list[str]) -> str:
