@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     reserve_output()
 
     from cellstore_bringup.system import Stopped, running
-    from cellstore_core.inputs.wording import printable
+    from cellstore_core.inputs.wording import how_many, printable
     from cellstore_core.layout.file import read_warehouse
     from cellstore_ros import names
     from cellstore_ros.deployment import Deployment
@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
     with suppress(Stopped), running(deployment, stop) as system:
         size = "x".join(map(str, deployment.warehouse.size))
         count = len(deployment.segments)
-        summary = f"{size} cells, {count} segment{'s' * (count != 1)} driven here, state in {args.state}"
+        summary = f"{size} cells, {how_many(count, 'segment')} driven here, state in {args.state}"
         word = "driving" if deployment.drivers_only else "ready"
         print(printable("\n".join([f"{word}: {summary}. Ctrl-C stops it.", *system.notices])), flush=True)
         system.spin_until(lambda: False)

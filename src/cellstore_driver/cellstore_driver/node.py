@@ -144,10 +144,8 @@ class DriverNode:
             elif not report.enabled:
                 level, message = ERROR, "the safety circuit holds the drives off"
             elif report.faults:
-                level, message = (
-                    ERROR,
-                    f"{len(report.faults)} drive faults; the first: {report.faults[0].text}",
-                )
+                level = ERROR
+                message = f"{len(report.faults)} drive faults; the first: {report.faults[0].text}"
             elif not report.epoch:
                 level, message = WARN, "has not heard from the state node"
             values = {"back end": machine.backend.setting.segment.driver, "simulated": report.simulated}

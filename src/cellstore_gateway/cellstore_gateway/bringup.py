@@ -20,9 +20,8 @@ def contribute(deployment: Deployment) -> Contribution:
 
     options = deployment.options
     if not deployment.drivers_only:
-        Access(
-            deployment.state, users=str(options["users"])
-        )  # its token also serves a later `gateway --state`
+        # This makes the folder's token, which also serves a later `gateway --state`.
+        Access(deployment.state, users=str(options["users"]))
     if not options["gateway"]:
         return Contribution()
     program, address = server_program(deployment, "gateway", "gateway", int(options["gateway_port"]), "/docs")

@@ -16,7 +16,7 @@ PORT = 8470
 
 
 def require_libraries() -> None:
-    """Those of the routes, which the console serves too."""
+    """Check that the libraries of the routes load. The console serves those routes too."""
     for module in ("uvicorn", "fastapi", "prometheus_client"):
         require(module, "The HTTP gateway")
 

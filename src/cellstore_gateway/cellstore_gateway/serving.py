@@ -117,9 +117,8 @@ class Server:
         thread.start()
         while thread.is_alive() and not stop.wait(_STOP_POLL):
             pass
-        if (
-            stop.is_set()
-        ):  # a reader that has stopped reading is cut off, which uvicorn reports with a traceback
+        if stop.is_set():
+            # A reader that has stopped reading is cut off, which uvicorn reports with a traceback.
             logging.getLogger("uvicorn.error").disabled = True
         server.should_exit = True
         thread.join()

@@ -12,14 +12,14 @@ _LONGEST = 5.0  # seconds; at least as long again passes before the next
 
 
 class BurstDetector:
-    """A plan for the first goals of a burst would be withdrawn, and every client reads all feedback."""
+    """Detects a burst. A plan for its first goals would be withdrawn, and all clients read all feedback."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
         self._began = self._ends = -math.inf
 
     def note(self, waiting: int) -> None:
-        """So many goals have come together."""
+        """Take note that `waiting` goals have come together."""
         if waiting >= _MANY:
             if (now := self._clock()) >= self._began + 2 * _LONGEST:
                 self._began = now

@@ -49,7 +49,7 @@ def feedback_of(progress: OrderProgress) -> Any:
 
 
 class Goals:
-    """A goal is only a view of its order, so this holds nothing that matters after a restart."""
+    """The open goals, by order. Each is only a view of its order, so a restart loses nothing."""
 
     def __init__(self, node: Node, mirror: Mirror, burst: BurstDetector) -> None:
         self._mirror, self._burst = mirror, burst
@@ -65,7 +65,7 @@ class Goals:
         return sum(map(len, self._by_order.values()))
 
     def add(self, goal: Goal) -> None:
-        """Watch from before the order is sent, since its end can overtake the reply."""
+        """Watch a goal from before its order is sent, since the order's end can overtake the reply."""
         self._by_order.setdefault(goal.order_id, []).append(goal)
 
     def remove(self, goal: Goal) -> None:
@@ -89,7 +89,7 @@ class Goals:
                 self._owe_all()
 
     def review(self) -> None:
-        """After a snapshot, anything may have changed."""
+        """Check every goal again, since after a snapshot anything may have changed."""
         self._owe_all()
         self._look_up_missing()
 
@@ -124,7 +124,7 @@ class Goals:
                 goal.end(goal)
 
     def _look_up_missing(self) -> None:
-        """Orders that ended while this node was not listening are in no snapshot."""
+        """Ask for the orders that ended while this node was not listening, as no snapshot has them."""
         if not self._mirror.in_sync:
             return
         for order_id, goals in self._by_order.items():

@@ -21,7 +21,7 @@ _PAUSE = 0.003  # seconds for each goal in the list; a Python client needs 0.03 
 
 
 class PacedStatus:
-    """The list has each goal for as long as rclpy keeps it."""
+    """The status list of one action. It has each goal for as long as rclpy keeps that goal."""
 
     def __init__(self, node: Node, action: str) -> None:
         self._clock = node.get_clock()
@@ -32,17 +32,15 @@ class PacedStatus:
         self._timer = every(node, 0.1, self.publish)
 
     def add(self, handle: ServerGoalHandle) -> None:
-        key, info = (
-            bytes(handle.goal_id.uuid),
-            GoalInfo(goal_id=handle.goal_id, stamp=self._clock.now().to_msg()),
-        )
+        key = bytes(handle.goal_id.uuid)
+        info = GoalInfo(goal_id=handle.goal_id, stamp=self._clock.now().to_msg())
         self._goals[key] = ref(handle, lambda _: self._goals.pop(key, None)), info
 
     def __contains__(self, goal_id: bytes) -> bool:
         return goal_id in self._goals
 
     def publish(self) -> None:
-        """Now, or as soon as the pause after a long list is over."""
+        """Publish the list now, or as soon as the pause after a long list is over."""
         if len(self._goals) <= _FEW_GOALS or time.monotonic() >= self._next_at:
             handles = [(handle(), info) for handle, info in list(self._goals.values())]
             goals = [GoalStatus(goal_info=info, status=handle.status) for handle, info in handles if handle]

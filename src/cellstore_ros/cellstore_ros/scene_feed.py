@@ -16,7 +16,7 @@ SILENCE = 4.0  # seconds without a word from the state node, after which it coun
 
 
 class SceneFeed:
-    """Use it on the node's thread only."""
+    """A mirror of the record from which a viewer draws. Use it on the node's thread only."""
 
     def __init__(self, node: Node) -> None:
         self._follower = Follower(node, self._hear, self._reload)

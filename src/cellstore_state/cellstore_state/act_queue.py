@@ -26,9 +26,8 @@ class ActQueue:
     def __init__(self, node: Node, carry_out: Callable[[Act], Reply]) -> None:
         self._carry_out = carry_out
         self._waiting = deque[tuple[Act, Future]]()
-        self._overtaken_keys = deque[str](
-            maxlen=_MOST_IN_A_ROW
-        )  # a client sends a request until it is answered
+        # A client sends a request until it is answered.
+        self._overtaken_keys = deque[str](maxlen=_MOST_IN_A_ROW)
         self._more_may_wait, self._taken_in = False, 0
         self._turn = node.create_guard_condition(self._next_act)
 

@@ -16,7 +16,7 @@ _BURST, _PERIOD = 250, 0.1  # messages in so many seconds; some releases of Fast
 
 
 class OrderNews:
-    """One act can end thousands of orders. They go out in shares, so that no queue overflows."""
+    """Publishes changed orders in shares, so that no queue overflows when one act ends thousands."""
 
     def __init__(self, node: Node) -> None:
         self._publisher = node.create_publisher(msg.Order, names.ORDERS, qos.ORDERS)

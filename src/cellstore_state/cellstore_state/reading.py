@@ -34,7 +34,7 @@ _RETRY = 0.4  # seconds before which no caller asks again
 
 
 class ReadingServices:
-    """A request that is repeated while its answer is being worked out gets that same answer."""
+    """Offers the slow services. A request that is repeated while it is worked on gets the same answer."""
 
     def __init__(self, node: Node, database: Path, outline: Callable[[int], Snapshot]) -> None:
         self._node, self._database = node, database

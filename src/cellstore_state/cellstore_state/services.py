@@ -30,7 +30,7 @@ _LONGEST_GROUP = 0.05  # seconds of CPU spent on accepting orders before the han
 def offer_services(
     node: Node, machine: StateMachine, clock: Callable[[], float], step: Callable[[], None]
 ) -> None:
-    """`step` runs before each reply, so that the change which it names is already on its way."""
+    """Offer the services for orders, plans and acts. `step` publishes the changes before each reply."""
 
     def offer(service_type: Any, name: str, respond: Callable[[Any], Any]) -> None:
         node.create_service(service_type, name, lambda request, _: respond(request), qos_profile=qos.SERVICE)
@@ -99,7 +99,7 @@ def offer_services(
 
 
 def _in_time(messages: Iterable[Any]) -> Iterator[Request]:
-    """As many as there is time for, up to a malformed one."""
+    """As many of the requests as there is time for, up to a malformed one."""
     deadline = time.thread_time() + _LONGEST_GROUP
     with suppress(InputError):
         for message in messages:

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker
 
+from cellstore_core.inputs.wording import how_many
 from cellstore_core.layout.warehouse import Coord, Geometry
 from cellstore_core.protocol.record import Condition, Mode
 from cellstore_core.scene import shapes
@@ -91,7 +92,7 @@ def _trouble(condition: Condition) -> str:
     if down := [segment.name for segment in condition.segments if segment.problem]:
         words.append(f"segments down: {', '.join(down)}")
     if blocked := len({block.at for block in condition.blocks}):
-        words.append(f"{blocked} cell{'s' * (blocked > 1)} blocked")
+        words.append(f"{how_many(blocked, 'cell')} blocked")
     return "; ".join(words)
 
 

@@ -89,9 +89,8 @@ class BlockSpace:
     def _distances(self, links: list[Batch]) -> tuple[Floats, Counts]:
         blocks = links[0].shape[-1]
         reached = np.repeat(self._own, blocks, axis=-1)
-        digits = [
-            np.zeros_like(reached) for _ in range(self.count.bit_length())
-        ]  # of each distance, in binary
+        # The binary digits of each distance.
+        digits = [np.zeros_like(reached) for _ in range(self.count.bit_length())]
         steps = 0
         while True:
             before = reached.copy()

@@ -46,7 +46,7 @@ class Remarks:
         return tuple(r for r in said if r.code or r.why != orders[r.order].why)
 
     def _on_parked(self, order: Order, parked: ParkedJob) -> Remark | None:
-        """None for an order that waits for room, and has to fail if none can come."""
+        """The remark on a parked order; None if it waits for room, and has to fail if none can come."""
         deep_lanes = self.mirror.layout.warehouse.planning.deep_lanes
         if parked.obstacle.passes:
             return Remark(order.id, self._why_blocked(order, parked))

@@ -33,7 +33,7 @@ class _RunningDrive:
 
 
 class MockBackend(Backend):
-    """With the option `manual_ports`, containers come and go only by `put` and `remove`."""
+    """The mock back end. With the option `manual_ports`, containers come and go only by injection."""
 
     simulated = True
     trains = True

@@ -1,4 +1,4 @@
-"""For back ends whose readings lag behind their requests."""
+"""Tracks the resets of faults, for back ends whose readings lag behind their requests."""
 
 from __future__ import annotations
 

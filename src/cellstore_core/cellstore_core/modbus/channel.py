@@ -43,11 +43,11 @@ class Channel:
         self._pulse = None
 
     def mark_driver_alive(self) -> None:
-        """The driver is alive. Any thread may say so."""
+        """Let the heartbeat go on for another period. Any thread may call this."""
         self._driver_alive_at = self.clock()
 
     def read(self, address: int, count: int, record: int = 1) -> list[int]:
-        """No record of `record` registers is split between two requests."""
+        """Read registers, splitting no record of `record` registers between two requests."""
         most = self.pace.registers // record * record
         words: list[int] = []
         for start in range(0, count, most):

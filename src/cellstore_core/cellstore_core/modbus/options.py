@@ -90,7 +90,7 @@ class Options:
 
 
 def read_options(segment: Segment) -> Options:
-    """Raises InputError."""
+    """The checked options of a Modbus segment. Raises InputError."""
     source = f"the options of segment {segment.name}"
     stated = validated(segment.options, _SCHEMA, source)
     refuse(_faults(stated, segment), source)

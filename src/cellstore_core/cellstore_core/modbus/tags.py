@@ -204,10 +204,8 @@ class SegmentTags:
             return
         for number in [index] if area.record is _CELL else range(16 * index, 16 * index + 16):
             if (cell := self._present.get(number)) and (cell in self._ports or word not in _BITS.words[1:]):
-                name, bit = (
-                    "_".join(map(str, (word.name, *cell))),
-                    None if area.record is _CELL else number % 16,
-                )
+                name = "_".join(map(str, (word.name, *cell)))
+                bit = None if area.record is _CELL else number % 16
                 yield name, bit, None, f"{self._describe(cell)}: {word.comment}"
 
     def declarations(self) -> str:

@@ -52,7 +52,7 @@ def arriving(port: Port, transfers: Iterable[Transfer]) -> list[Transfer]:
 
 
 def crossing(transfers: Iterable[Transfer]) -> list[Transfer]:
-    """Those that take a container in or out now."""
+    """The transfers that take a container in or out now."""
     return [each for each in transfers if each.kind is not Kind.MOVE and each.phase is not Phase.PLANNED]
 
 
@@ -79,7 +79,7 @@ def coming(
 
 
 def port_state(record: Record, port: Port, prefix: str = "") -> PortState:
-    """`prefix` is that of the frames."""
+    """Who is at a port and who comes next. `prefix` starts the names of the TF frames."""
 
     def turn(container: str, order: str, need: Need, at: Coord | None) -> PortTurn:
         return PortTurn(container, order, need, at, port_frame(prefix, port, at))

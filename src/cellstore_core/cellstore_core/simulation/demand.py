@@ -47,12 +47,12 @@ class Workload:
 
 
 def without_cells(workload: Workload) -> Workload:
-    """For a warehouse of another shape."""
+    """The workload with no cells for its stock, for a warehouse of another shape."""
     return replace(workload, stock=[replace(container, at=UNPLACED) for container in workload.stock])
 
 
 def placed(layout: Layout, workload: Workload, seed: int) -> Workload:
-    """With a cell for each container that is `UNPLACED`, drawn from those that have a way out."""
+    """The workload with a cell for each `UNPLACED` container, drawn from those that have a way out."""
     stock, room = list(workload.stock), layout.storage_cells - layout.warehouse.planning.min_free
     names = {c.id for c in stock} | {request.container for _, request in workload.orders}
     fillers = itertools.filterfalse(names.__contains__, map("filler{}".format, itertools.count()))

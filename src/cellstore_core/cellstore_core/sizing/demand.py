@@ -138,7 +138,7 @@ def needs_person(request: Request) -> bool:
 
 
 def unknown_containers(workload: Workload) -> list[Container]:
-    """Those that an order asks for before any loads them, and that the stock does not list."""
+    """The containers that an order asks for before any loads them, and that the stock does not list."""
     known, found = {container.id for container in workload.stock}, []
     for _, request in workload.orders:
         if request.op is Op.RELOCATE:

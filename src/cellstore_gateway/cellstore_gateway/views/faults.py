@@ -47,7 +47,7 @@ class Outage:
 
 
 def faults(snapshot: Snapshot, warehouse: Warehouse, planner: str = "") -> Iterator[Fault]:
-    """The widest first. `planner` is what is wrong with it. The snapshot needs only its transfers."""
+    """Every fault, the widest first. `planner` is that node's trouble. A snapshot of transfers is enough."""
     condition = snapshot.condition
     if planner:
         yield Fault("planner", "planner", "No orders are being planned", planner)
@@ -83,10 +83,8 @@ def faults(snapshot: Snapshot, warehouse: Warehouse, planner: str = "") -> Itera
     for block in blocks:
         if block.cause is Cause.UNIDENTIFIED:
             port = next((port.name for port in warehouse.ports if inside(port.region, block.at)), "")
-            load, title = (
-                Offer("orders", {"op": "load", "port": port}),
-                f"An unknown container at port {port}",
-            )
+            load = Offer("orders", {"op": "load", "port": port})
+            title = f"An unknown container at port {port}"
             yield Fault(
                 f"unidentified {block.at}", "unidentified", title, block.reason, block.at, block.at, (load,)
             )

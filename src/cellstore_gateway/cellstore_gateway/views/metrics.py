@@ -24,7 +24,7 @@ _SECONDS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600)
 
 
 class Metrics(Collector):
-    """Gauges are read at each scrape. Counters count the orders that end while this process listens."""
+    """Collects gauges at each scrape, and counts the orders that end while this process listens."""
 
     def __init__(self, client: Client) -> None:
         self._client, self._registry = client, CollectorRegistry()
@@ -50,14 +50,9 @@ class Metrics(Collector):
         except CellstoreError:
             yield _gauge("up", "Whether the state node answers.", "", {"": 0})
             return
-        condition, states = (
-            snapshot.condition,
-            collections.Counter(order.state.value for order in snapshot.orders),
-        )
-        causes, cells = (
-            collections.Counter(block.cause for block in condition.blocks),
-            Layout(warehouse_in_force(snapshot)),
-        )
+        condition, cells = snapshot.condition, Layout(warehouse_in_force(snapshot))
+        states = collections.Counter(order.state.value for order in snapshot.orders)
+        causes = collections.Counter(block.cause for block in condition.blocks)
         yield _gauge("up", "Whether the state node answers.", "", {"": 1})
         yield _gauge("mode", "1 for the present mode.", "mode", {m: m is condition.mode for m in Mode})
         yield _gauge("containers", "Containers on record.", "", {"": stock})

@@ -27,7 +27,7 @@ class PlannerMonitor:
         self._trouble, self._due = "", 0.0
 
     def trouble(self) -> str:
-        """Empty if all is well. Call it from one thread at a time."""
+        """What is wrong with the planner; empty if all is well. Call it from one thread at a time."""
         if not self._due:
             self._due = time.monotonic() + _DISCOVERY
             self._thread.start()
