@@ -71,8 +71,6 @@ def open_node(
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
-    from cellstore_ros.executor import FITS, LeanExecutor
-
     domain = os.environ.get("ROS_DOMAIN_ID") or "0"
     if not (domain.isdecimal() and int(domain) <= 232):
         raise InputError(f"ROS_DOMAIN_ID is {domain!r}; set it to a number from 0 to 232")
@@ -91,7 +89,7 @@ def open_node(
                 name, namespace=namespace, context=context, start_parameter_services=not bare
             )
         cleanup.callback(node.destroy_node)
-        executor = LeanExecutor(node) if args and FITS else SingleThreadedExecutor(context=context)
+        executor = SingleThreadedExecutor(context=context)
         cleanup.callback(executor.shutdown)
         executor.add_node(node)
         yield node

@@ -82,7 +82,11 @@ def _raise(error: Exception) -> None:
 def subscribe_in_batches(
     node: Node, message_type: Any, topic: str, profile: QoSProfile, callback: Callable[[list[Any]], None]
 ) -> Subscription:
-    """Hand over all the messages that have arrived at once, so that a node that is behind catches up."""
+    """Hand over all the messages that have arrived at once, so that a node that is behind catches up.
+
+    rclpy has no public way to take a waiting message. With one message for each wake, and so one write to
+    disk for each report, `benchmarks/live.py transfers` falls to a fifth.
+    """
 
     def drain(first: object) -> None:
         batch = [first]

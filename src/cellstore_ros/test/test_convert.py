@@ -22,8 +22,9 @@ DATACLASSES = [
     kind
     for module in (model, acts, bus, record)
     for kind in vars(module).values()
-    # A line is only ever sent, and C has no field named `short`.
-    if dataclasses.is_dataclass(kind) and kind.__module__ == module.__name__ and kind is not model.Line
+    if dataclasses.is_dataclass(kind) and kind.__module__ == module.__name__
+    # A line is only ever sent, and C has no field named `short`. A row of the table of acts is never sent.
+    if kind not in (model.Line, acts.ActKind)
 ]
 
 
