@@ -1,60 +1,73 @@
-"""The gap at a picking port, from one container's confirm to the next one's arrival, in the simulator.
+"""Simulated lines a station-hour against the slots and the stations, as a table and a plot.
 
-./run exec python benchmarks/picking.py WAREHOUSE [--fill 0.9] [--picks 200] [--handling 8]
+./run exec python benchmarks/picking.py WAREHOUSE PICTURE [--lines 300] [--handling 6] [--seed 0] [--jobs -1]
 
-Every unload port is made two-way. All picks are open from the start, and each names a port.
+The store is 95% full, with one article in each container. Made-up shipments of so many lines for each station
+are all open from the start. The rate counts every station until the last shipment ends.
 """
 
 from __future__ import annotations
 
 import argparse
-import random
-from dataclasses import replace
-from functools import partial
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from cellstore_core.layout.file import read_warehouse
 from cellstore_core.layout.grid import Layout
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.model import Container, Request, Stage
-from cellstore_core.protocol.acts import Act, Verb
-from cellstore_core.protocol.record import Change
-from cellstore_core.simulation.rig import Rig
+from cellstore_core.orders.model import Container, Item, Request
+from cellstore_core.simulation.demand import UNPLACED, Workload
+from cellstore_core.simulation.run import Scenario
+from cellstore_core.simulation.study import compare, variants
+
+SLOTS, STATIONS = (1, 2, 4, 8), (1, 2, 4)
+FILL = 0.95
+MEDIAN_LINES, MOST_LINES = 12, 60
+POPULAR = 50  # articles that are ordered about equally often; beyond them, demand falls with the rank
+
+
+def backlog(articles: int, lines: int, seed: int) -> Workload:
+    rng, orders = np.random.default_rng(seed), list[tuple[float, Request]]()
+    demand = 1 / (POPULAR + np.arange(articles))
+    while lines > 0:
+        count = min(lines, MOST_LINES, 1 + int(rng.lognormal(np.log(MEDIAN_LINES), 0.9)))
+        skus = rng.choice(articles, count, replace=False, p=demand / demand.sum())
+        orders.append((0.0, Request(f"s{len(orders)}", Op.SHIP, lines=tuple(Item(f"a{n}", 1) for n in skus))))
+        lines -= count
+    return Workload(
+        [Container(f"c{n}", UNPLACED, items=(Item(f"a{n}", 10_000),)) for n in range(articles)], orders
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("warehouse")
-    for name, default in (("fill", 0.9), ("picks", 200), ("handling", 8.0), ("seed", 0)):
+    parser.add_argument("picture")
+    for name, default in (("lines", 300), ("handling", 6.0), ("seed", 0), ("jobs", -1)):
         parser.add_argument(f"--{name}", type=type(default), default=default)
     args = parser.parse_args()
-    warehouse = read_warehouse(args.warehouse)
-    ports = tuple(replace(port, kind="both") if port.kind == "unload" else port for port in warehouse.ports)
-    layout, rng = Layout(replace(warehouse, ports=ports)), random.Random(args.seed)
-    cells = rng.sample(np.flatnonzero(layout.stores).tolist(), round(args.fill * layout.storage_cells))
-    rig = Rig(layout.warehouse, [Container(f"c{n}", layout.coord(cell)) for n, cell in enumerate(cells)])
-    confirmed: dict[str, float] = {}  # by port
-    arrived: set[str] = set()
-    gaps: list[float] = []
-
-    def attend(change: Change) -> None:
-        for order in change.orders:
-            if order.stage is Stage.AT_PORT and order.id not in arrived:
-                arrived.add(order.id)
-                gaps.extend([rig.now - confirmed[order.port]] if order.port in confirmed else [])
-                confirmed[order.port] = rig.now + args.handling
-                rig.at(confirmed[order.port], partial(rig.operate, Act(Verb.CONFIRM, order=order.id)))
-
-    rig.listeners.append(attend)
-    names = [port.name for port in ports if port.kind == "both"]
-    for number in range(args.picks):
-        rig.submit(Request(str(number), Op.UNLOAD, f"c{number}", names[number % len(names)], pick=True))
-    rig.run(86400, lambda: len(arrived) == args.picks)
-    print(
-        f"{len(arrived)} picks in {rig.now:.0f} s; gap: mean {np.mean(gaps):.2f} s, "
-        f"median {np.median(gaps):.1f} s, 95% {np.percentile(gaps, 95):.1f} s, worst {max(gaps):.1f} s"
-    )
+    warehouse, figure = read_warehouse(args.warehouse), Figure((6, 3.6), layout="constrained")
+    axes, articles = figure.subplots(), round(FILL * Layout(warehouse).storage_cells)
+    limits = []
+    for stations in STATIONS:
+        base = Scenario(
+            warehouse, backlog(articles, stations * args.lines, args.seed), handling=args.handling
+        )
+        scenarios = variants({"": base}, {"ports": [stations], "slots": list(SLOTS)})
+        reports = [each.runs[0].report for each in compare(scenarios, [args.seed], args.jobs)]
+        ends = (report["picking"]["shipments"][-1]["ended"] - report["since"] for report in reports)
+        rates = [args.lines * 3600 / seconds for seconds in ends]
+        limits.append([3600 / args.handling / report["picking"]["visits_per_line"] for report in reports])
+        print(f"{stations} stations:", *(f"{rate:,.0f}" for rate in rates), flush=True)
+        axes.plot(SLOTS, rates, marker="o", label=f"{stations} station{'s' * (stations > 1)}")
+    limit = np.mean(limits, axis=0)
+    print("the person's limit:", *(f"{rate:,.0f}" for rate in limit))
+    axes.plot(SLOTS, limit, color="grey", linestyle="--", label="the person's limit")
+    axes.set(xlabel="slots at each station", ylabel="lines a station-hour", ylim=(0, None), xticks=SLOTS)
+    axes.grid(alpha=0.3)
+    axes.legend(loc="lower right")
+    figure.savefig(args.picture, dpi=110)
 
 
 if __name__ == "__main__":

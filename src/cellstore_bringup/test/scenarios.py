@@ -70,13 +70,13 @@ class Scenarios:
             assert (progress.port, coord(progress.cell)) == ("out", UNLOAD_PORT)
             assert progress.seconds_left >= 0 and coord(progress.position)
 
-    def confirm(self, port, sent, **figures):
+    def confirm(self, port, sent, code=ErrorCode.OK, **figures):
         """Wait until the port's topic asks for it."""
         self.client.until(lambda: port and [turn for turn in port[-1].here if turn.need == "confirm"])
         (turn,) = port[-1].here
         assert self.client.operate("confirm", order=turn.order, **figures).code == ErrorCode.OK
         result = self.client.ending(sent).result
-        assert result.error_code == ErrorCode.OK, result.error_msg
+        assert result.error_code == code, result.error_msg
         self.client.at_rest()
         self.client.until(lambda: not port[-1].here)
         return result
@@ -86,7 +86,7 @@ class Scenarios:
         self.done("load", "tin", sku="tea", quantity=5)
         self.confirm(port, self.client.send("put", sku="tea", quantity=3, port="out"))
         shipment = self.client.send("ship", lines=[msg.Item(sku="tea", quantity=4)], port="out")
-        (line,) = self.confirm(port, shipment, taken=[3]).lines
+        (line,) = self.confirm(port, shipment, ErrorCode.SHORT, taken=[3], counted=[5]).lines
         assert (line.taken, line.missing) == (3, 1)
         self.confirm(port, self.client.send("count", "tin", port="out"), counted=[2])
         movements = self.client.call(srv.GetMovements, "get_movements", container="tin").movements

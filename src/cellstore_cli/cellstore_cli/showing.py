@@ -58,7 +58,10 @@ def describe(order: Order) -> str:
         detail += f": {'; '.join(_instruction(order.op, each.goods) for each in left)}"
     elif order.state is OrderState.DONE and is_parent(order):
         short = sum(line.short for line in order.lines)
-        detail = f"at port {order.port}" + f", {how_many(short, 'piece')} short" * bool(short)
+        places = [f"at port {order.port}"] * bool(order.port)
+        detail = ", ".join([*places, *[f"{how_many(short, 'piece')} short"] * bool(short)])
+    elif order.expected:
+        detail = "; ".join(filter(None, (detail, outlook(order))))
     elif order.state is OrderState.DONE:
         port = f"port {order.port}, cell {place(order.cell)}"
         if order.op is Op.RELOCATE:
@@ -73,6 +76,13 @@ def describe(order: Order) -> str:
                 detail += f"; {line.taken:,} of {line.quantity:,} taken" * (line.taken != line.quantity > 0)
         detail += f" ({how_many(order.moves, 'move')})"
     return f"order {order.id} ({subject}) {order.state}" + (f": {detail}" if detail else "")
+
+
+def outlook(order: Order) -> str:
+    """Where an open shipment is picked, and when it should end."""
+    slots = [f"slot {slot.number} of port {slot.port}" for slot in order.slots if slot.granted]
+    end = [f"expected to end {clock(order.expected)}"] if order.expected else []
+    return ", ".join([*slots, *end, *["late"] * (order.is_open and order.is_late)])
 
 
 def _instruction(op: Op, goods: Item) -> str:

@@ -67,7 +67,8 @@ def test_the_commands_ship_put_count_and_account_for_it(desk, tmp_path):
     shipment, status = desk.ok("shipment S1 --json").json, desk.ok("status --json").json
     assert (shipment["id"], shipment["state"], shipment["lines"]) == ("S1", "done", lines)
     assert shipment in status["shipments"] and all(order["container"] for order in status["orders"])
-    assert "1 piece short" in desk.ok("shipment S1").out
+    assert "1 piece short" in desk.ok("shipment S1").out and desk.run("order S1 --wait").status == 1
+    assert (shipment["code"], shipment["port"], shipment["slot"]) == ("short", "desk", 1)
     went = desk.ok("movements --lot L7 --json").json[-1]
     assert [went[key] for key in ("container", "change", "cause", "order", "by")] == [
         "a",

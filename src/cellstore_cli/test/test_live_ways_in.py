@@ -47,6 +47,7 @@ VALUES = {
     "due": ([4_000_000_000.0], [1e12, math.nan]),
     "group": (["truck", " truck"], BAD_NAMES),
     "partial": ([True], ["perhaps"]),
+    "split": ([True], ["perhaps"]),
     "expired": ([True], ["perhaps"]),
     "shelf_life": ([30], [-1, 1.5]),
     "older_than": ([7], [-1, 10**6]),

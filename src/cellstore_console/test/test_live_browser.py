@@ -387,6 +387,7 @@ def test_a_station_confirms_in_one_tap_and_a_short_pick_in_three(desk, visit):
     expect(page.locator("#next")).to_contain_text("take 5 × tea; take 5 × jam")
     page.tap("#confirm")
     ready(page, "Took 5")
+    expect(page.locator(".notes")).to_contain_text("for S1 into slot 1")
     tap_twice(page, page.locator("#confirm"), lambda: expect(page.locator("#goods")).to_have_text("jam"))
     for key in ("3", "None left", "Took 3, 2 short; 0 left"):
         button(page, key).tap()

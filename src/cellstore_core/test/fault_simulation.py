@@ -16,7 +16,7 @@ from unittest.mock import patch
 from cellstore_core.errors import Code
 from cellstore_core.layout.document import from_document
 from cellstore_core.motion.step import Kind, Op
-from cellstore_core.orders.goods import is_parent, is_visit, to_do
+from cellstore_core.orders.goods import is_parent, is_shipment, is_visit, to_do
 from cellstore_core.orders.lifecycle import TRANSITIONS, UNDER_WAY, after, standing
 from cellstore_core.orders.model import Announcement, Container, Item, Order, OrderState, Request, Stage
 from cellstore_core.protocol.acts import ACT_FORMS, Act, Verb
@@ -53,7 +53,7 @@ RECOVERIES = (
 )
 WAYS = {f"order: {event} from {start}" for event, (starts, _) in TRANSITIONS.items() for start in starts}
 # A load runs from the moment that its port is armed, so none enters while it is queued.
-REQUIRED = (*RECOVERIES, "train", "short", *sorted(WAYS - {"order: enter from queued"}))
+REQUIRED = (*RECOVERIES, "train", "short", "waiting for a slot", *sorted(WAYS - {"order: enter from queued"}))
 _decoded = lru_cache(maxsize=4096)(decode)  # the disk is read back after every write
 
 
@@ -133,6 +133,15 @@ def random_warehouse(rng, pace):
     )
 
 
+def with_stations(warehouse, rng):
+    """Ports have few slots, and sometimes all of them are stations."""
+    both = rng.random() < 0.25
+    ports = (
+        replace(p, slots=rng.choice([1, 1, 2]), kind="both" if both else p.kind) for p in warehouse.ports
+    )
+    return replace(warehouse, ports=tuple(ports))
+
+
 class Storm(Rig):
     def __init__(self, seed, hazards=None):
         self.rng = rng = random.Random(seed)
@@ -141,7 +150,8 @@ class Storm(Rig):
         self.seen = Counter()
         self._record, self._read_at, self._checked = None, -1, None
         self.pace = rng.choices(list(PACES), PACES.values())[0]
-        warehouse = random_warehouse(rng, self.pace)
+        self.picking_rng = random.Random(f"stations {seed}")
+        warehouse = with_stations(random_warehouse(rng, self.pace), self.picking_rng)
         portless = {at for port in warehouse.ports if not port.stores for at in port.region}
         cells = [at for at in warehouse.extent if at not in portless]
         chosen = rng.sample(cells, len(cells) - rng.randint(1, 4))
@@ -193,6 +203,7 @@ class Storm(Rig):
         rng, sku = self.rng, self.rng.choice(GOODS).sku
         lines = tuple(Item(each.sku, rng.randint(1, 5)) for each in rng.sample(GOODS, rng.randint(1, 2)))
         shipment = Request(key, Op.SHIP, lines=lines, partial=rng.random() < 0.5, priority=rng.choice([0, 2]))
+        shipment = replace(shipment, split=self.picking_rng.random() < 0.2)
         others = [
             Request(key, Op.PUT, rng.choice(["", name]), sku=sku, quantity=2, lot="L1"),
             Request(key, Op.COUNT, name),
@@ -450,7 +461,28 @@ class Storm(Rig):
                 ):
                     promised[order.container, each.goods.sku, each.goods.lot] += each.goods.quantity
         assert promised <= stock, "more is reserved than there is"
-        assert served == {order.id for order in record.orders if is_parent(order)}, "a shipment has no visit"
+        parents = {order.id: order for order in record.orders if is_parent(order)}
+        assert served <= parents.keys(), "a visit serves an order that has ended"
+        assert all(key in served for key, order in parents.items() if order.op is Op.COUNT), (
+            "a count has no visit"
+        )
+        self._check_slots(record.orders, {key: order for key, order in parents.items() if is_shipment(order)})
+
+    def _check_slots(self, orders, shipments):
+        held = [
+            (slot.port, slot.number, key) for key, o in shipments.items() for slot in o.slots if slot.granted
+        ]
+        assert len({slot[:2] for slot in held}) == len(held), f"two shipments hold one slot: {held}"
+        assert all(0 < number <= self.layout.port_named(port).slots for port, number, _ in held), held
+        places = {(key, port) for port, _, key in held}
+        for key, shipment in shipments.items():
+            assert shipment.slot or not any(each.done for each in shipment.instructions), (
+                f"{key} lost its slot"
+            )
+            self.seen["waiting for a slot"] += not shipment.slot
+        for visit in (order for order in orders if order.stage is Stage.AT_PORT):
+            for key in {each.order for each in to_do(visit)} & shipments.keys():
+                assert (key, visit.port) in places, f"{key} is picked with no slot"
 
     def check(self):
         """It follows every event, and most events change nothing that it looks at."""
@@ -509,7 +541,7 @@ class Storm(Rig):
         assert {c.at for c in snapshot.containers} == set(snapshot.sensors)
         orders = {order.id: order for order in snapshot.orders}
         assert {key for key, accepted in self.accepted.items() if accepted} == {
-            o.id for o in snapshot.orders if not o.part_of
+            o.id for o in snapshot.orders if not o.part_of and ".count-" not in o.id
         }, "an order was lost"
         history = self.state.history()
         crossings = Counter(entry.order for entry in history if None in (entry.source, entry.target))
@@ -528,7 +560,9 @@ class Storm(Rig):
                 )
                 assert all(line.taken <= line.quantity for line in order.lines), order
                 assert order.state is OrderState.DONE or order.id in self.cancelled, order
-                self.seen["short"] += any(line.short for line in order.lines)
+                short = order.state is OrderState.DONE and any(line.short for line in order.lines)
+                assert short == (order.code is Code.SHORT), order
+                self.seen["short"] += short
             elif order.state is OrderState.DONE:
                 # A visit's container goes round, leaves empty, or is handed on to the next visit.
                 once = (

@@ -271,8 +271,10 @@ def test_every_route_answers_as_the_document_says(desk, http):
     post("/stop")
     post("/resume")
 
-    stock = base64.b64encode("container;x;y;z\nящик;0;2;0\n".encode("cp1251")).decode()
-    assert post("/import", file=stock, encoding="cp1251")["registered"] == 1 and "ящик" in desk.positions()
+    stock = base64.b64encode("container;x;y;z;colour\nящик;0;2;0;red\n".encode("cp1251")).decode()
+    imported = post("/import", file=stock, encoding="cp1251")
+    assert imported["registered"] == 1 and "ящик" in desk.positions()
+    assert "the file, line 1: ignoring" in imported["message"] and "colour" in imported["message"]
     layout = base64.b64encode(http.get("/layout").content).decode()
     post("/ports/add", port="side", kind="load", at=[0, 1, 1])
     for act in ("close", "open", "turn"):

@@ -28,3 +28,4 @@ string expiry                   # of the goods that are confirmed, or the lot's 
 bool exact                      # the goods have no lot, version or expiry but those named
 string hold                     # the note of the hold to lift, where the same goods have several
 bool ahead                      # hold goods that have not come yet, although similar names are in stock
+int64 slots                     # shipments that may be open at the new port; 0 is the default

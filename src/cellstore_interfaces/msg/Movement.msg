@@ -8,3 +8,4 @@ int64 change      # pieces; below 0 for those that went
 string cause      # opening, load, unload, pick, put, count, register or write_off
 string order      # the order or shipment; empty if there is none
 string by         # who made it
+string port       # where it was booked; empty if not at a port

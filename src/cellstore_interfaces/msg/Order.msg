@@ -20,3 +20,7 @@ float64 arrived             # when it began to wait for a person; 0 if it has no
 float64 confirmed           # when they had finished; 0 if they have not
 Reason[<=1] why             # `reason` as a code with its facts
 float64 clock_steps         # seconds by which the host's clock was set while it waited
+int64[] promised            # of a shipment: the pieces that are reserved or taken, for each line
+Slot[] slots                # of a shipment; several if it is split
+string after                # of a visit: the shipment that has to end first, so that its own has a slot
+float64 expected            # when an open shipment should end; 0 if that is not known

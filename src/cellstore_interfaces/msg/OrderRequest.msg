@@ -24,3 +24,4 @@ int64 shelf_life      # only goods that keep at least this many days
 int64 older_than      # count the containers that have not been counted for this many days
 int64 max_containers  # count only so many, those counted longest ago; 0 is all
 string by             # who it is from
+bool split            # several stations may pick a very long shipment

@@ -157,7 +157,7 @@ class Actions:
         goal = self._open.pop(bytes(handle.goal_id.uuid))
         outcome = goal.outcome
         assert outcome is not None
-        if outcome.code is Code.OK:
+        if outcome.code in (Code.OK, Code.SHORT):
             handle.succeed()
         elif outcome.code is Code.CANCELLED and handle.is_cancel_requested:
             handle.canceled()

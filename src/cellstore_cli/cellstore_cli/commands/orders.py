@@ -90,7 +90,7 @@ def shipment(client: Client, args: Namespace) -> int:
 def order(client: Client, args: Namespace) -> int:
     """Show an order, or wait for it.
 
-    With --wait, the exit status is 1 unless the order ends as done.
+    With --wait, the exit status is 1 unless the order ends as done, with nothing short.
     """
     found = client.order(args.order_id)
     if args.wait:
@@ -142,8 +142,8 @@ def _follow(
                 raise
             fate = f"Order {order.id} is on disk and goes on when the warehouse is back; {again} waits for it"
             raise CellstoreError(error.code, f"{error.message}. {fate}") from None
-    succeeded = order.is_open or order.state is wanted
-    if succeeded or args.json:
+    succeeded = order.is_open or (order.state is wanted and order.code is not Code.SHORT)
+    if succeeded or args.json or order.code is Code.SHORT:
         _print(args, order)
     if succeeded:
         return 0

@@ -8,11 +8,12 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from cellstore_cli.declaring import JSON, command, flag
-from cellstore_cli.showing import clock, place, print_json, print_table
+from cellstore_cli.showing import clock, outlook, place, print_json, print_table
 from cellstore_core.inputs.wording import how_many, printable
 from cellstore_core.layout.grid import Layout
 from cellstore_core.motion.step import Kind
 from cellstore_core.orders.goods import is_parent
+from cellstore_core.orders.model import Order
 from cellstore_core.protocol.record import Phase, Snapshot
 from cellstore_core.record.documents import status_document, towards, under_way
 from cellstore_core.record.queries import warehouse_in_force
@@ -69,6 +70,10 @@ def _print_summary(excerpt: Excerpt) -> None:
     print(printable("\n".join(f"{key:<10}{text}" for key, text in lines.items())))
 
 
+def _remarks(order: Order) -> str:
+    return "; ".join(filter(None, (order.reason, outlook(order) if order.is_open else "")))
+
+
 def _tables(snapshot: Snapshot) -> Iterable[tuple[str, Sequence[str], Sequence[Sequence[str]]]]:
     condition, heading = snapshot.condition, towards(snapshot)
     troubled = [(segment.name, segment.problem) for segment in condition.segments if segment.problem]
@@ -91,7 +96,7 @@ def _tables(snapshot: Snapshot) -> Iterable[tuple[str, Sequence[str], Sequence[S
     yield "Blocked cells", ("cell", "axes", "cause", "reason"), blocked
     for title, is_open in (("Open orders", True), ("Orders that ended last", False)):
         chosen = (order for order in snapshot.orders if order.is_open == is_open)
-        orders = [(o.id, o.op.value, o.container, o.state.value, o.reason) for o in chosen]
+        orders = [(o.id, o.op.value, o.container, o.state.value, _remarks(o)) for o in chosen]
         yield title, ("order", "op", "container", "state", "reason"), orders
     yield (
         "Holds",

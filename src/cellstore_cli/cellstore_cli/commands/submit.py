@@ -17,7 +17,7 @@ from cellstore_core.cli.toolkit.arguments import add_table_options, between, tab
 from cellstore_core.cli.toolkit.exit_status import INTERRUPTED
 from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.inputs.wording import how_many, ranges
-from cellstore_core.orders.model import Order, OrderState
+from cellstore_core.orders.model import Order
 from cellstore_core.record.documents import order_document
 from cellstore_core.tables.batches import RECENT_ORDERS, rows_to_send
 from cellstore_core.tables.orders import OrderFile, OrderRow
@@ -93,7 +93,9 @@ def _with_earlier_ids(client: Client, rows: OrderFile, batch: str) -> Iterable[O
 class _Tally:
     def __init__(self, file: str, rows: int) -> None:
         self._file, self._rows = file, rows
-        self._ends: Counter[str] = Counter(dict.fromkeys(("done", "refused", "failed", "cancelled"), 0))
+        self._ends: Counter[str] = Counter(
+            dict.fromkeys(("done", "short", "refused", "failed", "cancelled"), 0)
+        )
         self.ended = 0
         self.earlier: list[int] = []  # the lines whose orders were done before this run
         self._last_earlier = 0.0
@@ -102,8 +104,9 @@ class _Tally:
         self._reasons: dict[str, str] = {}
 
     def add(self, outcome: RowResult) -> None:
-        order, done = outcome.order, outcome.order.state is OrderState.DONE
-        self._ends[order.state if order.sequence else "refused"] += 1
+        order, done = outcome.order, outcome.order.code is Code.OK
+        end = "short" if order.code is Code.SHORT else order.state
+        self._ends[end if order.sequence else "refused"] += 1
         self.ended += 1
         if outcome.earlier and done:
             self.earlier.append(outcome.row.line)

@@ -11,11 +11,13 @@ const seconds = (time) => (time === null ? "–" : time < 120 ? `${figure(time, 
 const grid = (title, heads, rows) =>
   div(h2(title), table(tr(heads.map((head) => th(head))), rows.map((row) => tr(row.map((value) => td(value))))));
 
-function figures({ orders, lines, fill, faults, halted, waits, ports, by_hour: hours }) {
+function figures({ orders, lines, picking, fill, faults, halted, waits, ports, by_hour: hours }) {
   const tiles = {
     "orders done": figure(orders.done), "orders an hour": figure(orders.per_hour), failed: figure(orders.failed),
     cancelled: figure(orders.cancelled), late: figure(orders.late), shipments: figure(orders.shipments),
     "lines picked": figure(lines.picked), "lines an hour": figure(lines.per_hour), "lines short": figure(lines.short),
+    "lines a station-hour": figure(picking.lines_per_station_hour), "visits a line": figure(picking.visits_per_line, 2),
+    "shipments on time": percent(picking.on_time),
     "full at the end": percent(fill.end), paused: seconds(halted.paused), stopped: seconds(halted.stopped),
   };
   const most = Math.max(1, ...hours.map((hour) => hour.orders));

@@ -37,9 +37,9 @@ function figures(task, container) {
     task.verb !== "count" && field("left", "in it afterwards", task.left ?? after));
 }
 
-function visitPanel(task, { container, order }) {
+function visitPanel(task, { container, order }, slots) {
   const orders = task.parts.filter((part) => part.order !== order.id && task.verb === "take");
-  const detail = (part) => joined([goods(part), part.order !== order.id && `for ${part.order}`], " ");
+  const detail = (part) => joined([goods(part), part.order !== order.id && `for ${part.order}`, slots[part.order] && `into slot ${slots[part.order]}`], " ");
   const place = `${{ take: "from", put: "into", count: "in" }[task.verb]} ${container.id}`;
   const leaves = task.verb === "hand_over";
   return section({ id: "task", class: task.verb },
@@ -125,7 +125,7 @@ const Station = {
       if (task.value) {
         const { text, differs } = task.value.confirmation(visit.value.container);
         const more = { id: "confirm", class: differs ? "differs" : "", off: sent.value, "aria-disabled": unsettled(since.value) };
-        return [visitPanel(task.value, visit.value), keypad(task.value), guarded(text, "orders", confirm, more)];
+        return [visitPanel(task.value, visit.value, station.data.slots), keypad(task.value), guarded(text, "orders", confirm, more)];
       }
       if (crossing.length) return crossingPanel(crossing[0]);
       return section({ id: "task", class: "idle" }, h2(open ? "Waiting for a container" : "This port is closed"));

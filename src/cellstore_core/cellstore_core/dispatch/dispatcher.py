@@ -20,6 +20,7 @@ from cellstore_core.dispatch.task import Obstacle, Task
 from cellstore_core.errors import Code
 from cellstore_core.layout.warehouse import Planning
 from cellstore_core.motion.step import Errand, Job, JobId, Op
+from cellstore_core.orders.goods import is_visit
 from cellstore_core.orders.lifecycle import is_inbound
 from cellstore_core.orders.model import Stage
 from cellstore_core.planning.planner import Planner, Refusal
@@ -66,6 +67,7 @@ class Dispatcher:
         projection = look_ahead(mirror, self._wall())
         self._trigger.note_look(projection)
         in_ports = self._jobs_that_clear_ports(projection)
+        self._trigger.ports_are_clear = not in_ports
         self._unpark(projection, in_ports)
         queue = line_up(mirror, projection, self._parked)
         withdraw = self._preemption.is_due(queue, projection)
@@ -79,13 +81,14 @@ class Dispatcher:
         """`reply` is the state node's answer; None if there was no proposal or no answer."""
         self._task, accepted = None, reply is not None and reply.code is Code.OK
         if reply:
-            self._trigger.note_reply(reply)
+            self._trigger.note_reply(reply, len(task.steps) if accepted and task.stations_fed else 0)
         self._count_failures(task, reply)
         if accepted:
             self._note_accepted(task)
         if accepted or not task.steps:
             self._park_unserved(task)
         self._schedule_next_look(task, accepted)
+        self._trigger.ports_are_clear = not self._jobs_that_clear_ports(task.projection)
 
     def _jobs_that_clear_ports(self, projection: Projection) -> dict[JobId, Job]:
         """Jobs that would store the containers which stand in a port."""
@@ -111,7 +114,7 @@ class Dispatcher:
         jobs = [
             job for key, job in in_ports.items() if key not in self._parked and self._blocks_port(job, queue)
         ]
-        jobs = jobs or self._most_urgent(queue)
+        jobs = jobs or self._most_urgent(queue, projection)
         if self._failures >= _MOST_FAILURES and jobs:
             job, fault = jobs.pop(), Refusal(Code.INTERNAL, self._failure)
             self._parked[job.id], self._failures = ParkedJob.of(job, fault, Obstacle.LAYOUT, projection), 0
@@ -132,14 +135,24 @@ class Dispatcher:
             for key, parked in self._parked.items()
         )
 
-    def _most_urgent(self, queue: Queue) -> list[Job]:
-        """The most urgent jobs. A planner may reorder a batch, so it spans half a level of priority."""
+    def _most_urgent(self, queue: Queue, projection: Projection) -> list[Job]:
+        """A planner may reorder a batch, so it spans half a level of priority. Each station has its own."""
         if not queue.ready:
             return []
-        first = queue.ready[0][0]
-        room = _MOST_OFFERED if first == -math.inf or len(self._mirror.transfers) < _LONGEST_TAIL else 0
-        last = first + self._mirror.layout.warehouse.operation.ageing / 2
-        return [job for key, job in queue.ready[: min(room, 1) if self._failures else room] if key <= last]
+        room = (
+            _MOST_OFFERED
+            if queue.ready[0][0] == -math.inf or len(self._mirror.transfers) < _LONGEST_TAIL
+            else 0
+        )
+        span, visitors = self._mirror.layout.warehouse.operation.ageing / 2, projection.timeline.visitors
+        offered, first = queue.ready[: min(room, 1) if self._failures else room], dict[str, float]()
+        if in_ports := [job for key, job in offered if key == -math.inf]:
+            return in_ports
+        return [
+            job
+            for key, job in offered
+            if key <= first.setdefault(job.port if job.container in visitors else "", key) + span
+        ]
 
     def _later_unloads(self, queue: Queue, batch: list[Job]) -> list[Job]:
         """The unloads that come after a batch. A planner may bring their containers nearer meanwhile."""
@@ -174,9 +187,10 @@ class Dispatcher:
 
     def _check_complete(self, projection: Projection, planned: Iterable[JobId]) -> None:
         finished = {*projection.planned, *planned}
-        if all(key in finished and not projection.jobs[key].stays for key in self._mirror.orders) and not (
-            projection.emptying or self._idle.is_wanted or self._jobs_that_clear_ports(projection)
-        ):
+        if all(
+            key in finished and not is_visit(order) and not projection.jobs[key].stays
+            for key, order in self._mirror.orders.items()
+        ) and not (projection.emptying or self._idle.is_wanted or self._jobs_that_clear_ports(projection)):
             self._trigger.note_complete(projection)
 
     def _count_failures(self, task: Task, reply: Reply | None) -> None:
@@ -198,7 +212,7 @@ class Dispatcher:
                 self._parked[job.id] = ParkedJob.of(job, *task.unserved[job.id], task.projection)
 
     def _schedule_next_look(self, task: Task, accepted: bool) -> None:
-        if (accepted and task.steps) or task.unserved or (task.error and task.jobs):
+        if (accepted and task.steps and not task.stations_fed) or task.unserved or (task.error and task.jobs):
             self._trigger.look_again_at_once()
         # After a refusal, the next change shows what the state node knew and this node did not.
         # And an order cannot be failed while its container moves, or before it has been told to wait.

@@ -24,8 +24,11 @@ class Preemption:
     def _overtakes(self, queue: Queue, projection: Projection) -> bool:
         """Whether a new order is to go before one that is planned already."""
         orders, operation = self._mirror.orders, self._mirror.layout.warehouse.operation
-        new = [orders[job.order] for _, job in queue.ready if job.id not in self._considered]
-        self._considered = (self._considered & orders.keys()) | projection.planned | {o.id for o in new}
+        ready = (orders[job.order] for _, job in queue.ready)
+        new = [order for order in ready if (order.part_of or order.id) not in self._considered]
+        known = {orders[key].part_of or key for key in projection.planned} | {o.part_of or o.id for o in new}
+        owners = {order.part_of for order in orders.values()}  # a shared visit may outlast its own shipment
+        self._considered = {k for k in self._considered if k in owners or self._mirror.order(k)} | known
         if not new:
             return False
         order = min(new, key=lambda order: urgency(order, operation))

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from cellstore_core.dispatch.visits import job_for
 from cellstore_core.layout.grid import ALL_AXES, Layout, axis_mask
 from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.motion.step import Job, Op
 from cellstore_core.motion.timeline import Timeline
-from cellstore_core.orders.model import Stage
 from cellstore_core.protocol.record import Cause
 from cellstore_core.record.mirror import Mirror
 
@@ -33,24 +33,24 @@ def look_ahead(mirror: Mirror, time: float, without: frozenset[int] = frozenset(
     """`without` are planned transfers to leave out, on which no other depends."""
     occupancy, jobs = mirror.occupancy.copy(), {}
     for chain in mirror.chains.values():
-        if job := mirror.job(mirror.orders[next(iter(chain))]):
+        if job := job_for(mirror, mirror.orders[next(iter(chain))]):
             jobs[job.order] = job
-    targets = {job.container: job for job in jobs.values() if job.op is Op.RELOCATE}
+    targets = {job.container: job for job in jobs.values() if job.op is Op.RELOCATE or job.goes_back}
     planned: set[str] = set()
     timeline, steps = mirror.timeline(time, without)
     for step in steps:
         mirror.advance(occupancy, step)
-        # A relocation ends on arrival, even if later moves push its container on.
+        # A relocation or a visit is planned on arrival, even if later moves take its container on.
         planned.update(
             targets[c].order for c in step.containers if c in targets and occupancy.has_finished(targets[c])
         )
     planned.update(job.order for job in jobs.values() if occupancy.has_finished(job))
 
-    waiting = [order.container for order in mirror.orders.values() if order.stage is Stage.AT_PORT]
-    waiting += [jobs[order].container for order in planned if jobs[order].stays]
+    waiting = [order.container for order in mirror.at_port.values() if order.id not in jobs]
+    waiting += [jobs[order].container for order in planned if jobs[order].stays and not jobs[order].goes_back]
     held = {occupancy.where[container] for container in waiting if container in occupancy.where}
     layout = mirror.layout
-    disabled = {cell: ALL_AXES for cell in held if layout.stores[cell]}
+    disabled = {cell: ALL_AXES for cell in held if layout.stores[cell] and layout.port_at(cell)}
     emptying = set()
     for block in mirror.condition.blocks:
         cell = layout.index(block.at)

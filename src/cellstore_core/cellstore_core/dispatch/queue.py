@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from cellstore_core.dispatch.projection import Projection
+from cellstore_core.dispatch.visits import is_next_for_its_slot
 from cellstore_core.layout.warehouse import Operation
 from cellstore_core.motion.step import Job, JobId, Op
 from cellstore_core.orders.lifecycle import is_awaited
@@ -47,7 +48,9 @@ def line_up(mirror: Mirror, projection: Projection, parked: Container[JobId]) ->
     """`parked` are the orders that cannot be planned as things stand."""
     line = _Line(mirror, projection)
     for order in mirror.orders.values():
-        if order.id in projection.planned or order.stage is Stage.AT_PORT:
+        if order.id in projection.planned or (
+            order.stage is Stage.AT_PORT and order.id not in projection.jobs
+        ):
             line.pass_over(order)
         else:
             line.add(order, order.id in parked)
@@ -70,14 +73,16 @@ class _Line:
     def pass_over(self, order: Order) -> None:
         """An order that needs no planning still holds up its group, if it will wait for a person."""
         job = self._projection.jobs.get(order.id)
-        if order.request.group and (job is None or job.stays):
+        if order.request.group and (job is None or job.stays or order.stage is Stage.AT_PORT):
             self._first_of_group.setdefault(order.request.group, order.id)
 
     def add(self, order: Order, parked: bool) -> None:
         job, transfer = self._projection.jobs.get(order.id), self._mirror.carrying.get(order.container)
         stalled = transfer is not None and transfer.phase is not Phase.RUNNING
         ready = job is not None and not stalled and not parked
-        if self._is_to_enter(order, job):
+        if order.after:
+            ready = ready and is_next_for_its_slot(self._mirror, order, self._projection.planned)
+        elif self._is_to_enter(order, job):
             ready = self._may_enter(order, ready, stalled)
         elif order.request.group and order.stage is not Stage.RETURNING and not order.cancelling:
             ready = self._is_first_of_group(order) and ready

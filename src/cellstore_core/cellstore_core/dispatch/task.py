@@ -51,6 +51,7 @@ class Task:
     steps: list[Step] = field(default_factory=list)
     planned: list[JobId] = field(default_factory=list)
     improvable: bool = False
+    stations_fed: bool = False
     unserved: dict[JobId, tuple[Refusal, Obstacle]] = field(default_factory=dict)
     error: str = ""
 
@@ -87,6 +88,7 @@ class Task:
             return
         outcome = self.planner().plan(occupancy, projection.timeline, self.jobs)
         self.steps, self.planned, self.improvable = outcome.steps, outcome.planned, outcome.improvable
+        self.stations_fed = outcome.stations_fed
         for job in self.jobs:
             if refusal := outcome.unserved.get(job.id):
                 self.unserved[job.id] = self._diagnose(job, refusal)

@@ -52,6 +52,7 @@ class TableOptions:
     sheet: str = ""
     hidden: str = ""  # whether to `skip` or `include` a workbook's hidden rows and columns
     zone: ZoneSource = host_zone  # of the times that have no offset
+    warn: Callable[[str], None] = logging.getLogger(__name__).warning  # is told what is passed over
 
 
 NO_OPTIONS = TableOptions()
@@ -66,7 +67,7 @@ class Table:
     """A file whose header has been found and checked."""
 
     def __init__(self, path: FilePath, columns: Columns, options: TableOptions = NO_OPTIONS) -> None:
-        self.path, self._columns = path, columns
+        self.path, self._columns, self._warn = path, columns, options.warn
         with open_bytes(path, MAX_TABLE_BYTES, workbook=True) as file:
             data = file.read()
         self._size, self._rows = len(data), None if data.startswith(SIGNATURE) else data.count(b"\n") or None
@@ -117,7 +118,7 @@ class Table:
     def _ignore(self, things: list[str], line: int = 0) -> None:
         if things:
             where = f"{self.path}, line {line}" if line else self.path
-            logging.getLogger(__name__).warning(printable(f"{where}: ignoring {', '.join(things[:10])}"))
+            self._warn(printable(f"{where}: ignoring {', '.join(things[:10])}"))
 
     def _find_header(self, sources: Sequence[CsvRows | SheetRows]) -> tuple[CsvRows | SheetRows, Header]:
         headers = ((source, find_header(self._columns, source.top(TITLE_LINES))) for source in sources)

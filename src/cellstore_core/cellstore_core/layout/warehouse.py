@@ -54,6 +54,7 @@ class Port:
     stores: bool = False
     open: bool = True
     confirm: bool = False  # a container leaves only when a person says so
+    slots: int = 4  # the shipments that may be open here at once
 
     @property
     def is_one_way(self) -> bool:

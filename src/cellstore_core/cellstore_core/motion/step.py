@@ -66,6 +66,7 @@ class Job:
     pinned: bool = False  # a relocation must still hold when the other pinned ones of its call do
     turn: int = 0  # above 0, an unload may only be brought nearer its port; the lower, the sooner it goes
     group: str = ""  # the unloads of a group leave in the order of their jobs
+    goes_back: bool = False  # one that stays is expected to go back in once a person has confirmed
 
     @property
     def order(self) -> str:

@@ -86,6 +86,8 @@ class Timeline:
         self.times = times
         self.serial = serial
         self.groups: dict[str, str] = {}  # by order, the group whose exits keep their order
+        self.visitors: set[str] = set()  # containers that will wait for a person at their port
+        self._handling: dict[int, tuple[str, float]] = {}  # by cell: its port, and a visit's seconds
         self.ready: NDArray[np.float64] = np.zeros(layout.count)  # when each cell's last step ends
         self.restart(0.0)
 
@@ -97,6 +99,7 @@ class Timeline:
         self.ready.fill(0.0)
         motion = self.layout.warehouse.motion
         self._supply = _Supply(motion) if motion.max_parallel or motion.max_drives else None
+        self.person_free: dict[str, float] = {}  # by port, when its last booked visit is confirmed
         self._exits: list[float] = []
         self._left: dict[str, float] = {}
         self._admitted: dict[int, float] = {}
@@ -139,12 +142,31 @@ class Timeline:
             self._supply.book(start, length, step.moves, drives(self.layout, step))
         for cell in step.cells:
             self.ready[cell] = end
+        if (
+            step.cells[-1] in self._handling
+            and step.kind is Kind.MOVE
+            and step.containers[-1] in self.visitors
+        ):
+            self.book_person(step.cells[-1], end)
         if end > self.end:
             self.end = end
         self.booked.append((start, end))
         if start >= self._last.get(step.order, start):
             self._last[step.order] = start
         return start, end
+
+    def expect_person(self, port: str, seconds: float) -> None:
+        """Visitors are to stay so long at a port. One that stores keeps no queue, and is left out."""
+        cells = (cell for cell in self.layout.cells_of_port.get(port, ()) if not self.layout.stores[cell])
+        self._handling.update(dict.fromkeys(cells, (port, seconds)))
+
+    def book_person(self, cell: int, arrival: float) -> None:
+        """Keep a port's cell taken until its person has dealt with a visitor, after those before it."""
+        if cell in self._handling:
+            port, seconds = self._handling[cell]
+            self.ready[cell] = self.person_free[port] = (
+                max(arrival, self.person_free.get(port, arrival)) + seconds
+            )
 
     def admits(self, cell: int) -> float:
         """When the last container booked at this cell's port enters."""

@@ -101,6 +101,18 @@ def earliest_expiry(request: Request, asked: StockKey, today: date) -> str:
     return (today + timedelta(request.shelf_life)).isoformat()
 
 
+def limits_of_age(items: Iterable[Item], request: Request, today: date) -> list[tuple[list[Item], str]]:
+    """The goods of a container that leaves whole, with the first expiry date that each may have.
+
+    A shelf life is about the SKU that is asked for. The others only must not have expired.
+    """
+    asked, stock = StockKey.of(request), list(items)
+    own = [item for item in stock if asked.sku in ("", item.sku)]
+    others = [item for item in stock if asked.sku not in ("", item.sku)]
+    any_age = request.expired or request.container
+    return [(own, earliest_expiry(request, asked, today)), (others, "" if any_age else today.isoformat())]
+
+
 def is_visit(order: Order) -> bool:
     """Its container comes to a port for a person, and goes back in."""
     kind = ORDER_KINDS[order.op]
@@ -116,6 +128,11 @@ def takes_container(order: Order) -> bool:
 def is_parent(order: Order) -> bool:
     """It has no container of its own, and is served by visits: a shipment, or a count of several."""
     return not order.container and bool(order.sequence)
+
+
+def is_shipment(order: Order) -> bool:
+    """It is picked at a station, where it needs a slot. So is a pick that takes several containers."""
+    return is_parent(order) and order.op is not Op.COUNT
 
 
 def to_do(order: Order) -> list[Instruction]:

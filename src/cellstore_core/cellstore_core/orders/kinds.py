@@ -15,7 +15,6 @@ class OrderKind:
     """One kind of order. Its action, command, CSV rows and HTTP body are made from this."""
 
     op: Op
-    summary: str
     needs: str  # fields, as a `Form` takes them
     takes: str = ""
     task: str = ""  # what a person at a port does with its goods
@@ -36,14 +35,12 @@ class OrderKind:
 _KINDS = (
     OrderKind(
         Op.LOAD,
-        "Take a container in at a port, and store it.",
         needs="container",
         takes=f"port mass fragility {GOODS} items",
         brings_goods=True,
     ),
     OrderKind(
         Op.UNLOAD,
-        "Bring a container to a port, by its id or by its goods.",
         needs="container|sku",
         takes=f"port {GOODS} issue pick group expired shelf_life",
         task="take",
@@ -51,18 +48,16 @@ _KINDS = (
         issues_goods=True,
         stopped_by_hold=True,
     ),
-    OrderKind(Op.RELOCATE, "Move a container to another cell.", needs="container to"),
+    OrderKind(Op.RELOCATE, needs="container to"),
     OrderKind(
         Op.SHIP,
-        "Pick several lines of goods at one port, from as many containers as it takes.",
         needs="lines",
-        takes="port partial issue expired shelf_life",
+        takes="port partial split issue expired shelf_life",
         at_station=True,
         issues_goods=True,
     ),
     OrderKind(
         Op.PUT,
-        "Bring a container to a port, so that goods are added to it.",
         needs="sku quantity",
         takes="lot version expiry container port",
         task="put",
@@ -74,7 +69,6 @@ _KINDS = (
     ),
     OrderKind(
         Op.COUNT,
-        "Bring containers to a port to be counted.",
         needs="container|sku|older_than",
         takes="lot max_containers port",
         task="count",

@@ -114,6 +114,10 @@ def after(order: Order, event: Event, **details: Any) -> Order:
     moved = replace(order, **details, **_STORED[target])
     if not allows(order, event) or standing(moved) is not target:
         raise IllegalTransition(order, event)
+    if target is _S.DONE and (short := [line for line in moved.lines if line.short]):
+        return replace(
+            moved, code=Code.SHORT, why=Why.SHORT(lines=len(short), pieces=sum(n.short for n in short))
+        )
     return moved
 
 

@@ -126,6 +126,7 @@ class Request:
     older_than: Annotated[int, _DAYS("DAYS", "those not counted for this long", apart="container")] = 0
     max_containers: Annotated[int, whole(1, MAX_CELLS)("N", "only so many", apart="container")] = 0
     by: Annotated[str, BY] = ""
+    split: Annotated[bool, FLAG("", "if it is very long, several stations may pick it", apart="port")] = False
 
     @property
     def wanted(self) -> tuple[Item, ...]:
@@ -178,6 +179,16 @@ class Line:
 
 
 @dataclass(frozen=True, slots=True)
+class Slot:
+    """A shipment's place at a station."""
+
+    port: str
+    number: int  # from 1
+    since: float
+    granted: bool = True  # until then the shipment is next for this slot, and its containers set out
+
+
+@dataclass(frozen=True, slots=True)
 class Order:
     """A request that was accepted, and how far it has come. Only `lifecycle` moves it on."""
 
@@ -202,6 +213,10 @@ class Order:
     arrived: float = 0.0  # when it began to wait for a person
     confirmed: float = 0.0
     clock_steps: float = 0.0  # seconds by which the host's clock was set while it waited
+    promised: tuple[int, ...] = ()  # of a shipment: the pieces that are reserved or taken, for each line
+    slots: tuple[Slot, ...] = ()  # of a shipment; several if it is split
+    after: str = ""  # of a visit: the shipment that has to end first, so that its own has a slot
+    expected: float = 0.0  # when an open shipment should end; it is worked out whenever it is read
     reason: str = field(init=False, compare=False)  # `why` as a sentence
 
     def __post_init__(self) -> None:
@@ -211,6 +226,17 @@ class Order:
     def waiting_since(self) -> float:
         """When it was accepted, by the clock as it has been set since."""
         return self.accepted + self.clock_steps
+
+    @property
+    def slot(self) -> int:
+        """The number of the slot that it holds or held at its `port`; 0 if none."""
+        return next((slot.number for slot in self.slots if slot.granted), 0)
+
+    @property
+    def is_late(self) -> bool:
+        """Whether it was served after its due time or, while it is open, is expected to be."""
+        done = self.ended if self.state is OrderState.DONE else 0.0
+        return 0 < self.request.due < (self.arrived or done or self.expected)
 
     @property
     def priority(self) -> int:

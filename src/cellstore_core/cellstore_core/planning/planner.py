@@ -28,6 +28,7 @@ class Outcome:
     planned: list[JobId] = field(default_factory=list)  # the jobs that the steps finish
     unserved: dict[JobId, Refusal] = field(default_factory=dict)
     improvable: bool = False  # an `Improver` thinks the steps worth a second search
+    stations_fed: bool = False  # only visits are left, and each port has as many booked as it needs
 
 
 class Planner(Protocol):
@@ -44,7 +45,8 @@ class Planner(Protocol):
         job with a `turn` is not finished: it may be brought nearer, or ignored. A job may be left for
         a later call, but while the timeline has no step after `now`, one is planned or all without a
         `turn` get a refusal. A refusal is about this occupancy: the caller decides whether other
-        orders may yet lift it. A job that `stays` is the last of its call.
+        orders may yet lift it. A job that `stays` is the last of its call, unless it `returns` and
+        the steps store its container again.
         """
         ...
 

@@ -102,6 +102,7 @@ class Act:
     exact: Annotated[bool, FLAG("", "the goods have no other lot, version or expiry", "sku")] = False
     hold: Annotated[str, NOTE("TEXT", "the note of the hold to lift, where there are several")] = ""
     ahead: Annotated[bool, FLAG("", "the goods are yet to come, though similar ones are here")] = False
+    slots: Annotated[int, whole(1, 100)("N", "shipments that may be open there at once; 4 by default")] = 0
 
 
 @dataclass(frozen=True)
@@ -228,7 +229,7 @@ ACTS = {
     ),
     Verb.TURN_PORT: ActKind("Give a port another kind; the opposite one by default.", "port", "kind"),
     Verb.ADD_PORT: ActKind(
-        "Make a cell, a row or a plane a port.", "port kind at", "to stores confirm", tab="ports"
+        "Make a cell, a row or a plane a port.", "port kind at", "to stores confirm slots", tab="ports"
     ),
     Verb.REMOVE_PORT: ActKind(
         "Make a port's cells ordinary ones; orders that name it fail.", "port", dangerous=True

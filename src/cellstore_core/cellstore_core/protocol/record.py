@@ -158,6 +158,7 @@ class Movement:
     cause: MovementCause
     order: str = ""
     by: str = ""
+    port: str = ""  # where it was booked
 
 
 @dataclass(frozen=True, slots=True)

@@ -87,7 +87,8 @@ order_document = record(
         lambda order: None if order.code is Code.NOT_SET else order.code.label
     ),
     stage=word(Stage),
-    port=NAME,
+    port=NAME.about("a shipment has none until it is given a slot, unless it named one"),
+    slot=null_if_empty(WHOLE).about("a shipment's place at its port"),
     cell=nullable(CELL).about("where the container entered, left, waits or arrived"),
     to=nullable(CELL).of("request.to"),
     sku=NAME.of(lambda order: _asked(order)[0]),
@@ -99,6 +100,8 @@ order_document = record(
     moves=WHOLE.about("made for it so far"),
     accepted=_TIME_IF_ANY,
     ended=_TIME_IF_ANY,
+    expected=_TIME_IF_ANY.about("when an open shipment should end"),
+    late=FLAG.of("is_late").about("it was served after its due time, or is expected to be"),
     by=NAME.of("request.by"),
     taken=nullable(WHOLE).of(_taken),
     part_of=NAME.about("the shipment or count that this visit was made for"),
@@ -142,6 +145,7 @@ movement_document = record(
     cause=word(MovementCause),
     order=NAME,
     by=NAME,
+    port=NAME.about("where it was booked"),
 ).named("Movement")
 forecast_document = record(
     at=CELL,

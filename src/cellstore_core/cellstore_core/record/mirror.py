@@ -10,6 +10,8 @@ from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Coord, Warehouse
 from cellstore_core.motion.step import Kind, Step
 from cellstore_core.motion.timeline import Timeline
+from cellstore_core.orders.goods import is_parent, is_visit
+from cellstore_core.orders.lifecycle import is_pending
 from cellstore_core.orders.model import Order, OrderState
 from cellstore_core.protocol.record import Change, Condition, Snapshot
 from cellstore_core.reasons import sentence
@@ -47,6 +49,7 @@ class Mirror(Record):
         self.in_sync = False
         self.turns = 0  # counts the changes after which a planner may have something new to do
         self.surprises = 0  # those of them that do more than finish orders
+        self.routine = 0  # those of them that only carry shipments' visits along
         self._buffer: deque[Change] = deque(maxlen=_BUFFERED)
         self._outlooks: dict[str, _Outlook] | None = None
 
@@ -70,7 +73,10 @@ class Mirror(Record):
             return False
         surprise = self._is_surprise(change)
         self.surprises += surprise
-        self.turns += surprise or any(not order.is_open for order in change.orders)
+        if surprise or any(not order.is_open for order in change.orders):
+            self.turns += 1
+            same = change.revision == self.revision and not (change.condition or change.announced)
+            self.routine += same and all(order.part_of or is_parent(order) for order in change.orders)
         self.number, self._outlooks = change.number, None
         if change.revision != self.revision:
             self.revision = change.revision
@@ -105,7 +111,7 @@ class Mirror(Record):
             old = self.order(order.id)
             if old is None or not order.is_open or old.cancelling != order.cancelling:
                 return True
-            if (old.stage, old.container, old.priority) != (order.stage, order.container, order.priority):
+            if _course(old) != _course(order):
                 return True
         return False
 
@@ -115,15 +121,27 @@ class Mirror(Record):
         transfers, speed = [t for t in self.expected() if t.id not in without], self.speed
         ages = [min(max(time - t.started, 0.0), t.seconds) * speed for t in transfers]  # 0 if only planned
         now, steps = max(ages, default=0.0), [self.step(transfer) for transfer in transfers]
+        self._expect_people(timeline, time, now)
         for step, age in zip(steps, ages, strict=True):
             timeline.now = now - age
             timeline.add(step)
         timeline.now = now
         return timeline, steps
 
-    @property
-    def speed(self) -> float:
-        return min((segment.speed for segment in self.condition.segments), default=1.0)
+    def _expect_people(self, timeline: Timeline, time: float, now: float) -> None:
+        """Have each visit take as long at its port as the person there usually needs."""
+        speed, visits = (
+            self.speed,
+            [o for o in self.orders.values() if o.port and is_visit(o) and is_pending(o)],
+        )
+        timeline.visitors = {visit.container for visit in visits if self.head(visit.container) is visit}
+        for port in {visit.port for visit in visits}:
+            timeline.expect_person(port, self.handling.usual(port, speed) * speed)
+        for visit in self.at_port.values():
+            if visit.container in timeline.visitors and visit.cell:
+                timeline.book_person(
+                    self.layout.index(visit.cell), now - (time - self.handling.began(visit)) * speed
+                )
 
     def progress(self, order_id: str, time: float) -> OrderProgress:
         """How an open order is getting on. `time` is in seconds since 1970."""
@@ -158,3 +176,7 @@ class Mirror(Record):
             if transfer.kind is not Kind.MOVE:
                 outlook.port_cell = transfer.cells[0]
         return outlooks
+
+
+def _course(order: Order) -> tuple[object, ...]:
+    return order.stage, order.container, order.priority, order.after

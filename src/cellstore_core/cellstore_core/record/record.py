@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import date, datetime
 from typing import Any, TypeVar
 
+from cellstore_core.inputs.limits import MAX_NOTE_LENGTH
 from cellstore_core.layout.document import from_text
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import NO_CELL, Coord
@@ -18,6 +19,7 @@ from cellstore_core.orders.lifecycle import is_awaited
 from cellstore_core.orders.model import Container, Item, Order, OrderState, Stage
 from cellstore_core.protocol.record import Hold, Mode, Phase, Snapshot, Transfer, Wear
 from cellstore_core.reasons import Reason, Why
+from cellstore_core.record.handling import Handling
 
 _K = TypeVar("_K")
 _QUEUED = Why.QUEUED()
@@ -46,6 +48,8 @@ class Record:
         self.chains: dict[str, dict[str, None]] = {}  # each container's open orders, oldest first
         # By order, the containers that no plan could fetch for it. It is neither stored nor mirrored.
         self.obstructed: dict[str, set[str]] = {}
+        self.at_port: dict[str, Order] = {}  # those that wait for a person, in the order of their arrival
+        self.handling = Handling()
         self.influx = 0  # by how many containers the open orders will raise the stock
         self._jobs: dict[str, tuple[tuple[Order, Container | None, Layout], Job | None]] = {}
         self.transfers: dict[int, Transfer] = {}  # planned and under way
@@ -58,6 +62,7 @@ class Record:
         self.put_containers(snapshot.containers)
         for order in snapshot.orders:
             self.put_order(order)
+        self.at_port = dict(sorted(self.at_port.items(), key=lambda entry: entry[1].arrived))
         for transfer in snapshot.transfers:
             self.put_transfer(transfer)
         for wear in snapshot.wear:
@@ -105,6 +110,10 @@ class Record:
                 _discard(self._visits, parent, order.id)
             for parent in served:
                 self._visits.setdefault(parent, {})[order.id] = None
+        if order.stage is Stage.AT_PORT:
+            self.at_port[order.id] = order
+        elif self.at_port.pop(order.id, None) and order.confirmed:
+            self.handling.note(order, self.speed)
         self.influx += _influx(order) - (_influx(old) if old else 0)
         if old and (not order.is_open or old.container != order.container):
             _discard(self.chains, old.container, order.id)
@@ -158,6 +167,11 @@ class Record:
             return stated
         return Tally.of(replace(i, expiry=date) for i, date in zip(stated, dates, strict=True)).contents
 
+    @property
+    def speed(self) -> float:
+        """How many times as fast as the warehouse file says the slowest drives run."""
+        return min((segment.speed for segment in self.condition.segments), default=1.0)
+
     def day_of(self, time: float) -> date:
         """The date at the site."""
         return datetime.fromtimestamp(time, self.layout.warehouse.zone).date()
@@ -170,9 +184,10 @@ class Record:
         return [self.orders[order_id] for order_id in self._visits.get(parent, ())]
 
     def hold_on(self, container: Container) -> str:
-        """The note of a hold on the container or on any of its goods; empty if there is none."""
+        """The notes of the holds on the container and on its goods; empty if there is none."""
         holds = self.holds_for(container) if self.holds else ()
-        return next((hold.note for hold in holds if container.id not in hold.exempt), "")
+        notes = dict.fromkeys(hold.note for hold in holds if container.id not in hold.exempt)
+        return "; ".join(notes)[:MAX_NOTE_LENGTH].rstrip()
 
     def holds_for(self, container: Container) -> list[Hold]:
         """Its own first, then the rules on its goods, whether it is exempt from them or not."""
@@ -252,7 +267,8 @@ class Record:
         if not order.is_open:
             return order.why
         if is_parent(order):
-            visits = self.visits(order.id)
+            if not (visits := self.visits(order.id)) or (order.slots and not order.slot):
+                return order.why or self._why_no_slot(order)
             visit = min(visits, key=lambda each: each.stage is not Stage.AT_PORT, default=None)
             cause = visit and self.why(visit)
             return Why.VISIT_WAITS(container=visit.container, cause=cause) if visit and cause else None
@@ -263,11 +279,21 @@ class Record:
             return Why.AT_PORT(port=order.port, hold=self.containers[order.container].hold)
         if self.condition.mode is not Mode.RUNNING:
             return Why.HALTED(mode=self.condition.mode.value, cause=self.condition.why)
+        if order.after:
+            return Why.NO_SLOT(port=order.port)
         if head and head.id != order.id:
             return Why.BEHIND_ORDER(order=head.id)
         if self.is_held(order):
             return Why.ON_HOLD(container=order.container, hold=self.containers[order.container].hold)
         return order.why or (_QUEUED if order.state is OrderState.QUEUED else None)
+
+    def _why_no_slot(self, shipment: Order) -> Reason | None:
+        ports = [p for p in self.layout.warehouse.ports if p.kind != "load" and shipment.port in ("", p.name)]
+        if self.condition.mode is not Mode.RUNNING:
+            return Why.HALTED(mode=self.condition.mode.value, cause=self.condition.why)
+        if not any(port.open for port in ports):
+            return Why.PORT_CLOSED(ports=[port.name for port in ports])
+        return _QUEUED if shipment.slot else Why.NO_SLOT(port=shipment.port)
 
 
 class _Due(Mapping[str, Job]):

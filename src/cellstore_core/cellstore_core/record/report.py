@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -18,42 +17,16 @@ from cellstore_core.orders.goods import is_parent
 from cellstore_core.orders.model import Order, OrderState
 from cellstore_core.protocol.record import Entry
 from cellstore_core.reasons import Why, is_because
+from cellstore_core.record.picking_report import PickingReport
+from cellstore_core.record.span import HOUR, Span, WorkingTime, per_hour
 
 MODES = ("pause", "stop", "resume")
 FAULTS = ("fault", "stuck", "mismatch", "unidentified", "storage")
 EVENTS = (*MODES, *FAULTS, "segment", "registered", "write_off", "clock")  # all that a report reads
 CAPACITIES = "capacities"  # the stored fact that lists each Capacity, with the time at which it began
-_HOUR = 3600.0
 _MOST_ROWS = 200  # of `by_hour`; a longer span gets rows of several hours
 
 Figures = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Span:
-    """The stretch of time that a report covers.
-
-    What was asked for may reach further than the record's own time, since the clock can have been wrong.
-    Whatever is dated out there counts as at the nearer end.
-    """
-
-    since: float
-    until: float
-    asked_since: float = -math.inf
-    asked_until: float = math.inf
-
-    def __contains__(self, time: float) -> bool:
-        return bool(time) and self.asked_since <= time <= self.asked_until
-
-    @property
-    def seconds(self) -> float:
-        return self.until - self.since
-
-    def overlap(self, start: float, end: float) -> float:
-        return max(0.0, min(end, self.until) - max(start, self.since))
-
-    def per_hour(self, count: int) -> float | None:
-        return count * _HOUR / self.seconds if self.seconds else None
 
 
 @dataclass(frozen=True)
@@ -79,9 +52,10 @@ def report(
     `entries` are every crossing of a port and each of `EVENTS` since then, and all changes of mode ever.
     `inside` is how many containers are in cells after the last of them.
     """
-    work, traffic = _Work(span), _Traffic(span)
+    work, picking, traffic = _Work(span), PickingReport(span), _Traffic(span)
     for order in orders:
         work.add(order)
+        picking.add(order)
     for entry in entries:
         traffic.add(entry)
     events = sorted(traffic.others, key=lambda entry: entry.number)
@@ -91,6 +65,7 @@ def report(
         "since": span.since,
         "until": span.until,
         **work.figures(),
+        "picking": picking.figures(),
         "ports": _ports(span, capacities, work.stays, traffic.crossings),
         "fill": traffic.fill(inside, capacities[-1].storage_cells),
         "faults": {**{event: faults[event] for event in FAULTS}, "segment": lost},
@@ -136,6 +111,7 @@ class _Work:
         self._span = span
         self._ends, self._counts = Counter[str](), Counter[str]()
         self._waits: dict[str, array[float]] = defaultdict(lambda: array("d"))
+        self._working = WorkingTime(span)
         self._done, self._lines = array("d"), array("d")
         self.stays: dict[str, list[tuple[float, float, float]]] = defaultdict(list)  # arrived, left, accepted
 
@@ -144,6 +120,8 @@ class _Work:
         if order.arrived:
             left = order.confirmed or order.ended or span.until
             self.stays[order.port].append((order.arrived, left, order.accepted))
+        if order.state is OrderState.DONE:
+            self._working.add(order.waiting_since, order.ended)
         if order.part_of:  # the user sent its shipment
             return
         # A person has it when it arrives. What follows is their time, and the way back.
@@ -169,21 +147,22 @@ class _Work:
         return 0 < due < served and served in span and (bool(order.arrived) or order.state is OrderState.DONE)
 
     def figures(self) -> Figures:
-        span, counts = self._span, self._counts
+        counts, working = self._counts, self._working.seconds
         ends = {
             state.value: self._ends[state]
             for state in (OrderState.DONE, OrderState.FAILED, OrderState.CANCELLED)
         }
         return {
+            "working": working,
             "orders": {
                 **ends,
-                "per_hour": span.per_hour(len(self._done)),
+                "per_hour": per_hour(len(self._done), working),
                 "late": counts["late"],
                 "shipments": counts["shipments"],
             },
             "lines": {
                 "picked": len(self._lines),
-                "per_hour": span.per_hour(len(self._lines)),
+                "per_hour": per_hour(len(self._lines), working),
                 "short": counts["short"],
                 "pieces": counts["pieces"],
             },
@@ -191,9 +170,9 @@ class _Work:
         }
 
     def by_hour(self) -> list[Figures]:
-        hours = max(1, int(np.ceil(self._span.seconds / _HOUR)))
+        hours = max(1, int(np.ceil(self._span.seconds / HOUR)))
         width = -(-hours // _MOST_ROWS)
-        edges = self._span.since + _HOUR * np.arange(0, hours + width, width)
+        edges = self._span.since + HOUR * np.arange(0, hours + width, width)
         times = (np.clip(each, self._span.since, self._span.until) for each in (self._done, self._lines))
         orders, lines = (np.histogram(each, edges)[0].tolist() for each in times)
         return [

@@ -21,7 +21,15 @@ from cellstore_core.layout.grid import ALL_AXES, Layout, axis_mask
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.ages import ages
-from cellstore_core.orders.goods import StockKey, Tally, earliest_expiry, has_goods, takes_container, to_do
+from cellstore_core.orders.goods import (
+    StockKey,
+    Tally,
+    earliest_expiry,
+    has_goods,
+    limits_of_age,
+    takes_container,
+    to_do,
+)
 from cellstore_core.orders.lifecycle import is_awaited
 from cellstore_core.orders.model import Container, Instruction, Item, Order, Request
 from cellstore_core.protocol.record import Cause, Condition
@@ -117,7 +125,17 @@ def offered(projected: ProjectedContainer, request: Request, today: date) -> int
     asked, spare = StockKey.of(request), projected.spare
     fit = spare.find(asked, earliest_expiry(request, asked, today))
     # A whole container takes all its goods with it, so none of them may be reserved or too old.
-    return spare.total(fit) if request.pick or (projected.whole and fit == spare.find(asked)) else 0
+    limits = limits_of_age(projected.container.items, request, today)
+    fresh = all((item.expiry or "never") >= earliest for items, earliest in limits for item in items)
+    return spare.total(fit) if request.pick or (projected.whole and fresh) else 0
+
+
+def taken_by(projected: ProjectedContainer, request: Request, rule: str, today: date) -> Tally:
+    """The spare pieces that an unload or a pick would take from a container."""
+    if not (request.pick and request.quantity):
+        return projected.spare
+    twin = ProjectedContainer(projected.container, Tally(projected.spare))
+    return twin.reserve(Order(request, ""), Instruction(request.contents[0], ""), rule, today)
 
 
 class Access(IntEnum):
@@ -152,14 +170,16 @@ class AvailableStock:
         given_up = tried and len(tried) >= _MOST_TRIED * max(1, len(self._request.lines))
         return Access.OBSTRUCTED if given_up or container.id in tried else Access.OPEN
 
-    def container(self, idle_only: bool = False) -> str:
-        """The one that serves an unload. With `idle_only`, those that have open orders are passed over."""
+    def container(self, unclaimed: Callable[[Tally, date], bool], idle_only: bool = False) -> str:
+        """The one that serves an unload from `unclaimed` goods. `idle_only` wants one with no order."""
         request, amounts = self._request, []
         for names in self._holders(request.sku):
             free = self._free(name for name in names if not (idle_only and name in self._record.chains))
             for container in sorted(free, key=lambda c: (self.access(c), self.rank(c))):
-                amounts.append(offered(self._projection(container), request, self._today))
-                if amounts[-1] >= (request.quantity or 1):
+                projected = self._projection(container)
+                if (amount := offered(projected, request, self._today)) < (request.quantity or 1):
+                    amounts.append(amount)
+                elif unclaimed(taken_by(projected, request, self._rule, self._today), self._today):
                     return container.id
         if most := max(amounts, default=0):
             raise CellstoreError(
@@ -170,9 +190,12 @@ class AvailableStock:
         raise CellstoreError(Code.NO_STOCK, self.shortage(StockKey.of(request)))
 
     def allot(
-        self, goods: Item, passed: Collection[str] = (), within_reach: bool = False
+        self, goods: Item, limits: Tally, passed: Collection[str] = (), within_reach: bool = False
     ) -> list[tuple[str, Item]]:
-        """As much of a line as there is, by container. It counts as reserved in later calls."""
+        """As much of a line as there is, by container. It counts as reserved in later calls.
+
+        `limits` are the most that it may take of each kind of goods, and are used up.
+        """
         asked, left, shares = StockKey.of(goods), goods.quantity, Counter[tuple[str, StockKey]]()
         expiring_from = earliest_expiry(self._request, asked, self._today)
         queue = self._queue(asked)
@@ -185,7 +208,8 @@ class AvailableStock:
                 or (layer.goods.expiry or "never") < expiring_from
             ):
                 continue
-            if share := self._projection(container).take(layer, left):
+            if share := self._projection(container).take(layer, min(left, limits.get(layer.goods, 0))):
+                limits.add(layer.goods, -share)
                 shares[container.id, layer.goods] += share
                 if not (left := left - share):
                     break
@@ -302,7 +326,7 @@ class AvailableStock:
 def cut_off(record: Record, port: str) -> Callable[[Container], bool]:
     """Tells the containers from which no working cells lead to the port, while others have a way."""
     layout = record.layout
-    seconds = _seconds_around(layout, record.condition, port)
+    seconds = seconds_around(layout, record.condition, port)
     if np.isinf(seconds).all():  # the port itself is closed or blocked, and no choice is better than another
         return lambda container: False
     return lambda container: container.at is not None and math.isinf(seconds[layout.index(container.at)])
@@ -313,7 +337,7 @@ def _seconds(record: Record, container: Container, port: str) -> float:
     return math.inf if at is None else float(seconds_to_port(layout, Op.UNLOAD, port)[layout.index(at)])
 
 
-def _seconds_around(layout: Layout, condition: Condition, port: str) -> NDArray[np.float64]:
+def seconds_around(layout: Layout, condition: Condition, port: str) -> NDArray[np.float64]:
     return seconds_to_port(_without(layout, *lasting_blocks(condition)), Op.UNLOAD, port)
 
 

@@ -35,6 +35,10 @@ FIGURES = {
     "unload_wait_p95": "wait for an unload, 95th percentile (s)",
     "load_wait_mean": "wait for a load, mean (s)",
     "orders_late": "orders late",
+    "lines_per_station_hour": "lines a station-hour",
+    "visits_per_line": "visits a line",
+    "moves_per_line": "moves a line",
+    "shipments_on_time": "shipments on time (%)",
     "queue_mean": "orders open, mean",
     "queue_peak": "orders open, peak",
     "peak_stock": "peak stock (containers)",
@@ -64,6 +68,7 @@ class Result:
     hours: list[dict[str, Any]] = field(default_factory=list)  # those in which anything happened
     cut_short: bool = False  # the run was given up, and the figures are of its beginning
     first_refusal: str = ""  # which order that was, and why
+    trace: dict[str, list[Any]] = field(default_factory=dict)  # the JSON of `history` and `movements`
 
 
 class Meter:
@@ -159,6 +164,7 @@ class Meter:
         counts = np.array(list(self._wear.values()) or [(0, 0, 0)])
         used = float((counts / self._layout.warehouse.wear_limit).max())
         reached = self._worn_out < math.inf
+        picking = {name: math.nan if value is None else value for name, value in report["picking"].items()}
         figures = {
             "orders_done": done,
             "orders_refused": sum(self.refusals.values()),
@@ -170,6 +176,10 @@ class Meter:
             "unload_wait_p95": np.percentile(unloads or math.nan, 95),
             "load_wait_mean": np.mean([wait for _, wait, op in self._waits if op is Op.LOAD] or math.nan),
             "orders_late": report["orders"]["late"],
+            "lines_per_station_hour": picking["lines_per_station_hour"],
+            "visits_per_line": picking["visits_per_line"],
+            "moves_per_line": self._totals["moves"] / (report["lines"]["picked"] or math.nan),
+            "shipments_on_time": 100 * picking["on_time"],
             "queue_mean": self._queue_area / self._last if self._last else math.nan,
             "queue_peak": queue,
             "peak_stock": stock,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -16,13 +16,17 @@ from cellstore_core.inputs.limits import DAY_SECONDS
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Coord, Supervision, Warehouse
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.model import Announcement, Order, Request, Stage
+from cellstore_core.orders.model import Announcement, Order, Request
 from cellstore_core.protocol.acts import Act, Verb
-from cellstore_core.protocol.record import Change, Entry
-from cellstore_core.record.report import Capacity, Span, report
+from cellstore_core.protocol.record import Change, Entry, Movement
+from cellstore_core.record.documents import entry_document, movement_document
+from cellstore_core.record.report import Capacity, report
+from cellstore_core.record.span import Span
 from cellstore_core.simulation.demand import Pattern, Workload, generate, placed
 from cellstore_core.simulation.meter import OUTBOUND, Meter, Result
 from cellstore_core.simulation.rig import Rig
+from cellstore_core.simulation.staff import Roster, Staff
+from cellstore_core.storage.reader import MAX_PAGE, Reader
 from cellstore_core.storage.store import Store
 
 _PATIENCE = 30 * DAY_SECONDS  # after the last order, for those still open
@@ -41,6 +45,9 @@ class Scenario:
     failures: float = 0.0  # cells that fail in a day
     repair: float = 3600.0  # seconds until such a cell is back
     handling: float = 20.0  # seconds that a person takes to confirm at a port
+    line_handling: float = 0.0  # and for each line of a visit after the first
+    roster: Roster = field(default_factory=Roster)
+    traced: bool = False  # the result has the history and the ledger
 
 
 def simulate(
@@ -66,7 +73,7 @@ def simulate(
     workload = (
         placed(layout, demand, seed) if isinstance(demand, Workload) else generate(layout, demand, seed)
     )
-    store = _LeanStore()
+    store = _LeanStore(scenario.traced)
     rig = Rig(warehouse, workload.stock, store, workload.start)
     store.entries.clear()  # the opening stock is there from the start
     run = _Run(scenario, rig, workload, seed)
@@ -80,7 +87,17 @@ def simulate(
         store.entries,
         inside,
     )
-    return replace(run.meter.result(figures, cut_short=not whole), first_refusal=run.first_refusal)
+    result = run.meter.result(figures, cut_short=not whole)
+    return replace(result, first_refusal=run.first_refusal, trace=_trace(store) if scenario.traced else {})
+
+
+def _trace(store: Store) -> dict[str, list[Any]]:
+    reader, history, movements = Reader(store.db), list[Entry](), list[Movement]()
+    while entries := reader.history(history[-1].number if history else 0, MAX_PAGE, events=False):
+        history += entries
+    while lines := reader.movements(movements[-1].number if movements else 0):
+        movements += lines
+    return {"history": [*map(entry_document, history)], "movements": [*map(movement_document, movements)]}
 
 
 class _LeanStore(Store):
@@ -89,17 +106,28 @@ class _LeanStore(Store):
     What a report needs is kept in memory.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, traced: bool) -> None:
         super().__init__(None)
+        self._traced = traced
         self.ended: list[Order] = []
         self.entries: list[Entry] = []
 
-    def commit(self, change: Change, entries: Sequence[Entry], *_: Any) -> None:
+    def commit(
+        self, change: Change, entries: Sequence[Entry], movements: Sequence[Movement], *_: Any
+    ) -> None:
         self.entries += (e for e in entries if e.event != "transfer" or not (e.source and e.target))
-        if ended := tuple(order for order in change.orders if not order.is_open):
-            self.ended += ended
+        ended = tuple(order for order in change.orders if not order.is_open)
+        self.ended += ended
+        if not self._traced:
+            entries = movements = ()
+        if ended or entries or movements:
             super().commit(
-                Change(change.epoch, change.number, change.revision, orders=ended), (), (), {}, {}, {}
+                Change(change.epoch, change.number, change.revision, orders=ended),
+                entries,
+                movements,
+                {},
+                {},
+                {},
             )
 
 
@@ -111,9 +139,9 @@ class _Run:
         self.meter = Meter(rig.layout, workload.stock, rig.wall)
         self.first_refusal = ""
         self._rng = np.random.default_rng([seed, 1])
-        self._at_port: set[str] = set()
         self._broken: set[Coord] = set()
-        rig.listeners += [self.meter.note, self._attend]
+        staff = Staff(rig, scenario.roster, scenario.handling, scenario.line_handling)
+        rig.listeners += [self.meter.note, staff.attend]
         if scenario.failures:
             self._plan_failure()
 
@@ -158,16 +186,6 @@ class _Run:
         sku = "" if request.container else request.sku
         announcement = Announcement(request.container, sku, request.port, rig.wall() + time - rig.now)
         rig.operate(Act(Verb.ANNOUNCE, announcement=announcement))
-
-    def _attend(self, change: Change) -> None:
-        """A person confirms whatever waits at a port, and takes what its order asks for."""
-        for order in change.orders:
-            if order.stage is not Stage.AT_PORT:
-                self._at_port.discard(order.id)
-            elif order.id not in self._at_port:
-                self._at_port.add(order.id)
-                confirm = partial(self._rig.operate, Act(Verb.CONFIRM, order=order.id))
-                self._rig.at(self._rig.now + self._scenario.handling, confirm)
 
     def _plan_failure(self) -> None:
         self._rig.at(self._rig.now + self._rng.exponential(DAY_SECONDS / self._scenario.failures), self._fail)

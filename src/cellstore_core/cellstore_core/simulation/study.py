@@ -25,7 +25,7 @@ from cellstore_core.simulation.meter import FIGURES, Result
 from cellstore_core.simulation.run import Scenario, simulate
 
 _OF_PATTERN = [field.name for field in fields(Pattern)]
-_OF_SCENARIO = [field.name for field in fields(Scenario) if field.name not in ("warehouse", "demand")]
+_OF_SCENARIO = [field.name for field in fields(Scenario) if field.type in ("int", "float")]
 # Keys of the warehouse file that need no section in front of them.
 _SECTION_OF = {
     field.name: section
@@ -90,11 +90,14 @@ def with_setting(scenario: Scenario, key: str, value: Any) -> Scenario:
         return replace(scenario, demand=replace(scenario.demand, **{key: value}))
     if key == "ports":
         return replace(scenario, warehouse=_with_ports(scenario.warehouse, value))
+    if key == "slots":
+        ports = tuple(replace(port, slots=value) for port in scenario.warehouse.ports)
+        return replace(scenario, warehouse=replace(scenario.warehouse, ports=ports))
     document = to_document(scenario.warehouse)
     section, _, name = key.rpartition(".")
     section = section or _SECTION_OF.get(key, "")
     if not section and key not in ("wear_limit", "max_mass"):
-        known = [*_OF_PATTERN, *_OF_SCENARIO, "ports", "size", *_SECTION_OF]
+        known = [*_OF_PATTERN, *_OF_SCENARIO, "ports", "slots", "size", *_SECTION_OF]
         known += ["wear_limit", "max_mass", "weights.wear"]
         raise InputError(f"there is no setting {key!r}; {suggest(key, known)}")
     if not isinstance(part := document.setdefault(section, {}) if section else document, dict):

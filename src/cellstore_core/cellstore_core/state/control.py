@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from cellstore_core.orders.goods import is_parent
@@ -11,6 +12,7 @@ from cellstore_core.reasons import Why
 from cellstore_core.state.acts import Acts, cells, holds, layout, modes, ports, stock, transfers
 from cellstore_core.state.goods.reallocation import Reallocation
 from cellstore_core.state.goods.shipments import Shipments
+from cellstore_core.state.goods.stations import Stations
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.orders.admission import admit
 from cellstore_core.state.orders.orderbook import Orderbook
@@ -42,6 +44,8 @@ class Control:
         self._clearance = clearance = Clearance(journal, links, handoff, restrictions)
         self.orderbook = orderbook = Orderbook(journal, tail)
         self._shipments = shipments = Shipments(journal, orderbook)
+        self.stations = Stations(journal, orderbook, shipments)
+        self.wake_at = math.inf
         self._reallocation = reallocation = Reallocation(journal, orderbook, shipments)
         self.plan = Plan(journal, tail, clearance, orderbook)
         self._release = release = Release(journal, tail, clearance, handoff, orderbook, sensing)
@@ -60,7 +64,7 @@ class Control:
     def accept(self, request: Request) -> None:
         """Take on a checked request, or raise CellstoreError and change nothing."""
         order = admit(self.journal, request, self._clearance.room, self.links.scanners, self.journal.today)
-        (self.orderbook if order.container else self._shipments).accept(order)
+        (self.orderbook if order.container else self.stations).accept(order)
         self.plan.withdraw_idle_work()
 
     def cancel(self, order: Order) -> None:
@@ -69,7 +73,9 @@ class Control:
     def settle(self) -> None:
         """Draw the consequences for goods of all that has happened. It precedes every commit."""
         self._reallocation.settle()
-        self._shipments.settle()
+        self.stations.settle()
+        if self.journal.claims.stale:  # now, so that no later request pays for an import
+            self.journal.claims.refresh(self.journal.today)
 
     def advance(self, now: float) -> None:
         self._sensing.listen(now)
@@ -78,6 +84,7 @@ class Control:
         self._sensing.compare()
         self._clearance.finish_emptying()
         self.orderbook.expire_announcements()
+        self.wake_at = now + self._release.withdraw_if_unattended()
         self._publish_condition()
         if (mode := self.restrictions.mode) is not Mode.STOPPED:
             self._release.drive_stuck(now, by_themselves=mode is Mode.RUNNING)
@@ -104,7 +111,7 @@ class Control:
         self._sensing.block_early_arrivals(self._tail)
         if self._facts() == self._published:
             return
-        if any(map(self._clearance.obstacle, self._tail.steps.values())):
+        if any(self._clearance.obstacle(step, planned=True) for step in self._tail.steps.values()):
             self._tail.withdraw()
             self._sensing.block_early_arrivals(self._tail)
         mode, why, blocks, halted, segments = self._published = self._facts()

@@ -12,8 +12,8 @@ from cellstore_core.layout.document import to_document
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Coord, Warehouse
 from cellstore_core.orders.ages import ages, with_ages
-from cellstore_core.orders.goods import StockKey, Tally
-from cellstore_core.orders.model import Announcement, Container, Demand, Item, Order
+from cellstore_core.orders.goods import StockKey, Tally, to_do
+from cellstore_core.orders.model import Announcement, Container, Demand, Item, Order, OrderState
 from cellstore_core.protocol.record import (
     Change,
     Condition,
@@ -27,6 +27,7 @@ from cellstore_core.protocol.record import (
     Wear,
 )
 from cellstore_core.reasons import Reason
+from cellstore_core.record.claims import Claims
 from cellstore_core.record.record import Record
 from cellstore_core.record.report import CAPACITIES, Capacity
 from cellstore_core.state.clock import Clock
@@ -62,7 +63,10 @@ class Journal(Record):
 
     def __init__(self, store: Store, snapshot: Snapshot, wall: Callable[[], float]) -> None:
         self._unsaved = _Pending()
+        self._stale: set[str] = set()
         super().__init__(snapshot)
+        self.claims = Claims(self)
+        self._stale = self.claims.stale
         self._unsaved = _Pending()
         self.store, self.wall, self.lots = store, wall, store.lots()
         self.clock = Clock(wall, self.containers.values())
@@ -84,11 +88,18 @@ class Journal(Record):
         super().put_containers(containers)
         self._pending.containers.update({container.id: container for container in containers})
 
-    def book(self, container: Container, cause: MovementCause, order: str = "", by: str = "") -> None:
-        self.book_all([container], cause, order, by)
+    def book(
+        self, container: Container, cause: MovementCause, order: str = "", by: str = "", port: str = ""
+    ) -> None:
+        self.book_all([container], cause, order, by, port)
 
     def book_all(
-        self, containers: Collection[Container], cause: MovementCause, order: str = "", by: str = ""
+        self,
+        containers: Collection[Container],
+        cause: MovementCause,
+        order: str = "",
+        by: str = "",
+        port: str = "",
     ) -> None:
         """The only way for quantities to change, so that the ledger adds up to the stock."""
         movements, time, booked = self._pending.movements, self.wall(), []
@@ -103,13 +114,17 @@ class Journal(Record):
                     changes[item.sku, item.lot] = changes.get((item.sku, item.lot), 0) + sign * item.quantity
             for (sku, lot), change in changes.items():
                 if change:
-                    movements.append(Movement(0, time, container.id, sku, lot, change, cause, order, by))
+                    movements.append(
+                        Movement(0, time, container.id, sku, lot, change, cause, order, by, port)
+                    )
             if old and self.holds:
                 self._end_exemptions(old, container, changes)
-            booked.append(self._with_ages(old, container, cause))
+            booked.append(self._with_ages(old, container, cause, order))
         self.restamp(booked)
 
-    def _with_ages(self, old: Container | None, new: Container, cause: MovementCause) -> Container:
+    def _with_ages(
+        self, old: Container | None, new: Container, cause: MovementCause, order: str
+    ) -> Container:
         def time_of_gain(goods: StockKey) -> float:
             if cause is not MovementCause.COUNT:
                 return self.clock.arrival(self.clock.stamp() if old else new.received)
@@ -122,7 +137,8 @@ class Journal(Record):
         if old is None and (cause is MovementCause.REGISTER or not self.clock.is_behind):
             self.clock.arrival(new.received)
             return new
-        lifo = self.layout.warehouse.operation.issue == "lifo"
+        asker = self.order(order)
+        lifo = ((asker and asker.request.issue) or self.layout.warehouse.operation.issue) == "lifo"
         return with_ages(old or replace(new, items=()), new, time_of_gain, lifo)
 
     def note_lots(self, items: Iterable[Item]) -> None:
@@ -162,20 +178,29 @@ class Journal(Record):
         holds = ((container, self.hold_on(container)) for container in containers)
         self.put_containers([each if each.hold == hold else replace(each, hold=hold) for each, hold in holds])
         self._pending.restocked.update(dict.fromkeys(container.id for container in containers))
+        self._stale.update(container.id for container in containers)
 
-    def book_out(self, name: str, cause: MovementCause, order: str = "", by: str = "") -> None:
-        self.book(replace(self.containers[name], items=()), cause, order, by)
+    def book_out(
+        self, name: str, cause: MovementCause, order: str = "", by: str = "", port: str = ""
+    ) -> None:
+        self.book(replace(self.containers[name], items=()), cause, order, by, port)
         for hold in list(self.holds.get((name, "", ""), {}).values()):
             self.drop_hold(hold)
         self.drop_container(name)
 
     def put_hold(self, hold: Hold) -> None:
         super().put_hold(hold)
+        self._stale.update(() if hold.container else self._awaited())
         self._pending.holds[*hold.scope, hold.note] = (hold, True)
 
     def drop_hold(self, hold: Hold) -> None:
         super().drop_hold(hold)
+        self._stale.update(() if hold.container else self._awaited())
         self._pending.holds[*hold.scope, hold.note] = (hold, False)
+
+    def _awaited(self) -> list[str]:
+        """The containers of open loads, to which a rule on goods applies before they are on record."""
+        return [name for name in self.chains if name not in self.containers]
 
     @property
     def has_changed(self) -> bool:
@@ -204,14 +229,23 @@ class Journal(Record):
     def drop_container(self, container: str) -> None:
         super().drop_container(container)
         self._pending.containers[container] = None
+        self._stale.add(container)
 
     def put_order(self, order: Order) -> None:
         old = self.orders.get(order.id)
-        if order.part_of and (not old or (old.instructions, old.state) != (order.instructions, order.state)):
+        if order.part_of and (not old or self._concerns_parent(old, order)):
             both = (*(old.instructions if old else ()), *order.instructions)
             self._pending.parents.update(dict.fromkeys(each.order for each in both))
+        if not old or _claim_on_goods(old) != _claim_on_goods(order):
+            self._stale.update((order.container, old.container if old else ""))
         super().put_order(order)
         self._pending.orders[order.id] = order
+
+    def _concerns_parent(self, old: Order, visit: Order) -> bool:
+        if old.instructions != visit.instructions or old.state == visit.state:
+            return old.instructions != visit.instructions
+        parents = filter(None, (self.parents.get(each.order) for each in to_do(visit)))
+        return any(not visit.is_open or parent.state is OrderState.QUEUED for parent in parents)
 
     def put_transfer(self, transfer: Transfer) -> None:
         super().put_transfer(transfer)
@@ -297,6 +331,10 @@ class Journal(Record):
             )
         self.number, self._unsaved = change.number, _Pending()
         return change
+
+
+def _claim_on_goods(order: Order) -> tuple[object, ...]:
+    return order.container, order.instructions, order.state, order.stage, order.cancelling, order.cell
 
 
 def _those(marked: Mapping[T, object], standing: bool) -> tuple[T, ...]:

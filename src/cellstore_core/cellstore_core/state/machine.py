@@ -264,7 +264,9 @@ class StateMachine(RecordReads):
                 commands = control.links.commands(now, halt=True)
         else:
             commands = control.links.commands(now, halt=control.restrictions.mode is Mode.STOPPED)
-            self.wake_at = min(self._sign_at, control.links.wake_at, control.handoff.wake_at(now))
+            self.wake_at = min(
+                self._sign_at, control.wake_at, control.links.wake_at, control.handoff.wake_at(now)
+            )
         changes, self._changes = self._changes, []
         return Output(commands, changes)
 

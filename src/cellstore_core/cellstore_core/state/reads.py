@@ -13,6 +13,7 @@ import numpy as np
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.inputs.wording import name_fault, trim
 from cellstore_core.layout.warehouse import Coord
+from cellstore_core.orders.goods import is_shipment
 from cellstore_core.orders.model import Container, Order
 from cellstore_core.protocol.record import Condition, Entry, Reply, Snapshot
 from cellstore_core.state.control import Control
@@ -35,9 +36,14 @@ class RecordReads:
 
     def lookup(self, order_id: str) -> Reply:
         try:
-            return self._stamped(Reply(Code.OK, order=self._require(order_id)))
+            return self._stamped(Reply(Code.OK, order=self._with_forecast(self._require(order_id))))
         except CellstoreError as error:
             return self._stamped(Reply(error.code, error.message))
+
+    def _with_forecast(self, order: Order) -> Order:
+        if not (order.is_open and is_shipment(order)):
+            return order
+        return replace(order, expected=self._control.stations.expected_ends().get(order.id, 0.0))
 
     def _require(self, order_id: str) -> Order:
         if order := self._find(order_id):
@@ -122,13 +128,14 @@ class RecordReads:
         journal = self._control.journal
         orders = [*journal.orders.values(), *journal.parents.values()]
         reasons = {order.sequence: journal.why(order) for order in orders} if ended else {}
+        ends = self._control.stations.expected_ends() if ended and journal.parents else {}
         rows: dict[int, Order | str] = {order.sequence: order for order in orders}
         rows.update(self._store.ended_orders(min(ended, _MAX_ENDED)) if ended else ())
 
         def made(sequence: int) -> Order:
             if isinstance(order := rows[sequence], str):
                 return decode(Order, order)
-            return replace(order, why=reasons[sequence]) if ended else order
+            return replace(order, why=reasons[sequence], expected=ends.get(order.id, 0.0)) if ended else order
 
         return Deferred(sorted(rows), partial(map, made))
 

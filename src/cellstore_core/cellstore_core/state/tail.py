@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Hashable
 
+from cellstore_core.layout.warehouse import NO_CELL
 from cellstore_core.motion.step import Kind, Step
 from cellstore_core.orders.model import Order
 from cellstore_core.state.journal import Journal
@@ -57,6 +58,11 @@ class Tail:
 
     def next_on(self, cell: int) -> Step | None:
         return self.steps[self._queues[cell][0]] if cell in self._queues else None
+
+    def next_kind(self, container: str) -> Kind | None:
+        """What the next planned step does with a container; None if it has none."""
+        step = self.next_on(self._journal.occupancy.where.get(container, NO_CELL))
+        return step.kind if step and container in step.containers else None
 
     def enters_before(self, number: int) -> int:
         return self._enters.index(number)

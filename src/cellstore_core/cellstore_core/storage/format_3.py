@@ -9,6 +9,7 @@ import json
 import re
 import sqlite3
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -30,6 +31,7 @@ _TABLES = """
     ALTER TABLE history ADD COLUMN why TEXT;
     ALTER TABLE history ADD COLUMN note TEXT NOT NULL DEFAULT '';
     ALTER TABLE history ADD COLUMN port TEXT NOT NULL DEFAULT '';
+    ALTER TABLE movements ADD COLUMN port TEXT NOT NULL DEFAULT '';
     ALTER TABLE orders ADD COLUMN end_number INTEGER;
     UPDATE orders SET end_number = ranked.number FROM (
         SELECT sequence, row_number() OVER (ORDER BY ended, sequence) AS number
@@ -60,6 +62,7 @@ def to_format_3(db: sqlite3.Connection) -> None:
     for statement in _INDEXES.split(";"):
         db.execute(statement)
     _age_goods(db)
+    _give_slots(db)
 
 
 def _rewrite(db: sqlite3.Connection, table: str, change: Callable[[Json], Json]) -> None:
@@ -281,3 +284,34 @@ def _age_goods(db: sqlite3.Connection) -> None:
         "UPDATE containers SET data = ? WHERE id = ?",
         [(_dump(aged(c)), c["id"]) for c in list(_rows(db, filled))],
     )
+
+
+def _give_slots(db: sqlite3.Connection) -> None:
+    """Each open shipment is promised what it has taken or reserved, and gets a slot at its port.
+
+    Those that have started come first. The others move if the port has fewer slots, once the nodes run.
+    """
+    db.execute(
+        "UPDATE movements SET port = json_extract(data, '$.port') FROM orders"
+        " WHERE orders.id = order_id AND cause IN ('load', 'unload', 'pick', 'put', 'count')"
+    )
+    shipments = {
+        o["request"]["order_id"]: o
+        for o in _rows(db, "orders WHERE ended IS NULL AND parent")
+        if o["request"]["op"] != "count"
+    }
+    for shipment in shipments.values():
+        shipment["promised"] = [0] * (len(shipment["request"]["lines"]) or 1)
+        for each in shipment["instructions"]:
+            shipment["promised"][each["line"]] += each["done"] or 0
+    for visit in _rows(db, "orders WHERE ended IS NULL AND NOT parent"):
+        for each in visit.get("instructions", ()):
+            if each["order"] in shipments and each["done"] is None:
+                shipments[each["order"]]["promised"][each["line"]] += each["goods"]["quantity"]
+    taken = Counter[str]()
+    for key, shipment in sorted(
+        shipments.items(), key=lambda e: not any(i["done"] for i in e[1]["instructions"])
+    ):
+        taken[port := shipment["port"]] += 1
+        shipment["slots"] = [{"port": port, "number": taken[port], "since": shipment["accepted"]}]
+        db.execute("UPDATE orders SET data = ? WHERE id = ?", (_dump(shipment), key))

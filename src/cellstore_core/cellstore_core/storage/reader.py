@@ -17,7 +17,8 @@ from cellstore_core.layout.warehouse import Coord
 from cellstore_core.orders.model import Order
 from cellstore_core.protocol.record import Entry, Movement, MovementCause
 from cellstore_core.reasons import Reason
-from cellstore_core.record.report import CAPACITIES, EVENTS, MODES, Capacity, Span, report
+from cellstore_core.record.report import CAPACITIES, EVENTS, MODES, Capacity, report
+from cellstore_core.record.span import Span
 from cellstore_core.storage.codec import decode
 
 MAX_PAGE = 20_000

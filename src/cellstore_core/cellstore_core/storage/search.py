@@ -126,7 +126,7 @@ LISTS = {
         _any("container", "sku", "lot", "cause", "order_id", "who"),
         "number DESC",
         {},
-        _object(**_SHARED, time=_TIME, sku="sku", lot="lot", change="change", cause="cause"),
+        _object(**_SHARED, time=_TIME, sku="sku", lot="lot", change="change", cause="cause", port="port"),
     ),
 }
 

@@ -224,8 +224,11 @@ def _writes(
         )
     if movements or change.gone or change.demand:
         yield (
-            "INSERT INTO movements VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
-            [(m.time, m.container, m.sku, m.lot, m.change, str(m.cause), m.order, m.by) for m in movements],
+            "INSERT INTO movements VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            [
+                (m.time, m.container, m.sku, m.lot, m.change, str(m.cause), m.order, m.by, m.port)
+                for m in movements
+            ],
         )
         yield "DELETE FROM containers WHERE id = ?", [(name,) for name in change.gone]
         yield "REPLACE INTO demand VALUES (?, ?)", [(d.sku, encode(d)) for d in change.demand]

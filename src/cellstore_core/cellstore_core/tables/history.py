@@ -16,9 +16,9 @@ def write_history(file: Target, entries: Iterable[Entry]) -> None:
 
 
 def write_movements(file: Target, movements: Iterable[Movement]) -> None:
-    header = ("number", "time", "container", "sku", "lot", "change", "cause", "order", "by")
+    header = ("number", "time", "container", "sku", "lot", "change", "cause", "order", "by", "port")
     rows = (
-        [m.number, _time(m.time), m.container, m.sku, m.lot, m.change, m.cause.value, m.order, m.by]
+        [m.number, _time(m.time), m.container, m.sku, m.lot, m.change, m.cause.value, m.order, m.by, m.port]
         for m in movements
     )
     write_table(file, header, rows)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-import logging
 import math
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
@@ -107,7 +106,7 @@ class OrderFile:
         self._load_quantities.check()
         self._second_pass = self._repeated_hours.second_pass()
         for key, line in sorted(self._ignored.items()):
-            logging.getLogger(__name__).warning(
+            options.warn(
                 printable(
                     f"{path}, line {line}: ignoring {key} on this row and others whose order takes none"
                 )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
@@ -93,7 +92,7 @@ def read_stock(
     if 0 < len(bare) < len(stated):  # a note or a total under the table looks the same
         others = f", and {len(bare) - 1:,} more such rows" * (len(bare) > 1)
         where = f"{path}, line {lines[bare[-1]]}"
-        logging.getLogger(__name__).warning(
+        options.warn(
             printable(f"{where}: taking {show(bare[-1])} for an empty container with no cell{others}")
         )
     for facts in stated.values():

@@ -43,7 +43,9 @@ def test_an_event_that_the_table_lacks_is_refused():
 
 
 def test_nothing_else_sets_the_fields_that_make_a_standing():
-    setting = re.compile(r"\b(state=OrderState|stage=|cancelling=|returns=)")
+    setting = re.compile(
+        r"\b(state=OrderState|stage=(?!word)|cancelling=|returns=)"
+    )  # `word` describes a key
     files = Path(cellstore_core.__file__).resolve().parents[2].glob("*/cellstore_*/**/*.py")
     assert [file.name for file in files if setting.search(file.read_text())] == []
 

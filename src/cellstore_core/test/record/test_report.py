@@ -30,7 +30,7 @@ def day():
     for taken in (2, 2):
         plant.visit()
         plant.run(10)
-        plant.act(Verb.CONFIRM, taken=taken)
+        plant.act(Verb.CONFIRM, taken=taken, counted=5 - taken)
     at(900)
     plant.order("load", "c", port="in", due=plant.wall() + 60)
     for time, verb in ((1000, Verb.PAUSE), (1100, Verb.STOP), (1150, Verb.PAUSE), (1400, Verb.RESUME)):
@@ -48,15 +48,17 @@ def day():
 
 def test_a_report_has_the_figures_of_its_span(day):
     report = day(0, 1800)
+    assert report["working"] == pytest.approx(report["waits"]["ship"]["mean"] + 2, abs=1.01)
+    rate = pytest.approx(2 * 3600 / report["working"])
     assert report["orders"] == {
         "done": 2,
         "failed": 0,
         "cancelled": 1,
-        "per_hour": 4,
+        "per_hour": rate,
         "late": 1,
         "shipments": 1,
     }
-    assert report["lines"] == {"picked": 2, "per_hour": 4, "short": 1, "pieces": 4}
+    assert report["lines"] == {"picked": 2, "per_hour": rate, "short": 1, "pieces": 4}
     assert report["waits"]["load"] == {"count": 1, "mean": 2, "p95": 2, "longest": 2}
     entry, desk = report["ports"]
     assert (entry["in"], entry["visits"], entry["wait_between"], desk["visits"]) == (1, 0, None, 2)
@@ -65,6 +67,20 @@ def test_a_report_has_the_figures_of_its_span(day):
     assert report["halted"] == {"paused": 100, "stopped": 300} and report["faults"]["mismatch"] >= 1
     assert (report["fill"]["peak"], report["fill"]["end"]) == (3 / 13, 3 / 13)
     assert report["fill"]["mean"] == pytest.approx(2.5 / 13, rel=0.01)
+
+
+def test_a_report_has_the_stations_rates_and_each_shipments_times(day):
+    picking = day(0, 3000)["picking"]
+    (shipment,) = picking["shipments"]
+    seconds = shipment["ended"] - (EPOCH + 100)
+    assert (shipment["port"], shipment["lines"], shipment["due"]) == (
+        DESK,
+        2,
+        EPOCH + 105,
+    ) and 20 < seconds < 30
+    assert picking["lines_per_station_hour"] == pytest.approx(2 * 3600 / seconds, rel=1e-3)
+    assert (picking["visits_per_line"], picking["on_time"]) == (1, 0)
+    assert day(1200, 1300)["picking"]["lines_per_station_hour"] is None
 
 
 def test_a_span_counts_only_its_own_share(day):

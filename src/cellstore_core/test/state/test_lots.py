@@ -314,3 +314,41 @@ def test_imported_goods_keep_their_ages_when_they_get_their_lots_date():
     dated = Container("b", (2, 0, 0), items=(Item("tea", 5, "A", expiry=LATE),), received=150)
     plant.act(Verb.REGISTER, containers=(undated, dated))
     assert ages(plant.stock["a"], StockKey("tea", "A", expiry=LATE)) == [(100, 1), (200, 4)]
+
+
+@pytest.mark.parametrize("op", ["ship", "pick", "unload"])
+def test_goods_that_expire_at_their_port_cannot_be_confirmed(op):
+    stock = [Container("a", (1, 0, 0), items=(Item("tea", 5, "L1", "", "2023-11-15"),))]
+    plant = Plant(stock, ports=[DESK[0] | {"confirm": True}], supervision={"silence": 86400})
+    goods = (
+        {"lines": (Item("tea", 2),)} if op == "ship" else {"sku": "tea", "quantity": 2, "pick": op == "pick"}
+    )
+    at_port(plant, "ship" if op == "ship" else "unload", **goods)
+    plant.run(3 * 86400)
+    reply = plant.operate(Act(Verb.CONFIRM))
+    assert reply.code is Code.NO_STOCK and "expired" in reply.message and plant.goods == {("a", "tea"): 5}
+
+
+def test_an_unload_by_sku_passes_over_a_container_with_other_goods_that_have_expired():
+    plant = stocked(
+        (Item("tea", 5), Item("jam", 1, "", "", PAST)), (Item("tea", 5), Item("jam", 1, "", "", SOON))
+    )
+    assert plant.get(plant.order("unload", sku="tea", shelf_life=365)).container == "b"
+    assert "expired goods" in plant.ask("unload", sku="tea").message
+    assert plant.get(plant.order("unload", sku="tea", expired=True)).container == "a"
+
+
+def test_a_pick_takes_the_ages_that_its_own_rule_of_issue_says():
+    plant = stocked((Item("tea", 5),))
+    plant.order("put", sku="tea", quantity=3)
+    plant.attend()
+    plant.order("ship", lines=(Item("tea", 3),), issue="lifo")
+    plant.attend()
+    assert ages(plant.stock["a"], StockKey("tea")) == [(1, 5)]
+
+
+def test_a_container_shows_the_notes_of_all_its_holds():
+    plant = stocked(MIXED)
+    plant.act(Verb.HOLD, container="a", note="dented")
+    plant.act(Verb.HOLD, lot="BAD", note="recall")
+    assert plant.stock["a"].hold == "dented; recall"

@@ -101,7 +101,10 @@ def test_a_short_pick_is_picked_again_elsewhere_and_the_rest_is_short():
     ship(plant, "S", ("tea", 5))
     assert plant.visit().container == "a"
     plant.act(Verb.CONFIRM, taken=2)
-    assert [asks(visit) for visit in plant.attend()] == [[("S", "tea", 2)]]
+    assert sorted(asks(visit) for visit in plant.attend()) == [
+        [("S", "tea", 2)],
+        [("S.visit-1.count-1", "tea", 7)],
+    ]
     assert plant.get("S").lines == (Line("tea", 5, 4, 1),) and plant.goods == {("a", "tea"): 7}
 
 
@@ -122,14 +125,14 @@ def test_one_visit_serves_the_shipments_at_its_port_and_the_urgent_one_first():
     ship(plant, "S", ("tea", 3))
     ship(plant, "T", ("tea", 4), priority=2, due=plant.wall() + 60)
     visit = plant.visit()
-    assert asks(visit) == [("T", "tea", 4), ("S", "tea", 3)] and (
-        visit.priority,
-        bool(visit.request.due),
-    ) == (2, True)
+    assert asks(visit) == [("T", "tea", 4), ("S", "tea", 3)] and visit.priority == 2
     assert order_document(visit)["quantity"] == 7
     plant.act(Verb.CONFIRM, taken=5)
     assert plant.get("T").state is OrderState.DONE
-    assert [(each.container, asks(each)) for each in plant.attend()] == [("b", [("S", "tea", 2)])]
+    assert [(each.container, asks(each)) for each in plant.attend()] == [
+        ("a", [("S.visit-1.count-1", "tea", 4)]),
+        ("b", [("S", "tea", 2)]),
+    ]
 
 
 def test_a_visit_that_is_at_its_port_asks_for_no_more_but_hands_its_container_on():
@@ -267,6 +270,7 @@ def test_a_pick_records_what_was_taken_and_refuses_more_unless_it_is_meant():
     plant.act(Verb.CONFIRM, taken=2)
     done = order_document(plant.end(order))
     assert (done["quantity"], done["taken"], done["stage"], done["lines"][0]["short"]) == (5, 2, "start", 3)
+    assert done["code"] == "short" and [visit.op for visit in plant.attend()] == ["count"]
     plant.order("unload", sku="tea", quantity=5, pick=True)
     plant.visit()
     plant.act(Verb.CONFIRM, taken=6, more=True)

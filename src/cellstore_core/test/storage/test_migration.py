@@ -111,3 +111,16 @@ def test_a_folder_that_all_users_share_is_not_made_private(tmp_path):
     with pytest.raises(CellstoreError, match="shared by all users"):
         Store(tmp_path)
     assert stat.S_IMODE(tmp_path.stat().st_mode) == 0o1777
+
+
+@pytest.mark.parametrize("name", ["state_format_2_shipments.sql", "state_format_3.sql"])
+def test_open_shipments_are_finished_although_they_outnumber_the_slots(tmp_path, name):
+    plant = upgraded(tmp_path, name)
+    for hold in plant.state.snapshot().holds:
+        plant.act(Verb.RELEASE, sku=hold.sku)
+    plant.attend()
+    shipments = [plant.get(f"S{n}") for n in range(9)]
+    assert all(each.code is Code.OK and [line.taken for line in each.lines] == [1, 2] for each in shipments)
+    picks = [line for line in plant.ledger() if line.cause == "pick"]
+    assert sum(line.change for line in picks) == -27 and {line.port for line in picks} == {"desk"}
+    assert sum(line.change for line in plant.ledger()) == sum(plant.goods.values()) and plant.is_true

@@ -115,11 +115,12 @@ def add_routes(router: APIRouter, client: Client, state: str) -> None:
     @post("import", uploads.STOCK, results.IMPORTED)
     async def import_stock(request: Request) -> Response:
         """Put the stock of a file on record, as `cellstore import` does. It needs the role maintainer."""
+        warnings: list[str] = []
         stock, act = await body_of(
-            request, lambda body: uploads.as_stock(body, lambda: client.warehouse().zone)
+            request, lambda body: uploads.as_stock(body, lambda: client.warehouse().zone, warnings)
         )
         imported = await run_in_threadpool(client.import_stock, stock, note=act.note, by=act.by)
-        return Json(results.IMPORTED(imported))
+        return Json(results.IMPORTED(imported) | {"message": "; ".join([str(imported), *warnings])})
 
     @router.get(
         "/backup",

@@ -26,7 +26,7 @@ DIFFERENCE = record(difference=TEXT.of(str).about("a unified diff; empty if noth
     "Difference"
 )
 IMPORTED = record(
-    message=TEXT.of(str),
+    message=TEXT.of(str).about("what was done, and what in the file was passed over"),
     registered=WHOLE,
     known=WHOLE,
     unseen=list_of(TEXT).of(lambda imported: [each.id for each in imported.unseen]).about("by the sensors"),
@@ -38,9 +38,24 @@ _COUNTS = ("done", "failed", "cancelled", "late", "shipments")
 _PORT = record(
     port=TEXT, **{"in": WHOLE}, out=WHOLE, visits=WHOLE, use=_FIGURE, wait_between=nullable(_SECONDS)
 )
+_SHIPMENT = record(
+    id=TEXT,
+    port=nullable(TEXT),
+    lines=WHOLE,
+    accepted=TIME,
+    assigned=nullable(TIME),
+    ended=TIME,
+    due=nullable(TIME),
+)
 REPORT = record(
     since=TIME,
     until=TIME,
+    working=NUMBER.about("the seconds of the span in which work was done; the rates count only those"),
+    picking=record(
+        station_hours=NUMBER,
+        **dict.fromkeys(("lines_per_station_hour", "visits_per_line", "on_time"), _FIGURE),
+        shipments=list_of(_SHIPMENT),
+    ),
     orders=record(**dict.fromkeys(_COUNTS, WHOLE), per_hour=_FIGURE),
     lines=record(picked=WHOLE, per_hour=_FIGURE, short=WHOLE, pieces=WHOLE),
     waits=mapping_of(record(count=WHOLE, mean=_SECONDS, p95=_SECONDS, longest=_SECONDS)).about(

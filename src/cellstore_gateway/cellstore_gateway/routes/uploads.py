@@ -45,10 +45,17 @@ STOCK = _schema(
 LAYOUT = _schema("a warehouse file", b"{format: 1, size: [5, 5, 5], ports: []}\n")
 
 
-def as_stock(stated: dict[str, Any], zone: ZoneSource) -> tuple[list[Container], Act]:
+def as_stock(stated: dict[str, Any], zone: ZoneSource, warnings: list[str]) -> tuple[list[Container], Act]:
     rules = {"encoding": NAME, "sheet": NAME, "hidden": _HIDDEN}
     given = {key: named(key, rule.check, stated.pop(key)) for key, rule in rules.items() if key in stated}
-    return _read(stated, lambda path: read_stock(path, TableOptions(**given, zone=zone)))
+
+    def read(path: Path) -> list[Container]:
+        def warn(text: str) -> None:
+            warnings.append(text.replace(str(path), "the file"))
+
+        return read_stock(path, TableOptions(**given, zone=zone, warn=warn))
+
+    return _read(stated, read)
 
 
 def as_layout(stated: dict[str, Any]) -> tuple[Warehouse, Act]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -11,16 +11,27 @@ from cellstore_client import Client
 from cellstore_core.layout.warehouse import Port
 from cellstore_core.motion.step import Kind, Op
 from cellstore_core.orders.goods import StockKey, is_visit, to_do
+from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.model import Container, Instruction, Order
 from cellstore_core.protocol.record import Phase, Transfer
 from cellstore_core.record.documents import CELL, container_document, instruction_document, order_document
 from cellstore_core.record.ports import MOST_COMING, arriving, coming, crossing
-from cellstore_core.record.shapes import FLAG, NAME, TEXT, WHOLE, list_of, null_if_empty, record, word
+from cellstore_core.record.shapes import (
+    FLAG,
+    NAME,
+    TEXT,
+    WHOLE,
+    list_of,
+    mapping_of,
+    null_if_empty,
+    record,
+    word,
+)
 from cellstore_core.storage.search import Query
 from cellstore_gateway.views.overview import port_document
 
 _WAITING = 50
-_VERBS = {Op.UNLOAD: "take", Op.PUT: "put", Op.COUNT: "count"}
+_VERBS = {op: kind.task for op, kind in ORDER_KINDS.items() if kind.task}
 
 
 class _Task(NamedTuple):
@@ -42,6 +53,7 @@ class Station(NamedTuple):
     waiting: Sequence[tuple[Order, Container]]
     crossing: Sequence[Transfer]
     coming: Sequence[Order]
+    slots: Mapping[str, int]  # of the shipments that the waiting containers are for
 
 
 def read_station(client: Client, port: Port, transfers: Sequence[Transfer]) -> Station:
@@ -57,7 +69,9 @@ def read_station(client: Client, port: Port, transfers: Sequence[Transfer]) -> S
         for container in client.stock(container=order.container)
         if container.id == order.container
     ]
-    return Station(port, with_containers, list(crossing(transfers)), list(later))
+    shipments = map(client.order, {each.order for order in waiting if order.part_of for each in to_do(order)})
+    slots = {each.id: slot.number for each in shipments for slot in each.slots if slot.port == port.name}
+    return Station(port, with_containers, list(crossing(transfers)), list(later), slots)
 
 
 def _tasks(order: Order) -> list[_Task]:
@@ -104,4 +118,5 @@ station_document = record(
     waiting=list_of(_WAITING_WORK).about("for a confirmation, the longest first"),
     crossing=list_of(_CROSSING).about("the containers to present or to take away now"),
     coming=list_of(work_document).about("the next five, as far as they are planned"),
+    slots=mapping_of(WHOLE).about("by shipment that a waiting container is for, its slot here"),
 )

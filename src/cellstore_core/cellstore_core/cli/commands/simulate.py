@@ -8,8 +8,12 @@ from __future__ import annotations
 
 import argparse
 import json
+import math
+import re
 import sys
 from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cellstore_core.cli.toolkit.arguments import (
@@ -44,6 +48,7 @@ _RUN: dict[str, tuple[Callable[[str], Any], str]] = {
     "failures": (between(float, 0, 10**4), "cells that fail in a day; default: 0"),
     "repair": (between(float, 0, 10**6), "seconds until a failed cell is back; default: 3600"),
     "handling": (between(float, 0, 10**6), "seconds that a person takes to confirm at a port; default: 20"),
+    "line_handling": (between(float, 0, 10**6), "more seconds for each further line of a visit; default: 0"),
 }
 
 
@@ -61,13 +66,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
             group.add_argument(
                 "--rush-hours", type=between(int, 0, 23), nargs="+", metavar="H", help="such as 8 9 16"
             )
+    periods: dict[str, Any] = {"type": _period, "nargs": "+", "default": [], "metavar": "HH:MM-HH:MM"}
+    add("--shifts", **periods, help="when people are at the ports each day; always by default")
+    add("--breaks", **periods, help="when they are not, during a shift")
+    add("--trace", type=Path, metavar="FOLDER", help="write movements.json and history.json of one run")
     add(
         "--vary",
         action="append",
         default=[],
         metavar="KEY=A,B",
-        help="run with each value of a setting above, of `ports` (so many of each kind), of `size`"
-        " (10x8x5), or of a key of the warehouse file such as planner, max_parallel, placement or"
+        help="run with each value of a setting above, of `ports` (so many of each kind), of `slots`, of"
+        " `size` (10x8x5), or of a key of the warehouse file such as planner, max_parallel, placement or"
         " weights.wear; may be repeated",
     )
     add("--seed", type=between(int, 0, 2**32), default=0, help="the first seed; default: 0")
@@ -98,8 +107,14 @@ def run(args: argparse.Namespace) -> int:
         if scenario.window and scenario.announce:
             raise InputError("--announce needs the orders' own times, which --window ignores")
     seeds = range(args.seed, args.seed + (args.seeds or (3 if len(scenarios) > 1 else 1)))
+    if args.trace:
+        if len(scenarios) * len(seeds) > 1:
+            raise InputError("--trace is of one run; give one warehouse, one seed and no --vary")
+        args.trace.mkdir(parents=True, exist_ok=True)
     with cluster(args.dask):
         summaries = compare(scenarios, seeds, args.jobs)
+    for name, documents in summaries[0].runs[0].trace.items():
+        (args.trace / f"{name}.json").write_text(json.dumps(documents), encoding="utf-8")
     print(
         json.dumps(simulate_report.as_document(summaries))
         if args.json
@@ -115,6 +130,7 @@ def _scenario(args: argparse.Namespace, path: str) -> Scenario:
     from cellstore_core.layout.file import read_warehouse
     from cellstore_core.simulation.demand import Pattern
     from cellstore_core.simulation.run import Scenario
+    from cellstore_core.simulation.staff import Roster
     from cellstore_core.simulation.study import with_setting
 
     if args.stock and not args.orders:
@@ -125,7 +141,18 @@ def _scenario(args: argparse.Namespace, path: str) -> Scenario:
     for name in (*_DEMAND, *_RUN, "rush_hours"):
         if (value := getattr(args, name)) is not None:
             scenario = with_setting(scenario, name, tuple(value) if name == "rush_hours" else value)
-    return scenario
+    roster = Roster(tuple(args.shifts), tuple(args.breaks))
+    if roster.wait(0.0) == math.inf:
+        raise InputError("--breaks leaves no time to work; shorten them, or add --shifts")
+    return replace(scenario, roster=roster, traced=bool(args.trace))
+
+
+def _period(text: str) -> tuple[int, int]:
+    clock = r"\s*([01]?\d|2[0-3]|24(?!:(?!00)))(?::([0-5]\d))?\s*"
+    if not (match := re.fullmatch(f"{clock}[-–]{clock}", text, re.ASCII)):
+        raise argparse.ArgumentTypeError(f"{text!r} is no period of the day, such as 06:00-14:30")
+    hours, minutes, end_hours, end_minutes = map(int, match.groups("0"))
+    return 3600 * hours + 60 * minutes, 3600 * end_hours + 60 * end_minutes
 
 
 def _setting(text: str) -> tuple[str, list[Any]]:
@@ -136,7 +163,7 @@ def _setting(text: str) -> tuple[str, list[Any]]:
     if not values or key == "rush_hours":
         raise InputError(f"--vary {text}: give a setting and its values, such as fill=0.7,0.9")
     kinds = {name: kind for name, (kind, _) in (_DEMAND | _RUN).items()} | {"ports": between(int, 1, 10**5)}
-    kinds["size"] = str
+    kinds |= {"size": str, "slots": between(int, 1, 100)}
     read = kinds.get(key, lambda word: None if word == "none" else bare_value(word))
     try:
         return key, [read(word.strip()) for word in values.split(",")]

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import html
+import math
 from collections.abc import Iterator, Sequence
 from datetime import datetime, tzinfo
 from typing import Any
 
 from cellstore_core.cli.toolkit.columns import columns
 from cellstore_core.cli.toolkit.page import html_page, html_picture, html_table
+
+_SHIPMENTS_SHOWN = 20
 
 Figures = dict[str, Any]
 _Section = tuple[str, Sequence[str], list[list[str]]]
@@ -39,7 +42,8 @@ def _span(report: Figures, zone: tzinfo | None) -> str:
     since, until = (
         datetime.fromtimestamp(report[end], zone).strftime("%Y-%m-%d %H:%M:%S") for end in ("since", "until")
     )
-    return f"From {since} to {until}: {_duration(report['until'] - report['since'])}"
+    length, working = _duration(report["until"] - report["since"]), _duration(report["working"])
+    return f"From {since} to {until}: {length}, with {working} of work"
 
 
 def _sections(report: Figures) -> Iterator[_Section]:
@@ -56,6 +60,7 @@ def _sections(report: Figures) -> Iterator[_Section]:
             ["pieces picked", f"{lines['pieces']:,}", ""],
         ],
     )
+    yield from _picking_sections(report["picking"])
     waits = [
         [op, f"{w['count']:,}", *(_duration(w[key]) for key in ("mean", "p95", "longest"))]
         for op, w in report["waits"].items()
@@ -80,6 +85,28 @@ def _sections(report: Figures) -> Iterator[_Section]:
     trouble = [[f"time {mode}", _duration(seconds)] for mode, seconds in halted.items()]
     trouble += [[f"{event} events", f"{number:,}"] for event, number in report["faults"].items()]
     yield "Faults and halts", ("trouble", "total"), trouble
+
+
+def _picking_sections(picking: Figures) -> Iterator[_Section]:
+    figures = [
+        ["station-hours", f"{picking['station_hours']:,.2f}"],
+        ["lines a station-hour", _number(picking["lines_per_station_hour"], "{:,.0f}")],
+        ["visits a line", _number(picking["visits_per_line"], "{:.2f}")],
+        ["shipments on time", _number(picking["on_time"], "{:.1%}")],
+    ]
+    yield "Picking", ("picking", "figure"), figures if picking["station_hours"] else []
+    shipments = [
+        [
+            each["id"],
+            each["port"] or "-",
+            f"{each['lines']:,}",
+            _duration(each["assigned"] and max(0.0, each["assigned"] - each["accepted"])),
+            _duration(each["assigned"] and max(0.0, each["ended"] - each["assigned"])),
+            _duration(each["ended"] - each["due"]) if each["ended"] > (each["due"] or math.inf) else "",
+        ]
+        for each in picking["shipments"][-_SHIPMENTS_SHOWN:]
+    ]
+    yield "Last shipments", ("shipment", "port", "lines", "waited", "took", "late by"), shipments
 
 
 def _number(value: float | None, form: str) -> str:

@@ -75,14 +75,17 @@ class CostModel:
         self.is_race = settings.objective == "time" and self.lanes > 1 and orders == 1
         queue = min(1.0, orders / tuning.LONG_QUEUE)
         pressure = max(queue, self.fill**tuning.SCARCITY)
-        shared = tuning.TIME_COST_SHARED + pressure * (tuning.TIME_COST_QUEUED - tuning.TIME_COST_SHARED)
+        visitors = timeline.visitors
+        feeds = len(visitors) > tuning.FEW_TO_CHOOSE and any(job.container in visitors for job in jobs)
+        queued = tuning.TIME_COST_FEEDING if feeds else tuning.TIME_COST_QUEUED
+        shared = queued if feeds else tuning.TIME_COST_SHARED + pressure * (queued - tuning.TIME_COST_SHARED)
         time_cost = self._time_cost(orders, shared)
-        self._load_time_cost = max(
-            time_cost, tuning.TIME_COST_QUEUED * (1 + queue * queue) * min(1.0, time_cost / shared)
-        )
+        self._load_time_cost = max(time_cost, queued * (1 + queue * queue) * min(1.0, time_cost / shared))
         self._patience = 0.0 if any(job.group for job in jobs) else 1 - tuning.EARLY_IN_QUEUE * pressure
         self.is_timed = time_cost > tuning.TIME_COST_TIE_BREAK
         self.parameters = tuning.SHARED if self.is_timed and orders > 1 else tuning.ALONE
+        if self.is_timed and feeds:
+            self.parameters = tuning.FEEDING
         # In a large store one search is long enough as it is.
         self.leisure = min(1.0, tuning.FULL_EFFORT_CELLS / layout.count)
         self.lateness = tuning.LATENESS * min(time_cost, shared)
@@ -93,6 +96,8 @@ class CostModel:
             min(1.0, max(tuning.LEAST_WIDENING, orders / tuning.FEW_ORDERS)) if self.looks_ahead else 1.0,
             self.leisure * min(tuning.MOST_WIDENING, orders / tuning.ORDERS_PER_WIDTH),
         )
+        if self.parameters is tuning.FEEDING:
+            self.widening = min(self.widening, tuning.FEEDING_WIDENING)
         self.queues = survey_queues(graph, occupancy, jobs)
         # Prices are about orders to come, and none will come for a container that is wanted already.
         unwanted = 1 - sum(job.op is Op.UNLOAD for job in jobs) / max(1, len(occupancy.where))
@@ -118,12 +123,12 @@ class CostModel:
             np.array(longest_trains(layout), dtype=np.int64),
             graph.keys,
             time_cost,
-            tuning.IDLE_COST * want * (1 - queue) if self.parameters is tuning.SHARED else 0.0,
+            tuning.IDLE_COST * want * (1 - queue) if self.parameters is not tuning.ALONE else 0.0,
         )
 
     def network_for_load(self) -> Network:
         network = self.network
-        if self.parameters is not tuning.SHARED:
+        if self.parameters is tuning.ALONE:
             return network
         return network._replace(time_cost=self._load_time_cost, price=network.price + self._advance)
 

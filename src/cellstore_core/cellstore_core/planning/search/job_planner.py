@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from cellstore_core.errors import Code
 from cellstore_core.layout.warehouse import Planning
@@ -109,6 +109,8 @@ class JobPlanner:
             self.pricing.note_route(trip.route, self.occupancy.layout.count)
             if not job.stays:
                 self._hand_over(Kind.EXIT, self.occupancy.where[job.container], job)
+            elif job.goes_back:  # if there is no room, it stays, and a later call finds some
+                self.load(replace(job, op=Op.LOAD))
 
     def fetch(self, job: Job) -> Refusal | None:
         trip = self.find_trip(job)
@@ -148,7 +150,8 @@ class JobPlanner:
         """Plan all the waiting jobs in one search, if they are a few plain unloads in a small store."""
         jobs, occupancy = self.waiting, self.occupancy
         if not 1 < len(jobs) <= tuning.CROWD or any(
-            job.op is not Op.UNLOAD or job.stays or job.turn for job in jobs
+            job.op is not Op.UNLOAD or job.stays or job.turn or job.container in self.timeline.visitors
+            for job in jobs
         ):
             return False
         found = [refusals.find_goals(self.graph, occupancy, job) for job in jobs]

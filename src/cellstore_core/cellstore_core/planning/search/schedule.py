@@ -61,7 +61,7 @@ class Schedule:
     def fill_machine(self) -> None:
         """Book jobs until the machine has enough to do, or the call has taken long enough."""
         job_planner, timeline = self._job_planner, self._job_planner.timeline
-        staying = {job.id for job in job_planner.waiting if job.stays}
+        staying = {job.id for job in job_planner.waiting if job.stays and not job.goes_back}
         most = max(1, tuning.WORK_PER_CALL // (job_planner.graph.layout.count + tuning.CELLS_PER_SEARCH))
         while job_planner.searches < most or not job_planner.outcome.steps:
             if (
@@ -111,6 +111,11 @@ class Schedule:
             if job.container in where and not stores[where[job.container]]
         ):
             return True
+        if visits := [job for job in jobs if self._is_planned_past(job)]:
+            if self._feed_a_station(visits, patient):
+                return True
+            jobs = [job for job in jobs if not self._is_planned_past(job)]
+            job_planner.outcome.stations_fed = not jobs and not unserved
         busy = job_planner.timeline.busy_orders
         room = min(
             tuning.BUSY_SHARE * (busy + len(job_planner.waiting)),
@@ -131,6 +136,28 @@ class Schedule:
             or self._best_unload([job for job in unloads if job.id not in unserved])
             or (hold and any(job_planner.serve(job) for job in self._in_turn(others, False)))
         )
+
+    def _is_planned_past(self, job: Job) -> bool:
+        """Whether a job is a visit after which its port is free again."""
+        visits = job.op is Op.UNLOAD and job.container in self._job_planner.timeline.visitors
+        return visits and (job.goes_back or not job.stays)
+
+    def _feed_a_station(self, visits: list[Job], patient: bool) -> bool:
+        """Book a visit for the person who would run out of work first, if it has to set out now."""
+        job_planner, timeline = self._job_planner, self._job_planner.timeline
+        for port in sorted({job.port for job in visits}, key=lambda p: (timeline.person_free.get(p, 0.0), p)):
+            jobs = [job for job in visits if job.port == port]
+            steps = job_planner.graph.distances(job_planner.graph.port_cells(Op.UNLOAD, port))
+            farthest = max(steps.item(job_planner.occupancy.where.get(job.container, 0)) for job in jobs)
+            lead = (tuning.STATION_LEAD + tuning.STATION_STEP * farthest) * timeline.times.x
+            if patient and timeline.person_free.get(port, 0.0) > timeline.now + lead:
+                continue
+            overdue = (job for job in jobs if self._ages.of(job) > tuning.OVERDUE)
+            if any(map(job_planner.serve, overdue)) or self._best_unload(
+                [j for j in jobs if j.id not in job_planner.outcome.unserved]
+            ):
+                return True
+        return False
 
     def _holds_loads(self, loads: Sequence[Job]) -> bool:
         """Whether free cells are so scarce that the waiting unloads should have them first."""

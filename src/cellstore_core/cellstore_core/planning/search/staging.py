@@ -39,9 +39,10 @@ def survey_queues(graph: LayoutGraph, occupancy: Occupancy, jobs: Sequence[Job])
         if (job.stays or job.turn) and job.container in where and layout.stores[where[job.container]]:
             waiting[job.port].append(job)
     leaving = {job.container for job in jobs if not job.turn}
+    returning = {job.container for job in jobs if job.goes_back or job.op is Op.LOAD}
     for port, queue in waiting.items():
         cells = graph.port_cells(Op.UNLOAD, port)
-        if not cells or not taken.issuperset(cells):
+        if not cells or not taken.issuperset(cells) or any(occupancy.holder[c] in returning for c in cells):
             continue
         steps, returns = graph.distances(cells), [cell for cell in cells if layout.serves(cell, Op.LOAD)]
         queue = [job for job in queue if steps[where[job.container]] < FAR]

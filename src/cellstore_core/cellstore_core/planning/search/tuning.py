@@ -63,11 +63,16 @@ SHARED = Parameters(
     full=Rates(-0.12, 3.2, 1.0, 0.71, 0.03, 0.0, 0.1),
 )
 
+# Many visits to stations. Their order is nearly fixed, and open lanes count for more than a wide search.
+FEEDING = SHARED._replace(trials=1, full=SHARED.full._replace(traffic=6.0, crowding=7.0))
+FEEDING_WIDENING = 0.25  # work
+
 # Time against moves.
 TIME_COST_ALONE = 12.0  # the cost of a unit of time to an order that has the machine to itself
 TIME_COST_DECAY = 1.25  # the power of the open orders by which that falls, as speed takes others' free cells
 TIME_COST_SHARED = 0.38  # the least to which it falls, in a store with room and few orders
 TIME_COST_QUEUED = 1.0  # the least where a delay holds up others, as a load's always does at its port
+TIME_COST_FEEDING = 2.5  # the same where it keeps a person at a station waiting
 LONG_QUEUE = 128  # open orders at which that holds for every order, and twice over for a load
 SCARCITY = 10  # the power of the fill by which it does too, as orders queue for free cells
 IDLE_COST = 0.15  # the most for a unit of time for which a booked free cell waits; a long queue pays none
@@ -102,6 +107,10 @@ HOLD_ORDERS = 128  # open; a longer queue offers unloads that need few free cell
 HEAD_START = 0.5  # of the free cells that such a queue needs, its unloads make before loads may follow
 HOLD_CELLS = 8  # in a large store, that begins at one open order for so many cells
 AGES_KEPT = 4096  # of jobs that are no longer offered; they may only be parked
+
+# Stations. A port's visits are booked as far ahead as its farthest container needs.
+STATION_LEAD = 40.0  # whatever the distance, since the next look at the orders may be so long off
+STATION_STEP = 2.0  # for each step of that container, which waits for free cells
 
 # The queue at a port that is taken.
 QUEUE_LENGTH = 3  # a far container takes about as long to come as two are handled

@@ -63,6 +63,7 @@ class LayoutActs:
     def add_port(self, act: Act, now: float) -> Done:
         layout = self.journal.layout
         port = Port(act.port, act.kind, region_of(layout, act), act.stores, confirm=act.confirm)
+        port = replace(port, slots=act.slots or port.slots)
         restart = self._switch(replace(layout.warehouse, ports=(*layout.warehouse.ports, port)))
         return Done(Why.PORT_ADDED(port=port.name), restart)
 

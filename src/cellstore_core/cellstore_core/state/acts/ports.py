@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from cellstore_core.errors import Code
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.checks import check_mass, require
-from cellstore_core.orders.goods import StockKey, is_visit, to_do
+from cellstore_core.orders.goods import StockKey, is_visit, limits_of_age, to_do
 from cellstore_core.orders.lifecycle import Event, Standing, standing
 from cellstore_core.orders.model import Order
 from cellstore_core.protocol.acts import Act
@@ -39,19 +39,16 @@ class PortActs:
         figures = (act.taken, act.added, act.counted, act.mass or None, act.more or None)
         require(figures.count(None) == len(figures), f"order {order.id} is no pick; all of {name} leaves")
         require(not hold, f"{name} is on hold: {hold}; `release` it, or `cancel` its order", Code.ON_HOLD)
-        goods = (
-            i
-            for i in self.journal.containers[name].items
-            if StockKey.of(i).answers(StockKey.of(order.request))
-        )
-        check_fresh(self.journal, order, goods, self.journal.today, "`cancel` its order")
+        container, today = self.journal.containers[name], self.journal.today
+        for items, earliest in limits_of_age(container.items, order.request, today):
+            check_fresh(name, items, earliest, "`cancel` its order")
         self.orderbook.move_on(order, Event.LEAVE, confirmed=order.confirmed or self.journal.wall())
         return about
 
     def _waiting(self, act: Act) -> Order:
         waiting = [
             order
-            for order in self.journal.orders.values()
+            for order in self.journal.at_port.values()
             if standing(order) is Standing.AT_PORT
             and act.order in ("", order.id)
             and act.container in ("", order.container)
@@ -59,7 +56,11 @@ class PortActs:
         ]
         advice = f"; name one of the visits of {act.order}, or its port" * (act.order in self.journal.parents)
         require(waiting, f"no such container waits for a confirmation{advice}", Code.NOT_NOW)
-        require(len(waiting) == 1, f"{len(waiting)} containers wait; name the order or the container")
+        # At a station of several cells, the person is shown the visits in the order of their arrival.
+        in_turn = act.port and all(map(is_visit, waiting))
+        require(
+            len(waiting) == 1 or in_turn, f"{len(waiting)} containers wait; name the order or the container"
+        )
         return waiting[0]
 
     def _visited(self, visit: Order, act: Act) -> Reason:
@@ -69,7 +70,7 @@ class PortActs:
         outcome = Confirmation(journal, visit, act, journal.today)
         journal.put_order(replace(visit, instructions=tuple(outcome.instructions)))
         for items, cause, order in outcome.bookings:
-            journal.book(replace(journal.containers[name], items=items), cause, order, act.by)
+            journal.book(replace(journal.containers[name], items=items), cause, order, act.by, visit.port)
         journal.note_lots(
             each.goods for each in outcome.closed if each.done and each.goods.expiry == act.expiry
         )
@@ -80,6 +81,8 @@ class PortActs:
         )
         journal.put_containers([after])
         self.shipments.note(outcome.closed, name)
+        if visit.op is Op.UNLOAD and act.counted is None and not before.hold:
+            self.shipments.ask_for_count(visit, outcome.closed if act.taken is not None else (), act.by)
         if left := to_do(visit):
             goods = dict.fromkeys(StockKey.of(each.goods).described() for each in left if each.goods.sku)
             return Why.STAYS(container=name, goods=tuple(goods))

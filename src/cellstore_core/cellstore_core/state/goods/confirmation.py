@@ -70,13 +70,19 @@ class Confirmation:
         for place, each in zip(places, chosen, strict=True):
             most = taken if place == places[-1] else min(taken, each.goods.quantity or taken)
             share = tally.take([StockKey.of(each.goods)], most)
-            if share and not self._visit.part_of and each in self._visit.instructions:
-                check_fresh(self._record, self._visit, [each.goods], self._today, "`taken` 0 sends it back")
+            if share and each in self._visit.instructions:
+                check_fresh(name, [each.goods], self._earliest_expiry(each), "`taken` 0 sends it back")
             taken -= share
             self._book(MovementCause.PICK, each.order)
             self._close(place, share)
         if act.counted is not None:
             self._correct(counted, act.counted, chosen[0].order)
+
+    def _earliest_expiry(self, instruction: Instruction) -> str:
+        if not self._visit.part_of:
+            return earliest_expiry(self._visit.request, StockKey.of(self._visit.request), self._today)
+        request = self._record.parents[instruction.order].request
+        return earliest_expiry(request, StockKey.of(request.wanted[instruction.line]), self._today)
 
     def _check_taken(self, stock_keys: list[StockKey], asked: int, taken: int) -> None:
         act, name, hold = self._act, self._container.id, self._container.hold
@@ -119,7 +125,9 @@ class Confirmation:
         fit = self._tally.find(wanted, earliest_expiry(self._visit.request, wanted, self._today))
         if act.lot and not (fit or act.expiry) and act.taken != 0:
             stale = [each.item(1) for each in self._tally.find(wanted)]
-            check_fresh(self._record, self._visit, stale, self._today, "name its sku and expiry to book it")
+            check_fresh(
+                self._container.id, stale, self._earliest_expiry(first), "name its sku and expiry to book it"
+            )
         if len(stock_keys := [each for each in fit if self._means(each)] or [wanted]) > 1:
             if not (act.taken or act.counted is not None or (quantity and act.taken is None)):
                 stock_keys = [wanted]  # nothing is booked

@@ -11,6 +11,7 @@ from cellstore_core.orders.goods import StockKey, Tally, carried_out, earliest_e
 from cellstore_core.orders.lifecycle import UNDER_WAY, Standing, is_pending, standing
 from cellstore_core.orders.model import Instruction, Order, OrderState
 from cellstore_core.reasons import OBSTRUCTIONS, Why, is_because
+from cellstore_core.record.claims import Claim
 from cellstore_core.record.selection import (
     AvailableStock,
     ProjectedContainer,
@@ -173,7 +174,8 @@ class Reallocation:
                     stock[each.order] = AvailableStock(
                         self._journal, request, order.port, self._journal.today
                     )
-                found = stock[each.order].allot(line, {order.container}, within_reach=True)
+                limits = self._journal.claims.left_for(Claim.of(request, line), self._journal.today)
+                found = stock[each.order].allot(line, limits, {order.container}, within_reach=True)
                 elsewhere = sum(goods.quantity for _, goods in found)
                 if left := each.goods.quantity - elsewhere:
                     kept.append(replace(each, goods=replace(each.goods, quantity=left)))

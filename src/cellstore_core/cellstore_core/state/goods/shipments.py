@@ -6,208 +6,308 @@ They sit above motion. Each becomes ordinary orders for containers, and the plan
 from __future__ import annotations
 
 import itertools
-from collections import Counter
-from collections.abc import Iterable
+import math
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.inputs.limits import DAY_SECONDS, MAX_ID_LENGTH
+from cellstore_core.inputs.limits import MAX_ID_LENGTH
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.checks import check_place, require
-from cellstore_core.orders.goods import StockKey, carried_out, to_do
+from cellstore_core.orders.checks import require
+from cellstore_core.orders.goods import StockKey, carried_out, is_shipment, takes_container, to_do
 from cellstore_core.orders.lifecycle import UNDER_WAY, Event, Standing, allows, is_pending, standing
 from cellstore_core.orders.model import Instruction, Order, Request
-from cellstore_core.reasons import Why
-from cellstore_core.record.selection import AvailableStock, project_container
-from cellstore_core.state.clock import LEAST_STEP
+from cellstore_core.reasons import Reason, Why
+from cellstore_core.record.claims import Claim
+from cellstore_core.record.selection import AvailableStock
+from cellstore_core.state.goods.counts import due_for_count
 from cellstore_core.state.journal import Journal
-from cellstore_core.state.orders.admission import as_order, require_places
+from cellstore_core.state.orders.admission import MAX_OPEN_SHIPMENTS, as_order, require_places
 from cellstore_core.state.orders.orderbook import Orderbook
 
 _SUFFIX = 16  # characters of an order id that are kept for the number of a visit
+_LINES_NAMED = 50  # in a refusal
 
 
-@dataclass(frozen=True)
+@dataclass
+class Needs:
+    """What a shipment has been promised, and has neither taken nor a container for."""
+
+    lines: dict[str, dict[int, int]] = field(default_factory=dict)  # by SKU and line, the pieces
+    lacking: set[str] = field(default_factory=set)  # SKUs for which no container was found at the last try
+    stuck: set[str] = field(default_factory=set)  # containers that no plan could fetch
+
+    @property
+    def to_send_for(self) -> set[str]:
+        return self.lines.keys() - self.lacking
+
+
 class Shipments:
-    """A reservation is nothing but an instruction on an open visit, so the two cannot disagree."""
+    """A reservation is a claim, or an instruction on an open visit. Claims follow from the stored orders."""
 
-    journal: Journal
-    orderbook: Orderbook
-    _stuck: dict[str, set[str]] = field(default_factory=dict)  # by shipment, what no plan could fetch
+    def __init__(self, journal: Journal, orderbook: Orderbook) -> None:
+        self._journal, self._orderbook = journal, orderbook
+        self.needs: dict[str, Needs] = defaultdict(Needs)
+        self._visit_numbers: dict[str, Iterator[int]] = defaultdict(lambda: itertools.count(1))
+        for parent in journal.parents.values():
+            self.update_needs(parent.id)
 
-    def accept(self, parent: Order) -> None:
+    def accept(self, parent: Order) -> Order:
         """Take on an admitted order, or raise CellstoreError and change nothing."""
-        request = parent.request
+        journal, request = self._journal, parent.request
         if request.op is Op.COUNT:
-            names = self._due_for_count(request)
-            require_places(self.journal, len(names))
-            parent = self.orderbook.accept(parent)
-            for name, key in zip(names, self._fresh_ids(parent), strict=False):
-                visit = replace(request, order_id=key, container=name, older_than=0, max_containers=0)
-                self.orderbook.accept(as_order(visit, name, parent.port, parent.id))
+            names = due_for_count(journal, request)
+            require_places(journal, len(names))
+            parent = self._orderbook.accept(parent)
+            for name in names:
+                visit = replace(
+                    request, order_id=self._visit_id(parent), container=name, older_than=0, max_containers=0
+                )
+                self._orderbook.accept(as_order(visit, name, parent.port, parent.id))
         else:
-            shares = self._allot(parent, strict=not request.partial)
-            require_places(self.journal, len({share.container for share in shares}))
-            self._instruct(self.orderbook.accept(parent), shares)
-        self._conclude(parent.id)
+            full = f"{MAX_OPEN_SHIPMENTS:,} shipments are open; send it again later"
+            require(len(journal.parents) < MAX_OPEN_SHIPMENTS, full, Code.QUEUE_FULL)
+            promised = self._promise(request, [0] * len(request.wanted))
+            if not request.partial:
+                self._refuse_short_lines(request, promised)
+            parent = self._orderbook.accept(replace(parent, promised=promised))
+        self.update_needs(parent.id)
+        return parent
+
+    def _promise(self, request: Request, promised: Iterable[int]) -> tuple[int, ...]:
+        """Raise what each line is promised, as far as the free stock goes."""
+        pieces, today, own = list(promised), self._journal.today, defaultdict[str, Counter[Claim]](Counter)
+        # A line that names a lot goes first, or one that takes any lot could use that one up.
+        for number, line in sorted(
+            enumerate(request.wanted), key=lambda pair: StockKey.of(pair[1]).count("")
+        ):
+            claim = Claim.of(request, line)
+            more = min(line.quantity - pieces[number], self._journal.claims.free(claim, today, own[line.sku]))
+            pieces[number] += more
+            own[line.sku][claim] += more
+        return tuple(pieces)
+
+    def _refuse_short_lines(self, request: Request, promised: tuple[int, ...]) -> None:
+        short = [(n, line) for n, line in enumerate(request.wanted) if promised[n] < line.quantity]
+        if not short:
+            return
+        stock, faults = AvailableStock(self._journal, request, request.port, self._journal.today), []
+        for number, line in short[:_LINES_NAMED]:
+            asked, free = StockKey.of(line), promised[number]
+            why = (
+                f"only {free:,} of {asked} are free, not {line.quantity:,}" if free else stock.shortage(asked)
+            )
+            faults.append(f"line {number + 1}: {why}" if request.op is Op.SHIP else why)
+        if len(short) > _LINES_NAMED:
+            faults.append("and lines " + ", ".join(str(number + 1) for number, _ in short[_LINES_NAMED:]))
+        raise CellstoreError(Code.NO_STOCK, "; ".join(faults))
+
+    def promise_more(self, shipment: Order) -> Order:
+        """A partial shipment that is about to start takes what has become free since it was accepted."""
+        if not shipment.request.partial:
+            return shipment
+        return replace(shipment, promised=self._promise(shipment.request, shipment.promised))
+
+    def update_needs(self, key: str) -> None:
+        """Work out a shipment's needs and claims from what is stored."""
+        journal, shipment = self._journal, self._journal.parents.get(key)
+        if shipment is None or not is_shipment(shipment):
+            journal.claims.put(key, {})
+            self.needs.pop(key, None)
+            if shipment is None:
+                self._visit_numbers.pop(key, None)
+            return
+        missing, wanted = list(shipment.promised), shipment.request.wanted
+        for each in shipment.instructions:
+            missing[each.line] -= each.done or 0
+        for each in (each for visit in journal.visits(key) for each in to_do(visit) if each.order == key):
+            missing[each.line] -= each.goods.quantity
+        needs, claims = self.needs[key], Counter[Claim]()
+        needs.lines = {}
+        for number in (number for number, pieces in enumerate(missing) if pieces > 0):
+            needs.lines.setdefault(wanted[number].sku, {})[number] = missing[number]
+            claims[Claim.of(shipment.request, wanted[number])] += missing[number]
+        journal.claims.put(key, claims)
+
+    def held_goods(self, shipment: Order) -> Reason | None:
+        """Why a shipment cannot be served in full until a hold is released."""
+        journal, request, needs = self._journal, shipment.request, self.needs[shipment.id]
+        journal.claims.refresh(today := journal.today)
+        for sku in sorted(journal.claims.held.keys() & needs.lines.keys()):
+            for number, pieces in needs.lines[sku].items():
+                claim = Claim.of(request, request.wanted[number])
+                lacks = sku in needs.lacking or journal.claims.spare(claim, today) < pieces
+                if lacks and claim.among(journal.claims.held[sku], today):
+                    note = next((c.hold for c in journal.holding(sku, claim.goods.lot) if c.hold), "")
+                    return Why.GOODS_HELD(sku=sku, hold=note)
+        return None
 
     def cancel(self, parent: Order) -> None:
         """What has been taken stays taken."""
-        self._call_off(parent)
-        self.orderbook.move_on(self.orderbook.move_on(parent, Event.CANCEL), Event.DROP)
+        self.call_off(parent)
+        self._orderbook.move_on(self._orderbook.move_on(parent, Event.CANCEL), Event.DROP)
+
+    def call_off(self, parent: Order, port: str = "", if_deferrable: bool = False) -> None:
+        """Take a parent's instructions out of its visits, or of those to one port."""
+        journal, containers = self._journal, [visit.container for visit in self._journal.visits(parent.id)]
+        while visits := [
+            visit
+            for visit in journal.visits(parent.id)
+            if port in ("", visit.port) and (not if_deferrable or self.is_deferrable(visit))
+        ]:
+            for visit in filter(None, (journal.orders.get(each.id) for each in reversed(visits))):
+                self.withdraw(
+                    visit, [i for i in visit.instructions if i.order != parent.id or i.done is not None]
+                )
+        if port:  # the shipment goes on elsewhere, or later
+            self.update_needs(parent.id)
+            for name in containers:
+                self._keep_claimed_goods(name)
+
+    def _keep_claimed_goods(self, name: str) -> None:
+        """An unload that waited behind a visit may not take away what that visit's shipment still needs."""
+        journal = self._journal
+        items = journal.containers[name].items if name in journal.containers else ()
+        for order in journal.chain(name):
+            leaves = takes_container(order) and standing(order) is Standing.QUEUED
+            if leaves and any(journal.claims.lacks(item.sku, journal.today) for item in items):
+                self._orderbook.reallocate_or_fail(order, Code.NO_STOCK, Why.GOODS_CLAIMED(container=name))
+
+    def is_deferrable(self, visit: Order) -> bool:
+        """Whether it can be made anew later: no person has it, and no later order takes its goods away."""
+        leaves = any(map(takes_container, self._journal.chain(visit.container)))
+        return standing(visit) is not Standing.AT_PORT and not leaves
 
     def withdraw(self, visit: Order, instructions: Iterable[Instruction]) -> None:
         """Leave a visit with these instructions, and call it off if that is nothing to do."""
         visit = replace(visit, instructions=tuple(instructions))
-        self.journal.put_order(visit)
+        self._journal.put_order(visit)
         if not to_do(visit) and visit.instructions and standing(visit) is Standing.AT_PORT:
-            self.orderbook.end_visit(visit)
+            self._orderbook.end_visit(visit)
         elif not to_do(visit) and is_pending(visit):
-            self.orderbook.cancel(visit)
+            self._orderbook.cancel(visit)
 
     def note(self, closed: Iterable[Instruction], container: str) -> None:
         """Enter in each shipment what a visit has given it, be that nothing."""
         for each in closed:
-            if (parent := self.journal.parents.get(each.order)) and parent.op is not Op.COUNT:
-                self._stuck.get(parent.id, set()).discard(container)
+            if (parent := self._journal.parents.get(each.order)) and is_shipment(parent):
+                self.needs[parent.id].stuck.discard(container)
                 entry = replace(each, container=container)
-                self.journal.put_order(replace(parent, instructions=(*parent.instructions, entry)))
+                self._journal.put_order(replace(parent, instructions=(*parent.instructions, entry)))
 
-    def settle(self) -> None:
-        """Follow up whatever has happened to visits since the last commit."""
-        journal = self.journal
+    def note_ended_visits(self) -> None:
+        """Enter what the visits that have failed or were cancelled since the last commit did not give."""
+        journal = self._journal
         for visit in [order for order in journal.changed_orders if order.part_of and not is_pending(order)]:
             if dropped := [replace(each, done=0) for each in to_do(visit)]:
                 journal.put_order(replace(visit, instructions=(*carried_out(visit), *dropped)))
-                self.note(dropped, visit.container)
+                if visit.code is not Code.WRONG_PORT:  # its container can serve at another station
+                    self.note(dropped, visit.container)
                 for each in dropped if visit.code is Code.IMPOSSIBLE else ():
-                    self._stuck.setdefault(each.order, set()).add(visit.container)
-        for key in list(journal.touched_parents):
-            if parent := journal.parents.get(key):
-                self._go_on(parent)
-            if key not in journal.parents:
-                self._stuck.pop(key, None)
+                    self.needs[each.order].stuck.add(visit.container)
 
-    def _go_on(self, parent: Order) -> None:
-        try:
-            check_place(self.journal.layout, parent.request, parent.port)
-        except CellstoreError as error:
-            self._call_off(parent)
-            self.orderbook.move_on(parent, Event.FAIL, code=error.code, why=Why.REFUSED(text=error.message))
-            return
-        if parent.op is not Op.COUNT:
-            self._instruct(parent, self._allot(parent))
-        self._conclude(parent.id)
+    def note_start(self, parent: Order) -> None:
+        if allows(parent, Event.START) and any(
+            standing(v) is not Standing.QUEUED for v in self._journal.visits(parent.id)
+        ):
+            self._orderbook.move_on(parent, Event.START)
 
-    def _conclude(self, key: str) -> None:
-        parent, visits = self.journal.parents[key], self.journal.visits(key)
-        if not visits:
-            self.orderbook.move_on(parent, Event.FINISH)
-        elif allows(parent, Event.START) and any(standing(each) is not Standing.QUEUED for each in visits):
-            self.orderbook.move_on(parent, Event.START)
+    def send_for(self, shipment: Order, skus: Collection[str], port: str, after: str) -> None:
+        """Choose the containers for a shipment's lines of these SKUs, and have them come to a port.
 
-    def _call_off(self, parent: Order) -> None:
-        while visits := self.journal.visits(parent.id):
-            for key in [visit.id for visit in reversed(visits)]:
-                if visit := self.journal.orders.get(key):
-                    self.withdraw(
-                        visit, [i for i in visit.instructions if i.order != parent.id or i.done is not None]
-                    )
-
-    def _allot(self, parent: Order, strict: bool = False) -> list[Instruction]:
-        """Instructions for what is neither taken nor reserved, as far as the free stock goes."""
-        covered = Counter[int]()
-        for each in parent.instructions:
-            covered[each.line] += each.done or 0
-        for each in (each for visit in self.journal.visits(parent.id) for each in to_do(visit)):
-            covered[each.line] += each.goods.quantity * (each.order == parent.id)
-        lines = [(n, line) for n, line in enumerate(parent.request.wanted) if line.quantity > covered[n]]
-        if not lines:
-            return []
-        short = self._short(parent)
-        offers, shares = AvailableStock(self.journal, parent.request, parent.port, self.journal.today), []
-        # A line that names a lot goes first, or one that takes any lot could use that one up.
-        for number, line in sorted(lines, key=lambda pair: StockKey.of(pair[1]).count("")):
-            asked, missing = StockKey.of(line), line.quantity - covered[number]
-            passed = {each.container for each in short if StockKey.of(each.goods).answers(asked)}
-            found = offers.allot(asked.item(missing), passed)
-            if strict and (free := sum(goods.quantity for _, goods in found)) < missing:
-                why = (
-                    f"only {free:,} of {asked} are free, not {missing:,}" if free else offers.shortage(asked)
+        `after` is the shipment whose slot this one waits for, if any.
+        """
+        journal, request, needs = self._journal, shipment.request, self.needs[shipment.id]
+        stock, short = AvailableStock(journal, request, port, journal.today), self._short(shipment)
+        for sku in skus:
+            by_container: dict[str, list[Instruction]] = defaultdict(list)
+            for number, pieces in sorted(
+                needs.lines[sku].items(), key=lambda n: StockKey.of(request.wanted[n[0]]).count("")
+            ):
+                claim = Claim.of(request, request.wanted[number])
+                passed = {each.container for each in short if StockKey.of(each.goods).answers(claim.goods)}
+                found = stock.allot(
+                    claim.goods.item(pieces), journal.claims.left_for(claim, journal.today), passed
                 )
-                raise CellstoreError(
-                    Code.NO_STOCK, f"line {number + 1}: {why}" if parent.op is Op.SHIP else why
-                )
-            shares += [Instruction(goods, parent.id, number, name) for name, goods in found]
-        return sorted(shares, key=lambda share: share.line)
+                for name, goods in found:
+                    by_container[name].append(Instruction(goods, shipment.id, number, name))
+                if sum(goods.quantity for _, goods in found) < pieces:
+                    needs.lacking.add(sku)
+            for name, instructions in by_container.items():
+                self._instruct(shipment, name, sorted(instructions, key=lambda each: each.line), port, after)
+        self.update_needs(shipment.id)
 
-    def _short(self, parent: Order) -> list[Instruction]:
+    def _short(self, shipment: Order) -> list[Instruction]:
         """A container that gave less than it should have is not asked for those goods again.
 
         But as a last resort, one that could not come is, if another has served since: that may have
         stood in front of it.
         """
-        stuck = () if self.journal.visits(parent.id) else self._stuck.get(parent.id, ())
-        served = max((place for place, each in enumerate(parent.instructions) if each.done), default=0)
+        stuck = () if self._journal.visits(shipment.id) else self.needs[shipment.id].stuck
+        served = max((place for place, each in enumerate(shipment.instructions) if each.done), default=0)
         return [
             each
-            for place, each in enumerate(parent.instructions)
+            for place, each in enumerate(shipment.instructions)
             if (each.done or 0) < each.goods.quantity and not (place < served and each.container in stuck)
         ]
 
-    def _instruct(self, parent: Order, shares: list[Instruction]) -> None:
-        """Add each instruction to a visit that is on its way to the port anyway, or to a new one."""
-        journal, ids, asked = self.journal, self._fresh_ids(parent), parent.request
-        by_container: dict[str, list[Instruction]] = {}
-        for share in shares:
-            by_container.setdefault(share.container, []).append(share)
-        for name, instructions in by_container.items():
-            visit = self._joinable(name, parent.port)
-            if visit is None:
-                request = Request(next(ids), Op.UNLOAD, name, parent.port, pick=True, by=asked.by)
-                request = replace(request, priority=asked.priority, due=asked.due)
-                order = Order(
-                    request, name, port=parent.port, part_of=parent.id, instructions=(*instructions,)
-                )
-                self.orderbook.accept(order)
-                continue
-            dues = list(filter(None, (visit.request.due, asked.due)))
-            request = replace(
-                visit.request, priority=max(visit.priority, asked.priority), due=min(dues, default=0.0)
+    def _instruct(
+        self, shipment: Order, name: str, instructions: list[Instruction], port: str, after: str
+    ) -> None:
+        """Add instructions to a visit that is on its way to the port anyway, or make one for them."""
+        asked, visit = shipment.request, self._joinable(name, port, after)
+        if visit is None:
+            request = Request(
+                self._visit_id(shipment),
+                Op.UNLOAD,
+                name,
+                port,
+                pick=True,
+                priority=asked.priority,
+                by=asked.by,
             )
-            # If the container has too little, the most urgent shipment gets it.
-            joined = sorted((*visit.instructions, *instructions), key=lambda i: -self._priority(i.order))
-            journal.put_order(replace(visit, request=request, instructions=tuple(joined)))
+            self._orderbook.accept(
+                Order(
+                    request, name, port=port, part_of=shipment.id, instructions=(*instructions,), after=after
+                )
+            )
+            return
+        request = replace(visit.request, priority=max(visit.priority, asked.priority))
+        # If the container has too little, the most urgent shipment gets it.
+        joined = sorted((*visit.instructions, *instructions), key=self._turn)
+        self._journal.put_order(replace(visit, request=request, instructions=tuple(joined)))
 
-    def _priority(self, key: str) -> int:
-        return self.journal.parents[key].priority if key in self.journal.parents else 0
+    def _turn(self, instruction: Instruction) -> tuple[float, ...]:
+        if instruction.done is not None:
+            return (-math.inf,)
+        shipment = self._journal.parents[instruction.order]
+        return -shipment.priority, shipment.request.due or math.inf, shipment.sequence, instruction.line
 
-    def _joinable(self, name: str, port: str) -> Order | None:
+    def _joinable(self, name: str, port: str, after: str) -> Order | None:
         """Once a person has a visit in front of them, it asks for no more than they have seen."""
-        for order in reversed(self.journal.chain(name)):
+        for order in reversed(self._journal.chain(name)):
             if order.op is not Op.UNLOAD or not order.part_of:
                 return None  # that order may bring or take the very goods
-            if order.port == port and standing(order) in UNDER_WAY:
+            if (order.port, order.after) == (port, after) and standing(order) in UNDER_WAY:
                 return order
         return None
 
-    def _fresh_ids(self, parent: Order) -> itertools.filterfalse[str]:
-        stem, journal = parent.id[: MAX_ID_LENGTH - _SUFFIX], self.journal
-        names = (f"{stem}.visit-{number}" for number in itertools.count(1))
-        return itertools.filterfalse(journal.knows_order, names)
+    def _visit_id(self, parent: Order) -> str:
+        stem = parent.id[: MAX_ID_LENGTH - _SUFFIX]
+        names = (f"{stem}.visit-{number}" for number in self._visit_numbers[parent.id])
+        return next(itertools.filterfalse(self._journal.knows_order, names))
 
-    def _due_for_count(self, request: Request) -> list[str]:
-        """Those that were counted longest ago come first."""
-        journal, time = self.journal, self.journal.wall()
-        stock = journal.holding(request.sku, request.lot) if request.sku else journal.containers.values()
-        require(stock or not request.sku, f"there is no {StockKey.of(request)} in stock", Code.NO_STOCK)
-        # A count that is dated later than now was made by a wrong clock, so its age is unknown.
-        recent = (time - request.older_than * DAY_SECONDS, time + LEAST_STEP)
-        due = [c for c in stock if not (request.older_than and recent[0] < c.counted <= recent[1])]
-        due = [c for c in due if project_container(journal, c.id, journal.today)]
-        if not request.sku:  # those that will be counted whole anyway
-            due = [
-                c for c in due if not any(o.op is Op.COUNT and not o.request.sku for o in journal.chain(c.id))
-            ]
-        due.sort(key=lambda c: (c.counted, c.received))
-        return [container.id for container in due[: request.max_containers or None]]
+    def ask_for_count(self, visit: Order, closed: Iterable[Instruction], by: str) -> None:
+        """After a short pick, have goods counted of which the record says that more are there."""
+        journal, container = self._journal, self._journal.containers[visit.container]
+        in_stock = set(map(StockKey.of, container.items))
+        short = (each.goods for each in closed if (each.done or 0) < each.goods.quantity)
+        for sku in dict.fromkeys(goods.sku for goods in short if StockKey.of(goods) in in_stock):
+            if not any(o.op is Op.COUNT and o.request.sku in ("", sku) for o in journal.chain(container.id)):
+                ids = (
+                    f"{visit.id[: MAX_ID_LENGTH - _SUFFIX]}.count-{number}" for number in itertools.count(1)
+                )
+                key = next(itertools.filterfalse(journal.knows_order, ids))
+                request = Request(key, Op.COUNT, container.id, sku=sku, by=by)
+                self._orderbook.accept(as_order(request, container.id, visit.port))

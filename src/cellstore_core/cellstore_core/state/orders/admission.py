@@ -15,10 +15,12 @@ from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.model import MAX_ITEMS, Instruction, Order, Request
 from cellstore_core.protocol.bus import Scanner
 from cellstore_core.record.record import Record
-from cellstore_core.record.selection import AvailableStock, offered, project_container
+from cellstore_core.record.selection import AvailableStock, offered, project_container, taken_by
+from cellstore_core.state.journal import Journal
 from cellstore_core.state.orders.lots import check_dates
 
-MAX_OPEN_ORDERS = 20_000
+MAX_OPEN_ORDERS = 20_000  # for containers
+MAX_OPEN_SHIPMENTS = 50_000
 
 
 def require_places(record: Record, orders: int) -> None:
@@ -27,7 +29,7 @@ def require_places(record: Record, orders: int) -> None:
     require(fits, f"{MAX_OPEN_ORDERS:,} orders {why}", Code.QUEUE_FULL)
 
 
-def admit(record: Record, request: Request, room: int, scanners: Iterable[Scanner], today: date) -> Order:
+def admit(record: Journal, request: Request, room: int, scanners: Iterable[Scanner], today: date) -> Order:
     """The order that a request becomes, or the CellstoreError that refuses it.
 
     `room` is how many containers the warehouse may hold. An order with no container is still to be
@@ -40,11 +42,11 @@ def admit(record: Record, request: Request, room: int, scanners: Iterable[Scanne
     require_places(record, 1)
     check_dates(record, request.contents if kind.brings_goods else ())
     port = _group_port(record, request) or request.port
-    if kind.at_station:
+    if kind.at_station and kind.task:  # a shipment gets its station later
         port = port or _station(record, request.container)
     name = request.container or _choose(record, request, port, today)
     if not name:
-        return Order(request, "", port=port or _station(record, ""))
+        return Order(request, "", port=port)
     _check_container(record, request, name, room, today)
     if request.op is Op.LOAD:
         _check_scannable(record, name, port, scanners)
@@ -61,19 +63,19 @@ def as_order(request: Request, name: str, port: str, part_of: str = "") -> Order
     return Order(request, name, port=port, boost=boost, part_of=part_of, instructions=(instruction,) * visit)
 
 
-def _choose(record: Record, request: Request, port: str, today: date) -> str:
+def _choose(record: Journal, request: Request, port: str, today: date) -> str:
     if request.op in (Op.SHIP, Op.COUNT):
         return ""
     offers = AvailableStock(record, request, port, today)
     try:
-        return offers.for_put() if request.op is Op.PUT else offers.container()
+        return offers.for_put() if request.op is Op.PUT else offers.container(record.claims.allows)
     except CellstoreError:
         if request.pick and request.quantity > 1 and not request.group:
             return ""  # several containers may have enough between them
         raise
 
 
-def _check_container(record: Record, request: Request, name: str, room: int, today: date) -> None:
+def _check_container(record: Journal, request: Request, name: str, room: int, today: date) -> None:
     projected = project_container(record, name, today)
     if request.op is Op.LOAD:
         where = "in stock" if name in record.containers else "being loaded"
@@ -89,6 +91,10 @@ def _check_container(record: Record, request: Request, name: str, room: int, tod
         if request.op is Op.UNLOAD and request.sku:
             enough = offered(projected, request, today) >= (request.quantity or 1)
             require(enough, f"container {name} has not enough {request.sku} to spare", Code.NO_STOCK)
+        if request.op is Op.UNLOAD:
+            taken = taken_by(projected, request, record.layout.warehouse.operation.issue, today)
+            claimed = f"open shipments need the goods in container {name}; let them finish, or cancel them"
+            require(record.claims.allows(taken, today), claimed, Code.NO_STOCK)
 
 
 def _check_scannable(record: Record, name: str, port: str, scanners: Iterable[Scanner]) -> None:

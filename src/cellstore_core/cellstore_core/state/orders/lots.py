@@ -5,14 +5,13 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterable
-from datetime import date
 
 from cellstore_core.errors import Code
 from cellstore_core.orders.checks import require
-from cellstore_core.orders.goods import StockKey, earliest_expiry, to_do
+from cellstore_core.orders.goods import StockKey, to_do
 from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.lifecycle import is_awaited
-from cellstore_core.orders.model import Item, Order
+from cellstore_core.orders.model import Item
 from cellstore_core.record.record import Record
 
 _LOOK_ALIKES = str.maketrans("oilоаевкмнрстху", "0110aebkmhpctxy")  # the last twelve are Cyrillic
@@ -40,14 +39,12 @@ def check_no_other_date_is_coming(record: Record, sku: str, lot: str, expiry: st
     require(not others, f"an open load or put-away states {min(others, default='')} for lot {lot}; cancel it")
 
 
-def check_fresh(record: Record, order: Order, items: Iterable[Item], today: date, advice: str) -> None:
-    """Refuse to hand out goods at a port whose date has been put back since they were chosen."""
-    day = min(today, record.day_of(order.arrived))
-    earliest = earliest_expiry(order.request, StockKey.of(order.request), day)
+def check_fresh(container: str, items: Iterable[Item], earliest: str, advice: str) -> None:
+    """Refuse to hand out goods at a port that have expired since they were chosen."""
     for item in items:
         require(
             (item.expiry or "never") >= earliest,
-            f"{order.container} has {StockKey.of(item)}, which has expired or will too soon; {advice}",
+            f"{container} has {StockKey.of(item)}, which has expired or will too soon; {advice}",
             Code.NO_STOCK,
         )
 

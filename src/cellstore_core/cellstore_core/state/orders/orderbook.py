@@ -33,12 +33,17 @@ from cellstore_core.state.journal import Journal
 from cellstore_core.state.orders.instructions import at_port, unbound
 from cellstore_core.state.tail import Tail
 
+_PLANNED_STEP = {
+    Event.GO_BACK: Kind.MOVE,
+    Event.LEAVE: Kind.EXIT,
+}  # that a plan may have ready for a visit's end
+
 
 class Orderbook:
     """Each container's orders are a chain, of which only the oldest is worked on."""
 
     def __init__(self, journal: Journal, tail: Tail) -> None:
-        self._journal, self._unplan = journal, tail.unplan
+        self._journal, self._tail, self._unplan = journal, tail, tail.unplan
         self._lapsed_at = -math.inf
         self._sequence = journal.store.last_sequence()
 
@@ -154,7 +159,11 @@ class Orderbook:
             return False
         offers = AvailableStock(journal, order.request, order.port, journal.today)
         try:
-            other = offers.for_put(idle_only=True) if order.op is Op.PUT else offers.container(idle_only=True)
+            other = (
+                offers.for_put(idle_only=True)
+                if order.op is Op.PUT
+                else offers.container(journal.claims.allows, idle_only=True)
+            )
         except CellstoreError:
             return False
         container = journal.containers.get(other) or Container(other, None)
@@ -174,7 +183,7 @@ class Orderbook:
         if audit:
             audit(name)
         later = journal.chain(name)[1:]
-        following = later[0] if later and is_visit(later[0]) and not journal.is_held(later[0]) else None
+        following = next((o for o in later[:1] if is_visit(o) and not (o.after or journal.is_held(o))), None)
         wanted = warehouse.operation.keep_empty or any(
             ORDER_KINDS[order.op].needs_no_goods for order in later
         )
@@ -187,7 +196,9 @@ class Orderbook:
             event = Event.GO_ROUND
         else:
             event = Event.GO_BACK
-        self.move_on(visit, event)
+        if self._tail.next_kind(name) not in (None, _PLANNED_STEP.get(event)):
+            self._tail.withdraw()
+        self.move_on(replace(visit, why=None), event)
         self.review(name)
         return event
 
@@ -261,7 +272,13 @@ class Orderbook:
         journal, name = self._journal, step.containers[0]
         order, at = journal.chain(name)[0], journal.layout.coord(step.cells[0])
         container = replace(journal.containers.get(name) or as_loaded(journal, order), at=at)
-        journal.book(container, MovementCause.LOAD, order.id, order.request.by)
+        journal.book(
+            container,
+            MovementCause.LOAD,
+            order.id,
+            order.request.by,
+            self._place(order, step.cells[0])["port"],
+        )
         self._log_crossing(order, step, target=at)
         if order.op is Op.LOAD:
             self.move_on(order, Event.ENTER, **self._place(order, step.cells[0]))
@@ -279,7 +296,7 @@ class Orderbook:
             if allows(order, Event.GO_BACK):
                 self.move_on(order, Event.GO_BACK, **place)
         else:
-            journal.book_out(name, MovementCause.UNLOAD, order.id, order.request.by)
+            journal.book_out(name, MovementCause.UNLOAD, order.id, order.request.by, place["port"])
             self.move_on(order, Event.FINISH, **place)
             self.recheck_orders(name)
 
@@ -303,7 +320,12 @@ class Orderbook:
                 self.recheck_orders(name)
             elif allows(order, Event.PUT_BACK):
                 self.move_on(order, Event.PUT_BACK)
-        elif cell is None or (job := journal.job(order)) is None or not journal.occupancy.has_finished(job):
+        elif (
+            order.after
+            or cell is None
+            or (job := journal.job(order)) is None
+            or not journal.occupancy.has_finished(job)
+        ):
             return
         elif job.op is Op.RELOCATE:
             self.move_on(order, Event.FINISH, cell=order.request.to)
@@ -316,7 +338,9 @@ class Orderbook:
                     "arrived": order.arrived or journal.wall(),
                     "instructions": at_port(journal, order),
                 }
-                self._unplan(self.move_on(order, Event.AWAIT_PERSON, **place, **details))
+                order = self.move_on(order, Event.AWAIT_PERSON, **place, **details)
+                if stored or not is_visit(order):  # otherwise the plan waits for the confirmation
+                    self._unplan(order)
             else:
                 self._unplan(self.move_on(order, Event.LEAVE, **place))
 

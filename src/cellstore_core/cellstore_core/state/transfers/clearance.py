@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 from cellstore_core.layout.grid import ALL_AXES
 from cellstore_core.motion.step import Step
-from cellstore_core.orders.model import Stage
+from cellstore_core.orders.goods import is_visit
+from cellstore_core.orders.model import Order, Stage
 from cellstore_core.protocol.record import Cause
-from cellstore_core.reasons import Why
+from cellstore_core.reasons import Why, is_because
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.transfers.handoff import Handoff
 from cellstore_core.state.transfers.links import Links
@@ -34,7 +35,7 @@ class Clearance:
         out = sum(each.emptying or (each.axes == ALL_AXES and not occupied[cell]) for cell, each in outages)
         return layout.storage_cells - out - layout.warehouse.planning.min_free
 
-    def obstacle(self, step: Step, own: int = 0, excused: Cause | None = None) -> str:
+    def obstacle(self, step: Step, own: int = 0, excused: Cause | None = None, planned: bool = False) -> str:
         """Why a step may not run although it is legal. `own` is its transfer, if it has started."""
         journal, restrictions = self.journal, self.restrictions
         for cell in step.cells:
@@ -51,9 +52,24 @@ class Clearance:
         if (out := restrictions.outage_on(step)) is not None:
             return f"{journal.layout.coord(out)} is out of service"
         for name in step.containers:
-            if (order := journal.head(name)) and order.stage is Stage.AT_PORT:
+            order = journal.head(name)
+            if order and order.stage is Stage.AT_PORT and not (planned and self.may_plan_past(order)):
                 return f"{name} waits at its port"
         return ""
+
+    def may_plan_past(self, order: Order) -> bool:
+        """Whether a plan may go on past a container that waits for a person's confirmation."""
+        layout = self.journal.layout
+        in_port = order.cell is not None and not layout.stores[layout.index(order.cell)]
+        return in_port and is_visit(order) and not is_because(order.why, Why.UNATTENDED)
+
+    def waits_for_person(self, step: Step) -> bool:
+        """Whether a planned step takes a container from a person, or brings one that has no slot yet."""
+        journal = self.journal
+        rear, front = journal.head(step.containers[0]), journal.head(step.containers[-1])
+        if rear and rear.stage is Stage.AT_PORT:
+            return True
+        return bool(front and front.after and not journal.layout.stores[step.cells[-1]])
 
     def finish_emptying(self) -> None:
         """Take the cells that were being emptied out of service, once all of them are free."""

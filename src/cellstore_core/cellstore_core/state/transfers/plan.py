@@ -9,6 +9,7 @@ from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.motion.step import Kind, Step
 from cellstore_core.orders.checks import check_cell, require
 from cellstore_core.orders.lifecycle import Standing, is_inbound, standing
+from cellstore_core.orders.model import Order
 from cellstore_core.protocol.record import Proposal, Remark, Transfer
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.orders.orderbook import Orderbook
@@ -70,7 +71,7 @@ class Plan:
 
     def _apply(self, remark: Remark) -> None:
         order = self._journal.orders.get(remark.order)
-        if order is None or standing(order) is Standing.CANCELLING:
+        if order is None or standing(order) in (Standing.CANCELLING, Standing.AT_PORT):
             return
         fails = remark.code > Code.CANCELLED
         if fails and remark.why and not is_inbound(order) and order.container not in self._journal.carrying:
@@ -96,14 +97,19 @@ class Plan:
             cells = tuple(check_cell(journal.layout, at) for at in transfer.cells)
             step = Step(transfer.kind, cells, transfer.containers, transfer.order)
             order = journal.orders.get(step.order)
-            wanted = not step.order or (order is not None and journal.job(order) is not None)
+            wanted = not step.order or (order is not None and self._wants_plan(order))
             require(wanted, f"order {step.order} no longer wants this plan", Code.STALE)
             occupancy.check(step, journal.due)
-            if obstacle := self._clearance.obstacle(step):
+            if obstacle := self._clearance.obstacle(step, planned=True):
                 raise CellstoreError(Code.STALE, obstacle)
             journal.advance(occupancy, step)
             steps.append(step)
         return steps
+
+    def _wants_plan(self, order: Order) -> bool:
+        if order.id in self._journal.at_port:
+            return not order.cancelling and self._clearance.may_plan_past(order)
+        return self._journal.job(order) is not None
 
     def _gate(self, step: Step) -> Hashable:
         """What else, besides its cells, a step shares with steps that it may not overtake."""

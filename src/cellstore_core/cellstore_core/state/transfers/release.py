@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 from cellstore_core.motion.occupancy import IllegalStep
 from cellstore_core.motion.step import Kind, Op, Step
@@ -15,6 +16,8 @@ from cellstore_core.state.tail import Tail
 from cellstore_core.state.transfers.clearance import Clearance
 from cellstore_core.state.transfers.handoff import Handoff
 from cellstore_core.state.transfers.sensing import SensorCheck
+
+_LEAST_WAIT = 1e-3  # seconds; the wall clock is too coarse to wake after less
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Release:
                 if not (
                     handoff.cells.keys().isdisjoint(step.cells)
                     and self.sensing.expected.isdisjoint(step.cells)
-                ):
+                ) or self.clearance.waits_for_person(step):
                     continue
                 if step.kind is Kind.MOVE:
                     # No later move takes the power that this one waits for, or a train would starve.
@@ -58,6 +61,21 @@ class Release:
                     return
                 tail.remove(number)
                 self._start(self.journal.transfers[number], now)
+
+    def withdraw_if_unattended(self) -> float:
+        """Withdraw a plan that waits for a person who is away, since it may hold up other ports.
+
+        Returns the seconds after which to look again.
+        """
+        journal, soonest = self.journal, math.inf
+        for order in [each for each in journal.at_port.values() if self.clearance.may_plan_past(each)]:
+            if (left := journal.handling.deadline(order, journal.speed) - journal.wall()) > _LEAST_WAIT:
+                soonest = min(soonest, left)
+            else:
+                journal.put_order(replace(order, why=Why.UNATTENDED(port=order.port)))
+                if self.tail.next_kind(order.container) or any(o.after for o in journal.orders.values()):
+                    self.tail.withdraw()
+        return soonest
 
     def start_unplanned(self, step: Step, now: float) -> None:
         self.tail.withdraw()

@@ -1,0 +1,112 @@
+"""Chooses the next shipment for a free slot, and the order in which a station works on its shipments.
+
+The constants were chosen on days of the retailer other than those of the manual's figures.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection, Sequence, Set
+from dataclasses import dataclass
+
+SHORT = 20  # lines; such a shipment gives its slot back within minutes
+NEW_VISITS_A_LINE = 0.8  # what a line that still waits is expected to need
+_CRITICAL = 0.5  # of a station's fair share of all the work; a longer shipment would end alone if it waited
+_SIZE = -0.07  # the weight of the logarithm of the lines: a long shipment shares more with those that follow
+_LOAD = 0.1  # of a station's work, as a share of the busiest one's
+_TRAVEL = 0.005  # of each second that the containers are from the station
+_DUE_MARGIN = 1.3  # times the work that is due first, since visits for other shipments come in between
+_DUE_LEAD = 1200.0  # seconds to get a slot and the first containers
+_PROGRESS = 0.2  # lines by which a shipment counts as shorter for each visit's time that it has been open
+
+
+@dataclass(frozen=True)
+class Shipment:
+    """An open shipment, as far as it has no containers yet."""
+
+    id: str
+    skus: Set[str]
+    since: float  # when it counts as having come, with its priority; or when it got its slot
+    due: float = math.inf
+    port: str = ""  # the one that it names
+    priority: int = 0
+
+
+@dataclass(frozen=True)
+class Station:
+    """A port at which a person picks."""
+
+    port: str
+    skus: Set[str]  # of the containers that are yet to come there
+    wants_work: bool  # it has a slot for another shipment
+    last_slot: bool  # and with that one taken, none would soon be free
+
+    @property
+    def visits(self) -> int:
+        return len(self.skus)
+
+
+@dataclass(frozen=True)
+class Pace:
+    """The time, and how quickly a station works."""
+
+    now: float
+    seconds: float  # from one visit to the next
+
+
+def at_risk(shipments: Collection[Shipment], stations: int, pace: Pace) -> list[Shipment]:
+    """Those that have to go next to be on time, and still can be, the earliest due first."""
+    savable = (each for each in shipments if pace.now + len(each.skus) * pace.seconds <= each.due < math.inf)
+    by_due, work, last = sorted(savable, key=lambda each: each.due), 0, 0
+    for place, each in enumerate(by_due, 1):
+        work += len(each.skus)
+        seconds = max(work / stations, len(each.skus)) * pace.seconds
+        if pace.now + _DUE_MARGIN * seconds + _DUE_LEAD > each.due:
+            last = place
+    return by_due[:last]
+
+
+def choose(
+    stations: Sequence[Station],
+    candidates: Sequence[Shipment],
+    waiting_lines: int,
+    travel: Callable[[Shipment, str], float],
+    any_length: bool = False,
+) -> tuple[Station, Shipment] | None:
+    """The pair that needs the fewest new visits for each line, while the stations' work stays even.
+
+    `waiting_lines` counts all the shipments that have no slot, and `travel` gives the mean seconds from a
+    shipment's containers to a port. With `any_length`, a long shipment may take a station's last slot.
+    """
+    loads = [station.visits for station in stations]
+    fair = max(1.0, (sum(loads) + NEW_VISITS_A_LINE * waiting_lines) / len(stations))
+    best: tuple[tuple[bool, float], Station, Shipment] | None = None
+    for station in (each for each in stations if each.wants_work):
+        for shipment in (each for each in candidates if each.port in ("", station.port)):
+            lines, new = len(shipment.skus) or 1, len(shipment.skus - station.skus)
+            if station.last_slot and lines > SHORT and not any_length:
+                continue
+            excess = max(0.0, station.visits + new - fair)
+            if excess and new and station.visits > min(loads) and not (shipment.port or any_length):
+                continue
+            can_wait = lines < _CRITICAL * fair
+            score = new / lines + _SIZE * math.log(lines) + _LOAD * station.visits / max(1, *loads)
+            if best is None or (can_wait, score) < best[0]:
+                rank = (can_wait, score + _TRAVEL * travel(shipment, station.port))
+                best = (rank, station, shipment) if best is None or rank < best[0] else best
+    return best and best[1:]
+
+
+def in_turn(shipments: Collection[Shipment], pace: Pace) -> list[Shipment]:
+    """The shipments of one station, in the order in which their containers are sent for."""
+    urgent = at_risk(shipments, 1, pace)
+
+    def turn(each: Shipment) -> tuple[int, bool, float]:
+        open_for = (pace.now - each.since) / pace.seconds
+        return (
+            -each.priority,
+            each.due > pace.now + len(each.skus) * pace.seconds,
+            len(each.skus) - _PROGRESS * open_for,
+        )
+
+    return urgent + sorted((each for each in shipments if each not in urgent), key=turn)
