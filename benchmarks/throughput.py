@@ -34,7 +34,7 @@ def live_rate(warehouse: Warehouse, workload: Workload, window: int, handling: f
         def hear(order: Order) -> None:
             if order.stage is Stage.AT_PORT and order.id not in seen:
                 seen.add(order.id)
-                threading.Timer(handling, client.confirm, kwargs={"order": order.id}).start()
+                threading.Timer(handling, client.confirm, kwargs={"order_id": order.id}).start()
             elif not order.is_open and not order.part_of:
                 ended.put(order)
 
