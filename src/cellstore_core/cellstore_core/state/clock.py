@@ -15,8 +15,9 @@ class Clock:
 
     def __init__(self, wall: Callable[[], float], stock: Iterable[Container]) -> None:
         self._wall, self._stamp = wall, 0.0
-        times = (time for each in stock for time in (each.received, *(a.time for a in each.arrivals)))
-        self._latest_arrival = max(times, default=0.0)
+        self._latest_arrival, self._latest_by_sku = 0.0, dict[str, float]()
+        for container in stock:
+            self.note_ages(container)
 
     def stamp(self) -> float:
         """The time, made strictly increasing unless the clock has been set back, so that no two tie."""
@@ -29,8 +30,19 @@ class Clock:
         """Whether some goods came in later than it is now."""
         return self._latest_arrival - self._wall() >= LEAST_STEP
 
-    def arrival(self, time: float) -> float:
-        """When goods count as having come in: after all others, even if the clock has been set back."""
-        time = round(self._latest_arrival + _TICK, 6) if self.is_behind else time
-        self._latest_arrival = max(self._latest_arrival, time)
+    def note_ages(self, container: Container) -> None:
+        for item in container.items:
+            self._note(item.sku, container.received)
+        for arrival in container.arrivals:
+            self._note(arrival.goods.sku, arrival.time)
+
+    def arrival(self, sku: str, time: float) -> float:
+        """When goods count as having come in: after the rest of their SKU, even if the clock was set back."""
+        if (latest := self._latest_by_sku.get(sku, 0.0)) - self._wall() >= LEAST_STEP:
+            time = round(latest + _TICK, 6)
+        self._note(sku, time)
         return time
+
+    def _note(self, sku: str, time: float) -> None:
+        self._latest_by_sku[sku] = max(time, self._latest_by_sku.get(sku, 0.0))
+        self._latest_arrival = max(time, self._latest_arrival)

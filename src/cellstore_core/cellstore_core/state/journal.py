@@ -127,7 +127,7 @@ class Journal(Record):
     ) -> Container:
         def time_of_gain(goods: StockKey) -> float:
             if cause is not MovementCause.COUNT:
-                return self.clock.arrival(self.clock.stamp() if old else new.received)
+                return self.clock.arrival(goods.sku, self.clock.stamp() if old else new.received)
             # Pieces that a count finds are as old as their like in this container, or else as their lot.
             for holders in ([old] if old else [], self.holding(goods.sku, goods.lot) if goods.lot else []):
                 if times := [time for holder in holders for time, _ in ages(holder, goods)]:
@@ -135,7 +135,7 @@ class Journal(Record):
             return new.received
 
         if old is None and (cause is MovementCause.REGISTER or not self.clock.is_behind):
-            self.clock.arrival(new.received)
+            self.clock.note_ages(new)
             return new
         asker = self.order(order)
         lifo = ((asker and asker.request.issue) or self.layout.warehouse.operation.issue) == "lifo"

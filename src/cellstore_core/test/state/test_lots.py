@@ -352,3 +352,10 @@ def test_a_container_shows_the_notes_of_all_its_holds():
     plant.act(Verb.HOLD, container="a", note="dented")
     plant.act(Verb.HOLD, lot="BAD", note="recall")
     assert plant.stock["a"].hold == "dented; recall"
+
+
+def test_a_date_in_the_future_spreads_to_no_other_sku():
+    plant = Plant([Container("a", (3, 0, 0), items=(Item("tea", 1),), received=4e9)], ports=DESK)
+    plant.end(plant.order("load", "b", items=(Item("tea", 1), Item("jam", 1))))
+    (tea, _), (jam, _) = (ages(plant.stock["b"], StockKey(sku))[0] for sku in ("tea", "jam"))
+    assert tea > 4e9 and EPOCH <= jam <= plant.wall()
