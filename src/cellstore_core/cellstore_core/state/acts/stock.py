@@ -153,10 +153,8 @@ class StockActs:
         container = replace(container, received=clock.stamp())
         if container.arrivals or not clock.is_behind:
             return container
-        arrivals = (Arrival(i, clock.arrival(i.sku, container.received)) for i in dated(container.items))
-        return replace(
-            container, arrivals=tuple(each for each in arrivals if each.time != container.received)
-        )
+        ages = (Arrival(i, clock.arrival(i.sku, container.received)) for i in dated(container.items))
+        return replace(container, arrivals=tuple(each for each in ages if each.time != container.received))
 
     def announce(self, act: Act, now: float) -> Done:
         journal, announcement = self.journal, act.announcement
