@@ -101,6 +101,10 @@ def earliest_expiry(request: Request, asked: StockKey, today: date) -> str:
     return (today + timedelta(request.shelf_life)).isoformat()
 
 
+def earliest_expiry_of_line(shipment: Request, line: int, today: date) -> str:
+    return earliest_expiry(shipment, StockKey.of(shipment.wanted[line]), today)
+
+
 def limits_of_age(items: Iterable[Item], request: Request, today: date) -> list[tuple[list[Item], str]]:
     """The goods of a container that leaves whole, with the first expiry date that each may have.
 

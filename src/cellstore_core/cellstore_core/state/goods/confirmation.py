@@ -9,7 +9,7 @@ from typing import NamedTuple
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.checks import require
-from cellstore_core.orders.goods import StockKey, Tally, earliest_expiry
+from cellstore_core.orders.goods import StockKey, Tally, earliest_expiry, earliest_expiry_of_line
 from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.model import MAX_ITEMS, MAX_QUANTITY, Instruction, Item, Order
 from cellstore_core.protocol.acts import Act
@@ -82,7 +82,7 @@ class Confirmation:
         if not self._visit.part_of:
             return earliest_expiry(self._visit.request, StockKey.of(self._visit.request), self._today)
         request = self._record.parents[instruction.order].request
-        return earliest_expiry(request, StockKey.of(request.wanted[instruction.line]), self._today)
+        return earliest_expiry_of_line(request, instruction.line, self._today)
 
     def _check_taken(self, stock_keys: list[StockKey], asked: int, taken: int) -> None:
         act, name, hold = self._act, self._container.id, self._container.hold

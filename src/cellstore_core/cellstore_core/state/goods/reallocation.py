@@ -7,7 +7,12 @@ from datetime import date
 
 from cellstore_core.errors import Code
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.goods import StockKey, Tally, carried_out, earliest_expiry, to_do
+from cellstore_core.orders.goods import (
+    Tally,
+    carried_out,
+    earliest_expiry_of_line,
+    to_do,
+)
 from cellstore_core.orders.lifecycle import UNDER_WAY, Standing, is_pending, standing
 from cellstore_core.orders.model import Instruction, Order, OrderState
 from cellstore_core.reasons import OBSTRUCTIONS, Why, is_because
@@ -116,9 +121,7 @@ class Reallocation:
         if instruction.done is not None:
             return instruction
         request, goods = self._journal.parents[instruction.order].request, instruction.goods
-        earliest = earliest_expiry(
-            request, StockKey.of(request.wanted[instruction.line]), self._journal.today
-        )
+        earliest = earliest_expiry_of_line(request, instruction.line, self._journal.today)
         there = self._reserve(projected, visit, instruction) if (goods.expiry or "never") >= earliest else 0
         return replace(instruction, goods=replace(goods, quantity=there))
 

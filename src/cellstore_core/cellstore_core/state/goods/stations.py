@@ -43,7 +43,7 @@ class Stations:
         self._slots, self._waiting = Slots(journal, orderbook, shipments), WaitingList()
         self._held: dict[str, set[str]] = defaultdict(set)  # by SKU, the shipments that are set aside for it
         self._stations: dict[str, Reach] = {}
-        self._seen: object = None  # the layout and condition that the stations were found in
+        self._seen: tuple[object, object] = (None, None)  # the layout and condition at the last look
         self._turn = 0  # counts the slots that were given
         self._forecast: tuple[float, dict[str, float]] | None = None  # with the time at which it was made
         self._new = list(journal.parents)
@@ -154,10 +154,7 @@ class Stations:
         journal, before = self._journal, self._stations
         if self._seen == (seen := (journal.layout, journal.condition)):
             return False
-        new_layout, self._seen = (
-            not isinstance(self._seen, tuple) or self._seen[0] is not journal.layout,
-            seen,
-        )
+        new_layout, self._seen = self._seen[0] is not journal.layout, seen
         self._stations = working_stations(journal)
         if not new_layout and before.keys() == self._stations.keys():
             return False
@@ -272,7 +269,7 @@ class Stations:
         return self._split(general)
 
     def _choose(self, stations: list[Station], ports: list[str]) -> tuple[Station, Shipment] | None:
-        pace, level = self._pace(), _LEVEL * self._journal.layout.warehouse.operation.ageing
+        pace, level = self._pace(), self._level_seconds()
         while first := self._waiting.next_in_line(ports, level / 2):
             starved = pace.now - first[0].since > _STARVED * level and self._turn % 4 == 0
             urgent = [] if starved else self._waiting.urgent(ports, len(stations), pace)[:1]
@@ -355,6 +352,9 @@ class Stations:
         swap = 2 * journal.layout.warehouse.transfer_time.x / speed
         return Pace(journal.wall(), max(1e-3, sum(handling) / len(handling) + swap))
 
+    def _level_seconds(self) -> float:
+        return _LEVEL * self._journal.layout.warehouse.operation.ageing
+
     def _travel(self, shipment: Shipment, port: str) -> float:
         journal, reach = self._journal, self._stations[port]
         names = (
@@ -368,11 +368,8 @@ class Stations:
         )
 
     def _as_waiting(self, shipment: Order) -> Shipment:
-        level, request = _LEVEL * self._journal.layout.warehouse.operation.ageing, shipment.request
-        skus, since = (
-            dict.fromkeys(self._shipments.needs[shipment.id].lines),
-            shipment.waiting_since - level * shipment.priority,
-        )
+        request, skus = shipment.request, dict.fromkeys(self._shipments.needs[shipment.id].lines)
+        since = shipment.waiting_since - self._level_seconds() * shipment.priority
         return Shipment(
             shipment.id, skus.keys(), since, request.due or math.inf, request.port, shipment.priority
         )
