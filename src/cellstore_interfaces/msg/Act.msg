@@ -29,3 +29,11 @@ bool exact                      # the goods have no lot, version or expiry but t
 string hold                     # the note of the hold to lift, where the same goods have several
 bool ahead                      # hold goods that have not come yet, although similar names are in stock
 int64 slots                     # shipments that may be open at the new port; 0 is the default
+string scan                     # confirm only if this barcode names the goods
+string task                     # confirm only if the order's `task` is still this one
+bool full                       # no more fits, so an empty container is to come for the rest
+int64[<=1] priority             # the order's new priority
+float64[<=1] due                # its new due time, in seconds since 1970; 0 removes it
+Item[] lines                    # each with its new total; 0 drops the line
+Article[] articles              # to import
+bool anew                       # forget what these articles do not state

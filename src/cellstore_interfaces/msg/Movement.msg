@@ -5,7 +5,7 @@ string container  # its id
 string sku        # the article
 string lot        # empty if it has none
 int64 change      # pieces; below 0 for those that went
-string cause      # opening, load, unload, pick, put, count, register or write_off
+string cause      # opening, load, unload, pick, put, count, register, write_off or correction
 string order      # the order or shipment; empty if there is none
 string by         # who made it
 string port       # where it was booked; empty if not at a port

@@ -25,3 +25,6 @@ int64 older_than      # count the containers that have not been counted for this
 int64 max_containers  # count only so many, those counted longest ago; 0 is all
 string by             # who it is from
 bool split            # several stations may pick a very long shipment
+bool empty            # put goods away only into containers that are empty
+bool returned         # they are returns, to be held in a container of their own
+string scan           # a barcode that gives the article of a put-away, and any lot and date

@@ -12,3 +12,4 @@ Announcement[] announcements  # those that have not lapsed
 Demand[] demand               # by article
 Cell[] sensors                # the cells that the drivers report occupied
 Hold[] holds                  # those that have not been released
+Alarm[] alarms                # those that have not been cleared

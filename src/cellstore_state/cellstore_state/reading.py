@@ -18,11 +18,11 @@ from rclpy.task import Future
 
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.orders.checks import require
-from cellstore_core.orders.fields import TIME, named
-from cellstore_core.protocol.record import Reply, Snapshot
+from cellstore_core.orders.fields import TIME, choice, named
+from cellstore_core.protocol.record import FeedKind, Reply, Snapshot
 from cellstore_core.storage.codec import decode
 from cellstore_core.storage.pages import joined
-from cellstore_core.storage.reader import Reader
+from cellstore_core.storage.reader import HISTORY, Reader
 from cellstore_core.storage.search import Query, search
 from cellstore_interfaces import msg, srv
 from cellstore_ros import names, qos
@@ -49,6 +49,8 @@ class ReadingServices:
 
         self._offer(srv.GetHistory, names.GET_HISTORY, pages, from_disk(_history))
         self._offer(srv.GetMovements, names.GET_MOVEMENTS, pages, from_disk(_movements))
+        self._offer(srv.GetArticles, names.GET_ARTICLES, pages, from_disk(_articles))
+        self._offer(srv.GetFeed, names.GET_FEED, pages, from_disk(_feed))
         self._offer(srv.GetReport, names.GET_REPORT, reports, from_disk(_report))
         self._offer(srv.Search, names.SEARCH, scans, from_disk(_search))
         self._offer(srv.GetSnapshot, names.GET_SNAPSHOT, scans, lambda r: partial(_whole, outline(r.ended)))
@@ -128,6 +130,17 @@ def _movements(reader: Reader, request: Any) -> Any:
     filters = (request.sku, request.lot, request.container, request.order)
     found = reader.movements(request.after, min(request.limit or _PAGE, _PAGE), *filters)
     return srv.GetMovements.Response(movements=[to_message(each, msg.Movement) for each in found])
+
+
+def _articles(reader: Reader, request: Any) -> Any:
+    found = reader.articles(request.after, min(request.limit or _PAGE, _PAGE), request.sku)
+    return srv.GetArticles.Response(articles=[to_message(each, msg.Article) for each in found])
+
+
+def _feed(reader: Reader, request: Any) -> Any:
+    kinds = [named("kind", choice([*FeedKind, HISTORY]).check, kind) for kind in request.kinds]
+    entries = reader.feed(request.after, min(request.limit or _PAGE, _PAGE), kinds, request.order)
+    return srv.GetFeed.Response(reply=to_message(Reply(Code.OK, json.dumps(entries)), msg.Reply))
 
 
 def _search(reader: Reader, request: Any) -> Any:

@@ -147,6 +147,7 @@ def many(form: Form[Any], most: int) -> Rule:
 COORDINATE = whole(0, _FARTHEST)
 NAME = Rule(_name, {"type": "string", "minLength": 1, "maxLength": MAX_ID_LENGTH})
 NOTE = Rule(_note, {"type": "string", "maxLength": MAX_NOTE_LENGTH})
+CODE = Rule(_note, NOTE.schema)  # as a scanner sends it, with its separators
 TEXT = Rule(lambda value: _typed(value, str, "text"), {"type": "string"})
 AXES = Rule(_axes, {"type": "string", "pattern": "^[xyz]*$"})
 DAY = Rule(lambda value: values.day(_typed(value, str, "text")), {"type": "string", "format": "date"})

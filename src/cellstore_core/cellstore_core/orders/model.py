@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import hashlib
+import json
+from dataclasses import astuple, dataclass, field
 from enum import StrEnum
 from typing import Annotated
 
@@ -12,6 +14,7 @@ from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.fields import (
     CELL,
+    CODE,
     DAY,
     FLAG,
     MASS,
@@ -40,6 +43,7 @@ _EXPIRY = DAY("DATE", "its expiry date", beside="sku")
 _MASS = MASS("KG", "half of max_mass if it is not stated")
 _FRAGILITY = SHARE("F", "from 0, which is sturdy, to 1")
 BY = NAME("NAME", "who it is from; the login name by default")
+PRIORITY = whole(-1000, 1000)("N", "higher goes first")
 _DAYS = whole(1, 36_500)
 GOODS = "sku quantity lot version expiry"
 
@@ -71,6 +75,28 @@ _ARRIVALS = many(Form("an arrival", Arrival, "goods time"), MAX_ARRIVALS * MAX_I
 
 
 @dataclass(frozen=True, slots=True)
+class NewTotal:
+    """What an amendment says of one line of a shipment."""
+
+    sku: Annotated[str, _SKU]
+    quantity: Annotated[int | None, whole(0, MAX_QUANTITY)("N", "its new total; 0 drops the line")] = None
+    lot: Annotated[str, _LOT] = ""
+    version: Annotated[str, _VERSION] = ""
+    expiry: Annotated[str, _EXPIRY] = ""
+
+
+NEW_TOTAL_FORM = Form("a line", NewTotal, "sku quantity", "lot version expiry")
+
+
+@dataclass(frozen=True, slots=True)
+class Counted:
+    """The pieces of some goods that a person last counted in a container."""
+
+    goods: Item
+    visit: int  # the `sequence` of the visit at which they did
+
+
+@dataclass(frozen=True, slots=True)
 class Container:
     """A container on record. `at` is its last confirmed cell; None while it goes round to a load port."""
 
@@ -83,6 +109,7 @@ class Container:
     received: Annotated[float, TIME("TIME", "when it came in")] = 0.0
     counted: Annotated[float, TIME("TIME", "when all of it was last counted")] = 0.0
     arrivals: Annotated[tuple[Arrival, ...], _ARRIVALS("", "the pieces that did not come in with it")] = ()
+    counts: tuple[Counted, ...] = field(default=(), compare=False)  # a correction does not overrule these
 
 
 CONTAINER_FORM = Form(
@@ -115,7 +142,7 @@ class Request:
     items: Annotated[tuple[Item, ...], _ITEMS] = ()
     issue: Annotated[str, choice(ISSUE_RULES)("RULE", "how to choose; the warehouse's rule by default")] = ""
     pick: Annotated[bool, FLAG("", "the container waits at the port for `confirm`, and goes back in")] = False
-    priority: Annotated[int, whole(-1000, 1000)("N", "higher goes first")] = 0
+    priority: Annotated[int, PRIORITY] = 0
     due: Annotated[float, TIME("TIME", "when it should be done")] = 0.0
     group: Annotated[str, NAME("G", "the unloads of a group reach one port in the order of acceptance")] = ""
 
@@ -127,6 +154,9 @@ class Request:
     max_containers: Annotated[int, whole(1, MAX_CELLS)("N", "only so many", apart="container")] = 0
     by: Annotated[str, BY] = ""
     split: Annotated[bool, FLAG("", "if it is very long, several stations may pick it", apart="port")] = False
+    empty: Annotated[bool, FLAG("", "only into containers that are empty", apart="container")] = False
+    returned: Annotated[bool, FLAG("", "they are returns, to be held in a container of their own")] = False
+    scan: Annotated[str, CODE("CODE", "a barcode that gives the article, and any lot and date")] = ""
 
     @property
     def wanted(self) -> tuple[Item, ...]:
@@ -217,6 +247,9 @@ class Order:
     slots: tuple[Slot, ...] = ()  # of a shipment; several if it is split
     after: str = ""  # of a visit: the shipment that has to end first, so that its own has a slot
     expected: float = 0.0  # when an open shipment should end; it is worked out whenever it is read
+    sent: Request | None = None  # as it was sent, if `request` has been completed or amended since
+    revised: bool = False  # of a visit: its instructions have changed while a person had them
+    put_back_for: str = ""  # of a put-away: the cancelled shipment whose goods it returns
     reason: str = field(init=False, compare=False)  # `why` as a sentence
 
     def __post_init__(self) -> None:
@@ -239,6 +272,14 @@ class Order:
         return 0 < self.request.due < (self.arrived or done or self.expected)
 
     @property
+    def task(self) -> str:
+        """Names what a visit asks of the person now. It is another whenever that changes."""
+        if self.stage is not Stage.AT_PORT:
+            return ""
+        asked = [(*astuple(each.goods), each.order, each.done) for each in self.instructions]
+        return hashlib.sha256(json.dumps([self.id, self.container, asked]).encode()).hexdigest()[:12]
+
+    @property
     def priority(self) -> int:
         return self.request.priority + self.boost
 
@@ -253,6 +294,7 @@ class Order:
         return tuple(
             Line(line.sku, quantity, got, 0 if self.is_open else max(quantity - got, 0))
             for line, quantity, got in zip(wanted, asked, taken, strict=True)
+            if line.quantity or got  # an amendment has dropped the others
         )
 
     @property

@@ -11,17 +11,21 @@ from enum import StrEnum, auto
 from typing import Annotated
 
 from cellstore_core.layout.warehouse import Coord
+from cellstore_core.orders.articles import ARTICLES, Article
 from cellstore_core.orders.fields import (
     AXES,
     CELL,
+    CODE,
     DAY,
     FLAG,
     MASS,
     NAME,
     NOTE,
     TEXT,
+    TIME,
     Form,
     choice,
+    many,
     named,
     one,
     whole,
@@ -30,9 +34,13 @@ from cellstore_core.orders.model import (
     ANNOUNCEMENT_FORM,
     BY,
     CONTAINERS,
+    MAX_ITEMS,
     MAX_QUANTITY,
+    NEW_TOTAL_FORM,
+    PRIORITY,
     Announcement,
     Container,
+    NewTotal,
 )
 
 _PIECES = whole(0, MAX_QUANTITY)
@@ -103,6 +111,14 @@ class Act:
     hold: Annotated[str, NOTE("TEXT", "the note of the hold to lift, where there are several")] = ""
     ahead: Annotated[bool, FLAG("", "the goods are yet to come, though similar ones are here")] = False
     slots: Annotated[int, whole(1, 100)("N", "shipments that may be open there at once; 4 by default")] = 0
+    scan: Annotated[str, CODE("CODE", "confirm only if this barcode names the goods")] = ""
+    task: Annotated[str, NAME("T", "confirm only if the order's `task` is still this one")] = ""
+    full: Annotated[bool, FLAG("", "no more fits, so bring an empty container for the rest", "added")] = False
+    priority: Annotated[int | None, PRIORITY] = None
+    due: Annotated[float | None, TIME("TIME", "when it should be done")] = None
+    lines: Annotated[tuple[NewTotal, ...], many(NEW_TOTAL_FORM, MAX_ITEMS)("SKU", "a line's new total")] = ()
+    articles: Annotated[tuple[Article, ...], ARTICLES("", "what is stated replaces what is known")] = ()
+    anew: Annotated[bool, FLAG("", "forget what these articles do not state")] = False
 
 
 @dataclass(frozen=True)

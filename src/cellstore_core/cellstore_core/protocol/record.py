@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
 
 from cellstore_core.errors import Code
 from cellstore_core.layout.warehouse import Coord
@@ -143,6 +145,7 @@ class MovementCause(StrEnum):
     COUNT = "count"
     REGISTER = "register"
     WRITE_OFF = "write_off"
+    CORRECTION = "correction"  # of what a confirmation has booked
 
 
 @dataclass(frozen=True, slots=True)
@@ -159,6 +162,52 @@ class Movement:
     order: str = ""
     by: str = ""
     port: str = ""  # where it was booked
+
+
+class AlarmCode(StrEnum):
+    """What an alarm is about."""
+
+    FAULT = "fault"
+    SEGMENT_SILENT = "segment_silent"
+    NO_EXIT = "no_exit"
+    LATE = "late"
+    NEARLY_FULL = "nearly_full"
+    SERVICE_DUE = "service_due"
+    OLD_BACKUP = "old_backup"
+    HOST_BEHIND = "host_behind"
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm:
+    """Something that a person should see to, from its start until it is cleared."""
+
+    code: AlarmCode
+    subject: str  # tells several alarms of one code apart
+    why: Reason
+    since: float = 0.0
+    text: str = field(init=False, compare=False)  # `why` as a sentence
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "text", sentence(self.why))
+
+
+class FeedKind(StrEnum):
+    """The kinds of entry in the host's feed."""
+
+    ORDER_ENDED = "order_ended"
+    MOVEMENT = "movement"
+    ALARM = "alarm"
+    ALARM_CLEARED = "alarm_cleared"
+    RESTORED = "restored"
+
+
+@dataclass(frozen=True, slots=True)
+class News:
+    """An entry of the feed that is neither an order's end nor a line of the ledger."""
+
+    time: float
+    kind: FeedKind
+    details: Mapping[str, Any]  # as JSON
 
 
 @dataclass(frozen=True, slots=True)
@@ -178,6 +227,7 @@ class Snapshot:
     demand: tuple[Demand, ...] = ()
     sensors: tuple[Coord, ...] = ()  # the cells that the drivers report occupied
     holds: tuple[Hold, ...] = ()
+    alarms: tuple[Alarm, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -24,6 +24,10 @@ _TABLES = """
     DROP INDEX history_by_container; DROP INDEX history_by_order; DROP INDEX parents_by_end;
     CREATE TABLE lots (
         sku TEXT NOT NULL, lot TEXT NOT NULL, expiry TEXT NOT NULL, PRIMARY KEY (sku, lot)) WITHOUT ROWID;
+    CREATE TABLE articles (sku TEXT PRIMARY KEY, data TEXT NOT NULL) WITHOUT ROWID;
+    CREATE TABLE feed (
+        number INTEGER PRIMARY KEY, time REAL NOT NULL, kind TEXT NOT NULL, order_id TEXT NOT NULL,
+        data TEXT NOT NULL);
     ALTER TABLE holds RENAME TO old_holds;
     CREATE TABLE holds (
         container TEXT NOT NULL, sku TEXT NOT NULL, lot TEXT NOT NULL, note TEXT NOT NULL, data TEXT NOT NULL,

@@ -5,24 +5,28 @@ from __future__ import annotations
 import json
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from itertools import chain
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 from cellstore_core.inputs.wording import trim
 from cellstore_core.layout.warehouse import Coord
+from cellstore_core.orders.articles import Article
 from cellstore_core.orders.model import Order
-from cellstore_core.protocol.record import Entry, Movement, MovementCause
+from cellstore_core.protocol.record import Entry, FeedKind, Movement, MovementCause
 from cellstore_core.reasons import Reason
+from cellstore_core.record.documents import entry_document, movement_document
 from cellstore_core.record.report import CAPACITIES, EVENTS, MODES, Capacity, report
 from cellstore_core.record.span import Span
 from cellstore_core.storage.codec import decode
 
 MAX_PAGE = 20_000
 ARCHIVED = "archived"  # the fact that says until when the history has been moved to archives
+HISTORY = "history"  # the kind of the entries that the feed has only on request
 _LAST_NUMBER = 2**62
 
 
@@ -69,6 +73,43 @@ class Reader:
             (min(after, _LAST_NUMBER), *values, _page(limit)),
         )
         return [Movement(*row[:6], MovementCause(row[6]), *row[7:]) for row in rows]  # type: ignore[call-arg]
+
+    def feed(
+        self, after: int = 0, limit: int = MAX_PAGE, kinds: Collection[str] = (), order: str = ""
+    ) -> list[dict[str, Any]]:
+        """The host's feed as JSON, oldest first. `kinds` may also name HISTORY, for the history's entries."""
+        kinds, found = kinds or list(FeedKind), list[dict[str, Any]]()
+        if stored := [str(kind) for kind in FeedKind if kind in kinds and kind is not FeedKind.MOVEMENT]:
+            where, values = _equal({"order_id": order})
+            rows = self.db.execute(
+                f"SELECT number, kind, time, data FROM feed WHERE number > ?{where}"
+                f" AND kind IN ({', '.join('?' * len(stored))}) ORDER BY number LIMIT ?",
+                (min(after, _LAST_NUMBER), *values, *stored, _page(limit)),
+            )
+            found += ({"number": n, "kind": kind, "time": t} | json.loads(data) for n, kind, t, data in rows)
+        if FeedKind.MOVEMENT in kinds:
+            found += (
+                {"number": m.number, "kind": "movement", "time": m.time, "movement": movement_document(m)}
+                for m in self.movements(after, limit, order=order)
+            )
+        if HISTORY in kinds:
+            found += (
+                {"number": e.number, "kind": HISTORY, "time": e.time, "entry": entry_document(e)}
+                for e in self.history(after, limit, True, order=order)
+            )
+        return sorted(found, key=itemgetter("number"))[: _page(limit)]
+
+    def feed_after(self, number: int) -> tuple[int, float]:
+        """How many entries the feed has after this number, and the time of the first; 0 if there is none."""
+        counts = (f"SELECT count(*) FROM {table} WHERE number > ?" for table in ("feed", "movements"))
+        count = sum(self.db.execute(query, (number,)).fetchone()[0] for query in counts)
+        return count, next((entry["time"] for entry in self.feed(number, 1)), 0.0)
+
+    def articles(self, after: str = "", limit: int = MAX_PAGE, sku: str = "") -> list[Article]:
+        """A page by SKU, of those after that one."""
+        where, values = _equal({"sku": sku})
+        query = f"SELECT data FROM articles WHERE sku > ?{where} ORDER BY sku LIMIT ?"
+        return [decode(Article, text) for (text,) in self.db.execute(query, (after, *values, _page(limit)))]
 
     def report(self, since: float, until: float, now: float | None = None) -> dict[str, Any]:
         """The figures of a span of time, which begins no earlier than the history does and ends by now."""

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import json
+import re
 import sqlite3
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from cellstore_core.inputs.wording import trim
+from cellstore_core.orders.articles import Article
 from cellstore_core.orders.checks import require
 from cellstore_core.orders.fields import NOTE, choice, named, whole
 from cellstore_core.orders.model import Container, Order
@@ -17,6 +19,14 @@ from cellstore_core.storage.codec import decode, encode
 MAX_ROWS = 500
 MAX_SKIP = 10**9
 MAX_TEXT = 200
+_CELL = re.compile(r"(?:cell )?\(?(\d+)[ ,]+(\d+)[ ,]+(\d+)\)?", re.IGNORECASE)
+# Micro and mu, ohm and omega, ångström and Å, and the two small sigmas.
+_SHOWN_ALIKE = (
+    "\u00b5\u03bc\u039c",
+    "\u2126\u03a9\u03c9",
+    "\u212b\u00c5\u00e5",
+    "\u03c2\u03c3\u03a3",
+)
 
 
 @dataclass(frozen=True)
@@ -83,18 +93,30 @@ _STATES = {
     **{state: f"{_STATE} = '{state}'" for state in ("done", "failed", "cancelled")},
 }
 _ORDER = _stored(
-    _any("orders.id", *_keys("container port request.sku request.lot request.by request.group")),
+    _any(
+        "orders.id",
+        *_keys("container port state request.op request.sku request.lot request.by request.group"),
+    ),
     _in_list("request.lines"),
     _in_list("request.items"),
     _in_list("instructions", "goods.sku goods.lot order"),
 )
 _SHARED = {"number": "number", "container": "container", "order": "order_id", "by": "who"}
 _TIME = "json(printf('%!.17g', time))"  # SQLite's own JSON would round it
+_ARTICLE = _any("articles.sku", *_keys("description unit barcodes", "articles.data"))
+_DESCRIBED = f"SELECT sku FROM articles WHERE {_ARTICLE}"
+_HOLDS_DESCRIBED = (
+    f"EXISTS ({_DESCRIBED}) AND EXISTS (SELECT 1 FROM json_each(containers.data, '$.items')"
+    f" WHERE {_keys('sku', 'value')[0]} IN ({_DESCRIBED}))"
+)
+_CONTAINER = _stored(_any("containers.id", *_keys("hold")), _in_list("items", "sku lot version expiry"))
+_IN_CELL = f":cell != '' AND {_keys('at')[0]} = '[' || :cell || ']'"
 LISTS = {
+    "articles": _List(Article, "articles", _ARTICLE, "sku", {}),
     "stock": _List(
         Container,
         "containers",
-        _stored(_any("containers.id"), _in_list("items")),
+        f"({_CONTAINER}) OR ({_IN_CELL}) OR ({_HOLDS_DESCRIBED})",
         "containers.id",
         {"held": f"{_keys('hold')[0]} != ''", "empty": "json_array_length(data, '$.items') = 0"},
     ),
@@ -106,7 +128,7 @@ LISTS = {
     "history": _List(
         Entry,
         "history",
-        _any("container", "order_id", "event", "text", "who", "port"),
+        _any("container", "order_id", "event", "text", "who", "port") + " OR :cell IN (source, target)",
         "number DESC",
         {"transfers": "event = 'transfer'", "events": "event != 'transfer'"},
         _object(
@@ -170,13 +192,21 @@ def read_found(query: Query, page: str) -> Found:
 
 def _patterns(text: str) -> dict[str, str]:
     """LIKE is quick, but knows the cases of ASCII letters only: it finds a few too many, and GLOB decides."""
-    letters = [sorted(c for c in {letter, letter.lower(), letter.upper()} if len(c) == 1) for letter in text]
+    letters = list(map(_spellings, text))
     exact = (f"[{''.join(cases)}]" if len(cases) > 1 or cases[0] in "*?[" else cases[0] for cases in letters)
+    cell = _CELL.fullmatch(text)
     return {
+        "cell": ",".join(cell.groups()) if cell else "",
         "text": f"*{''.join(exact)}*",
         "rough": f"%{''.join(map(_like, letters))}%",
         "raw": f"%{''.join(_like([encode(case)[1:-1] for case in cases]) for cases in letters)}%",
     }
+
+
+def _spellings(letter: str) -> list[str]:
+    """The signs that a person may mean by one: its cases, and those that a page shows alike."""
+    alike = " _\u00a0" if letter == " " else next((each for each in _SHOWN_ALIKE if letter in each), letter)
+    return sorted({case for c in alike for case in (c, c.lower(), c.upper()) if len(case) == 1})
 
 
 def _like(spellings: list[str]) -> str:

@@ -7,25 +7,29 @@ import itertools
 import json
 import sqlite3
 import stat
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import IO, Any, NamedTuple, TypeVar
 
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.layout.warehouse import Coord
+from cellstore_core.orders.articles import Article
 from cellstore_core.orders.model import Announcement, Container, Demand, Order
 from cellstore_core.protocol.record import (
     Change,
     Condition,
     Entry,
+    FeedKind,
     Hold,
     Movement,
+    News,
     Phase,
     Snapshot,
     Transfer,
     Wear,
 )
+from cellstore_core.record.documents import order_document
 from cellstore_core.storage import schema
 from cellstore_core.storage.codec import decode, encode
 
@@ -46,6 +50,12 @@ class Answer(NamedTuple):
 
     text: str
     digest: str  # of the act's contents, as far as they are known
+
+
+def last_number(db: sqlite3.Connection) -> int:
+    """The history, the ledger and the feed take their numbers from one sequence, so they merge in order."""
+    lasts = (f"SELECT coalesce(max(number), 0) FROM {table}" for table in ("history", "movements", "feed"))
+    return max(int(db.execute(query).fetchone()[0]) for query in lasts)
 
 
 def create_private(path: Path) -> None:
@@ -91,6 +101,7 @@ class Store:
             raise StorageError(f"{self.name} cannot be opened: {error}") from None
         (last,) = self.db.execute("SELECT coalesce(max(end_number), 0) FROM orders").fetchone()
         self._end_numbers = itertools.count(last + 1)  # since a clock can be set back
+        self.last_number = last_number(self.db)
 
     def _open(self) -> sqlite3.Connection:
         db = sqlite3.connect(self.name)
@@ -172,6 +183,9 @@ class Store:
             lots.setdefault(sku, {})[lot] = expiry
         return lots
 
+    def articles(self) -> tuple[Article, ...]:
+        return self._all(Article, "articles")
+
     def commit(
         self,
         change: Change,
@@ -180,6 +194,8 @@ class Store:
         facts: Mapping[str, Any],
         acts: Mapping[str, tuple[str, str]],
         lots: Mapping[tuple[str, str], str],
+        articles: Collection[Article] = (),
+        news: Sequence[News] = (),
     ) -> None:
         """Write everything or, raising StorageError, nothing."""
         with self.transaction():
@@ -187,10 +203,16 @@ class Store:
                 "REPLACE INTO facts VALUES (?, ?)": [(name, encode(value)) for name, value in facts.items()],
                 "REPLACE INTO acts VALUES (?, ?, ?)": [(key, *known) for key, known in acts.items()],
                 "REPLACE INTO lots VALUES (?, ?, ?)": [(*lot, expiry) for lot, expiry in lots.items()],
+                "REPLACE INTO articles VALUES (?, ?)": [(each.sku, encode(each)) for each in articles],
             }
-            for statement, rows in (*others.items(), *_writes(change, entries, movements, self._end_numbers)):
+            numbered = _numbered_writes(change, entries, movements, news, self._next_number)
+            for statement, rows in (*others.items(), *_writes(change, self._end_numbers), *numbered):
                 if rows:
                     self.db.executemany(statement, rows)
+
+    def _next_number(self) -> int:
+        self.last_number += 1
+        return self.last_number
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -209,9 +231,7 @@ class Store:
             self._writing = nested
 
 
-def _writes(
-    change: Change, entries: Sequence[Entry], movements: Sequence[Movement], end_numbers: Iterator[int]
-) -> Iterator[tuple[str, list[Any]]]:
+def _writes(change: Change, end_numbers: Iterator[int]) -> Iterator[tuple[str, list[Any]]]:
     """Each statement with its rows. Most commits hold nothing but transfers and what follows from them."""
     if change.held or change.released:
         yield (
@@ -222,14 +242,7 @@ def _writes(
             "REPLACE INTO holds VALUES (?, ?, ?, ?, ?)",
             [(*h.scope, h.note, encode(h)) for h in change.held],
         )
-    if movements or change.gone or change.demand:
-        yield (
-            "INSERT INTO movements VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            [
-                (m.time, m.container, m.sku, m.lot, m.change, str(m.cause), m.order, m.by, m.port)
-                for m in movements
-            ],
-        )
+    if change.gone or change.demand:
         yield "DELETE FROM containers WHERE id = ?", [(name,) for name in change.gone]
         yield "REPLACE INTO demand VALUES (?, ?)", [(d.sku, encode(d)) for d in change.demand]
     if change.announced or change.lapsed:
@@ -257,9 +270,33 @@ def _writes(
         [(t.id, encode(t)) for t in change.transfers if t.phase not in _UNSTORED],
     )
     yield "REPLACE INTO wear VALUES (?, ?)", [(_text(w.at), encode(w)) for w in change.wear]
+
+
+def _numbered_writes(
+    change: Change,
+    entries: Sequence[Entry],
+    movements: Sequence[Movement],
+    news: Sequence[News],
+    number: Callable[[], int],
+) -> Iterator[tuple[str, list[Any]]]:
+    """An order's end gets a later number than its transfers and movements."""
     yield (
-        "INSERT INTO history VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-        list(map(_history_row, entries)),
+        "INSERT INTO history VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        [(number(), *_history_row(entry)) for entry in entries],
+    )
+    yield (
+        "INSERT INTO movements VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        [
+            (number(), m.time, m.container, m.sku, m.lot, m.change, str(m.cause), m.order, m.by, m.port)
+            for m in movements
+        ],
+    )
+    ended = (order for order in change.orders if not (order.is_open or order.part_of))
+    rows = [(o.ended, FeedKind.ORDER_ENDED, o.id, {"order": order_document(o)}) for o in ended]
+    rows += [(each.time, each.kind, "", dict(each.details)) for each in news]
+    yield (
+        "INSERT INTO feed VALUES (?, ?, ?, ?, ?)",
+        [(number(), time, str(kind), order, encode(details)) for time, kind, order, details in rows],
     )
 
 

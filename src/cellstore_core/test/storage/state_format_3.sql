@@ -8,6 +8,7 @@ INSERT INTO "acts" VALUES('
 INSERT INTO "acts" VALUES('
 95dfa8d1176293a1350b611b6e99bef9','d goes back in with 48 of oil, lot L1','95dfa8d1176293a1350b611b6e99bef9');
 CREATE TABLE "announcements" (number INTEGER PRIMARY KEY, data TEXT NOT NULL);
+CREATE TABLE articles (sku TEXT PRIMARY KEY, data TEXT NOT NULL) WITHOUT ROWID;
 CREATE TABLE containers (id TEXT PRIMARY KEY, data TEXT NOT NULL) WITHOUT ROWID;
 INSERT INTO "containers" VALUES('a','{"id":"a","at":[2,1,0],"mass":0.0,"fragility":0.0,"items":[{"sku":"tea","quantity":50,"lot":"L1","version":"","expiry":""}],"hold":"","received":1700000000.0,"counted":0.0,"arrivals":[]}');
 INSERT INTO "containers" VALUES('b','{"id":"b","at":[4,2,0],"mass":0.0,"fragility":0.0,"items":[{"sku":"jam","quantity":50,"lot":"L1","version":"","expiry":""}],"hold":"","received":1700000000.000001,"counted":0.0,"arrivals":[]}');
@@ -32,6 +33,9 @@ INSERT INTO "facts" VALUES('file','{"format":1,"size":[5,3,1],"ports":[{"name":"
 INSERT INTO "facts" VALUES('outages','[]');
 INSERT INTO "facts" VALUES('segments','{"west":{"simulated":true,"boot":2},"east":{"simulated":true,"boot":4}}');
 INSERT INTO "facts" VALUES('warehouse','{"format":1,"size":[5,3,1],"ports":[{"name":"in","kind":"load","at":[0,1,0]},{"name":"out","kind":"unload","at":[4,1,0]},{"name":"desk","kind":"both","at":[4,2,0]}],"segments":[{"name":"west","from":[0,0,0],"to":[2,2,0]},{"name":"east","from":[3,0,0],"to":[4,2,0]}]}');
+CREATE TABLE feed (
+        number INTEGER PRIMARY KEY, time REAL NOT NULL, kind TEXT NOT NULL, order_id TEXT NOT NULL,
+        data TEXT NOT NULL);
 CREATE TABLE history (
         number INTEGER PRIMARY KEY, time REAL NOT NULL, event TEXT NOT NULL, container TEXT NOT NULL,
         source TEXT, target TEXT, order_id TEXT NOT NULL, text TEXT NOT NULL, who TEXT NOT NULL DEFAULT '', why TEXT, note TEXT NOT NULL DEFAULT '', port TEXT NOT NULL DEFAULT '');
