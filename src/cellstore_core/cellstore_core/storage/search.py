@@ -103,7 +103,8 @@ _ORDER = _stored(
 )
 _SHARED = {"number": "number", "container": "container", "order": "order_id", "by": "who"}
 _TIME = "json(printf('%!.17g', time))"  # SQLite's own JSON would round it
-_ARTICLE = _any("articles.sku", *_keys("description unit barcodes", "articles.data"))
+_BARCODE = f"EXISTS (SELECT 1 FROM json_each(articles.data, '$.barcodes') WHERE {_any('value')})"
+_ARTICLE = f"{_any('articles.sku', *_keys('description unit', 'articles.data'))} OR {_BARCODE}"
 _DESCRIBED = f"SELECT sku FROM articles WHERE {_ARTICLE}"
 _HOLDS_DESCRIBED = (
     f"EXISTS ({_DESCRIBED}) AND EXISTS (SELECT 1 FROM json_each(containers.data, '$.items')"

@@ -93,3 +93,21 @@ def test_a_malformed_query_is_refused_with_its_fault(plant, query, words):
     with pytest.raises(CellstoreError, match=words) as refusal:
         search(plant.state._store.db, query)
     assert refusal.value.code is Code.INVALID
+
+
+@pytest.mark.parametrize(
+    ("among", "text", "found"),
+    [
+        ("stock", "2 0 0", 1),
+        ("stock", "cell (2, 0, 0)", 1),
+        ("stock", "hex NUT", 1),
+        ("stock", "recall", 1),
+        ("articles", "100\u03bcF", 1),
+        ("articles", "100\u00b5f", 1),
+        ("articles", "63813", 1),
+        ("history", "0 1 0", 2),
+        ("orders", "unload", 2),
+    ],
+)
+def test_what_a_page_displays_can_be_found(plant, among, text, found):
+    assert find(plant, among, text).total == found
