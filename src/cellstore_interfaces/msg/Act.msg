@@ -37,3 +37,4 @@ float64[<=1] due                # its new due time, in seconds since 1970; 0 rem
 Item[] lines                    # each with its new total; 0 drops the line
 Article[] articles              # to import
 bool anew                       # forget what these articles do not state
+bool at_visits                  # verify each container when it next comes to a port, and fetch none

@@ -8,3 +8,6 @@ bool halt         # the latched stop
 Leg[] legs        # every leg that is not yet settled
 int32[] reset     # indices of cells whose drive faults are to be reset
 int64 reset_beat  # the beat at which `reset` was last added to
+int64 change      # the last change of the epoch that is on disk; 0 while the drivers are not to remember it
+int64 known_epoch   # with `known_change`, the driver's mark that the record has been checked against
+int64 known_change  # see `known_epoch`

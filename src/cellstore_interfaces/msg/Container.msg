@@ -8,3 +8,4 @@ string hold         # why it may not be unloaded; empty if it may
 float64 received    # seconds since 1970
 float64 counted     # when all of it was last counted; 0 if never
 Arrival[] arrivals  # the pieces that did not come in when it did
+bool unverified     # another container may stand in its cell, until a scan or a person says which

@@ -27,3 +27,4 @@ float64 expected            # when an open shipment should end; 0 if that is not
 string task                 # of a visit at its port: names what it asks for now
 bool revised                # of a visit: its instructions have changed while a person had them
 string put_back_for         # of a put-away: the cancelled shipment whose goods it returns
+bool verifies               # a visit that only has the label read, and ends with that

@@ -17,3 +17,6 @@ LegStatus[] legs   # those of the newest command
 CellNote[] faults  # latched drive faults
 CellNote[] scans   # ids read from containers that stand at ports
 Scanner[] scanners # their limits, and their failed reads
+int64 mark_epoch   # with `mark_change`, how far the record had come that it last obeyed
+int64 mark_change  # see `mark_epoch`
+float64 mark_time  # when it last heard of a change, in seconds since 1970

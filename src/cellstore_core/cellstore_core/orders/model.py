@@ -110,6 +110,7 @@ class Container:
     counted: Annotated[float, TIME("TIME", "when all of it was last counted")] = 0.0
     arrivals: Annotated[tuple[Arrival, ...], _ARRIVALS("", "the pieces that did not come in with it")] = ()
     counts: tuple[Counted, ...] = field(default=(), compare=False)  # a correction does not overrule these
+    unverified: bool = False  # another container may stand in its cell, until a scan or a person says which
 
 
 CONTAINER_FORM = Form(
@@ -250,6 +251,7 @@ class Order:
     sent: Request | None = None  # as it was sent, if `request` has been completed or amended since
     revised: bool = False  # of a visit: its instructions have changed while a person had them
     put_back_for: str = ""  # of a put-away: the cancelled shipment whose goods it returns
+    verifies: bool = False  # a visit that only has the label read, and ends with that
     reason: str = field(init=False, compare=False)  # `why` as a sentence
 
     def __post_init__(self) -> None:

@@ -119,6 +119,7 @@ class Act:
     lines: Annotated[tuple[NewTotal, ...], many(NEW_TOTAL_FORM, MAX_ITEMS)("SKU", "a line's new total")] = ()
     articles: Annotated[tuple[Article, ...], ARTICLES("", "what is stated replaces what is known")] = ()
     anew: Annotated[bool, FLAG("", "forget what these articles do not state")] = False
+    at_visits: Annotated[bool, FLAG("", "fetch none; check each when it next comes to a port")] = False
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,9 @@ class Command:
     legs: tuple[Leg, ...] = ()
     reset: tuple[int, ...] = ()  # cells whose drive faults are to be reset
     reset_beat: int = 0  # the beat at which `reset` was last added to
+    change: int = 0  # the last one of the epoch that is on disk; 0 while the drivers are not to remember it
+    known_epoch: int = 0  # with `known_change`, the driver's mark that the record has been checked against
+    known_change: int = 0
 
 
 class LegPhase(StrEnum):
@@ -107,6 +110,9 @@ class Report:
     faults: tuple[CellNote, ...] = ()
     scans: tuple[CellNote, ...] = ()  # ids read from containers that stand at ports
     scanners: tuple[Scanner, ...] = ()
+    mark_epoch: int = 0  # with `mark_change`, how far the record had come that it last obeyed
+    mark_change: int = 0
+    mark_time: float = 0.0  # when it last heard of a change, in seconds since 1970
 
 
 @dataclass(frozen=True, slots=True)

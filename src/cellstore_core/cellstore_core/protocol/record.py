@@ -110,6 +110,7 @@ class Condition:
     why: Reason | None = None  # why it is not running
     blocks: tuple[Block, ...] = ()
     segments: tuple[SegmentStatus, ...] = ()
+    unverified: int = 0  # how many containers may be elsewhere than on record
     reason: str = field(init=False, compare=False)  # `why` as a sentence
 
     def __post_init__(self) -> None:
