@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date, datetime
@@ -23,6 +24,7 @@ from cellstore_core.record.handling import Handling
 
 _K = TypeVar("_K")
 _QUEUED = Why.QUEUED()
+_STEPS_KEPT = 1000  # beyond those of the plan, before the steps of ended transfers are forgotten
 _SPARING = 15.0  # with placement, the moves that are worth making to go round the most fragile container
 
 
@@ -53,6 +55,7 @@ class Record:
         self.influx = 0  # by how many containers the open orders will raise the stock
         self._jobs: dict[str, tuple[tuple[Order, Container | None, Layout], Job | None]] = {}
         self.transfers: dict[int, Transfer] = {}  # planned and under way
+        self._steps: dict[int, tuple[object, Step]] = {}  # by transfer, with the cells that it was made from
         self.carrying: dict[str, Transfer] = {}  # by container, those under way
         self.wear: dict[Coord, Wear] = {}
         self.announcements = dict.fromkeys(snapshot.announcements)
@@ -249,8 +252,14 @@ class Record:
         return Cargo(mass or warehouse.unstated_mass, fragility, anchor)
 
     def step(self, transfer: Transfer) -> Step:
-        cells = tuple(map(self.layout.index, transfer.cells))
-        return Step(transfer.kind, cells, transfer.containers, transfer.order)
+        known = self._steps.get(transfer.id)
+        if known is None or known[0] is not transfer.cells:
+            if len(self._steps) > 2 * len(self.transfers) + _STEPS_KEPT:
+                self._steps.clear()
+            cells = tuple(map(self.layout.index, transfer.cells))
+            known = (transfer.cells, Step(transfer.kind, cells, transfer.containers, transfer.order))
+            self._steps[transfer.id] = known
+        return known[1]
 
     def expected(self) -> list[Transfer]:
         """The transfers that should go through with nobody's help, in an order in which they can."""
@@ -261,6 +270,14 @@ class Record:
         """Play a step on a copy of the floor."""
         job = self.due.get(step.containers[0]) if step.kind is Kind.ENTER else None
         occupancy.apply(step, job.cargo if job else None)
+
+    def advance_all(self, occupancy: Occupancy, steps: Iterable[Step]) -> None:
+        for kind, run in itertools.groupby(steps, lambda step: step.kind):
+            if kind is Kind.MOVE:
+                occupancy.apply_moves(run)
+            else:
+                for step in run:
+                    self.advance(occupancy, step)
 
     def why(self, order: Order) -> Reason | None:
         """Why an order waits, or why it ended as it did. None while it is being carried out."""
