@@ -38,12 +38,12 @@ def look_ahead(mirror: Mirror, time: float, without: frozenset[int] = frozenset(
     targets = {job.container: job for job in jobs.values() if job.op is Op.RELOCATE or job.goes_back}
     planned: set[str] = set()
     timeline, steps = mirror.timeline(time, without)
-    for step in steps:
-        mirror.advance(occupancy, step)
-        # A relocation or a visit is planned on arrival, even if later moves take its container on.
-        planned.update(
-            targets[c].order for c in step.containers if c in targets and occupancy.has_finished(targets[c])
-        )
+    mirror.advance_all(occupancy, steps)
+    # A relocation or a visit is planned on arrival, even if later moves take its container on.
+    for step in (step for step in steps if not targets.keys().isdisjoint(step.containers)):
+        for name, cell in zip(step.containers, step.cells[1:], strict=False):
+            if (job := targets.get(name)) and _arrives(mirror.layout, job, cell):
+                planned.add(job.order)
     planned.update(job.order for job in jobs.values() if occupancy.has_finished(job))
 
     waiting = [order.container for order in mirror.at_port.values() if order.id not in jobs]
@@ -74,6 +74,10 @@ def look_ahead(mirror: Mirror, time: float, without: frozenset[int] = frozenset(
         mirror.turns,
         mirror.surprises,
     )
+
+
+def _arrives(layout: Layout, job: Job, cell: int) -> bool:
+    return cell == job.to or (job.goes_back and layout.serves(cell, Op.UNLOAD, job.port))
 
 
 @lru_cache(maxsize=8)

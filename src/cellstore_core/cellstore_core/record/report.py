@@ -74,6 +74,11 @@ def report(
     }
 
 
+def wait_of(order: Order) -> float:
+    """Of an order that is done. It ends when a person has the container, since what follows is their time."""
+    return max(0.0, (order.arrived or order.ended) - order.waiting_since)
+
+
 class _Traffic:
     """The containers that came and went. A year has millions, so only a few bytes are kept of each."""
 
@@ -124,27 +129,25 @@ class _Work:
             self._working.add(order.waiting_since, order.ended)
         if order.part_of:  # the user sent its shipment
             return
-        # A person has it when it arrives. What follows is their time, and the way back.
-        served = order.arrived or order.ended
-        counts["late"] += self._is_late(order, served)
+        counts["late"] += self._counts_as_late(order)
         if order.ended not in span:
             return
         self._ends[order.state] += 1
         if order.state is OrderState.DONE:
             self._done.append(order.ended)
-            self._waits[order.op].append(max(0.0, served - order.waiting_since))
+            self._waits[order.op].append(wait_of(order))
             counts["shipments"] += order.op is Op.SHIP or (is_parent(order) and order.op is Op.UNLOAD)
         for line in order.lines:
             self._lines.extend([order.ended] * bool(line.taken))
             counts["pieces"] += line.taken
             counts["short"] += bool(line.short) and order.state is OrderState.DONE
 
-    def _is_late(self, order: Order, served: float) -> bool:
+    def _counts_as_late(self, order: Order) -> bool:
         """Whether it was served late in the span, or overdue at its end. What came later is ignored."""
-        due, span = order.request.due, self._span
+        span, served = self._span, order.arrived or order.ended
         if not served or served > span.asked_until:
-            return 0 < due < span.until and order.accepted <= span.asked_until
-        return 0 < due < served and served in span and (bool(order.arrived) or order.state is OrderState.DONE)
+            return 0 < order.request.due < span.until and order.accepted <= span.asked_until
+        return order.is_late and served in span
 
     def figures(self) -> Figures:
         counts, working = self._counts, self._working.seconds

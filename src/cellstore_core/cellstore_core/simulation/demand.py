@@ -15,7 +15,7 @@ from cellstore_core.layout.distance import seconds_to_port
 from cellstore_core.layout.grid import Layout
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.model import Container, Item, Request
-from cellstore_core.simulation.rig import EPOCH
+from cellstore_core.simulation.virtual_time import EPOCH
 
 UNPLACED = (-1, -1, -1)  # the cell of a container for which a run is to draw one
 _FAST_SHARE = 0.2  # of the SKUs

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import heapq
-import itertools
 import math
 from collections.abc import Callable, Iterable
 from enum import Enum, auto
@@ -23,10 +21,10 @@ from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.bus import Command, Injection, Report
 from cellstore_core.protocol.record import Change, Proposal, Reply, Snapshot
 from cellstore_core.record.mirror import Mirror
+from cellstore_core.simulation.virtual_time import EPOCH, VirtualTime
 from cellstore_core.state.machine import StateMachine
 from cellstore_core.storage.store import Store
 
-EPOCH = 1_700_000_000.0  # the time of day at which virtual time is 0, unless another is given
 _CALL_TIMEOUT = 2.0  # seconds
 
 
@@ -42,7 +40,7 @@ STATE, PLANNER = Central
 NodeName = Central | str
 
 
-class Rig:
+class Rig(VirtualTime):
     """A whole warehouse in one thread. Messages take no time and planning takes none.
 
     `delays` gives the delay of each copy of a message: a subclass can lose, repeat and reorder them.
@@ -55,17 +53,14 @@ class Rig:
         store: Store | None = None,
         start: float = EPOCH,
     ) -> None:
-        self._start = start
+        super().__init__(start)
         self.warehouse, self.layout = warehouse, Layout(warehouse)
         self.store = store or Store(None)
-        self.now = 0.0
         self.listeners: list[Callable[[Change], None]] = []  # hear every change, with no loss
         self.contents = {segment.name: Contents(segment.region) for segment in warehouse.bus_segments}
         self.drivers: dict[str, DriverMachine] = {}
         self.mocks: dict[str, MockBackend] = {}
         self.down: set[NodeName] = set()  # nodes that have crashed
-        self._events: list[tuple[float, int, Callable[[], object]]] = []
-        self._count = itertools.count(1)
         self._wakes: dict[NodeName, float] = {}
         nodes: list[NodeName] = [STATE, *self.contents, PLANNER]
         for node in nodes:
@@ -76,9 +71,6 @@ class Rig:
             if len(self.state.snapshot().containers) < len(containers):
                 raise CellstoreError(reply.code, reply.message)
         self.run(0.0)
-
-    def wall(self) -> float:
-        return self._start + self.now
 
     def delays(self) -> Iterable[float]:
         return (0.0,)
@@ -122,23 +114,6 @@ class Rig:
                     Injection(injection.fault, cells, injection.value, containers), self.now
                 )
                 self._wake(name, self.now)
-
-    def at(self, time: float, action: Callable[[], object]) -> None:
-        heapq.heappush(self._events, (max(time, self.now), next(self._count), action))
-
-    def run(self, seconds: float, until: Callable[[], object] | None = None) -> bool:
-        """Let time pass, and say whether `until` came true before the seconds were over."""
-        end = self.now + seconds
-        while self._events and self._events[0][0] <= end:
-            self.now, _, action = heapq.heappop(self._events)
-            self.happen(action)
-            if until and (not self._events or self._events[0][0] > self.now) and until():
-                return True
-        self.now = end
-        return False
-
-    def happen(self, action: Callable[[], object]) -> None:
-        action()
 
     def _send(self, node: NodeName, deliver: Callable[[], object]) -> None:
         for delay in self.delays():

@@ -1,13 +1,12 @@
-"""One simulated run: the machine's own state machines serve a workload in virtual time."""
+"""One simulated run: the machine's own scheduler, planner and rules serve a workload in virtual time."""
 
 from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -16,22 +15,19 @@ from cellstore_core.inputs.limits import DAY_SECONDS
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Coord, Supervision, Warehouse
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.model import Announcement, Order, Request
+from cellstore_core.orders.model import Announcement, Request
 from cellstore_core.protocol.acts import Act, Verb
-from cellstore_core.protocol.record import Change, Entry, Movement
-from cellstore_core.record.documents import entry_document, movement_document
 from cellstore_core.record.report import Capacity, report
 from cellstore_core.record.span import Span
 from cellstore_core.simulation.demand import Pattern, Workload, generate, placed
+from cellstore_core.simulation.memory_store import MemoryStore
 from cellstore_core.simulation.meter import OUTBOUND, Meter, Result
+from cellstore_core.simulation.quick_rig import QuickRig
 from cellstore_core.simulation.rig import Rig
 from cellstore_core.simulation.staff import Roster, Staff
-from cellstore_core.storage.reader import MAX_PAGE, Reader
-from cellstore_core.storage.store import Store
 
 _PATIENCE = 30 * DAY_SECONDS  # after the last order, for those still open
 _LOOK = 10  # orders between looks at whether to give up
-_CHUNK = 200  # orders between reports of progress
 
 
 @dataclass(frozen=True)
@@ -48,6 +44,7 @@ class Scenario:
     line_handling: float = 0.0  # and for each line of a visit after the first
     roster: Roster = field(default_factory=Roster)
     traced: bool = False  # the result has the history and the ledger
+    full_machines: bool = False  # with the hand-off and the drivers, in place of ideal drives
 
 
 def simulate(
@@ -56,7 +53,7 @@ def simulate(
     progress: Callable[[float], None] | None = None,
     give_up: float = math.inf,
 ) -> Result:
-    """`progress` is told what share of the orders has been sent.
+    """`progress` is told what share of the work is done.
 
     With `give_up`, the run ends once an order is refused or 95% of the unloads cannot wait that little.
     """
@@ -73,8 +70,12 @@ def simulate(
     workload = (
         placed(layout, demand, seed) if isinstance(demand, Workload) else generate(layout, demand, seed)
     )
-    store = _LeanStore(scenario.traced)
-    rig = Rig(warehouse, workload.stock, store, workload.start)
+    store = MemoryStore(scenario.traced)
+    rig: Rig | QuickRig
+    if scenario.full_machines:
+        rig = Rig(warehouse, workload.stock, store, workload.start)
+    else:
+        rig = QuickRig(warehouse, workload.stock, store, workload.start, scenario.traced)
     store.entries.clear()  # the opening stock is there from the start
     run = _Run(scenario, rig, workload, seed)
     whole = run.play(progress or (lambda share: None), give_up)
@@ -83,58 +84,18 @@ def simulate(
     figures = report(
         Span(workload.start, rig.wall()),
         [Capacity.of(rig.layout)],
-        (*store.ended, *snapshot.orders),
+        (*store.ended.values(), *snapshot.orders),
         store.entries,
         inside,
     )
     result = run.meter.result(figures, cut_short=not whole)
-    return replace(result, first_refusal=run.first_refusal, trace=_trace(store) if scenario.traced else {})
-
-
-def _trace(store: Store) -> dict[str, list[Any]]:
-    reader, history, movements = Reader(store.db), list[Entry](), list[Movement]()
-    while entries := reader.history(history[-1].number if history else 0, MAX_PAGE, events=False):
-        history += entries
-    while lines := reader.movements(movements[-1].number if movements else 0):
-        movements += lines
-    return {"history": [*map(entry_document, history)], "movements": [*map(movement_document, movements)]}
-
-
-class _LeanStore(Store):
-    """A simulation never restarts, so it stores only the ended orders, whose ids may come again.
-
-    What a report needs is kept in memory.
-    """
-
-    def __init__(self, traced: bool) -> None:
-        super().__init__(None)
-        self._traced = traced
-        self.ended: list[Order] = []
-        self.entries: list[Entry] = []
-
-    def commit(
-        self, change: Change, entries: Sequence[Entry], movements: Sequence[Movement], *_: Any
-    ) -> None:
-        self.entries += (e for e in entries if e.event != "transfer" or not (e.source and e.target))
-        ended = tuple(order for order in change.orders if not order.is_open)
-        self.ended += ended
-        if not self._traced:
-            entries = movements = ()
-        if ended or entries or movements:
-            super().commit(
-                Change(change.epoch, change.number, change.revision, orders=ended),
-                entries,
-                movements,
-                {},
-                {},
-                {},
-            )
+    return replace(result, first_refusal=run.first_refusal, trace=store.trace() if scenario.traced else {})
 
 
 class _Run:
     """Plays the world outside: it sends the orders, confirms at ports and breaks cells."""
 
-    def __init__(self, scenario: Scenario, rig: Rig, workload: Workload, seed: int) -> None:
+    def __init__(self, scenario: Scenario, rig: Rig | QuickRig, workload: Workload, seed: int) -> None:
         self._scenario, self._rig, self._orders = scenario, rig, workload.orders
         self.meter = Meter(rig.layout, workload.stock, rig.wall)
         self.first_refusal = ""
@@ -142,6 +103,11 @@ class _Run:
         self._broken: set[Coord] = set()
         staff = Staff(rig, scenario.roster, scenario.handling, scenario.line_handling)
         rig.listeners += [self.meter.note, staff.attend]
+        if isinstance(rig, QuickRig):
+            rig.state.move_listeners.append(self.meter.note_move)
+        else:
+            self.meter.note_transfers(rig.state.snapshot().transfers)  # idle work begins at once
+            rig.listeners.append(lambda change: self.meter.note_transfers(change.transfers))
         if scenario.failures:
             self._plan_failure()
 
@@ -149,6 +115,8 @@ class _Run:
         """False if it was given up."""
         excused = 0.05 * sum(request.op in OUTBOUND for _, request in self._orders) + 1
         rig, meter, scenario = self._rig, self.meter, self._scenario
+        work = sum(len(request.lines) or 1 for _, request in self._orders) or 1
+        rig.listeners.append(lambda _: progress(min(1.0, (meter.work_done + meter.not_accepted) / work)))
         unloads = deque(entry for entry in self._orders if entry[1].op is Op.UNLOAD and scenario.announce)
         for number, (time, request) in enumerate(self._orders):
             if not scenario.window:
@@ -161,13 +129,12 @@ class _Run:
             reply = rig.submit(request)
             if reply.code is not Code.OK:
                 meter.refusals[reply.code.label] += 1
+                meter.not_accepted += 1
                 self.first_refusal = (
                     self.first_refusal or f"the {request.op} at {time:,.0f} s: {reply.message}"
                 )
             elif reply.order and reply.order.is_open:
                 meter.open.add(request.order_id)
-            if not number % _CHUNK:
-                progress(number / len(self._orders))
             looks = give_up < math.inf and not number % _LOOK
             if looks and (meter.refusals or meter.unloads_over(give_up) > excused):
                 return False

@@ -14,7 +14,9 @@ from cellstore_core.orders.goods import is_visit, to_do
 from cellstore_core.orders.model import Order, Stage
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.record import Change
-from cellstore_core.simulation.rig import EPOCH, Rig
+from cellstore_core.simulation.quick_rig import QuickRig
+from cellstore_core.simulation.rig import Rig
+from cellstore_core.simulation.virtual_time import EPOCH
 
 Period = tuple[int, int]  # of every day, in seconds after midnight; it may go on past the next midnight
 
@@ -55,7 +57,7 @@ class Staff:
     A station has one person, who handles its visits in the order in which they arrive.
     """
 
-    def __init__(self, rig: Rig, roster: Roster, handling: float, line_handling: float) -> None:
+    def __init__(self, rig: Rig | QuickRig, roster: Roster, handling: float, line_handling: float) -> None:
         self._rig, self._roster = rig, roster
         self._handling, self._line_handling = handling, line_handling
         self._dated = rig.wall() - rig.now != EPOCH  # otherwise the run begins at midnight

@@ -77,7 +77,10 @@ def test_a_power_limit_caps_the_drives_and_failed_cells_lengthen_the_waits():
 def test_a_person_confirms_after_the_handling_time():
     attended = warehouse(ports=[PORTS[1] | {"confirm": True}])
     workload = Workload([Container("a", (3, 1, 0))], [(0.0, Request("1", Op.UNLOAD, "a"))])
-    assert simulate(Scenario(attended, workload, handling=30)).figures["wait_mean"] == pytest.approx(32)
+    result = simulate(Scenario(attended, workload, handling=30))
+    assert result.report["until"] - result.report["since"] == pytest.approx(32)
+    # The person's time is no part of the wait, in either table.
+    assert result.figures["unload_wait_p95"] == result.report["waits"]["unload"]["p95"] == pytest.approx(1)
 
 
 def test_an_estimate_has_students_interval():
@@ -105,6 +108,7 @@ def test_a_file_is_replayed_at_its_own_times_and_refusals_are_counted(file, tmp_
     (run,) = json.loads(capsys.readouterr().out)["scenarios"][0]["runs"]
     assert run["figures"]["orders_per_hour"] == pytest.approx(2, rel=0.01)
     assert run["refusals"] == {"unknown_container": 1}
+    assert (run["figures"]["orders_not_accepted"], run["figures"]["orders_failed"]) == (1, 0)
 
 
 @pytest.mark.parametrize(

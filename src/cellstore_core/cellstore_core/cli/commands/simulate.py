@@ -1,7 +1,7 @@
 """Run a warehouse in virtual time, and compare settings.
 
-The planner, the rules and the state machines are those of the running system. Demand is made up
-unless --orders names a file.
+The scheduler, the planner and the rules are those of the running system, on ideal drives. Demand is
+made up unless --orders names a file.
 """
 
 from __future__ import annotations
@@ -70,6 +70,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--shifts", **periods, help="when people are at the ports each day; always by default")
     add("--breaks", **periods, help="when they are not, during a shift")
     add("--trace", type=Path, metavar="FOLDER", help="write movements.json and history.json of one run")
+    add("--full-machines", action="store_true", help="run the hand-off and the drivers too; it is slower")
     add(
         "--vary",
         action="append",
@@ -144,7 +145,7 @@ def _scenario(args: argparse.Namespace, path: str) -> Scenario:
     roster = Roster(tuple(args.shifts), tuple(args.breaks))
     if roster.wait(0.0) == math.inf:
         raise InputError("--breaks leaves no time to work; shorten them, or add --shifts")
-    return replace(scenario, roster=roster, traced=bool(args.trace))
+    return replace(scenario, roster=roster, traced=bool(args.trace), full_machines=args.full_machines)
 
 
 def _period(text: str) -> tuple[int, int]:

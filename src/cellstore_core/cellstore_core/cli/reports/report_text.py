@@ -12,6 +12,13 @@ from cellstore_core.cli.toolkit.columns import columns
 from cellstore_core.cli.toolkit.page import html_page, html_picture, html_table
 
 _SHIPMENTS_SHOWN = 20
+_TERMS = (
+    "A wait lasts from an order's acceptance until a person has its container, or else to its end."
+    " A shipment waits until its last line is picked.",
+    "An order is late if its wait ends after its due time.",
+    "A refused order was never accepted. A failed one was accepted, and could not be carried out.",
+    "A station-hour is an hour in which a station had a container on its way or in front of its person.",
+)
 
 Figures = dict[str, Any]
 _Section = tuple[str, Sequence[str], list[list[str]]]
@@ -29,7 +36,11 @@ def as_page(report: Figures, zone: tzinfo | None) -> str:
         f"<p>{html.escape(_span(report, zone))}</p>",
         html_picture("By the hour", hours_figure(report["by_hour"], zone)),
     ]
-    return html_page("cellstore report", [*parts, *html_tables(report)])
+    return html_page("cellstore report", [*parts, *html_tables(report), *html_terms()])
+
+
+def html_terms() -> list[str]:
+    return ["<h2>Terms</h2>", *(f"<p>{term}</p>" for term in _TERMS)]
 
 
 def html_tables(report: Figures) -> list[str]:

@@ -90,6 +90,7 @@ def as_page(summaries: Sequence[Summary]) -> str:
     parts += ["<h2>Inputs</h2>", html_table(["", *(summary.label for summary in summaries)], rows)]
     parts += ["<h2>Figures</h2>", html_table(*_table(summaries))]
     parts += (f"<p>{html.escape(note)}</p>" for note in _notes(summaries))
+    parts += report_text.html_terms()
     plots = {"Comparison": comparison_figure} if len(summaries) > 1 else {}
     plots |= {"Waits, in the first run": waits_figure, "By the hour, in the first run": course_figure}
     plots |= {"Wear, in the first run": worn_figure}
@@ -103,10 +104,10 @@ def as_page(summaries: Sequence[Summary]) -> str:
 def _verdict(summary: Summary) -> str:
     mean = {name: estimate.mean for name, estimate in summary.figures.items()}
     served, open_orders = (how_many(round(mean[name]), "order") for name in ("orders_done", "queue_peak"))
-    refused = f"{math.ceil(mean['orders_refused']):,}" if mean["orders_refused"] else "none"
-    waits = f" 95% of the unloads wait at most {mean['unload_wait_p95']:,.1f} s."
+    refused, failed = (f"{math.ceil(mean[name]):,}" for name in ("orders_not_accepted", "orders_failed"))
+    waits = f" 95% of the unloads and shipments wait at most {mean['unload_wait_p95']:,.1f} s."
     return (
-        f"{summary.label}: {served} served, and {refused} refused or failed."
+        f"{summary.label}: {served} served, {refused} refused when sent, and {failed} failed."
         + waits * (not math.isnan(mean["unload_wait_p95"]))
         + f" At the peaks, {mean['peak_occupancy']:.0f}% of the storage cells are occupied,"
         + f" with {open_orders} open."
