@@ -281,6 +281,20 @@ def test_a_station_with_nobody_at_it_keeps_no_stored_container_from_the_others()
     assert plant.get("A").code is Code.OK
 
 
+def test_a_container_in_front_of_nobody_holds_up_only_the_shipment_that_needs_it():
+    plant = site(WEST, EAST)
+    ship(plant, "A", SKUS[:1], port="west")
+    assert plant.visit().port == "west"
+    ship(plant, "B", SKUS[:1], port="east")
+    others = [ship(plant, f"C{n}", SKUS[2 * n + 1 : 2 * n + 3], port="east") for n in range(9)]
+    while any(plant.get(key).is_open for key in others):
+        plant.until(lambda: any(visit.port == "east" for visit in plant._waiting()))
+        plant.act(Verb.CONFIRM, port="east")
+    assert plant.get("B").is_open
+    plant.attend()
+    assert {plant.get(key).code for key in ("A", "B", *others)} == {Code.OK}
+
+
 def test_an_urgent_visit_that_outlasts_its_own_shipment_has_the_plan_withdrawn_only_once():
     plant = site(WEST)
     plant.order("unload", "c-s9", order_id="planned")
