@@ -33,9 +33,11 @@ services:
     command: >-
       cellstore up /warehouse.yaml --state /state --no-drivers --network subnet
       --gateway --gateway-host 0.0.0.0 --browser-host 0.0.0.0 --browser-port 8471 ${CELLSTORE_FLAGS:-}
-    environment:
+    environment: &serving
       <<: *ros
       CELLSTORE_TOKEN: *token
+      PGPASSWORD: ${CELLSTORE_DATABASE_PASSWORD:-}
+    depends_on: {database: {condition: service_healthy, required: false}}
     ports: ["127.0.0.1:8470:8470", "127.0.0.1:8471:8471"]
     volumes: [*file, *localtime, "state:/state"]
 
@@ -47,6 +49,32 @@ services:
     environment: *ros
     # Only simulated cells keep anything here.
     volumes: [*file, *localtime, "cells:/state"]
+
+  # With CELLSTORE_FLAGS="--database postgresql://cellstore@database/cellstore", the record is kept here.
+  database:
+    profiles: [postgres]
+    image: postgres:16
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: cellstore
+      POSTGRES_PASSWORD: ${CELLSTORE_DATABASE_PASSWORD:-}
+    healthcheck:
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, cellstore]
+      interval: 2s
+      retries: 30
+    volumes: ["database:/var/lib/postgresql/data"]
+
+  standby:
+    <<: *node
+    profiles: [postgres]
+    command: >-
+      cellstore up /warehouse.yaml --state /state --no-drivers --network subnet
+      --database postgresql://cellstore@database/cellstore
+      --gateway --gateway-host 0.0.0.0 --gateway-port 8480 --browser-host 0.0.0.0 --browser-port 8481 ${CELLSTORE_FLAGS:-}
+    environment: *serving
+    depends_on: {database: {condition: service_healthy}}
+    ports: ["127.0.0.1:8480:8480", "127.0.0.1:8481:8481"]
+    volumes: [*file, *localtime, "standby:/state"]
 
   rviz:
     <<: *node
@@ -83,4 +111,6 @@ networks:
 volumes:
   state:
   cells:
+  database:
+  standby:
   gazebo:

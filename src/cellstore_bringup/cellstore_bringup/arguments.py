@@ -9,6 +9,7 @@ from cellstore_bringup.node_list import options
 from cellstore_ros import network
 
 MAX_SPEED = 1e6
+DATABASE = "keep the record in this PostgreSQL database, which the state folder then remembers"
 
 
 def speed(text: str) -> float:

@@ -24,6 +24,7 @@ _RESPAWN_DELAY = 1.0  # seconds
 def describe(drivers_only: bool) -> LaunchDescription:
     of_the_whole = [
         Option("apply_changes", False, "apply the edits made to the file"),
+        Option("database", "", arguments.DATABASE),
         Option("drivers", True, "false if all the drivers run on other machines"),
     ]
     settings = [
@@ -86,6 +87,7 @@ def _actions(values: dict[str, Any], drivers_only: bool) -> list[Any]:
         drivers_only=drivers_only,
         only_segments=tuple(filter(None, map(str.strip, values["segments"].split(",")))),
         options={option.name: values[option.name] for option in options()},
+        database=values.get("database", ""),
         drivers=values.get("drivers", True),
         network=network.network_named(values["network"]).value,
     )

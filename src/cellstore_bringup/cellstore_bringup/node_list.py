@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -10,6 +11,8 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
 
+from cellstore_bringup import backups
+from cellstore_core.storage.folder import locate
 from cellstore_ros import names, network
 from cellstore_ros.deployment import GROUP, Contribution, Deployment, Option, Program
 
@@ -29,7 +32,8 @@ class NodeList:
 
 @cache
 def _contributors() -> list[ModuleType]:
-    return [entry.load() for entry in sorted(entry_points(group=GROUP), key=lambda entry: entry.name)]
+    entries = sorted(entry_points(group=GROUP), key=lambda entry: entry.name)
+    return [backups, *(entry.load() for entry in entries)]
 
 
 def options() -> list[Option]:
@@ -65,15 +69,19 @@ def node_list(deployment: Deployment) -> NodeList:
 
 
 def _state_and_planner(deployment: Deployment) -> list[Program]:
+    shared = isinstance(locate(deployment.state, deployment.database), str)
+    system = {"system": f"system-{secrets.token_hex(8)}"} if shared else {}
     parameters = {
         # A copy, so that a state node that is started again neither applies nor trips over later edits.
         "warehouse": str(deployment.state / STARTED_WITH),
         "state": str(deployment.state),
         "apply_changes": deployment.apply_changes,
+        "check": False,  # that has been done, and a restart should be quick
+        **system,
     }
     return [
         Program(names.STATE, "state", "cellstore_state", deployment.network_flags, parameters),
-        Program(names.PLANNER, "planner", "cellstore_planner", deployment.network_flags),
+        Program(names.PLANNER, "planner", "cellstore_planner", deployment.network_flags, system),
     ]
 
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 import stat
+import sys
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,13 +15,17 @@ import psutil
 from cellstore_bringup.node_list import STARTED_WITH, NodeList, node_list
 from cellstore_core.driver.registry import backend_class
 from cellstore_core.errors import CellstoreError, Code, InputError
-from cellstore_core.inputs.wording import suggest
+from cellstore_core.inputs.wording import printable, suggest
 from cellstore_core.layout.consistency import layout_warnings
 from cellstore_core.layout.file import dump_warehouse
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Segment
 from cellstore_core.state.startup import check_start
-from cellstore_core.storage.store import StorageError, Store
+from cellstore_core.storage.database import InUse, StorageError
+from cellstore_core.storage.engines import postgres
+from cellstore_core.storage.folder import DATABASE, locate, lock_folder, remember
+from cellstore_core.storage.reader import Reader
+from cellstore_core.storage.store import Store
 from cellstore_ros import names, network
 from cellstore_ros.deployment import Deployment
 from cellstore_ros.lifecycle import keep_files_private, open_node
@@ -50,16 +55,49 @@ def prepare(deployment: Deployment) -> NodeList:
     for segment in segments:
         backend_class(segment.driver).check(layout, segment)
     if not deployment.drivers_only:
-        _check_namespace(deployment.namespace)
-        with closing(Store(deployment.state)) as store:
-            _check_kinds(deployment, segments, store.kinds)
-            check_start(store, deployment.warehouse, deployment.apply_changes)
+        with _record(deployment) as record:
+            _check_kinds(deployment, segments, record.kinds)
+            check_start(record, deployment.warehouse, deployment.apply_changes)
+            if record.fact("warehouse") is None and not deployment.demo:
+                print(printable(f"beginning a new record in {record.db.name}"), file=sys.stderr)
+            remember(deployment.state, locate(deployment.state, deployment.database))
             copy = deployment.state / STARTED_WITH
             try:
                 copy.write_text(dump_warehouse(deployment.warehouse), encoding="utf-8")
             except OSError as error:
                 raise StorageError(f"{copy} cannot be written: {error.strerror}") from None
+    elif deployment.database:
+        raise InputError("a machine with only drivers uses no database; leave it out")
     return nodes
+
+
+@contextmanager
+def _record(deployment: Deployment) -> Iterator[Reader]:
+    """The record with its lock or, if this is to be a standby, only for reading."""
+    folder, location = deployment.state, locate(deployment.state, deployment.database)
+    if isinstance(location, str):
+        if (folder / DATABASE).exists():
+            raise CellstoreError(
+                Code.NOT_NOW,
+                f"the state folder {folder} has a record of its own. Move that into the database with "
+                "`cellstore move-record`, or name another folder",
+            )
+        lock_folder(folder).close()
+    else:
+        _check_namespace(deployment.namespace)
+    try:
+        store = Store(folder, deployment.database, check=True)
+    except InUse:
+        if isinstance(location, Path):
+            raise
+        with closing(postgres(location)) as server:
+            # With no tables yet, the other computer is making them just now.
+            yield Reader(server) if server.version() else Store(None)
+        return
+    with closing(store):
+        if isinstance(location, str):
+            _check_namespace(deployment.namespace)
+        yield store
 
 
 def warnings(deployment: Deployment) -> Iterator[str]:

@@ -45,6 +45,9 @@ class System:
         roles = (names.STATE, names.PLANNER, names.DRIVER)
         self._announcing = sum(bool(each.package) and each.executable in roles for each in nodes.programs)
         self._heard: set[int] = set()  # process ids
+        self.stands_by = ""  # why the state node is not in charge
+        self._shares_database = any("system" in each.parameters for each in nodes.programs)
+        self._subscription = node.create_subscription(Presence, names.PRESENCE, self._hear, qos.PRESENCE)
         every(node, _POLL, self._supervise)
 
     def spin_until(self, done: Callable[[], bool], seconds: float = float("inf")) -> bool:
@@ -60,12 +63,15 @@ class System:
 
     def await_start(self, drivers_only: bool) -> None:
         """Wait until every node has announced itself. One that exits before then ends the start."""
-        subscription = self.node.create_subscription(Presence, names.PRESENCE, self._hear, qos.PRESENCE)
         began = time.monotonic()
 
         def ready() -> bool:
             segments_due = self._waiting.get(names.STATE) == "" or time.monotonic() > began + _SEGMENT_GRACE
-            serving = drivers_only or (self._waiting.get(names.PLANNER) == "" and segments_due)
+            serving = (
+                drivers_only
+                or bool(self.stands_by)
+                or (self._waiting.get(names.PLANNER) == "" and segments_due)
+            )
             return serving and len(self._heard) >= self._announcing
 
         while not self.spin_until(ready, _REMINDER):
@@ -81,8 +87,16 @@ class System:
                 )
         if problem := self._waiting.get(names.STATE):
             say(f"warning: {problem}")
-        self.node.destroy_subscription(subscription)
+        if not self._shares_database:
+            self.node.destroy_subscription(self._subscription)
         self._starting = False
+
+    def await_other_role(self) -> None:
+        """Until a standby has taken over, or a system in charge has become a standby."""
+        stood_by = bool(self.stands_by)
+        while bool(self.stands_by) == stood_by:
+            self.spin_until(lambda: bool(self.stands_by) != stood_by)
+            self.await_start(drivers_only=False)
 
     def _supervise(self) -> None:
         if not self._stop.is_set():
@@ -92,6 +106,11 @@ class System:
         if presence.host == socket.gethostname() and presence.pid in self._supervisor.pids:
             self._waiting[presence.role] = presence.waiting
             self._heard.add(presence.pid)
+            if presence.role == names.STATE:
+                self.stands_by = ""
+            elif presence.role == names.STANDBY:
+                self.stands_by = presence.waiting
+                self._waiting.pop(names.STATE, None)
 
 
 def say(text: str) -> None:

@@ -1,6 +1,7 @@
 """Run a warehouse's nodes until Ctrl-C.
 
 Prints a line that starts with `ready` once orders are accepted. A node that dies is started again.
+While another computer has the database, the line starts with `standby`, and `ready` follows the takeover.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--state", type=Path, required=True, metavar="DIR", help="the folder for all that outlasts a restart"
     )
+    parser.add_argument("--database", default="", metavar="URL", help=arguments.DATABASE)
     parser.add_argument("--namespace", default="", help="a ROS namespace, to share a network with others")
     parser.add_argument(
         "--apply-changes", action="store_true", help="apply the edits made to the file since the last start"
@@ -59,12 +61,17 @@ def run(args: argparse.Namespace) -> int:
         options=arguments.contributed(args),
         drivers=not args.no_drivers,
         network=args.network,
+        database=args.database,
     )
     with suppress(Stopped), running(deployment, stop) as system:
         size = "x".join(map(str, deployment.warehouse.size))
         count = len(deployment.segments)
         summary = f"{size} cells, {how_many(count, 'segment')} driven here, state in {args.state}"
-        word = "driving" if deployment.drivers_only else "ready"
-        print(printable("\n".join([f"{word}: {summary}. Ctrl-C stops it.", *system.notices])), flush=True)
-        system.spin_until(lambda: False)
+        notices = system.notices
+        while True:
+            word = "driving" if deployment.drivers_only else "standby" if system.stands_by else "ready"
+            detail = f"{system.stands_by}; {summary}" if system.stands_by else summary
+            print(printable("\n".join([f"{word}: {detail}. Ctrl-C stops it.", *notices])), flush=True)
+            system.await_other_role()
+            notices = ()
     return 0

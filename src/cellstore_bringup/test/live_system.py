@@ -52,12 +52,14 @@ def is_alive(process):
 
 
 class LiveSystem:
-    def __init__(self, warehouse, folder, *flags, namespace=None):
+    def __init__(self, warehouse, folder, *flags, namespace=None, enter=()):
+        """`enter` is a command that runs another, as in a network namespace."""
         self.warehouse, self.state = Path(warehouse), Path(folder) / "state"
         self.namespace = namespace or isolate()
         Path(folder).mkdir(parents=True, exist_ok=True)
         self._out, self._err = (Path(folder) / f"{secrets.token_hex(3)}.{kind}" for kind in ("out", "err"))
-        command = [*CELLSTORE, "up", warehouse, "--state", self.state, "--namespace", self.namespace, *flags]
+        words = ["up", warehouse, "--state", self.state, "--namespace", self.namespace, *flags]
+        command = [*enter, *CELLSTORE, *words]
         with self._out.open("w") as out, self._err.open("w") as err:
             self.process = subprocess.Popen(
                 command, stdout=out, stderr=err, start_new_session=True, preexec_fn=end_with_parent

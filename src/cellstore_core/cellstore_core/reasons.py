@@ -8,6 +8,7 @@ from __future__ import annotations
 import string
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from enum import Enum, unique
 from typing import Any
 
@@ -30,6 +31,10 @@ class Why(Enum):
     BEHIND_LOAD = "waits for an earlier load at its port"
     PORT_CLOSED = "waits for port {ports:or} to open"
     AT_PORT = "waits at port {port} for a person to confirm{hold:; it is on hold: %s}"
+    UNVERIFIED_AT_PORT = (
+        "waits at port {port}, as it may be another container; read its label and `identify` it"
+    )
+    BROKEN_OFF = "it had begun when the record was restored; see what it did, and order the rest anew"
     ON_HOLD = "{container} is on hold: {hold}"
     HALTED = "the warehouse is {mode}: {cause}"
     VISIT_WAITS = "{container}: {cause}"
@@ -81,6 +86,7 @@ class Why(Enum):
     AT_WRONG_CELL = "a container is here, but {container} is to come at {cell}"
     UNHEARD = "its driver has not reported yet"
     SILENT = "its driver is silent"
+    OTHER_STATE_NODE = "another state node has its driver"
     TWO_DRIVERS = "two drivers answer for it; stop one"
     OTHER_LAYOUT = "its driver has another layout; start it with the same warehouse file"
     OTHER_CELLS = "the state folder belongs to {cells} cells, and this driver's are not"
@@ -92,7 +98,23 @@ class Why(Enum):
     OPERATOR_STOPPED = "{note:|an operator stopped it}"
     COLD_START = "it has just been started; `resume` when all is clear"
     SAFETY_CIRCUIT = "the safety circuit took the enable from the drives of segment {segment}"
-    RESTORED = "it was restored from a backup; check the positions, then `accept-positions`"
+    RESTORED = "it was restored from a backup; `verify` the positions, or check them and `accept-positions`"
+    RECORD_BEHIND = (
+        "its record lacks what happened up to {until}, as {witness} knows: it is an older copy, or another "
+        "state node has had the drivers. Start on the newer record if there is one; otherwise `verify` the "
+        "positions, or check them and `accept-positions`"
+    )
+    CELLS_DIFFER = (
+        "containers have moved that its record knows nothing of, so it may be an older copy. Start on the "
+        "newer record if there is one; otherwise `verify` the positions, or check them and `accept-positions`"
+    )
+    NO_RECORD = (
+        "segment {segment} holds containers, but the record has none. Check --state and --database, or "
+        "`restore` a backup; in a new warehouse, `import` the stock and `resume`"
+    )
+    OVERTAKEN = "another state node has taken its drivers; stop one of the two, then `resume`"
+    RECORD_DAMAGED = "{finding}"
+    VERIFYING = "its positions are to be verified; `resume` when no container stands between two cells"
     POSITIONS_ACCEPTED = "its positions have been accepted; `resume` when all is clear"
     DISK_FAILED = "{text}; make room on that disk"
     DISK_RECOVERED = "its disk failed and can be written again; `resume` when all is clear"
@@ -105,6 +127,11 @@ class Why(Enum):
     EMPTIED = "{count} cells are empty and out of service"
     CLOCK_SET = "the host's clock was set by {seconds:+,.0f} s"
     RENAMED = "{old!r} is now called {new}, since another has its name without the spaces"
+    UNKNOWN_SPAN = "what happened from {since}, after number {number}, until {until} is unknown"
+    VERIFIED = "{container} is at {cell}, as its label shows"
+    DISPUTED = "{container} is on record at {cell}, but the scanner reads {scan}"
+    FOUND = "{container} is at {cell}"
+    MISSING = "{container} is not at {cell:|a port}; it is written off until a scan finds it"
     RECORDED = "{sentence}"  # it was stored in a format that kept only the sentence
 
     # What an operator's act has done
@@ -113,6 +140,11 @@ class Why(Enum):
     STOPPED = "stopped; every drive is told to stand"
     RESUMED = "running"
     ACCEPTED_POSITIONS = "accepted the positions of {count:#container}"
+    WILL_VERIFY = (
+        "{count:#container} will be verified at {ports:|their next visits}"
+        "{guessed:; %s are put on record in cells that the sensors show occupied}"
+        "{missing:; %s are written off until a scan finds them}"
+    )
     WILL_EMPTY = "{cells:#cell} will be out of service once {count} containers have been moved away"
     TOOK_OUT = "took {axes:axes %s of }{cells:#cell} out of service, with {count} containers in them"
     PUT_BACK = "put {axes:axes %s of }{cells:#cell} back in service"
@@ -160,6 +192,8 @@ class Why(Enum):
 
 
 OBSTRUCTIONS = (Why.BLOCKED, Why.BURIED, Why.CROWDED)  # no plan can fetch the order's container
+# The record may be wrong, so nothing moves until somebody has said what to do.
+DOUBTS = (Why.RESTORED, Why.RECORD_BEHIND, Why.CELLS_DIFFER, Why.NO_RECORD)
 
 
 @dataclass(frozen=True)
@@ -189,6 +223,11 @@ class Reason:
 
 def sentence(reason: Reason | None) -> str:
     return str(reason) if reason else ""
+
+
+def moment(time: float) -> str:
+    """Seconds since 1970 as a fact."""
+    return datetime.fromtimestamp(time, UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
 
 
 def is_because(reason: Reason | None, *kinds: Why) -> bool:

@@ -27,8 +27,9 @@ from cellstore_core.runtime.garbage_collection import collect_less_often
 from cellstore_core.simulation.rig import PLANNER, STATE, Rig
 from cellstore_core.state.orders import orderbook
 from cellstore_core.storage.codec import decode
+from cellstore_core.storage.database import StorageError
 from cellstore_core.storage.reader import Reader
-from cellstore_core.storage.store import StorageError, Store
+from cellstore_core.storage.store import Store
 
 STORM = 25.0  # virtual seconds during which faults happen, at a pace of 1
 # The seconds that a sideways move takes. Orders and faults come closer together to match, so a quick seed

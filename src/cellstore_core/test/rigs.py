@@ -9,6 +9,7 @@ from cellstore_core.orders.model import Container, Request, Stage
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.simulation.rig import PLANNER, STATE, Rig
 from cellstore_core.storage.reader import Reader
+from cellstore_core.storage.store import Store
 
 IN, OUT = (0, 1, 0), (4, 1, 0)
 PORTS = [{"name": "in", "kind": "load", "at": list(IN)}, {"name": "out", "kind": "unload", "at": list(OUT)}]
@@ -23,12 +24,30 @@ def warehouse(**keys):
     return from_document({"format": 1, "size": [5, 3, 1], "ports": PORTS, "segments": segments} | keys)
 
 
+def share_memory(rig, node, before):
+    if before:
+        rig.drivers[node].witness = before.witness
+    if node in rig.contents:
+        rig.contents[node].crossing = next(iter(rig.contents.values())).crossing
+
+
+def new_store():
+    """conftest.py replaces it for PostgreSQL."""
+    return Store(None)
+
+
 class Plant(Rig):
     def __init__(self, stock=(), store=None, **keys):
         if isinstance(stock, dict):
             stock = [Container(name, at) for name, at in stock.items()]
-        super().__init__(warehouse(**keys), stock, store)
+        super().__init__(warehouse(**keys), stock, store or new_store())
         self.sent = 0
+
+    def start(self, node):
+        """What a driver and simulated cells keep in their folder is kept here too."""
+        before = self.drivers.get(node)
+        super().start(node)
+        share_memory(self, node, before)
 
     def ask(self, op, container="", **fields):
         self.sent += 1

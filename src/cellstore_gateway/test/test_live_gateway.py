@@ -19,7 +19,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from cellstore_core.orders.model import Container
 from cellstore_core.protocol.bus import Injection
-from cellstore_core.storage.store import DATABASE
+from cellstore_core.storage.folder import DATABASE
 
 TOKEN = "0123456789abcdef"
 
@@ -282,8 +282,11 @@ def test_every_route_answers_as_the_document_says(desk, http):
     assert "side" in post("/layout/diff", file=layout)["difference"]
     post("/ports/remove", port="side")
     post("/layout/apply", file=layout)
-    assert http.post("/accept-positions").json()["code"] == "not_now"  # it needs a restore
-    assert unseen == {("POST", "/accept-positions")}
+    after_a_restore = {"/accept-positions": {}, "/verify": {}, "/identify": {"container": "a"}}
+    assert {http.post(path, json=body).json()["code"] for path, body in after_a_restore.items()} == {
+        "not_now"
+    }
+    assert unseen == {("POST", path) for path in after_a_restore}
 
 
 @pytest.mark.parametrize(

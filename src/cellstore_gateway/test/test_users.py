@@ -95,7 +95,7 @@ def test_each_route_needs_its_role_and_an_act_is_by_the_tokens_user(file, add):
     assert refused["operator"] == {
         *("locate", "write-off", "register", "import", "accept-positions", "out-of-service", "in-service"),
         *("reset-wear", "ports/add", "ports/remove", "ports/turn", "layout/diff", "layout/apply", "backup"),
-        "set-expiry",
+        *("set-expiry", "verify"),
     }
 
 

@@ -10,9 +10,10 @@ from cellstore_ros.lifecycle import Part, serve
 
 def _build(node: Any) -> Part:
     from cellstore_ros import names
-    from cellstore_ros.presence import Claim
+    from cellstore_ros.presence import Claim, system_parameter
 
-    claim = Claim(node, names.PLANNER)  # first, so that the time for objections passes during the import
+    # First, so that the time for objections passes during the import.
+    claim = Claim(node, names.PLANNER, system_parameter(node))
 
     from cellstore_planner.node import PlannerNode
 

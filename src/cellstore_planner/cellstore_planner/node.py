@@ -17,7 +17,7 @@ from cellstore_planner.searching import Searching
 from cellstore_ros.diagnostics import ERROR, OK, WARN, Health, publish_health
 from cellstore_ros.following import Follower
 from cellstore_ros.parameters import parameter
-from cellstore_ros.presence import Claim
+from cellstore_ros.presence import Claim, follow_state_node
 
 _LONG_SEARCH = 15.0  # seconds
 
@@ -37,6 +37,14 @@ class PlannerNode:
         Ports(node, self._follower)
         publish_health(node, self._health)
         claim.announce(self._waiting)
+        if claim.system:
+            self._searching.stands_by = True
+            follow_state_node(node, claim.system, self._take_over)
+
+    def _take_over(self) -> None:
+        self._searching.stands_by = False
+        if self._follower.mirror.in_sync:
+            self._on_snapshot()
 
     def close(self) -> None:
         if self._actions:
@@ -50,18 +58,21 @@ class PlannerNode:
 
     def _on_snapshot(self) -> None:
         # The servers appear only now, so that a client's wait for them is a wait for the whole system.
-        self._actions = self._actions or Actions(self._node, self._goals, self._burst, self._result_timeout)
+        if not (self._actions or self._searching.stands_by):
+            self._actions = Actions(self._node, self._goals, self._burst, self._result_timeout)
         self._searching.advance()
         self._goals.review()
 
     def _waiting(self) -> str:
-        if not self._follower.mirror.in_sync:
+        if not (self._follower.mirror.in_sync and self._actions):
             return "the state node"
         return "" if self._searching.warm else "the search, which is compiled at its first start"
 
     def _health(self) -> Iterator[Health]:
         mirror, silence = self._follower.mirror, time.monotonic() - self._follower.heard
         level, message = OK, "ready"
+        if self._searching.stands_by:
+            return
         if self._searching.failure:
             level, message = ERROR, f"the search failed: {self._searching.failure}"
         elif waiting := self._waiting():

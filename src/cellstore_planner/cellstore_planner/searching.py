@@ -32,6 +32,7 @@ class Searching:
 
     def __init__(self, node: Node, mirror: Mirror, burst: BurstDetector) -> None:
         self.warm = False
+        self.stands_by = False  # another computer is in charge, so it only gets ready
         self.failure = ""  # of the last search
         self.last_seconds = self.longest_seconds = 0.0
         self._began: float | None = None  # of the search that is running
@@ -61,7 +62,7 @@ class Searching:
             return
         if not self.warm:
             self._start(self._dispatcher.warm_up, self._warmed)
-        elif task := self._dispatcher.prepare(self._clock()):
+        elif not self.stands_by and (task := self._dispatcher.prepare(self._clock())):
             self._start(partial(self._search, task), partial(self._propose, task))
 
     def _start(self, work: Callable[[], Any], done: Callable[[Any], None]) -> None:

@@ -46,6 +46,7 @@ class Deployment:
     options: Mapping[str, bool | int | float | str] = field(default_factory=dict)  # by Option.name
     drivers: bool = True  # false if every segment is driven from another machine
     network: str = "local"  # or "subnet", if ROS 2 is to reach other machines
+    database: str = field(default="", repr=False)  # the URL of the record, unless the state folder has it
 
     @property
     def network_flags(self) -> tuple[str, ...]:

@@ -43,6 +43,7 @@ TF_STATIC = "/tf_static"
 
 # Nodes of which a namespace has one.
 STATE = "state"
+STANDBY = "standby"  # the role of a state node that waits for a database
 PLANNER = "planner"
 
 DRIVER = "driver"  # the role of every driver node

@@ -1,6 +1,7 @@
 """Makes sure that a namespace has one state node and one planner, and tells `up` when nodes are ready.
 
 ROS 2's graph cannot decide this: it lists a killed node for another 20 s, which would block its restart.
+Where several computers share a database, its lock decides instead, and each planner follows its state node.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ from cellstore_core.errors import CellstoreError, Code
 from cellstore_interfaces.msg import Presence
 from cellstore_ros import names, qos
 from cellstore_ros.clock import every
+from cellstore_ros.parameters import parameter
 
 _PERIOD = 0.25  # seconds
 _DRIVER_PERIOD = 1.0  # seconds; there are many drivers, and none has to object to another
@@ -29,9 +31,11 @@ _LISTEN = 1.0  # seconds in which a node on another machine can object
 class Claim:
     """A node's hold on its role. Raises CellstoreError, now or from the executor, if another has it."""
 
-    def __init__(self, node: Node, role: str) -> None:
-        self._node, self._role = node, role
-        self._lock = lock_role(node, role)
+    def __init__(self, node: Node, role: str, system: str = "") -> None:
+        """`system` names the nodes that were started together, if others may share their database."""
+        self._node, self._role, self.system = node, role, system
+        self._lock = None if system else lock_role(node, role)  # which a frozen node would keep
+        self._record = ""
         self._born = time.monotonic()
         self._serving = False
         self._publisher = node.create_publisher(Presence, names.PRESENCE, qos.PRESENCE)
@@ -39,24 +43,61 @@ class Claim:
 
     def listen(self) -> None:
         """Wait out what is left of the time for objections. Call it before acting in the role."""
-        while (left := self._born + _LISTEN - time.monotonic()) > 0:
+        while not self.system and (left := self._born + _LISTEN - time.monotonic()) > 0:
             self._node.executor.spin_once(left)
-        for _ in range(qos.PRESENCE.depth):
+        for _ in range(0 if self.system else qos.PRESENCE.depth):
             self._node.executor.spin_once(0)
 
-    def announce(self, waiting: Callable[[], str]) -> None:
-        """From now on, tell everybody that the role is taken, and what the node is waiting for."""
-        self._serving = True
-        _announce(self._node, self._publisher, self._role, _PERIOD, waiting, self._born)
+    def announce(self, waiting: Callable[[], str], record: str = "") -> None:
+        """From now on, tell everybody that the role is taken, and what the node is waiting for.
+
+        State nodes that name the same `record` raise no objection to each other.
+        """
+        self._serving, self._record = True, record
+        born = self._born = time.monotonic() if record else self._born
+        _announce(
+            self._node, self._publisher, self._role, _PERIOD, waiting, born, system=self.system, record=record
+        )
+
+    def stand_by(self, why: str) -> None:
+        """Tell `up` that another state node is in charge."""
+        self._publisher.publish(
+            Presence(role=names.STANDBY, host=socket.gethostname(), pid=os.getpid(), waiting=why)
+        )
 
     def close(self) -> None:
-        self._lock.close()
+        if self._lock:
+            self._lock.close()
 
     def _hear(self, other: Any) -> None:
         if other.role != self._role or (other.host, other.pid) == (socket.gethostname(), os.getpid()):
             return
+        if self.system and self._record in ("", other.record):
+            return
         if not self._serving or other.uptime > time.monotonic() - self._born:
             raise _taken(self._node, self._role, f"on {other.host} (process {other.pid})")
+
+
+def system_parameter(node: Node) -> str:
+    meaning = (
+        "With a database that a standby may share: a name that only this state node and its planner have"
+    )
+    return parameter(node, "system", "", meaning)
+
+
+def follow_state_node(node: Node, system: str, take_over: Callable[[], None]) -> None:
+    """Call back once this system's state node is in charge, and end the node when another one is."""
+    heard: list[float] = []
+
+    def hear(other: Any) -> None:
+        if other.role == names.STATE and other.system == system:
+            if not heard:
+                take_over()
+            heard[:] = [time.monotonic()]
+        elif other.role == names.STATE and heard and time.monotonic() > heard[0] + _LISTEN:
+            raise CellstoreError(Code.NOT_NOW, f"the state node on {other.host} has taken over")
+
+    node.create_subscription(Presence, names.PRESENCE, hear, qos.PRESENCE)
 
 
 def announce_driver(node: Node) -> None:
@@ -66,11 +107,17 @@ def announce_driver(node: Node) -> None:
 
 
 def _announce(
-    node: Node, publisher: Publisher, role: str, period: float, waiting: Callable[[], str], born: float
+    node: Node,
+    publisher: Publisher,
+    role: str,
+    period: float,
+    waiting: Callable[[], str],
+    born: float,
+    **shared: str,
 ) -> None:
     def publish() -> None:
         host, pid, uptime = socket.gethostname(), os.getpid(), time.monotonic() - born
-        publisher.publish(Presence(role=role, host=host, pid=pid, uptime=uptime, waiting=waiting()))
+        publisher.publish(Presence(role=role, host=host, pid=pid, uptime=uptime, waiting=waiting(), **shared))
 
     every(node, period, publish)
 

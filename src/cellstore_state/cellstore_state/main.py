@@ -9,13 +9,14 @@ from cellstore_ros.lifecycle import Part, serve
 
 def _build(node: Any) -> Part:
     from cellstore_ros import names
-    from cellstore_ros.presence import Claim
+    from cellstore_ros.presence import Claim, system_parameter
 
-    claim = Claim(node, names.STATE)  # first, so that the time for objections passes during the import
+    # First, so that the time for objections passes during the import.
+    claim = Claim(node, names.STATE, system_parameter(node))
 
-    from cellstore_state.node import StateNode
+    from cellstore_state.taking_charge import TakingCharge
 
-    return StateNode(node, claim)
+    return TakingCharge(node, claim)
 
 
 def main() -> int:

@@ -4,25 +4,26 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
-from pathlib import Path
+from contextlib import ExitStack, closing
+from functools import partial
 from typing import Any
 
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 
 from cellstore_core.errors import InputError
-from cellstore_core.layout.file import read_warehouse
+from cellstore_core.layout.warehouse import Warehouse
 from cellstore_core.protocol.bus import Report
 from cellstore_core.protocol.record import Cause, Change, Mode, Snapshot
+from cellstore_core.reasons import DOUBTS, Reason, Why, is_because
 from cellstore_core.state.machine import StateMachine
-from cellstore_core.storage.store import DATABASE, Store
+from cellstore_core.storage.store import Store
 from cellstore_interfaces import msg
 from cellstore_ros import names, qos
 from cellstore_ros.clock import Alarm, MachineClock
 from cellstore_ros.convert import from_message, to_message
 from cellstore_ros.diagnostics import ERROR, OK, WARN, Health, publish_health
 from cellstore_ros.messaging import subscribe_in_batches
-from cellstore_ros.parameters import parameter
 from cellstore_ros.presence import Claim
 from cellstore_state.copies import SnapshotCopies
 from cellstore_state.news import OrderNews
@@ -34,34 +35,35 @@ _DRIVERS_START = 20.0  # seconds in which a driver that has not been heard yet i
 
 
 class StateNode:
-    def __init__(self, node: Node, claim: Claim) -> None:
-        warehouse = read_warehouse(parameter(node, "warehouse", "", "The warehouse file", required=True))
-        folder = parameter(node, "state", "", "The folder for all that outlasts a restart", required=True)
-        apply_changes = parameter(node, "apply_changes", False, "Apply an edited warehouse file")
-        self._node, self._claim = node, claim
+    def __init__(self, node: Node, claim: Claim, warehouse: Warehouse, apply_changes: bool) -> None:
+        """The publishers come first, so that they have found their listeners by the `start`."""
+        self._node, self._claim, self._warehouse, self._apply_changes = node, claim, warehouse, apply_changes
+        self._cleanup = ExitStack()
+        self._told: Reason | None = None
         self._changes = node.create_publisher(msg.Change, names.CHANGES, qos.CHANGES)
         self._orders = OrderNews(node)
         self._commands: dict[str, Publisher] = {}
         for segment in warehouse.bus_segments:
             self._command_publisher(segment.name)
-        self._drivers_due = time.monotonic() + _DRIVERS_START
-        claim.listen()
 
+    def start(self, store: Store) -> None:
+        node, self._store = self._node, self._cleanup.enter_context(closing(store))
+        self._drivers_due = time.monotonic() + _DRIVERS_START
         self._clock = MachineClock(node)
-        self._store = Store(Path(folder))
-        self._machine = StateMachine(self._store, warehouse, self._clock(), apply_changes=apply_changes)
+        self._machine = StateMachine(store, self._warehouse, self._clock(), apply_changes=self._apply_changes)
         self._alarm = Alarm(node, self._clock, self._step)
         subscribe_in_batches(node, msg.Report, names.REPORTS, qos.REPORTS, self._receive)
         offer_services(node, self._machine, self._clock, self._step)
-        self._reading = ReadingServices(node, Path(folder) / DATABASE, self._outline)
+        assert store.location
+        reading = ReadingServices(node, store.location, self._outline)
+        reading.on_damage = partial(setattr, store, "damage")
+        self._cleanup.callback(reading.close)
         SnapshotCopies(node, self._machine, self._step)
         publish_health(node, self._health)
-        claim.announce(self._waiting)
+        self._claim.announce(self._waiting, str(store.fact("created")) if self._claim.system else "")
 
     def close(self) -> None:
-        self._reading.close()
-        self._store.close()
-        self._claim.close()
+        self._cleanup.close()
 
     def _receive(self, messages: list[Any]) -> None:
         now = self._clock()
@@ -85,6 +87,10 @@ class StateNode:
             for order, told in zip(change.orders, message.orders, strict=True):
                 self._orders.tell(order, told)
         self._alarm.set(self._machine.wake_at)
+        if (condition := self._machine.condition).why is not self._told:
+            self._told = condition.why
+            if is_because(condition.why, *DOUBTS, Why.OVERTAKEN, Why.RECORD_DAMAGED):
+                self._node.get_logger().error(f"the warehouse is {condition.mode}: {condition.reason}")
 
     def _outline(self, ended: int) -> Snapshot:
         self._step()
@@ -97,6 +103,7 @@ class StateNode:
         return self._commands[segment]
 
     def _waiting(self) -> str:
+        self._store.db.require_lock()  # or a node that wakes up would announce itself once more
         segments = self._machine.condition.segments
         return "; ".join([f"segment {s.name}: {s.problem}" for s in segments if s.problem][:5])
 

@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -21,6 +20,8 @@ from cellstore_core.orders.checks import require
 from cellstore_core.orders.fields import TIME, choice, named
 from cellstore_core.protocol.record import FeedKind, Reply, Snapshot
 from cellstore_core.storage.codec import decode
+from cellstore_core.storage.database import Damaged
+from cellstore_core.storage.folder import Location
 from cellstore_core.storage.pages import joined
 from cellstore_core.storage.reader import HISTORY, Reader
 from cellstore_core.storage.search import Query, search
@@ -36,11 +37,12 @@ _RETRY = 0.4  # seconds before which no caller asks again
 class ReadingServices:
     """Offers the slow services. A request that is repeated while it is worked on gets the same answer."""
 
-    def __init__(self, node: Node, database: Path, outline: Callable[[int], Snapshot]) -> None:
+    def __init__(self, node: Node, database: Location, outline: Callable[[int], Snapshot]) -> None:
         self._node, self._database = node, database
         self._asked: dict[str, tuple[float, list[Future]]] = {}  # since when, and who waits
         self._handing_back = threading.Lock()
         self._closed = False
+        self.on_damage: Callable[[Damaged], None] = lambda damage: None
         # Apart, so that no long report or search keeps a page of the history waiting.
         self._workers = pages, reports, scans = [ThreadPoolExecutor(2, "reading") for _ in range(3)]
 
@@ -99,8 +101,10 @@ class ReadingServices:
         try:
             response = work()
         except Exception as error:  # on this thread it would vanish, and its caller wait in vain
+            if isinstance(error, Damaged):
+                self.on_damage(error)
             if not isinstance(error, CellstoreError):
-                error = CellstoreError(Code.STORAGE_FAULT, f"{self._database} cannot be read: {error!r}")
+                error = CellstoreError(Code.STORAGE_FAULT, f"the record cannot be read: {error!r}")
                 self._node.get_logger().error(error.message)
             response = service_type.Response()
             if hasattr(response, "reply"):

@@ -59,9 +59,11 @@ def _print_summary(excerpt: Excerpt) -> None:
     ports = [f"{p.name} ({p.kind}{', closed' * (not p.open)})" for p in layout.warehouse.ports]
     unknown = f"; unknown now in {how_many(troubled, 'segment')}" * bool(troubled)
     sensors = f"{how_many(excerpt.sensed, 'cell')} {'last seen ' * bool(troubled)}occupied{unknown}"
+    unverified = f"; {condition.unverified:,} unverified" if condition.unverified else ""
+    cells = f"{layout.storage_cells:,} storage cells"
     lines = {
         "mode": ": ".join(filter(None, (condition.mode.value, condition.reason))),
-        "stock": f"{how_many(excerpt.stock, 'container')} in {layout.storage_cells:,} storage cells",
+        "stock": f"{how_many(excerpt.stock, 'container')} in {cells}{unverified}",
         "sensors": sensors if kinds or excerpt.sensed else "unknown",
         "orders": f"{states['running']:,} running, {states['queued']:,} queued",
         "segments": ", ".join(segments),
@@ -105,5 +107,9 @@ def _tables(snapshot: Snapshot) -> Iterable[tuple[str, Sequence[str], Sequence[S
     )
     announced = [(a.container, a.sku, a.port, clock(a.expected)) for a in snapshot.announcements]
     yield "Announced", ("container", "sku", "port", "expected"), announced
-    stock = [(c.id, place(c.at), place(heading.get(c.id), "")) for c in snapshot.containers]
-    yield "Containers", ("container", "at", "towards"), stock
+    columns = 4 if condition.unverified else 3
+    stock = [
+        (c.id, place(c.at), place(heading.get(c.id), ""), "unverified" if c.unverified else "")[:columns]
+        for c in snapshot.containers
+    ]
+    yield "Containers", ("container", "at", "towards", "position")[:columns], stock

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import fcntl
 import json
 import sqlite3
 from pathlib import Path
@@ -11,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellstore_core.layout.warehouse import Coord, Region
+from cellstore_core.storage.sqlite import Turn
 
 FILE = "simulated.sqlite"
 
@@ -27,10 +27,16 @@ class Contents:
         shape = [high - low + 1 for low, high in zip(region.low, region.high, strict=True)]
         self.occupied: NDArray[np.bool_] = np.zeros(shape, dtype=np.bool_)
         self._unsaved: set[Place] = set()
+        self._taken_over: list[tuple[str]] = []
         self._db: sqlite3.Connection | None = None
+        # A label need not be the name that a command gives, since the record can be wrong.
+        self._called: dict[str, str] = {}
+        self.crossing: dict[Coord, str] = {}  # such labels, by the cell of another segment that they go to
         if folder is not None:
             folder.mkdir(parents=True, exist_ok=True)
-            self._db = _connect(folder / FILE)
+            self._turn = Turn(folder / FILE)
+            with self._turn:  # drivers that start together would also race to switch the journal
+                self._db = _connect(folder / FILE)
             for text, name in self._db.execute("SELECT place, container FROM contents").fetchall():
                 place = tuple(tuple(at) for at in json.loads(text))
                 if self.holds(place[0]):
@@ -55,6 +61,29 @@ class Contents:
         self._mark(place, False)
         return self.names.pop(place)
 
+    def call(self, place: Place, name: str) -> None:
+        """Note what a command calls the container in a place."""
+        if (label := self.names.get(place, name)) != name:
+            self._called[label] = name
+        else:
+            self._called.pop(label, None)
+
+    def called(self, place: Place) -> str | None:
+        label = self.names.get(place)
+        return None if label is None else self._called.get(label, label)
+
+    def hand_over(self, target: Coord, label: str, name: str) -> None:
+        if label != name:
+            self.crossing[target] = label
+
+    def take_over(self, target: Coord, name: str) -> str:
+        """The label of what comes from another segment. It is `name` unless that one has said otherwise."""
+        query, cell = "SELECT label FROM crossing WHERE target = ?", (json.dumps(target),)
+        if self._db is not None and (row := self._db.execute(query, cell).fetchone()):
+            self._taken_over.append(cell)
+            return str(row[0])
+        return self.crossing.pop(target, name)
+
     def _mark(self, place: Place, occupied: bool) -> None:
         if self._db is not None:
             self._unsaved.add(place)
@@ -67,22 +96,25 @@ class Contents:
             return
         held = [(json.dumps(place), self.names[place]) for place in self._unsaved if place in self.names]
         empty = [(json.dumps(place),) for place in self._unsaved if place not in self.names]
-        with self._db:
+        with self._turn, self._db:
+            self._db.executemany("DELETE FROM crossing WHERE target = ?", self._taken_over)
+            crossing = [(json.dumps(target), label) for target, label in self.crossing.items()]
+            self._db.executemany("REPLACE INTO crossing VALUES (?, ?)", crossing)
             self._db.executemany("REPLACE INTO contents VALUES (?, ?)", sorted(held))
             self._db.executemany("DELETE FROM contents WHERE place = ?", empty)
-        self._unsaved.clear()
+        for saved in (self._unsaved, self._taken_over, self.crossing):
+            saved.clear()
 
     def close(self) -> None:
         if self._db is not None:
             self._db.close()
+            self._turn.close()
 
 
 def _connect(path: Path) -> sqlite3.Connection:
     db = sqlite3.connect(path, timeout=30, isolation_level="IMMEDIATE")
-    # Drivers that start together race to switch the journal, and SQLite does not wait for that lock.
-    with open(path.with_suffix(".lock"), "a") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        db.execute("PRAGMA journal_mode = WAL")
-        db.execute("PRAGMA synchronous = NORMAL")
-        db.execute("CREATE TABLE IF NOT EXISTS contents (place TEXT PRIMARY KEY, container TEXT NOT NULL)")
+    db.execute("PRAGMA journal_mode = WAL")
+    db.execute("PRAGMA synchronous = NORMAL")
+    db.execute("CREATE TABLE IF NOT EXISTS contents (place TEXT PRIMARY KEY, container TEXT NOT NULL)")
+    db.execute("CREATE TABLE IF NOT EXISTS crossing (target TEXT PRIMARY KEY, label TEXT NOT NULL)")
     return db

@@ -26,6 +26,7 @@ from cellstore_core.protocol.bus import (
     Scanner,
     fingerprint,
 )
+from cellstore_core.storage.witness import Mark, Witness
 
 
 @dataclass(slots=True)
@@ -49,10 +50,14 @@ def _random_boot() -> int:
 
 
 class DriverMachine:
-    """Starts each leg at most once, and stops it when its time is up or the state node falls silent."""
+    """Starts each leg at most once, and stops it when its time is up or the state node falls silent.
+
+    It remembers how far the record has come, and starts nothing for a state node that has not seen that.
+    """
 
     def __init__(self, backend: Backend, new_boot: Callable[[], int] = _random_boot) -> None:
         self.backend = backend
+        self.witness = Witness(backend.setting.folder, f"segment-{backend.setting.segment.name}")
         self.wake_at = -math.inf
         self.reading: Reading | None = None  # the one behind the last step
         self._layout, self._segment = backend.setting.layout, backend.setting.segment
@@ -67,7 +72,7 @@ class DriverMachine:
         self._last_sequence: dict[int, int] = {}
         self._jobs: dict[tuple[int, int], _KnownLeg] = {}  # by epoch and sequence
         self._listed: dict[tuple[int, int], None] = {}  # those of the newest command
-        self._halted = self._tripped = False
+        self._halted = self._tripped = self._fenced = False
         self._said: tuple[object, ...] = ()
         self._said_legs: tuple[LegStatus, ...] = ()
 
@@ -80,6 +85,7 @@ class DriverMachine:
 
     def close(self) -> None:
         self.backend.close()
+        self.witness.close()
 
     def receive(self, command: Command, now: float) -> None:
         if command.segment != self._segment.name or self._is_stale(command, now):
@@ -97,6 +103,10 @@ class DriverMachine:
         self._listed = {}
         if command.boot != self._boot or self.layout_differs:
             return
+        mark = self.witness.mark
+        self._fenced = command.epoch != mark.epoch and (command.known_epoch, command.known_change) != mark
+        if command.change and not self._fenced:
+            self.witness.note(Mark(command.epoch, command.change))
         if command.reset_beat > self._reset_beat and not reading.problem:
             self._reset_beat, self._report_at = command.reset_beat, now
             self.backend.reset([self._layout.coord(c) for c in command.reset if c in self._cells], now)
@@ -166,7 +176,7 @@ class DriverMachine:
             fresh = all(self._last_sequence.get(cell, 0) < leg.sequence for cell in cells)
             for cell in cells:
                 self._last_sequence[cell] = max(self._last_sequence.get(cell, 0), leg.sequence)
-            allowed = reading.enabled and not (self._halted or self._tripped or leg.abort)
+            allowed = reading.enabled and not (self._halted or self._tripped or self._fenced or leg.abort)
             if cells and fresh and allowed and now <= leg.start_by and not self._is_busy(cells):
                 self._jobs[key] = self._start(leg, cells, now)
             else:
@@ -272,4 +282,6 @@ class DriverMachine:
             faults,
             scans,
             scanners,
+            *self.witness.mark,
+            self.witness.time,
         )

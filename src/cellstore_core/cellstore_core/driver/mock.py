@@ -68,6 +68,8 @@ class MockBackend(Backend):
             self._progress[drive.ticket] = Progress(LegPhase.STOPPED, refusal)
             return
         self._progress[drive.ticket] = _RUNNING
+        for at, name in zip(drive.run, drive.containers, strict=False) if not drive.resume else ():
+            self.contents.call((at,), name)
         motion = self._motions[drive.ticket] = _RunningDrive(drive, now + (drive.timeout or math.inf))
         if drive.kind is not Kind.MOVE and (self._manual_ports or self._has_arrived(drive)):
             motion.carried_out = True
@@ -243,6 +245,9 @@ class MockBackend(Backend):
                     return f"a container ran into another at {target}"
                 if (name := contents.take(place)) is not None and contents.holds(target):
                     contents.put((target,), name)
+                    self._scan(target)
+                elif name is not None and drive.containers:
+                    contents.hand_over(target, name, drive.containers[drive.run.index(source)])
         return ""
 
     def _between(self, one: Coord, other: Coord) -> Place:
@@ -256,12 +261,13 @@ class MockBackend(Backend):
             place = self._between(source, target)
             if not contents.holds(place[0]) or place in contents.names:
                 continue
-            if drive.resume and contents.names.get((target,)) == names[index]:
+            if drive.resume and contents.called((target,)) == names[index]:
                 continue
             if not contents.holds(source):
-                contents.put(place, names[index])
+                contents.put(place, contents.take_over(target, names[index]))
+                contents.call(place, names[index])
                 continue
-            replaced = drive.resume and contents.names.get((source,)) in names[:index]
+            replaced = drive.resume and contents.called((source,)) in names[:index]
             if not replaced and (name := contents.take((source,))) is not None:
                 contents.put(place, name)
 

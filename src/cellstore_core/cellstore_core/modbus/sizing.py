@@ -31,17 +31,17 @@ def port_cells(layout: Layout, segment: Segment) -> dict[Coord, Port]:
 
 def scanner_cells(layout: Layout, segment: Segment, options: Options) -> list[Coord]:
     """The cells of the ports that `scanners` names, or else of all load ports. Raises InputError."""
-    loading = {at: port.name for at, port in port_cells(layout, segment).items() if port.kind != "unload"}
+    ports = port_cells(layout, segment)
     if options.scanners is None:
-        return list(loading)
-    names = sorted(set(loading.values()))
+        return [at for at, port in ports.items() if port.kind != "unload"]
+    names = sorted({port.name for port in ports.values()})
     for name in options.scanners:
         if name not in names:
             raise InputError(
                 f"the options of segment {segment.name}: scanners: "
-                f"{show(name)} is no load port of this segment; {suggest(name, names)}"
+                f"{show(name)} is no port of this segment; {suggest(name, names)}"
             )
-    return [at for at, name in loading.items() if name in options.scanners]
+    return [at for at, port in ports.items() if port.name in options.scanners]
 
 
 def transfers_at_once(layout: Layout, segment: Segment) -> int:

@@ -53,6 +53,8 @@ class Verb(StrEnum):
     STOP = auto()
     RESUME = auto()
     ACCEPT_POSITIONS = auto()
+    VERIFY = auto()
+    IDENTIFY = auto()
     OUT_OF_SERVICE = auto()
     IN_SERVICE = auto()
     RESET_WEAR = auto()
@@ -210,7 +212,26 @@ ACTS = {
         dangerous=True,
     ),
     Verb.ACCEPT_POSITIONS: ActKind(
-        "Vouch for the containers' positions after a restore.", tab="service", dangerous=True
+        "Vouch for all unverified positions, as after a restore.", tab="service", dangerous=True
+    ),
+    Verb.VERIFY: ActKind(
+        "Bring every container whose position is unverified to a port, to have its label read.\n\n"
+        "Where the sensors contradict the record, it is first made to fit them.",
+        takes="port at_visits",
+        field_help={"port": "the port to use; those with a scanner by default"},
+        tab="service",
+        dangerous=True,
+    ),
+    Verb.IDENTIFY: ActKind(
+        "Say which container stands at a port, as its label shows. The record is corrected to fit.",
+        "container",
+        "port at",
+        role="operator",
+        field_help={
+            "port": "the port; not needed if only one unverified container waits",
+            "at": "or its cell",
+        },
+        tab="service",
     ),
     Verb.REGISTER: ActKind("Put a container on record that was found in a cell.", "containers", tab="stock"),
     Verb.HOLD: ActKind(

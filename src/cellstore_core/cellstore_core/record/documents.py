@@ -117,6 +117,7 @@ container_document = record(
     hold=NAME.about("why it may not leave"),
     received=_TIME_IF_ANY,
     counted=_TIME_IF_ANY,
+    unverified=FLAG.about("another container may stand in its cell, until its label has been read"),
 ).named("Container")
 hold_document = record(
     container=NAME, sku=NAME, lot=NAME, note=NAME, by=NAME, time=_TIME_IF_ANY, exempt=list_of(TEXT)
@@ -174,6 +175,7 @@ _TRANSFER = record(
 )
 status_document = record(
     mode_document.of("condition"),
+    unverified=WHOLE.of("condition.unverified").about("how many containers may be elsewhere than on record"),
     containers=list_of(_PLACED_CONTAINER).of(_with_next_cells),
     orders=list_of(order_document).of(lambda snapshot: (o for o in snapshot.orders if not is_parent(o))),
     shipments=list_of(order_document).of(lambda snapshot: filter(is_parent, snapshot.orders)),

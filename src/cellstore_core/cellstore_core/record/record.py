@@ -44,6 +44,7 @@ class Record:
         self.lots: dict[str, dict[str, str]] = {}
         self.orders: dict[str, Order] = {}  # the open ones, by sequence
         self.empty: dict[str, None] = {}  # the containers with no items
+        self.unverified: dict[str, None] = {}  # those in whose cells others may stand
         self.parents: dict[str, Order] = {}  # the open orders that are served by visits; not in `orders`
         self._visits: dict[str, dict[str, None]] = {}  # by parent, those with something left to do for it
         self.holds: dict[tuple[str, str, str], dict[str, Hold]] = {}  # by scope and note, oldest first
@@ -77,6 +78,8 @@ class Record:
             self._unlist(container.id, stays=container.at is not None)
         for container in containers:
             self.containers[container.id] = container
+            if container.unverified:
+                self.unverified[container.id] = None
             if not container.items:
                 self.empty[container.id] = None
             for item in container.items:
@@ -94,6 +97,7 @@ class Record:
     def _unlist(self, container: str, stays: bool = False) -> None:
         if old := self.containers.get(container):
             self.empty.pop(container, None)
+            self.unverified.pop(container, None)
             for item in old.items:
                 _discard(self.by_sku, item.sku, container)
                 _discard(self.by_lot, item.lot, container)
@@ -234,7 +238,8 @@ class Record:
             return None
         ports = self.layout.warehouse.ports
         confirm = any(p.confirm and p.serves(Op.UNLOAD) and order.port in ("", p.name) for p in ports)
-        return Job(order.id, Op.UNLOAD, order.container, order.port, stays=is_visit(order) or confirm)
+        stays = is_visit(order) or confirm or order.container in self.unverified
+        return Job(order.id, Op.UNLOAD, order.container, order.port, stays=stays)
 
     def is_held(self, order: Order) -> bool:
         container = self.containers.get(order.container)
@@ -292,6 +297,8 @@ class Record:
         transfer, head = self.carrying.get(order.container), self.head(order.container)
         if transfer and transfer.phase is not Phase.RUNNING:
             return transfer.why
+        if order.stage is Stage.AT_PORT and order.container in self.unverified:
+            return Why.UNVERIFIED_AT_PORT(port=order.port)
         if order.stage is Stage.AT_PORT:
             return Why.AT_PORT(port=order.port, hold=self.containers[order.container].hold)
         if self.condition.mode is not Mode.RUNNING:

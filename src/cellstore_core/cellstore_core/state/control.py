@@ -9,7 +9,7 @@ from cellstore_core.orders.goods import is_parent
 from cellstore_core.orders.model import Order, Request
 from cellstore_core.protocol.record import Block, Cause, Condition, Mode
 from cellstore_core.reasons import Why
-from cellstore_core.state.acts import Acts, cells, holds, layout, modes, ports, stock, transfers
+from cellstore_core.state.acts import Acts, cells, holds, layout, modes, ports, positions, stock, transfers
 from cellstore_core.state.goods.reallocation import Reallocation
 from cellstore_core.state.goods.shipments import Shipments
 from cellstore_core.state.goods.stations import Stations
@@ -19,11 +19,14 @@ from cellstore_core.state.orders.orderbook import Orderbook
 from cellstore_core.state.tail import Tail
 from cellstore_core.state.transfers.clearance import Clearance
 from cellstore_core.state.transfers.handoff import Ending, Handoff
+from cellstore_core.state.transfers.lineage import Lineage
 from cellstore_core.state.transfers.links import Links
 from cellstore_core.state.transfers.plan import Plan
+from cellstore_core.state.transfers.positions import Positions
 from cellstore_core.state.transfers.release import Release
 from cellstore_core.state.transfers.restrictions import Restrictions
 from cellstore_core.state.transfers.sensing import SensorCheck
+from cellstore_core.state.transfers.verifying import Round
 
 
 class Control:
@@ -49,12 +52,18 @@ class Control:
         self._reallocation = reallocation = Reallocation(journal, orderbook, shipments)
         self.plan = Plan(journal, tail, clearance, orderbook)
         self._release = release = Release(journal, tail, clearance, handoff, orderbook, sensing)
+        self._positions = Positions(journal, tail, links, handoff, sensing, orderbook)
+        self._round = Round(journal, orderbook)
+        if restrictions.doubt:
+            self._positions.take_up_restored()
+        self.lineage = Lineage(journal, links, handoff, restrictions, self._positions, seen)
         self.acts = Acts(
             journal,
+            positions.PositionActs(journal, restrictions, links, handoff, self._positions, self._round),
             modes.ModeActs(journal, restrictions, links, handoff),
             cells.CellActs(journal, restrictions, links, clearance),
             transfers.TransferActs(journal, restrictions, links, handoff, clearance, release),
-            stock.StockActs(journal, tail, handoff, sensing, orderbook),
+            stock.StockActs(journal, tail, handoff, sensing, orderbook, self._positions),
             holds.HoldActs(journal, tail, orderbook),
             ports.PortActs(journal, orderbook, shipments, reallocation),
             layout.LayoutActs(journal, tail, sensing, orderbook),
@@ -72,15 +81,19 @@ class Control:
 
     def settle(self) -> None:
         """Draw the consequences for goods of all that has happened. It precedes every commit."""
+        self._round.settle()
         self._reallocation.settle()
         self.stations.settle()
         if self.journal.claims.stale:  # now, so that no later request pays for an import
             self.journal.claims.refresh(self.journal.today)
 
     def advance(self, now: float) -> None:
-        self._sensing.listen(now)
+        self.lineage.examine(news := self.links.review(now))
+        self._sensing.listen(news, now)
         self._release.stop_waiting()
         self.handoff.advance(now, self._ended)
+        if not self.restrictions.doubt:
+            self._positions.read_scans()
         self._sensing.compare()
         self._clearance.finish_emptying()
         self.orderbook.expire_announcements()
@@ -100,6 +113,8 @@ class Control:
             self.restrictions.add_fault(run, ending.fault)
         if ending.made:
             self.orderbook.arrived(ending.made)
+        if self.restrictions.doubt:  # the sensors may show what another record has moved
+            self._positions.doubt([n for n in ending.transfer.containers if n in self.journal.containers])
         for name in ending.transfer.containers:
             self.orderbook.review(name)
             if not ending.made:
@@ -114,11 +129,12 @@ class Control:
         if any(self._clearance.obstacle(step, planned=True) for step in self._tail.steps.values()):
             self._tail.withdraw()
             self._sensing.block_early_arrivals(self._tail)
-        mode, why, blocks, halted, segments = self._published = self._facts()
+        mode, why, blocks, halted, segments, unverified = self._published = self._facts()
         blocks += tuple(Block(at, Cause.TRANSFER, each.why) for each in halted for at in each.cells)
-        if (condition := Condition(mode, why, blocks, segments)) != self.journal.condition:
+        if (condition := Condition(mode, why, blocks, segments, unverified)) != self.journal.condition:
             self.journal.put_condition(condition)
 
     def _facts(self) -> tuple[Any, ...]:
         restrictions, halted = self.restrictions, tuple(self.handoff.halted.values())
-        return restrictions.mode, restrictions.why, restrictions.blocks, halted, self.links.statuses()
+        segments, unverified = self.links.statuses(), len(self.journal.unverified)
+        return restrictions.mode, restrictions.why, restrictions.blocks, halted, segments, unverified

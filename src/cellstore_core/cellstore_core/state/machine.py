@@ -6,6 +6,7 @@ Nothing leaves before what it depends on is on disk.
 from __future__ import annotations
 
 import json
+import math
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -27,7 +28,8 @@ from cellstore_core.state.control import Control
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.reads import RecordReads
 from cellstore_core.state.startup import carry_over, check_start
-from cellstore_core.storage.store import StorageError, Store
+from cellstore_core.storage.database import Damaged, StorageError
+from cellstore_core.storage.store import Store
 
 _RETRY = 2.0  # seconds between attempts to write to a disk that has failed
 _SIGNS_PER_SILENCE = 3
@@ -59,6 +61,7 @@ class StateMachine(RecordReads):
         )
         self._changes: list[Change] = []
         self._failure: Reason | None = None  # why the disk cannot be written
+        self._is_ahead = False  # memory has what the disk lacks, and the disk cannot be read
         self._deferred_stops: list[Act] = []  # taken while the disk failed
         self._epoch = 0
         self._skew = wall() - now  # between the host's clock and the one that never jumps
@@ -104,8 +107,10 @@ class StateMachine(RecordReads):
     def _commit(self, now: float, even_if_empty: bool = False) -> bool:
         if not (even_if_empty or self._control.journal.has_changed):
             return True
-        self._control.settle()
         try:
+            self._control.settle()
+            if self._store.damage:
+                raise self._store.damage
             change = self._control.journal.commit()
         except StorageError as error:
             self._fail(error, now)
@@ -116,8 +121,14 @@ class StateMachine(RecordReads):
 
     def _fail(self, error: StorageError, now: float) -> None:
         """Memory is ahead of the disk, so it is thrown away. The drivers hear nothing more, and stand."""
-        self._failure, self._retry_at = Why.DISK_FAILED(text=error.message), now + _RETRY
-        sensed, journal = self._control.links.sensed, self._load(now)
+        sensed, self._failure = self._control.links.sensed, Why.DISK_FAILED(text=error.message)
+        try:
+            journal, self._is_ahead = self._load(now), False
+        except StorageError:
+            journal, self._is_ahead = self._control.journal, True
+        self._retry_at = now + _RETRY
+        if damage := self._store.damage or (error if isinstance(error, Damaged) else None):
+            self._failure, self._retry_at = Why.RECORD_DAMAGED(finding=damage.message), math.inf
         if len(sensed) == journal.layout.count:
             self._control.links.sensed[:] = sensed  # as they were last reported
         statuses = self._control.links.statuses()
@@ -127,11 +138,18 @@ class StateMachine(RecordReads):
     def _try_disk(self, now: float) -> None:
         """A small write comes first, since reading a large record anew would keep a `stop` waiting."""
         try:
-            self._store.commit(Change(self._epoch, 0, 0), (), (), {"epoch": self._epoch}, {}, {})
+            self._store.amend({"epoch": self._epoch})
         except StorageError:
             self._retry_at = now + _RETRY
         else:
-            self._begin(now)
+            self._guarded(self._begin, now)
+
+    def _guarded(self, work: Callable[[float], None], now: float) -> None:
+        """For work that reads the disk, which can fail as well."""
+        try:
+            work(now)
+        except StorageError as error:
+            self._fail(error, now)
 
     def _notice_clock(self, now: float) -> None:
         skew = self._wall() - now
@@ -145,9 +163,11 @@ class StateMachine(RecordReads):
             self._notice_clock(now)
             try:
                 reply = request()
+            except StorageError as error:
+                self._fail(error, now)
             except CellstoreError as error:
                 return self._stamped(Reply(error.code, error.message))
-            if self._commit(now):
+            if not self._failure and self._commit(now):
                 return self._stamped(reply)
         return Reply(Code.STORAGE_FAULT, str(self._failure))
 
@@ -167,7 +187,8 @@ class StateMachine(RecordReads):
             return Reply(Code.OK, order=known, repeated=True)
 
         reply = self._serve(accept, now)
-        if reply.code is Code.STORAGE_FAULT and _repeats(request, known := self._find(request.order_id)):
+        unwritten = reply.code is Code.STORAGE_FAULT and not self._is_ahead
+        if unwritten and _repeats(request, known := self._find(request.order_id)):
             reply = self._stamped(Reply(Code.OK, order=known, repeated=True))  # it needs no write
         if reply.code is Code.OK:
             return replace(reply, order=reply.order or self._find(request.order_id))
@@ -226,7 +247,7 @@ class StateMachine(RecordReads):
 
         reply = self._serve(perform, now)
         if restart and reply.code is Code.OK:
-            self._begin(now)
+            self._guarded(self._begin, now)
             return self._stamped(reply)
         if act.verb is Verb.STOP and reply.code is Code.STORAGE_FAULT:
             self._defer_stop(act)
@@ -247,23 +268,34 @@ class StateMachine(RecordReads):
         self._control.links.receive(report, now)
 
     def step(self, now: float) -> Output:
+        """Raises Disconnected if another state node may be in charge by now."""
+        self._store.db.require_lock()
+        if self._store.damage and self._retry_at < math.inf:
+            self._fail(self._store.damage, now)
         if self._failure and now >= self._retry_at:
             self._try_disk(now)
         if not self._failure:
             self._notice_clock(now)
-            self._control.advance(now)
+            self._guarded(self._control.advance, now)
+        if not self._failure:
             self._commit(now, even_if_empty=now >= self._sign_at)
         control, commands = self._control, []
         if self._failure:
-            self.wake_at = self._retry_at
+            self.wake_at = min(self._retry_at, now + _RETRY)
             if now >= self._sign_at:
                 self._sign_at = now + _RETRY / 2
                 control.journal.number += 1
-                self._changes.append(Change(self._epoch, control.journal.number, control.journal.revision))
+                self._changes.append(
+                    Change(control.journal.epoch, control.journal.number, control.journal.revision)
+                )
             if self._deferred_stops:
                 commands = control.links.commands(now, halt=True)
         else:
-            commands = control.links.commands(now, halt=control.restrictions.mode is Mode.STOPPED)
+            mark = self._store.mark
+            if witnessed := control.lineage.is_in_charge and mark.epoch == self._epoch:
+                self._store.witness.note(mark)
+            halt = control.restrictions.mode is Mode.STOPPED
+            commands = control.links.commands(now, halt, mark.change if witnessed else 0)
             self.wake_at = min(
                 self._sign_at, control.wake_at, control.links.wake_at, control.handoff.wake_at(now)
             )

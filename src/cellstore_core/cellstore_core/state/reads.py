@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -18,8 +19,8 @@ from cellstore_core.orders.model import Container, Order
 from cellstore_core.protocol.record import Condition, Entry, Reply, Snapshot
 from cellstore_core.state.control import Control
 from cellstore_core.storage.codec import decode
+from cellstore_core.storage.database import Damaged
 from cellstore_core.storage.pages import Deferred, joined
-from cellstore_core.storage.reader import Reader
 from cellstore_core.storage.store import Store
 
 _MAX_ENDED = 20_000  # ended orders in one snapshot
@@ -56,7 +57,9 @@ class RecordReads:
             return None
         if order := journal.order(order_id):
             return replace(order, why=journal.why(order))
-        return self._store.order(order_id)
+        with suppress(Damaged):  # the store remembers it, and nothing more is written
+            return self._store.order(order_id)
+        return None
 
     @property
     def condition(self) -> Condition:
@@ -130,14 +133,17 @@ class RecordReads:
         reasons = {order.sequence: journal.why(order) for order in orders} if ended else {}
         ends = self._control.stations.expected_ends() if ended and journal.parents else {}
         rows: dict[int, Order | str] = {order.sequence: order for order in orders}
-        rows.update(self._store.ended_orders(min(ended, _MAX_ENDED)) if ended else ())
+        with suppress(Damaged):  # so that `status` can say so
+            rows.update(self._store.ended_orders(min(ended, _MAX_ENDED)) if ended else ())
 
-        def made(sequence: int) -> Order:
+        def made(sequence: int) -> Order | None:
             if isinstance(order := rows[sequence], str):
-                return decode(Order, order)
+                with suppress(Damaged):
+                    return self._store.parsed(partial(decode, Order), order)
+                return None
             return replace(order, why=reasons[sequence], expected=ends.get(order.id, 0.0)) if ended else order
 
-        return Deferred(sorted(rows), partial(map, made))
+        return Deferred(sorted(rows), lambda sequences: filter(None, map(made, sequences)))
 
     def _sensed(self) -> Deferred:
         size = self._control.journal.layout.size
@@ -148,4 +154,4 @@ class RecordReads:
         return Deferred(np.flatnonzero(self._control.links.sensed), coords)
 
     def history(self, after: int = 0, limit: int = 5000, events: bool = False) -> list[Entry]:
-        return Reader(self._store.db).history(after, limit, events)
+        return self._store.history(after, limit, events)

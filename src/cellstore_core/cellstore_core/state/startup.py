@@ -14,12 +14,12 @@ from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Region, Warehouse
 from cellstore_core.orders.model import Container
 from cellstore_core.protocol.record import Transfer
-from cellstore_core.storage.store import Store
+from cellstore_core.storage.reader import Reader
 
 _NAMED = 12  # cells listed in a refusal
 
 
-def check_start(store: Store, warehouse: Warehouse, apply_changes: bool = False) -> Warehouse:
+def check_start(store: Reader, warehouse: Warehouse, apply_changes: bool = False) -> Warehouse:
     """The warehouse to run with, given the user's file. Changes nothing.
 
     While the file is as it was at the last start, or as it was last applied, the changes made in

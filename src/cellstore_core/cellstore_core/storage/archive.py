@@ -6,7 +6,6 @@ import gzip
 import json
 import os
 import signal
-import sqlite3
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -17,31 +16,42 @@ from cellstore_core.record.documents import entry_document
 from cellstore_core.record.report import MODES
 from cellstore_core.storage import schema
 from cellstore_core.storage.backup import check_export
+from cellstore_core.storage.database import PUT_FACT, Database, StorageError
+from cellstore_core.storage.engines import for_housekeeping
+from cellstore_core.storage.folder import create_private, put_in_place
 from cellstore_core.storage.reader import ARCHIVED, MAX_PAGE, Reader
-from cellstore_core.storage.store import DATABASE, StorageError, create_private
 
 _AT_ONCE = 1000  # rows deleted in one transaction, which a running state node may have to wait for
 
 
-def archive(folder: Path, target: Path, before: float, progress: Callable[[], None] = lambda: None) -> int:
+def archive(
+    folder: Path | None,
+    target: Path,
+    before: float,
+    progress: Callable[[], None] = lambda: None,
+    url: str = "",
+) -> int:
     """Move the entries up to the first that is not older than `before`, and return how many they are.
 
     With none, no file is made. `progress` is called for each row written.
     """
-    check_export(folder, target)
-    database, partial = folder / DATABASE, target.with_name(f".{target.name}.{os.getpid()}.partial")
+    location, partial = (
+        check_export(folder, target, url),
+        target.with_name(f".{target.name}.{os.getpid()}.partial"),
+    )
     try:
-        with closing(sqlite3.connect(database, timeout=30)) as db:
-            if schema.version_of(db, str(database), len(schema.MIGRATIONS)) < len(schema.MIGRATIONS):
-                raise CellstoreError(Code.NOT_NOW, f"{folder} has an older format; start `up` on it once")
+        with closing(for_housekeeping(location)) as db:
+            if db.version() < len(schema.MIGRATIONS):
+                raise CellstoreError(Code.NOT_NOW, f"{db.name} has an older format; start `up` on it once")
             count, last, until = _write(Reader(db), partial, before, progress)
             if count:
                 _make_lasting(partial, target, count)
-                _record(db, last, until)
+                with db.transaction():
+                    db.write(PUT_FACT, [(ARCHIVED, json.dumps(until)), (f"{ARCHIVED} number", str(last))])
             _delete(db)
             return count
-    except sqlite3.Error as error:
-        raise StorageError(f"{database} cannot be archived: {error}{_kept(target)}") from None
+    except CellstoreError as error:
+        raise CellstoreError(error.code, f"{error}{_kept(target)}") from None
     except OSError as error:
         raise StorageError(f"{target} cannot be written: {error.strerror}; nothing was deleted") from None
     except KeyboardInterrupt:
@@ -71,13 +81,12 @@ def _write(reader: Reader, path: Path, before: float, progress: Callable[[], Non
 
 def _old(reader: Reader, before: float) -> Iterator[tuple[int, float, str]]:
     # The newest entry always stays, since the next one takes its number from it.
-    (newest,) = reader.db.execute("SELECT coalesce(max(number), 0) FROM history").fetchone()
-    after = _last_archived(reader.db)
+    newest, after = reader.highest_number(["history"]), reader.fact(f"{ARCHIVED} number", 0)
     # An entry that a wrong clock has dated later than now is old if an old one follows it.
     recent = "SELECT number FROM history WHERE number > ? AND time BETWEEN ? AND ? ORDER BY number LIMIT 1"
-    (end,) = reader.db.execute(recent, (after, before, time.time())).fetchone() or (newest,)
+    (end,) = next(reader.db.rows(recent, (after, before, time.time())), (newest,))
     old = "SELECT number FROM history WHERE number < ? AND time < ? ORDER BY number DESC LIMIT 1"
-    (last,) = reader.db.execute(old, (end, before)).fetchone() or (0,)
+    (last,) = next(reader.db.rows(old, (end, before)), (0,))
     while page := reader.history(after, MAX_PAGE, events=True):
         for entry in page:
             if entry.number > last:
@@ -86,39 +95,22 @@ def _old(reader: Reader, before: float) -> Iterator[tuple[int, float, str]]:
         after = page[-1].number
 
 
-def _last_archived(db: sqlite3.Connection) -> int:
-    row = db.execute("SELECT data FROM facts WHERE name = ?", (f"{ARCHIVED} number",)).fetchone()
-    return int(row[0]) if row else 0
-
-
 def _make_lasting(partial: Path, target: Path, count: int) -> None:
-    with partial.open("rb") as raw:
-        os.fsync(raw.fileno())
-        with gzip.open(raw) as file:
-            if sum(1 for _ in file) != count:
-                raise StorageError(f"{target} does not read back as it was written; nothing was deleted")
-    os.replace(partial, target)
-    folder = os.open(target.parent, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)
+    with gzip.open(partial) as file:
+        if sum(1 for _ in file) != count:
+            raise StorageError(f"{target} does not read back as it was written; nothing was deleted")
+    put_in_place(partial, target)
 
 
-def _record(db: sqlite3.Connection, last: int, until: float) -> None:
-    with db:
-        facts = [(ARCHIVED, json.dumps(until)), (f"{ARCHIVED} number", str(last))]
-        db.executemany("REPLACE INTO facts VALUES (?, ?)", facts)
-
-
-def _delete(db: sqlite3.Connection) -> None:
+def _delete(db: Database) -> None:
     """All that is in an archive, but for the changes of mode: they tell a report when the warehouse stood."""
-    db.execute("PRAGMA synchronous = NORMAL")
-    following = f"SELECT min(number) FROM history WHERE number >= ? AND event NOT IN {MODES}"
-    first, last = 0, _last_archived(db)
-    while (first := db.execute(following, (first,)).fetchone()[0] or last + 1) <= last:
+    following = (
+        f"SELECT number FROM history WHERE number >= ? AND event NOT IN {MODES} ORDER BY number LIMIT 1"
+    )
+    first, last = 0, Reader(db).fact(f"{ARCHIVED} number", 0)
+    while (first := next(db.rows(following, (first,)), (last + 1,))[0]) <= last:
         began = time.monotonic()
-        with db:
-            rows = (first, min(first + _AT_ONCE - 1, last))
-            db.execute(f"DELETE FROM history WHERE number BETWEEN ? AND ? AND event NOT IN {MODES}", rows)
-        time.sleep(time.monotonic() - began)  # SQLite queues no writers, so the state node needs a gap
+        with db.transaction():
+            span = (first, min(first + _AT_ONCE - 1, last))
+            db.write(f"DELETE FROM history WHERE number BETWEEN ? AND ? AND event NOT IN {MODES}", [span])
+        time.sleep(time.monotonic() - began)  # writers form no queue, so the state node needs a gap

@@ -30,8 +30,9 @@ _TABLES = """
         data TEXT NOT NULL);
     ALTER TABLE holds RENAME TO old_holds;
     CREATE TABLE holds (
-        container TEXT NOT NULL, sku TEXT NOT NULL, lot TEXT NOT NULL, note TEXT NOT NULL, data TEXT NOT NULL,
-        PRIMARY KEY (container, sku, lot, note)) WITHOUT ROWID;
+        container TEXT NOT NULL, sku TEXT NOT NULL, lot TEXT NOT NULL, note TEXT NOT NULL,
+        data TEXT NOT NULL);
+    CREATE TABLE runs (epoch INTEGER PRIMARY KEY, change INTEGER NOT NULL);
     ALTER TABLE history ADD COLUMN why TEXT;
     ALTER TABLE history ADD COLUMN note TEXT NOT NULL DEFAULT '';
     ALTER TABLE history ADD COLUMN port TEXT NOT NULL DEFAULT '';
@@ -49,7 +50,8 @@ _INDEXES = """
     CREATE INDEX movements_by_container ON movements (container);
     CREATE INDEX history_by_container ON history (container);
     CREATE INDEX history_by_order ON history (order_id);
-    CREATE INDEX orders_by_end_number ON orders (parent, end_number) WHERE end_number NOT NULL
+    CREATE INDEX orders_by_end_number ON orders (parent, end_number) WHERE end_number IS NOT NULL;
+    CREATE INDEX holds_by_scope ON holds (container, sku, lot)
 """
 
 
@@ -120,9 +122,10 @@ def _trim_names(db: sqlite3.Connection) -> None:
     db.execute("UPDATE orders SET id = trimmed(id, 'order') WHERE id != trimmed(id, 'order')")
     for table in ("containers", "orders", "transfers", "announcements"):
         _rewrite(db, table, trimmed)
-    for hold in map(trimmed, list(_rows(db, "old_holds"))):
-        key = [hold[name] for name in ("container", "sku", "lot", "note")]
-        db.execute("INSERT OR IGNORE INTO holds VALUES (?, ?, ?, ?, ?)", (*key, _dump(hold)))
+    holds: dict[tuple[str, ...], str] = {}
+    for hold in map(trimmed, _rows(db, "old_holds")):
+        holds.setdefault(tuple(hold[name] for name in ("container", "sku", "lot", "note")), _dump(hold))
+    db.executemany("INSERT INTO holds VALUES (?, ?, ?, ?, ?)", [(*key, data) for key, data in holds.items()])
     demands: dict[str, Json] = {}
     for demand in sorted(map(trimmed, _rows(db, "demand")), key=lambda each: each["updated"]):
         demand["weight"] += demands.get(demand["sku"], {}).get("weight", 0.0)
@@ -202,6 +205,10 @@ def _transfer(data: Json) -> Json:
 
 def _code_facts(db: sqlite3.Connection) -> None:
     facts: Json = {}
+    if _fact(db, "unconfirmed"):
+        facts |= {"doubt": {"code": "restored", "facts": {}}, "absent": []}
+        _rewrite(db, "containers", lambda container: container | {"unverified": True})
+    db.execute("DELETE FROM facts WHERE name = 'unconfirmed'")
     if mode := _fact(db, "mode"):
         facts["mode"] = [mode[0], _recorded(mode[1])]
     facts["faults"] = [

@@ -1,11 +1,14 @@
-"""The database's tables, as the steps that lead from an empty file to today's version."""
+"""The database's tables, as the steps that lead from an empty file to today's version.
+
+The steps run on SQLite. PostgreSQL gets its tables, and its upgrades, from their result.
+"""
 
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
-from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.storage.database import StorageError
 from cellstore_core.storage.format_3 import to_format_3
 
 APPLICATION_ID = 0x43454C4C  # "CELL", which tells this database from any other SQLite file
@@ -70,32 +73,34 @@ MIGRATIONS: tuple[Step, ...] = (
 )
 
 
-def version_of(db: sqlite3.Connection, name: str, newest: int) -> int:
-    """The format version of a database that this release can read; 0 if it is empty."""
-    version: int = db.execute("PRAGMA user_version").fetchone()[0]
-    is_ours = db.execute("PRAGMA application_id").fetchone()[0] == APPLICATION_ID
-    if not is_ours and (version or db.execute("SELECT 1 FROM sqlite_master").fetchone()):
-        raise CellstoreError(Code.STORAGE_FAULT, f"{name} is not a cellstore database")
-    if version > newest:
-        raise CellstoreError(
-            Code.STORAGE_FAULT,
-            f"{name} has format {version}, and this release reads up to {newest}; upgrade cellstore",
+def readable(version: int, name: str) -> int:
+    """A database's format, if this release can read it."""
+    if version > len(MIGRATIONS):
+        raise StorageError(
+            f"{name} has format {version}, and this release reads up to {len(MIGRATIONS)}; upgrade cellstore"
         )
     return version
 
 
-def migrate(db: sqlite3.Connection, version: int, steps: Sequence[Step]) -> None:
-    """Bring a database up to date, in one transaction."""
-    try:
+def migrate(db: sqlite3.Connection, version: int, to: int | None = None) -> None:
+    """Bring a database up to date, or up to a format, in one transaction."""
+    if not (steps := MIGRATIONS[version:to]):
+        return
+    with db:
         db.execute("BEGIN")
-        for step in steps[version:]:
+        for step in steps:
             if callable(step):
                 step(db)
             else:
                 for statement in step.split(";"):  # `executescript` would commit first
                     db.execute(statement)
-        db.execute(f"PRAGMA user_version = {len(steps)}")
-        db.commit()
-    except BaseException:
-        db.rollback()
-        raise
+        db.execute(f"PRAGMA user_version = {version + len(steps)}")
+
+
+def tables(db: sqlite3.Connection) -> dict[str, int]:
+    """Each table with the number of its columns."""
+    query = (
+        "SELECT listed.name, count(*) FROM sqlite_master AS listed, pragma_table_info(listed.name)"
+        " WHERE listed.type = 'table' GROUP BY 1"
+    )
+    return dict(db.execute(query).fetchall())

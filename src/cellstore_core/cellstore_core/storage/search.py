@@ -1,10 +1,10 @@
-"""Searching and paging the database's lists. SQLite does all the work, so no other thread waits for it."""
+"""Searching and paging the record's lists. The database does the work, so no other thread waits for it."""
 
 from __future__ import annotations
 
 import json
 import re
-import sqlite3
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,6 +15,8 @@ from cellstore_core.orders.fields import NOTE, choice, named, whole
 from cellstore_core.orders.model import Container, Order
 from cellstore_core.protocol.record import Entry, Hold, Movement
 from cellstore_core.storage.codec import decode, encode
+from cellstore_core.storage.database import Database
+from cellstore_core.storage.reader import ENTRY_COLUMNS, entry_in, movement_in
 
 MAX_ROWS = 500
 MAX_SKIP = 10**9
@@ -48,15 +50,16 @@ class Found(NamedTuple):
 
 @dataclass(frozen=True)
 class _List:
-    """Pieces of SQL. `row` gives the JSON of a `kind`."""
+    """Pieces of SQL. `read` makes a `kind` of the `columns`, unless they are its JSON."""
 
     kind: type
     table: str
     matches: str
     order: str
     kinds: dict[str, str]
-    row: str = "data"
-    always: str = "1"
+    columns: str = "data"
+    read: Callable[[Any], object] | None = None
+    always: str = "TRUE"
 
 
 def _any(*columns: str) -> str:
@@ -76,18 +79,10 @@ def _in_list(path: str, keys: str = "sku lot") -> str:
     return f"EXISTS (SELECT 1 FROM json_each(data, '$.{path}') WHERE {_any(*_keys(keys, 'value'))})"
 
 
-def _object(**columns: str) -> str:
-    return "json_object({})".format(", ".join(f"'{key}', {column}" for key, column in columns.items()))
-
-
-def _cell(column: str) -> str:
-    return f"json('[' || {column} || ']')"
-
-
 _STATE = _keys("state")[0]
 _STATES = {
     "open": "ended IS NULL",
-    "ended": "ended NOT NULL",
+    "ended": "ended IS NOT NULL",
     "at_port": f"ended IS NULL AND {_keys('stage')[0]} = 'at_port'",
     **{state: f"ended IS NULL AND {_STATE} = '{state}'" for state in ("queued", "running")},
     **{state: f"{_STATE} = '{state}'" for state in ("done", "failed", "cancelled")},
@@ -101,8 +96,6 @@ _ORDER = _stored(
     _in_list("request.items"),
     _in_list("instructions", "goods.sku goods.lot order"),
 )
-_SHARED = {"number": "number", "container": "container", "order": "order_id", "by": "who"}
-_TIME = "json(printf('%!.17g', time))"  # SQLite's own JSON would round it
 _BARCODE = f"EXISTS (SELECT 1 FROM json_each(articles.data, '$.barcodes') WHERE {_any('value')})"
 _ARTICLE = f"{_any('articles.sku', *_keys('description unit', 'articles.data'))} OR {_BARCODE}"
 _DESCRIBED = f"SELECT sku FROM articles WHERE {_ARTICLE}"
@@ -121,8 +114,8 @@ LISTS = {
         "containers.id",
         {"held": f"{_keys('hold')[0]} != ''", "empty": "json_array_length(data, '$.items') = 0"},
     ),
-    "orders": _List(Order, "orders", _ORDER, "sequence DESC", _STATES, always="NOT parent"),
-    "shipments": _List(Order, "orders", _ORDER, "sequence DESC", _STATES, always="parent"),
+    "orders": _List(Order, "orders", _ORDER, "sequence DESC", _STATES, always="parent = 0"),
+    "shipments": _List(Order, "orders", _ORDER, "sequence DESC", _STATES, always="parent = 1"),
     "holds": _List(
         Hold, "holds", _any("container", "sku", "lot", "note", *_keys("by")), "container, sku, lot, note", {}
     ),
@@ -132,16 +125,8 @@ LISTS = {
         _any("container", "order_id", "event", "text", "who", "port") + " OR :cell IN (source, target)",
         "number DESC",
         {"transfers": "event = 'transfer'", "events": "event != 'transfer'"},
-        _object(
-            **_SHARED,
-            time=_TIME,
-            event="event",
-            why="json(why)",
-            note="note",
-            port="port",
-            source=_cell("source"),
-            target=_cell("target"),
-        ),
+        ENTRY_COLUMNS,
+        entry_in,
     ),
     "movements": _List(
         Movement,
@@ -149,7 +134,8 @@ LISTS = {
         _any("container", "sku", "lot", "cause", "order_id", "who"),
         "number DESC",
         {},
-        _object(**_SHARED, time=_TIME, sku="sku", lot="lot", change="change", cause="cause", port="port"),
+        "*",
+        movement_in,
     ),
 }
 
@@ -169,20 +155,20 @@ def check(query: Query) -> None:
     named("limit", whole(1, MAX_ROWS).check, query.limit)
 
 
-def search(db: sqlite3.Connection, query: Query) -> str:
+def search(db: Database, query: Query) -> str:
     """A page as JSON, for `read_found`. Open orders come oldest first, and other orders newest first."""
     check(query)
     listed, text = LISTS[query.among], trim(query.text)
-    conditions = [listed.always, listed.kinds.get(query.only, "1")]
+    conditions = [listed.always, listed.kinds.get(query.only, "TRUE")]
     conditions += [f"{_keys('port')[0]} = :port"] * bool(query.port) + [listed.matches] * bool(text)
     source = f"FROM {listed.table} WHERE " + " AND ".join(f"({each})" for each in conditions)
     order = "sequence" if query.only in ("open", "at_port", "queued", "running") else listed.order
-    values = {**_patterns(text), "port": query.port, "skip": query.skip, "limit": query.limit}
-    page = db.execute(f"SELECT {listed.row} {source} ORDER BY {order} LIMIT :limit OFFSET :skip", values)
-    rows = [row for (row,) in page]
+    values = {**_patterns(db, text), "port": query.port, "skip": query.skip, "limit": query.limit}
+    page = db.rows(f"SELECT {listed.columns} {source} ORDER BY {order} LIMIT :limit OFFSET :skip", values)
+    rows = [encode(listed.read(row)) if listed.read else row[0] for row in page]
     total = query.skip + len(rows)
     if len(rows) == query.limit or (query.skip and not rows):
-        (total,) = db.execute(f"SELECT count(*) {source}", values).fetchone()
+        ((total,),) = db.rows(f"SELECT count(*) {source}", values)
     return json.dumps([total, rows])
 
 
@@ -191,14 +177,13 @@ def read_found(query: Query, page: str) -> Found:
     return Found(total, [decode(LISTS[query.among].kind, row) for row in rows])
 
 
-def _patterns(text: str) -> dict[str, str]:
+def _patterns(db: Database, text: str) -> dict[str, str]:
     """LIKE is quick, but knows the cases of ASCII letters only: it finds a few too many, and GLOB decides."""
     letters = list(map(_spellings, text))
-    exact = (f"[{''.join(cases)}]" if len(cases) > 1 or cases[0] in "*?[" else cases[0] for cases in letters)
     cell = _CELL.fullmatch(text)
     return {
         "cell": ",".join(cell.groups()) if cell else "",
-        "text": f"*{''.join(exact)}*",
+        "text": db.containing(letters),
         "rough": f"%{''.join(map(_like, letters))}%",
         "raw": f"%{''.join(_like([encode(case)[1:-1] for case in cases]) for cases in letters)}%",
     }

@@ -81,3 +81,32 @@ def test_every_cell_may_be_a_segment_of_its_own():
     plant = Plant({"b": (1, 1, 0)}, segments=cells)
     plant.order("load", "a")
     assert plant.end(plant.order("unload", "a")).state == "done" and plant.is_true
+
+
+@pytest.mark.parametrize(("known", "obeys"), [((0, 0), False), ((4, 8), False), ((4, 9), True)])
+def test_a_driver_obeys_only_a_state_node_that_has_seen_how_far_the_record_came(tmp_path, known, obeys):
+    def started():
+        return DriverMachine(MockBackend(replace(SETTING, folder=tmp_path)), lambda: 7)
+
+    driver = started()
+    driver.inject(Injection("put", containers=(Container("a", (0, 0, 0)),)), 0.0)
+    driver.receive(replace(COMMAND, epoch=4, legs=(), change=9), 0.0)
+    driver.close()
+    driver = started()
+    driver.receive(replace(COMMAND, change=1, known_epoch=known[0], known_change=known[1]), 0.0)
+    report = driver.step(0.0)
+    assert bool(driver.backend.moving) == obeys
+    assert (report.mark_epoch, report.mark_change) == ((5, 1) if obeys else (4, 9))
+
+
+def test_a_simulated_container_keeps_its_label_in_the_next_segment(tmp_path):
+    leg = replace(FORTH, run=(LAYOUT.index((2, 0, 0)), LAYOUT.index((3, 0, 0))))
+    west, east = (
+        DriverMachine(MockBackend(Setting(LAYOUT, s, tmp_path)), lambda: 7) for s in LAYOUT.warehouse.segments
+    )
+    west.inject(Injection("put", containers=(Container("not a", (2, 0, 0)),)), 0.0)
+    west.receive(replace(COMMAND, legs=(leg,)), 0.0)
+    west.step(1.0)
+    east.receive(replace(COMMAND, segment="east", legs=(replace(leg, fed=True),)), 1.0)
+    east.step(1.0)
+    assert east.backend.contents.names == {((3, 0, 0),): "not a"}

@@ -9,6 +9,8 @@ from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.bus import Injection
 from cellstore_core.simulation.rig import STATE
 
+BOTH_ENGINES = True
+
 CONFIRMING = [PORTS[0], PORTS[1] | {"confirm": True}]
 MANUAL = [{"name": "all", "from": [0, 0, 0], "to": [4, 2, 0], "options": {"manual_ports": True}}]
 TEA = Container("a", (2, 0, 0), items=(Item("tea", 5, "L7"),), received=1)

@@ -16,6 +16,8 @@ from cellstore_core.record.queries import wear_forecast
 from cellstore_core.simulation.rig import STATE
 from cellstore_core.state.startup import check_start
 
+BOTH_ENGINES = True
+
 A, B = (1, 1, 0), (2, 1, 0)
 MANUAL = [{"name": "all", "from": [0, 0, 0], "to": [4, 2, 0], "options": {"manual_ports": True}}]
 

@@ -90,8 +90,8 @@ INSERT INTO "history" VALUES(48,1700000010.0,'transfer','d','3,0,0','4,0,0','S5.
 INSERT INTO "history" VALUES(49,1700000011.0,'transfer','b','3,2,0','4,2,0','S0.visit-1','','ann',NULL,'','');
 INSERT INTO "history" VALUES(50,1700000011.0,'transfer','a','2,0,0','2,1,0','S0.visit-2','','ann',NULL,'','');
 CREATE TABLE holds (
-        container TEXT NOT NULL, sku TEXT NOT NULL, lot TEXT NOT NULL, note TEXT NOT NULL, data TEXT NOT NULL,
-        PRIMARY KEY (container, sku, lot, note)) WITHOUT ROWID;
+        container TEXT NOT NULL, sku TEXT NOT NULL, lot TEXT NOT NULL, note TEXT NOT NULL,
+        data TEXT NOT NULL);
 INSERT INTO "holds" VALUES('','salt','','recall','{"container":"","sku":"salt","lot":"","note":"recall","by":"","time":1700000007.0,"exempt":[]}');
 CREATE TABLE lots (
         sku TEXT NOT NULL, lot TEXT NOT NULL, expiry TEXT NOT NULL, PRIMARY KEY (sku, lot)) WITHOUT ROWID;
@@ -137,6 +137,7 @@ INSERT INTO "orders" VALUES(18,'S5.visit-2',NULL,'{"request":{"order_id":"S5.vis
 INSERT INTO "orders" VALUES(19,'S7.visit-1',NULL,'{"request":{"order_id":"S7.visit-1","op":"unload","container":"f","port":"desk","to":null,"mass":0.0,"fragility":0.0,"sku":"","quantity":0,"lot":"","version":"","expiry":"","items":[],"issue":"","pick":true,"priority":0,"due":0.0,"group":"","lines":[],"partial":false,"expired":false,"shelf_life":0,"older_than":0,"max_containers":0,"by":"ann","split":false},"container":"f","sequence":19,"state":"queued","stage":"start","port":"desk","cell":null,"why":null,"code":0,"cancelling":false,"returns":false,"moves":0,"accepted":1700000007.000001,"ended":0.0,"instructions":[{"goods":{"sku":"nuts","quantity":1,"lot":"L1","version":"","expiry":""},"order":"S7","line":0,"container":"f","done":null}],"part_of":"S7","boost":0,"arrived":0.0,"confirmed":0.0,"clock_steps":0.0,"promised":[],"slots":[],"after":"S2","expected":0.0}',0,NULL);
 INSERT INTO "orders" VALUES(20,'S8.visit-1',NULL,'{"request":{"order_id":"S8.visit-1","op":"unload","container":"b","port":"desk","to":null,"mass":0.0,"fragility":0.0,"sku":"","quantity":0,"lot":"","version":"","expiry":"","items":[],"issue":"","pick":true,"priority":0,"due":0.0,"group":"","lines":[],"partial":false,"expired":false,"shelf_life":0,"older_than":0,"max_containers":0,"by":"ann","split":false},"container":"b","sequence":20,"state":"queued","stage":"start","port":"desk","cell":null,"why":null,"code":0,"cancelling":false,"returns":false,"moves":0,"accepted":1700000007.000003,"ended":0.0,"instructions":[{"goods":{"sku":"jam","quantity":2,"lot":"L1","version":"","expiry":""},"order":"S8","line":1,"container":"b","done":null}],"part_of":"S8","boost":0,"arrived":0.0,"confirmed":0.0,"clock_steps":0.0,"promised":[],"slots":[],"after":"S5","expected":0.0}',0,NULL);
 INSERT INTO "orders" VALUES(21,'P',NULL,'{"request":{"order_id":"P","op":"put","container":"","port":"","to":null,"mass":0.0,"fragility":0.0,"sku":"nuts","quantity":3,"lot":"L2","version":"","expiry":"2030-01-01","items":[],"issue":"","pick":false,"priority":0,"due":0.0,"group":"","lines":[],"partial":false,"expired":false,"shelf_life":0,"older_than":0,"max_containers":0,"by":"","split":false},"container":"f","sequence":21,"state":"queued","stage":"start","port":"desk","cell":null,"why":null,"code":0,"cancelling":false,"returns":false,"moves":0,"accepted":1700000007.000004,"ended":0.0,"instructions":[{"goods":{"sku":"nuts","quantity":3,"lot":"L2","version":"","expiry":"2030-01-01"},"order":"P","line":0,"container":"","done":null}],"part_of":"","boost":0,"arrived":0.0,"confirmed":0.0,"clock_steps":0.0,"promised":[],"slots":[],"after":"","expected":0.0}',0,NULL);
+CREATE TABLE runs (epoch INTEGER PRIMARY KEY, change INTEGER NOT NULL);
 CREATE TABLE transfers (id INTEGER PRIMARY KEY, data TEXT NOT NULL);
 INSERT INTO "transfers" VALUES(56,'{"id":56,"kind":"move","cells":[[2,1,0],[3,1,0]],"containers":["a"],"order":"S0.visit-2","phase":"running","why":null,"faulted":false,"started":1700000011.0,"seconds":1.0}');
 CREATE TABLE wear (cell TEXT PRIMARY KEY, data TEXT NOT NULL) WITHOUT ROWID;
@@ -163,6 +164,7 @@ CREATE INDEX movements_by_lot ON movements (lot) WHERE lot != '';
 CREATE INDEX movements_by_container ON movements (container);
 CREATE INDEX history_by_container ON history (container);
 CREATE INDEX history_by_order ON history (order_id);
-CREATE INDEX orders_by_end_number ON orders (parent, end_number) WHERE end_number NOT NULL
+CREATE INDEX orders_by_end_number ON orders (parent, end_number) WHERE end_number IS NOT NULL;
+CREATE INDEX holds_by_scope ON holds (container, sku, lot)
 ;
 COMMIT;

@@ -14,8 +14,9 @@ from cellstore_core.orders.model import Item, OrderState
 from cellstore_core.protocol.acts import Verb
 from cellstore_core.protocol.bus import Injection
 from cellstore_core.reasons import Why
+from cellstore_core.storage.folder import DATABASE
 from cellstore_core.storage.reader import Reader
-from cellstore_core.storage.store import DATABASE, Store
+from cellstore_core.storage.store import Store
 
 
 def upgraded(folder, name, respelt=(), desk="desk", **keys):
@@ -31,6 +32,7 @@ def upgraded(folder, name, respelt=(), desk="desk", **keys):
     )
     plant.inject(Injection("put", containers=tuple(each for each in store.load().containers if each.at)))
     plant.store, plant.now = store, 100.0
+    plant.drivers.clear()  # with what they have witnessed of another record
     plant.restart()
     return plant
 

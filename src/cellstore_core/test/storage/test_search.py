@@ -11,6 +11,7 @@ from cellstore_core.protocol.record import Change
 from cellstore_core.storage.reader import Reader
 from cellstore_core.storage.search import LISTS, Query, read_found, search
 
+BOTH_ENGINES = True
 STOCK = [
     Container("a*", (1, 0, 0), items=(Item("tea", 5),)),
     Container("b[1]", (2, 0, 0), items=(Item("jam"), Item("Green Tea", 5, "L7"))),
@@ -19,8 +20,8 @@ STOCK = [
 ]
 
 
-@pytest.fixture(scope="module")
-def plant():
+@pytest.fixture
+def plant(engine):
     plant = Plant(STOCK)
     plant.end(plant.order("load", "d", order_id="in-1", sku="nut", by="Ann"))
     plant.act(Verb.PAUSE, note="Lunch")

@@ -2,7 +2,6 @@ import json
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import pytest
@@ -22,9 +21,11 @@ from cellstore_core.simulation.rig import STATE
 from cellstore_core.state.machine import StateMachine
 from cellstore_core.state.startup import check_start
 from cellstore_core.storage import schema
+from cellstore_core.storage.folder import DATABASE
 from cellstore_core.storage.pages import Pages, joined, read_page
 from cellstore_core.storage.reader import Reader
-from cellstore_core.storage.store import DATABASE, Store
+from cellstore_core.storage.sqlite import Sqlite
+from cellstore_core.storage.store import Store
 
 FORMAT_1 = Path(__file__).with_name("state_format_1.sql")
 TALLER = {"size": [5, 3, 2], "segments": []}
@@ -61,6 +62,7 @@ def busy_plant(folder):
     plant = Plant(ports=[*PORTS, {"name": "desk", "kind": "both", "at": [4, 2, 0]}])
     plant.inject(Injection("put", containers=stock))
     plant.store, plant.now = store, 20.0
+    plant.drivers.clear()  # with what they have witnessed of another record
     plant.restart()
     return plant
 
@@ -137,12 +139,12 @@ def test_a_newer_or_foreign_database_is_refused(old_folder, statement, words):
         Store(old_folder)
 
 
-def test_a_folder_has_one_writer(tmp_path):
-    first = Store(tmp_path)
+def test_a_folder_has_one_writer(folder):
+    first = Store(folder)
     with pytest.raises(CellstoreError, match="running system"):
-        Store(tmp_path)
+        Store(folder)
     first.close()
-    Store(tmp_path).close()
+    Store(folder).close()
 
 
 def test_a_full_disk_stops_motion_and_loses_no_accepted_order(tmp_path):
@@ -274,8 +276,8 @@ def test_a_snapshot_comes_through_its_pages_whole(count):
     assert set(joined(list(map(read_page, Pages(snapshot, "L1")))).containers) == set(stock[1::2])
 
 
-def test_a_backup_is_made_while_running_and_restored_paused(tmp_path, capsys):
-    folder, copy = tmp_path / "state folder", tmp_path / "copy?.sqlite"
+def test_a_backup_is_made_while_running_and_restored_paused(folder, tmp_path, capsys):
+    copy = tmp_path / "copy?.sqlite"
     plant = Plant({"a": (1, 1, 0)}, Store(folder))
     assert main(["backup", str(copy), "--state", str(folder)]) == 0
     assert main(["backup", str(copy), "--state", str(folder)]) == 2
@@ -298,12 +300,10 @@ def test_a_backup_is_made_while_running_and_restored_paused(tmp_path, capsys):
 
 
 def test_an_interrupted_backup_leaves_no_file(old_folder, monkeypatch):
-    class Interrupted(sqlite3.Connection):
-        def backup(self, target):
-            super().backup(target)
-            raise KeyboardInterrupt
+    def interrupt(_):
+        raise KeyboardInterrupt
 
-    monkeypatch.setattr(sqlite3, "connect", partial(sqlite3.connect, factory=Interrupted))
+    monkeypatch.setattr(Sqlite, "check", interrupt)
     assert main(["backup", str(old_folder / "copy"), "--state", str(old_folder)]) == 130
     assert not list(old_folder.glob("*copy*"))
 

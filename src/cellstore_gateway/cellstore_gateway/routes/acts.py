@@ -21,7 +21,7 @@ from cellstore_core.layout.file import difference, dump_warehouse
 from cellstore_core.protocol.acts import ACT_FORMS, ACT_ROUTES, ACTS, Act, Verb
 from cellstore_core.record.shapes import NAME, TEXT, Schema, Shape, list_of, record, word
 from cellstore_core.storage.backup import backup
-from cellstore_core.storage.store import DATABASE
+from cellstore_core.storage.folder import locate
 from cellstore_gateway.auth.guard import user_of
 from cellstore_gateway.auth.users import ROLES, User
 from cellstore_gateway.routes import bodies, results, uploads
@@ -72,7 +72,7 @@ def add_routes(router: APIRouter, client: Client, state: str) -> None:
     """`state` is the warehouse's folder, if this machine has it."""
 
     def has_record() -> bool:
-        return bool(state) and Path(state, DATABASE).exists()
+        return bool(state) and (isinstance(location := locate(Path(state)), str) or location.exists())
 
     def post(path: str, body: Schema, answer: Shape = results.MESSAGE) -> Any:
         """The route of an act is named and described by the act's row in the table."""

@@ -1,20 +1,34 @@
-"""Put a backup in place of a stopped system's database."""
+"""Put a backup in place of a stopped system's database.
+
+Holds and order ids are carried over from the record that it replaces, as far as that can be read.
+"""
 
 from __future__ import annotations
 
 import argparse
 from pathlib import Path
 
+from cellstore_core.cli.toolkit.arguments import add_record
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a file that `backup` made")
-    parser.add_argument("--state", type=Path, required=True, metavar="DIR", help="the state folder")
+    parser.add_argument("file", type=Path, metavar="FILE", help="a file that `backup` or `salvage` made")
+    add_record(parser, needs_folder=True)
 
 
 def run(args: argparse.Namespace) -> int:
-    from cellstore_core.storage.backup import restore
+    from cellstore_core.inputs.wording import how_many, printable
+    from cellstore_core.storage.restore import restore
 
-    kept = restore(args.state, args.file)
-    print(f"restored {args.file}" + (f"; the database that it replaces is kept as {kept}" if kept else ""))
-    print("The system will start paused. Check the positions, then `accept-positions` and `resume`.")
+    done = restore(args.state, args.file, args.database)
+    print(
+        f"restored {args.file}"
+        + (f"; the database that it replaces is kept as {done.kept}" if done.kept else "")
+    )
+    for line in done.differences:
+        print(printable(f"  {line}"))
+    if done.unknown:
+        print(f"Take care: {done.unknown}. Put that time's holds again, and send none of its orders twice.")
+    print(f"The system will start paused, with {how_many(done.unverified, 'position')} unverified.")
+    print("`verify` them, or check them and `accept-positions`; then `resume`.")
     return 0

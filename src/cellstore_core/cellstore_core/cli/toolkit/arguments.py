@@ -68,3 +68,10 @@ def output_file(*suffixes: str) -> Callable[[str], Path]:
         return path
 
     return parse
+
+
+def add_record(parser: argparse.ArgumentParser, needs_folder: bool = False) -> None:
+    """`--state` and `--database`, as `storage.folder.locate` takes them."""
+    add = parser.add_argument
+    add("--state", type=Path, required=needs_folder, metavar="DIR", help="the state folder")
+    add("--database", default="", metavar="URL", help="the record's database, unless the folder knows it")

@@ -38,9 +38,8 @@ class ModeActs:
         return Done(Why.STOPPED())
 
     def resume(self, act: Act, now: float) -> Done:
-        require(
-            not self.restrictions.unconfirmed, f"the warehouse cannot resume: {Why.RESTORED()}", Code.NOT_NOW
-        )
+        doubt = self.restrictions.doubt
+        require(not doubt, f"the warehouse cannot resume: {doubt}", Code.NOT_NOW)
         for link in self.links.all:
             enabled = bool(link.problem) or link.report is None or link.report.enabled
             require(
@@ -49,10 +48,3 @@ class ModeActs:
         self.restrictions.set_mode(Mode.RUNNING, None)
         self.links.force_resend()
         return Done(Why.RESUMED())
-
-    def accept_positions(self, act: Act, now: float) -> Done:
-        restrictions = self.restrictions
-        require(restrictions.unconfirmed, "no restored positions wait to be accepted", Code.NOT_NOW)
-        restrictions.confirm_positions()
-        restrictions.set_mode(restrictions.mode, Why.POSITIONS_ACCEPTED())
-        return Done(Why.ACCEPTED_POSITIONS(count=len(self.journal.containers)))

@@ -32,6 +32,8 @@ class PortActs:
 
     def confirm(self, act: Act, now: float) -> Done:
         order = self._waiting(act)
+        unverified = f"order {order.id} {Why.UNVERIFIED_AT_PORT(port=order.port)}"
+        require(order.container not in self.journal.unverified, unverified, Code.NOT_NOW)
         name, hold = order.container, self.journal.containers[order.container].hold
         about = Done(Why.LEAVES(container=name), False, name, order.cell, order.id, order.port)
         if is_visit(order):

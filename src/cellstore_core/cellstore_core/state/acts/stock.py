@@ -8,7 +8,6 @@ from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.motion.step import Kind, Op, Step
 from cellstore_core.orders import checks
 from cellstore_core.orders.checks import require
-from cellstore_core.orders.lifecycle import Event, Standing, standing
 from cellstore_core.orders.model import Arrival, Container
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Hold, MovementCause, Phase, Transfer
@@ -20,6 +19,7 @@ from cellstore_core.state.orders.lots import check_dates
 from cellstore_core.state.orders.orderbook import Orderbook
 from cellstore_core.state.tail import Tail
 from cellstore_core.state.transfers.handoff import Handoff
+from cellstore_core.state.transfers.positions import Positions
 from cellstore_core.state.transfers.sensing import SensorCheck
 
 _GRACE = 600.0  # seconds for which an announcement outlasts its expected time, unless it says otherwise
@@ -34,6 +34,7 @@ class StockActs:
     handoff: Handoff
     sensing: SensorCheck
     orderbook: Orderbook
+    positions: Positions
 
     def _halted_transfer(self, name: str, now: float) -> Transfer | None:
         """The container's transfer, which an operator may overrule only once its drives surely stand."""
@@ -68,6 +69,7 @@ class StockActs:
             )
             self._drop_transfer_and_plan(transfer, [])
             self.orderbook.arrived(Step(Kind.ENTER, (cell,), (name,)))
+            self.positions.vouch_for(name)
             self._review(transfer)
             return Done(Why.ENTERED(container=name, cell=act.at))
         container, other = in_stock(journal, name), journal.occupancy.holder.get(cell, name)
@@ -81,13 +83,17 @@ class StockActs:
         )
         self._drop_transfer_and_plan(transfer, [cell, journal.occupancy.where[name]])
         moved = {
-            other: replace(journal.containers[other], at=container.at),
+            other: replace(
+                journal.containers[other],
+                at=container.at,
+                unverified=container.unverified or other in journal.unverified,
+            ),
             name: replace(container, at=act.at),
         }
         journal.put_containers(moved.values())
-        for order in map(journal.head, moved):
-            if order and standing(order) is Standing.AT_PORT and moved[order.container].at != order.cell:
-                self.orderbook.move_on(order, Event.DISPLACE)
+        for each in moved:
+            self.orderbook.relocated(each)
+        self.positions.vouch_for(name)
         self._review(transfer, *moved)
         if other == name:
             return Done(Why.LOCATED(container=name, cell=act.at, was=container.at))

@@ -74,7 +74,8 @@ class TransferActs:
 
     def jog(self, act: Act, now: float) -> Done:
         journal, cells = self.journal, self._link(act, now).cells
-        require(not self.restrictions.unconfirmed, "`accept-positions` first", Code.NOT_NOW)
+        doubt = self.restrictions.doubt
+        require(not doubt, f"nothing is jogged, since {doubt}", Code.NOT_NOW)
         require(
             cells[0] in journal.occupancy.holder, f"there is no container at {act.at}", Code.UNKNOWN_CONTAINER
         )

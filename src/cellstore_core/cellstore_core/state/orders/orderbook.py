@@ -57,7 +57,7 @@ class Orderbook:
             if count.op is Op.COUNT and count.priority < order.priority:
                 journal.put_order(replace(count, boost=order.priority - count.request.priority))
         journal.put_order(order)
-        if not order.part_of:
+        if not (order.part_of or order.verifies):
             facts = {"container": order.container, "order": order.id, "by": order.request.by}
             journal.log("accepted", Why.ORDER_SENT(op=order.op.value), **facts)
         if ORDER_KINDS[order.op].brings_goods:
@@ -192,7 +192,12 @@ class Orderbook:
             event = Event.LEAVE
         elif following and following.port in ("", visit.port) and (visit.part_of or not visit.request.pick):
             event = Event.HAND_OVER  # a pick that was ordered by itself is done only when it is stored again
-        elif port and port.is_one_way and not held and any(each.kind != "unload" for each in warehouse.ports):
+        elif (
+            port
+            and port.is_one_way
+            and not (held or visit.verifies)
+            and any(each.kind != "unload" for each in warehouse.ports)
+        ):
             event = Event.GO_ROUND
         else:
             event = Event.GO_BACK
@@ -203,12 +208,33 @@ class Orderbook:
         return event
 
     def recall(self, name: str) -> None:
-        """A container that is put on hold stays in, even if it has been told to leave."""
+        """A container that is held or unverified stays in, even if it has been told to leave."""
         order = self._journal.head(name)
         outbound = order and standing(order) in (Standing.LEAVING, Standing.GOING_ROUND)
-        if order and outbound and self._journal.containers[name].hold:
+        if order and outbound and (self._journal.containers[name].hold or name in self._journal.unverified):
             self.move_on(order, Event.GO_BACK if is_visit(order) else Event.DISPLACE)
         self.review(name)
+
+    def relocated(self, name: str) -> None:
+        """The record now has a container in another cell, so it no longer stands at its order's port."""
+        order, at = self._journal.head(name), self._journal.containers[name].at
+        if (order and standing(order) is Standing.AT_PORT and at != order.cell) or (
+            order and standing(order) is Standing.LEAVING and at != order.cell and not is_visit(order)
+        ):
+            self.move_on(order, Event.DISPLACE)
+
+    def verified(self, name: str) -> None:
+        """Let a container go on that has waited for nothing but its label to be read."""
+        journal = self._journal
+        if (order := journal.head(name)) and not is_visit(order):
+            self._unplan(order)
+            if standing(order) is Standing.AT_PORT and not self._is_attended(order):
+                self.move_on(order, Event.DISPLACE if journal.containers[name].hold else Event.LEAVE)
+        for visit in [each for each in journal.chain(name) if each.verifies]:
+            if standing(visit) is Standing.AT_PORT:
+                self.end_visit(visit)
+            elif standing(visit) in UNDER_WAY:
+                self.cancel(visit)
 
     def await_return(self, name: str, by: str) -> None:
         """Expect a container at a load port that is on record as being outside after a visit."""
@@ -333,10 +359,10 @@ class Orderbook:
             self.move_on(order, Event.FINISH)
         else:
             place = self._place(order, cell)
-            if self._is_attended(replace(order, **place)):
+            if self._is_attended(replace(order, **place)) or name in journal.unverified:
                 details = {
                     "arrived": order.arrived or journal.wall(),
-                    "instructions": at_port(journal, order),
+                    "instructions": at_port(journal, order) if is_visit(order) and not order.verifies else (),
                 }
                 order = self.move_on(order, Event.AWAIT_PERSON, **place, **details)
                 if stored or not is_visit(order):  # otherwise the plan waits for the confirmation

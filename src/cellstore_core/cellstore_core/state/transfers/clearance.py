@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from cellstore_core.layout.grid import ALL_AXES
-from cellstore_core.motion.step import Step
+from cellstore_core.motion.step import Kind, Step
 from cellstore_core.orders.goods import is_visit
 from cellstore_core.orders.model import Order, Stage
 from cellstore_core.protocol.record import Cause
@@ -68,6 +68,8 @@ class Clearance:
         journal = self.journal
         rear, front = journal.head(step.containers[0]), journal.head(step.containers[-1])
         if rear and rear.stage is Stage.AT_PORT:
+            return True
+        if step.kind is Kind.EXIT and step.containers[0] in journal.unverified:
             return True
         return bool(front and front.after and not journal.layout.stores[step.cells[-1]])
 

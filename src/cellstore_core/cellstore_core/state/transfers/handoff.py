@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from cellstore_core.inputs.wording import printable, trim
+from cellstore_core.inputs.wording import printable
 from cellstore_core.motion.occupancy import drives
 from cellstore_core.motion.step import Kind, Op, Step
 from cellstore_core.motion.timeline import duration
@@ -178,7 +178,7 @@ class Handoff:
         else:
             made = step if bool(empty) == (step.kind is Kind.EXIT) else None
         # A container that has once been in doubt is let in only by a scan.
-        unchecked = transfer.faulted and not self._scan(step.cells[0])
+        unchecked = transfer.faulted and not self._links.scan(step.cells[0])
         if made and step.kind is Kind.ENTER and (unchecked or self._scan_objection(step)):
             return None
         return Ending(self._end(transfer, Phase.DONE if made == step else Phase.DROPPED), made)
@@ -188,7 +188,7 @@ class Handoff:
         cell = step.cells[0]
         if misread := next((s.misread for s in self._links.of(cell).scanners if s.cell == cell), ""):
             return Why.MISREAD(text=printable(misread))
-        if (scan := self._scan(cell)) not in ("", step.containers[0]):
+        if (scan := self._links.scan(cell)) not in ("", step.containers[0]):
             return Why.SCANNED_OTHER(scan=printable(scan))
         if not scan and (first := self.awaited_before(cell)):
             return Why.MAY_BE_EARLIER_LOAD(container=first.containers[0], cell=first.cells[0])
@@ -216,12 +216,8 @@ class Handoff:
         if transfer.kind is not Kind.ENTER:
             return False
         cell = self._journal.layout.index(transfer.cells[0])
-        first = self._links.sensed[cell] and not self._scan(cell) and self.awaited_before(cell)
+        first = self._links.sensed[cell] and not self._links.scan(cell) and self.awaited_before(cell)
         return isinstance(first, Transfer) and first.phase is Phase.RUNNING
-
-    def _scan(self, cell: int) -> str:
-        report = self._links.of(cell).report
-        return next((trim(note.text) for note in report.scans if note.cell == cell), "") if report else ""
 
     def _end(self, transfer: Transfer, phase: Phase) -> Transfer:
         if self.halted.pop(transfer.id, None) or phase is not Phase.DONE:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cellstore_core.inputs.wording import trim
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Segment
 from cellstore_core.protocol.bus import (
@@ -23,6 +24,7 @@ from cellstore_core.protocol.bus import (
 )
 from cellstore_core.protocol.record import SegmentStatus
 from cellstore_core.reasons import Reason, Why
+from cellstore_core.storage.witness import Mark
 
 
 class DriverLink:
@@ -36,6 +38,8 @@ class DriverLink:
         self.report: Report | None = None
         self.boot, self.speed = 0, 1.0  # as in that report
         self.received = self.heard = self.second_driver_at = -math.inf  # the last report; the last new echo
+        self.rival_at = -math.inf  # when its driver last reported to a newer state node
+        self.known = Mark()  # the driver's mark that the record has been checked against
         self.statuses: dict[int, LegStatus] = {}
         self.legs: dict[int, Leg] = {}
         self.resets: dict[int, int] = {}  # by cell, the first beat that asks for it
@@ -125,11 +129,13 @@ class Links:
         if report.epoch != self._epoch:
             if report.epoch < self._epoch:
                 link.beat_at = -math.inf
+            else:
+                link.rival_at = now
             return
         last = link.report
         if not link.accept(report, now):
             return
-        self._spoken[link.name] = link
+        self._spoken[link.name], link.rival_at = link, -math.inf
         if self._find_problem(link, report):
             return
         if last is None or last.sensors != report.sensors or self._find_problem(link, last):
@@ -156,8 +162,10 @@ class Links:
                 link.heard += stall  # this node was busy, and asked nothing that a driver could have answered
             if link.report is None:
                 continue
-            if now >= link.heard + self.silence:
-                problem: Reason | None = Why.SILENT()
+            if now < link.rival_at + self.silence:
+                problem: Reason | None = Why.OTHER_STATE_NODE()
+            elif now >= link.heard + self.silence or link.rival_at > -math.inf:
+                problem = Why.SILENT()
             elif now < link.second_driver_at + self.silence:
                 problem = Why.TWO_DRIVERS()
             elif link.name in self._spoken or link.problem:
@@ -178,7 +186,8 @@ class Links:
             self._statuses = facts, tuple(SegmentStatus(*each) for each in facts)
         return self._statuses[1]
 
-    def commands(self, now: float, halt: bool) -> list[Command]:
+    def commands(self, now: float, halt: bool, change: int = 0) -> list[Command]:
+        """The drivers remember `change` as the last of this epoch, unless it is 0."""
         commands = []
         for link in self.all:
             if now >= link.beat_at:
@@ -186,7 +195,8 @@ class Links:
                 link.beat_at = now + self.silence / BEATS_PER_SILENCE
                 head = (link.name, self._epoch, link.beat, link.boot, self._fingerprint, halt)
                 reset_beat = max(link.resets.values(), default=0)
-                commands.append(Command(*head, tuple(link.legs.values()), tuple(link.resets), reset_beat))
+                work = (tuple(link.legs.values()), tuple(link.resets), reset_beat)
+                commands.append(Command(*head, *work, change, *link.known))
         return commands
 
     def reset(self, cells: Iterable[int]) -> None:
@@ -198,6 +208,11 @@ class Links:
     @property
     def scanners(self) -> list[Scanner]:
         return [scanner for link in self.all for scanner in link.scanners]
+
+    def scan(self, cell: int) -> str:
+        """What the scanner of a cell reads; empty if nothing."""
+        report = self.of(cell).report
+        return next((trim(note.text) for note in report.scans if note.cell == cell), "") if report else ""
 
     def force_resend(self) -> None:
         """Have the next commands go to every driver."""

@@ -28,7 +28,8 @@ class Restrictions:
         self._journal, store, layout = journal, journal.store, journal.layout
         mode, why = store.fact("mode", (Mode.RUNNING, None))
         self.mode, self.why = Mode(mode), Reason(**why) if why else None
-        self.unconfirmed: bool = store.fact("unconfirmed", False)
+        doubt = store.fact("doubt")
+        self.doubt = Reason(**doubt) if doubt else None  # why the record may be wrong
         self.outages: dict[int, Outage] = {
             layout.index(at): Outage(axes, emptying, note)
             for at, axes, emptying, note in store.fact("outages", [])
@@ -39,8 +40,8 @@ class Restrictions:
         }
         self.mismatches: dict[int, Block] = {}
         self._blocks: tuple[Block, ...] | None = None
-        if self.unconfirmed and self.mode is not Mode.STOPPED:
-            self.halt(Mode.PAUSED, Why.RESTORED())
+        if self.doubt and self.why != self.doubt:
+            self.set_doubt(self.doubt)
 
     def set_mode(self, mode: Mode, why: Reason | None) -> None:
         self.mode, self.why = mode, why
@@ -51,9 +52,19 @@ class Restrictions:
         self.set_mode(mode, why)
         self._journal.log("stop" if mode is Mode.STOPPED else "pause", why)
 
-    def confirm_positions(self) -> None:
-        self.unconfirmed = False
-        self._journal.put_fact("unconfirmed", False)
+    def set_doubt(self, doubt: Reason) -> None:
+        """Until it ends, the warehouse cannot resume."""
+        self.doubt = doubt
+        self._journal.put_fact("doubt", doubt)
+        if self.mode is not Mode.STOPPED:
+            self.halt(Mode.PAUSED, doubt)
+
+    def end_doubt(self, why_still_paused: Reason) -> None:
+        if self.doubt:
+            self.doubt = None
+            self._journal.put_fact("doubt", None)
+            if self.mode is Mode.PAUSED:
+                self.set_mode(Mode.PAUSED, why_still_paused)
 
     def set_outages(self, outages: dict[int, Outage | None]) -> None:
         self.outages = {cell: outage for cell, outage in (self.outages | outages).items() if outage}

@@ -11,7 +11,7 @@ from cellstore_core.reasons import Why
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.tail import Tail
 from cellstore_core.state.transfers.handoff import Handoff
-from cellstore_core.state.transfers.links import DriverLink, Links
+from cellstore_core.state.transfers.links import DriverLink, Links, News
 from cellstore_core.state.transfers.restrictions import Restrictions
 
 _LISTED = 100  # cells that are shown as blocked while they are being filled
@@ -69,9 +69,8 @@ class SensorCheck:
             block = Block(at, Cause.UNIDENTIFIED, why)
             self._restrictions.set_mismatch(cell, None if step and step.kind is Kind.ENTER else block)
 
-    def listen(self, now: float) -> None:
+    def listen(self, news: News, now: float) -> None:
         """Take in what the drivers have said since the last call."""
-        news = self._links.review(now)
         for link in news.changed:
             if link.problem:
                 self._journal.log("segment", Why.SEGMENT_LOST(segment=link.name, cause=link.problem))
