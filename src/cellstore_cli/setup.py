@@ -9,6 +9,8 @@ COMMANDS = {
     "submit": ["submit"],
     "status": ["status"],
     "history": ["history", "movements", "report"],
+    "host": ["feed", "alarms", "levels", "reconcile", "recall"],
+    "articles": ["articles"],
     "wear": ["wear"],
     "goods": ["stock", "register", "import_", "holds", "announce"],
     "layout": ["port", "layout"],

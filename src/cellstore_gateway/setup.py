@@ -15,7 +15,11 @@ setup(
     ],
     extras_require={"test": ["pytest"]},
     entry_points={
-        "cellstore.commands": [f"gateway = {NAME}.command", f"user = {NAME}.user_command"],
+        "cellstore.commands": [
+            f"gateway = {NAME}.command",
+            f"notify = {NAME}.notify_command",
+            f"user = {NAME}.user_command",
+        ],
         "cellstore.bringup": [f"gateway = {NAME}.bringup"],
     },
 )

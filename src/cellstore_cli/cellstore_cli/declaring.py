@@ -89,11 +89,11 @@ def one_of(*adders: Adder) -> Adder:
     return add
 
 
-def verbs(**choices: tuple[str, *tuple[Adder, ...]]) -> Adder:
+def verbs(required: bool = True, /, **choices: tuple[str, *tuple[Adder, ...]]) -> Adder:
     """Sub-commands, each with its help and its arguments. The one chosen is `args.verb`."""
 
     def add(parser: argparse.ArgumentParser) -> None:
-        parsers = parser.add_subparsers(dest="verb", required=True)
+        parsers = parser.add_subparsers(dest="verb", required=required)
         for verb, (help, *adders) in choices.items():
             child = parsers.add_parser(verb, help=help, description=help, allow_abbrev=False)
             for adder in (*adders, _add_connection_flags):

@@ -13,7 +13,7 @@ from cellstore_core.inputs import dates, values
 from cellstore_core.inputs.values import BadValue, Notation
 from cellstore_core.inputs.wording import show, suggest
 from cellstore_core.orders.fields import CELL, COORDINATE, FLAG, TIME, Form, Rule, named
-from cellstore_core.orders.model import ITEM_FORM
+from cellstore_core.orders.model import ITEM_FORM, NEW_TOTAL_FORM, Request
 
 T = TypeVar("T")
 
@@ -38,6 +38,7 @@ def add_fields(
             settings["metavar"] = ("SKU QUANTITY", "KEY=VALUE")
         settings["help"] = f"{text} ({hint})" if (hint := settings.get("help")) else text
         if name == first:
+            settings["metavar"] = "ID" if name == "order" else settings["metavar"]
             parser.add_argument(
                 name, nargs=None if [name] in form.needs or name == "order_id" else "?", **settings
             )
@@ -51,9 +52,10 @@ def stated(form: Form[T], args: argparse.Namespace, **more: Any) -> T:
     """What the flags say, checked as a whole."""
     given: dict[str, Any] = {name: getattr(args, name, None) for name in form.rules}
     if given.get("items"):
-        given["items"] = [_item("--item", *words) for words in given["items"]]
+        given["items"] = [_item(ITEM_FORM, "--item", *words) for words in given["items"]]
     if given.get("lines"):
-        given["lines"] = [_line(*words) for words in given["lines"]]
+        line_form = ITEM_FORM if form.kind is Request else NEW_TOTAL_FORM
+        given["lines"] = [_line(line_form, *words) for words in given["lines"]]
     return form.check(given | more, flag_of)
 
 
@@ -98,20 +100,20 @@ def _moment(text: str) -> float | TypedTime:
     raise BadValue(f"must be a time such as '2031-05-04 14:30', or +SECONDS from now, not {show(text)}")
 
 
-def _line(sku: str, quantity: str = "=", *pairs: str) -> dict[str, Any]:
+def _line(form: Form[Any], sku: str, quantity: str = "=", *pairs: str) -> dict[str, Any]:
     if "=" in quantity:
         raise InputError(f"--line {sku}: the quantity is missing; give it after the sku")
-    return _item("--line", sku, f"quantity={quantity}", *pairs)
+    return _item(form, "--line", sku, f"quantity={quantity}", *pairs)
 
 
-def _item(flag: str, sku: str, *pairs: str) -> dict[str, Any]:
+def _item(form: Form[Any], flag: str, sku: str, *pairs: str) -> dict[str, Any]:
     texts = {"sku": sku}
     for key, equals, text in (pair.partition("=") for pair in pairs):
         if key + equals not in _FURTHER or key in texts:
             fix = "give it once" if key in texts else suggest(key, _FURTHER)
             raise InputError(f"{flag} {sku}: {show(key + equals + text)} is not understood; {fix}")
         texts[key] = text
-    return named(f"{flag} {sku}:", ITEM_FORM.read, texts, _NOTATION)
+    return named(f"{flag} {sku}:", form.read, texts, _NOTATION)
 
 
 class _Tuple(argparse.Action):

@@ -6,8 +6,10 @@ import json
 import shlex
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
+from itertools import chain, islice
+from typing import TypeVar
 
 from cellstore_cli.site_time import site_zone
 from cellstore_core.cli.toolkit.columns import columns
@@ -17,6 +19,8 @@ from cellstore_core.motion.step import Op
 from cellstore_core.orders.goods import StockKey, is_parent, to_do
 from cellstore_core.orders.model import Item, Order, OrderState, Stage
 
+T = TypeVar("T")
+
 
 def tell(text: str) -> None:
     """A line that is no result."""
@@ -25,6 +29,18 @@ def tell(text: str) -> None:
 
 def print_json(document: object) -> None:
     print(json.dumps(document))
+
+
+def begun(rows: Iterator[T]) -> Iterable[T]:
+    """The first page is fetched before anything is printed, so that a failure leaves no half a document."""
+    return chain(list(islice(rows, 1)), rows)
+
+
+def print_list(documents: Iterable[object]) -> None:
+    sys.stdout.write("[")
+    for index, document in enumerate(documents):
+        sys.stdout.write(", " * (index > 0) + json.dumps(document))
+    print("]")
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[str] = ()) -> None:

@@ -11,14 +11,17 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
+from functools import cache
 from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any, Self, TypeVar
 
 from cellstore_client.connection import Connection
 from cellstore_client.excerpt import Excerpt, read_excerpt
-from cellstore_client.importing import Imported, import_stock
+from cellstore_client.host import HostTools
+from cellstore_client.importing import Imported, import_stock, with_cells
 from cellstore_client.operating import OperatorTools
+from cellstore_client.replies import granted, sendable
 from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.inputs.wording import name_fault, trim
 from cellstore_core.layout.warehouse import Coord, Warehouse
@@ -30,7 +33,8 @@ from cellstore_core.orders.model import CONTAINERS, Container, Item, Order, Requ
 from cellstore_core.protocol.acts import Act, Verb, act_form
 from cellstore_core.protocol.bus import Injection
 from cellstore_core.protocol.record import Entry, Hold, Movement, Reply, Snapshot
-from cellstore_core.record.queries import Forecast, find_stock, warehouse_in_force, wear_forecast
+from cellstore_core.record.queries import Forecast, find_stock, only_goods, warehouse_in_force, wear_forecast
+from cellstore_core.record.recall import Recall, issued
 from cellstore_core.storage.codec import encode
 from cellstore_core.storage.search import Found, Query, read_found
 from cellstore_core.storage.search import check as check_query
@@ -47,7 +51,7 @@ _PAGE = 1000  # rows of the history or the ledger
 _TIMEOUT = 3.8
 
 
-class Client(OperatorTools):
+class Client(OperatorTools, HostTools):
     """A connection to the warehouse in a ROS namespace. Any number of threads may share it.
 
     A call gives up after `timeout` seconds if no warehouse has ever been found, and after `patience`
@@ -140,8 +144,8 @@ class Client(OperatorTools):
 
     def order(self, order_id: str) -> Order:
         """An order as it is now, however long ago it ended."""
-        message = srv.GetOrder.Request(order_id=_sendable(order_id))
-        return _order_of(_granted(self._ask(srv.GetOrder, names.GET_ORDER, message, reads=True)))
+        message = srv.GetOrder.Request(order_id=sendable(order_id))
+        return _order_of(granted(self._ask(srv.GetOrder, names.GET_ORDER, message, reads=True)))
 
     def wait(
         self, order_id: str, timeout: float | None = None, on_change: Callable[[Order], None] | None = None
@@ -165,8 +169,8 @@ class Client(OperatorTools):
 
     def cancel(self, order_id: str, *, by: str = "") -> Order:
         """Ask for an order to be cancelled. It may end later, and as done if it wins the race."""
-        message = srv.CancelOrder.Request(order_id=_sendable(order_id), by=_sendable(by or self._by))
-        return _order_of(_granted(self._ask(srv.CancelOrder, names.CANCEL_ORDER, message)))
+        message = srv.CancelOrder.Request(order_id=sendable(order_id), by=sendable(by or self._by))
+        return _order_of(granted(self._ask(srv.CancelOrder, names.CANCEL_ORDER, message)))
 
     def watch(self, listener: Callable[[Order], None]) -> AbstractContextManager[None]:
         """Within the `with` block, `listener` gets each order whose state, stage or reason changes.
@@ -189,7 +193,7 @@ class Client(OperatorTools):
         check_query(query)
         request, rows = srv.Search.Request(json=encode(query)), _SCAN * bool(query.text)
         reply = self._ask(srv.Search, names.SEARCH, request, reads=True, rows=rows)
-        return read_found(query, _granted(reply).message)
+        return read_found(query, granted(reply).message)
 
     def warehouse(self) -> Warehouse:
         """The warehouse in force, with the changes made while running."""
@@ -201,9 +205,9 @@ class Client(OperatorTools):
         """The containers that meet every condition given, oldest first."""
         at = None if at is None else named("at", CELL.check, at)
         filters: dict[str, Any] = {
-            "sku": _sendable(sku),
-            "lot": _sendable(lot),
-            "container": _sendable(container),
+            "sku": sendable(sku),
+            "lot": sendable(lot),
+            "container": sendable(container),
         }
         cell = [msg.Cell(x=at[0], y=at[1], z=at[2])] if at else []
         found = self.excerpt(parts=["containers"], at=cell, **filters).snapshot.containers
@@ -229,7 +233,7 @@ class Client(OperatorTools):
         They are fetched as they are needed, `page` at a time. `last` keeps only the newest so many.
         """
         last = max(0, min(int(last), 2**31))
-        filters = {"events": bool(events), "container": _sendable(container), "order": _sendable(order)}
+        filters = {"events": bool(events), "container": sendable(container), "order": sendable(order)}
 
         def entries(after: int, page: int, **more: int) -> Iterator[Entry]:
             request = srv.GetHistory.Request(**filters, **more)
@@ -253,6 +257,21 @@ class Client(OperatorTools):
             srv.GetMovements, names.GET_MOVEMENTS, request, "movements", Movement, after, _PAGE
         )
 
+    def recall(self, lot: str, sku: str = "") -> Recall:
+        """Where the pieces of exactly this lot are, and who got the others."""
+        lot, sku = named("lot", NAME.check, lot), trim(sku)
+        stock = [only_goods(container, sku, lot) for container in self.stock(sku=sku, lot=lot)]
+        goods = {(sku, lot), *((item.sku, lot) for container in stock for item in container.items)}
+        names = {container.id for container in stock}
+        holds = [
+            hold
+            for hold in self.holds()
+            if hold.container in names
+            or (not hold.container and any(hold.sku in ("", s) and hold.lot in ("", n) for s, n in goods))
+        ]
+        gone = issued(self.movements(sku=sku, lot=lot), cache(self.order))
+        return Recall(lot, self.levels(sku=sku, lot=lot)["levels"], stock, holds, gone)
+
     def holds(self) -> list[Hold]:
         """The holds that have not been released, oldest first."""
         return sorted(self.excerpt(parts=["holds"]).snapshot.holds, key=lambda hold: hold.time)
@@ -270,7 +289,7 @@ class Client(OperatorTools):
                 if self._epoch() != epoch:
                     raise
             else:
-                return json.loads(_granted(reply).message)
+                return json.loads(granted(reply).message)
 
     def operate(self, act: Act) -> str:
         """Carry out any act of an operator. Give it a `key` to make calling again safe as well."""
@@ -281,14 +300,14 @@ class Client(OperatorTools):
         act = replace(act, key=act.key or secrets.token_hex(12), by=act.by or self._by)
         if act.verb is Verb.STOP:  # by the other service, so that it waits behind no client's acts
             stop = srv.Operate.Request(act=to_message(act, msg.Act))
-            return _granted(self._ask(srv.Operate, names.OPERATE, stop)).message
-        message, rows = srv.OperateJson.Request(json=encode(act)), len(act.containers)
-        return _granted(self._ask(srv.OperateJson, names.OPERATE_JSON, message, rows=rows)).message
+            return granted(self._ask(srv.Operate, names.OPERATE, stop)).message
+        message, rows = srv.OperateJson.Request(json=encode(act)), len(act.containers) + len(act.articles)
+        return granted(self._ask(srv.OperateJson, names.OPERATE_JSON, message, rows=rows)).message
 
     def inject(self, segment: str, injection: Injection) -> None:
         """Make something happen to a segment's simulated cells."""
         message = srv.Inject.Request(injection=to_message(injection, msg.Injection))
-        _granted(
+        granted(
             self._ask(
                 srv.Inject,
                 names.inject(segment),
@@ -303,7 +322,7 @@ class Client(OperatorTools):
 
         Containers that equal the record are passed over, so it can be repeated. One that differs is refused.
         """
-        checked = named("containers", CONTAINERS.check, list(containers))
+        checked = named("containers", CONTAINERS.check, with_cells(self, containers))
         return import_stock(
             self, checked, lambda new: self._perform(Act(Verb.REGISTER, containers=new, note=note, by=by))
         )
@@ -311,7 +330,7 @@ class Client(OperatorTools):
     def _accepted(self, request: Request) -> Order:
         order, _ = self.submit(request)
         if not order.sequence:
-            _granted(Reply(order.code, order.reason))
+            granted(Reply(order.code, order.reason))
         return order
 
     def _epoch(self) -> int:
@@ -352,20 +371,8 @@ def _default_timeout() -> float:
     raise InputError(f"CELLSTORE_TIMEOUT must be a number of seconds above 0, not {text!r}")
 
 
-def _granted(reply: Reply) -> Reply:
-    if reply.code is Code.INVALID:
-        raise InputError(reply.message)
-    if reply.code is not Code.OK:
-        raise CellstoreError(reply.code, reply.message)
-    return reply
-
-
 def _order_of(reply: Reply) -> Order:
     if reply.order is None:
-        _granted(reply)
+        granted(reply)
         raise CellstoreError(Code.INTERNAL, "the state node's answer names no order")
     return reply.order
-
-
-def _sendable(order_id: str) -> str:
-    return to_message(Request(order_id, Op.LOAD), msg.OrderRequest).order_id

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any, Protocol
 
 from cellstore_client.excerpt import Excerpt
-from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.errors import CellstoreError, Code, InputError
+from cellstore_core.inputs.wording import how_many
+from cellstore_core.layout.grid import Layout
 from cellstore_core.orders.model import Container
 from cellstore_core.protocol.bus import Injection
+from cellstore_core.record.placing import UNPLACED, free_cells
 from cellstore_core.record.queries import differences, segment_at, warehouse_in_force
 
 _NAMED = 10  # containers listed in a refusal
@@ -42,6 +46,33 @@ class Imported:
             if self.unseen
             else text
         )
+
+
+def with_cells(client: _Warehouse, containers: Iterable[Container]) -> list[Container]:
+    """Each container that is UNPLACED gets its cell on record, or else a free one among simulated cells."""
+    stock = list(containers)
+    if not (unplaced := [each.id for each in stock if getattr(each, "at", None) == UNPLACED]):
+        return stock
+    now = client.excerpt().snapshot
+    if not all(segment.simulated and not segment.problem for segment in now.condition.segments):
+        lacking = f"{how_many(len(unplaced), 'container')} with no cell, such as {unplaced[0]}"
+        raise InputError(
+            f"there are {lacking}; fill in x, y and z, since only simulated drives can be given one"
+        )
+    cells, layout = {each.id: each.at for each in now.containers}, Layout(warehouse_in_force(now))
+    taken = {*cells.values(), *(each.at for each in stock), *(block.at for block in now.condition.blocks)}
+    taken.update(at for transfer in now.transfers for at in transfer.cells)
+    new, room = (
+        [name for name in unplaced if name not in cells],
+        layout.storage_cells - layout.warehouse.planning.min_free,
+    )
+    drawn = list(islice(free_cells(layout, taken), len(new)))
+    if len(drawn) < len(new) or len(cells.keys() | {each.id for each in stock}) > room:
+        raise CellstoreError(
+            Code.STORE_FULL, f"the stock does not fit: the warehouse has room for {room:,} containers"
+        )
+    cells.update(zip(new, drawn, strict=True))
+    return [replace(each, at=cells[each.id]) if each.at == UNPLACED else each for each in stock]
 
 
 def import_stock(

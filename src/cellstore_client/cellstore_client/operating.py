@@ -5,10 +5,12 @@ from __future__ import annotations
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
+from dataclasses import astuple
 from typing import Any
 
 from cellstore_core.layout.warehouse import Coord, Warehouse
-from cellstore_core.orders.model import Announcement, Container
+from cellstore_core.orders.articles import Article
+from cellstore_core.orders.model import Announcement, Container, Item, NewTotal
 from cellstore_core.protocol.acts import ACTS, Act, Verb
 
 
@@ -69,6 +71,20 @@ class OperatorTools(ABC):
 
     def confirm(self, container: str = "", *, order_id: str = "", **fields: Any) -> str:
         return self.operate(Act(Verb.CONFIRM, container=container, order=order_id, **fields))
+
+    def correct(self, visit: str, **fields: Any) -> str:
+        return self.operate(Act(Verb.CORRECT, order=visit, **fields))
+
+    def amend(
+        self, order_id: str, lines: Iterable[Item | NewTotal | tuple[str, int]] = (), **fields: Any
+    ) -> str:
+        totals = tuple(
+            NewTotal(*(line if isinstance(line, tuple | list) else astuple(line))) for line in lines
+        )
+        return self.operate(Act(Verb.AMEND, order=order_id, lines=totals, **fields))
+
+    def import_articles(self, articles: Iterable[Article], **fields: Any) -> str:
+        return self.operate(Act(Verb.IMPORT_ARTICLES, articles=tuple(articles), **fields))
 
     def open_port(self, name: str, **fields: Any) -> str:
         return self.operate(Act(Verb.OPEN_PORT, port=name, **fields))

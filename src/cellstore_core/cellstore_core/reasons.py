@@ -48,6 +48,7 @@ class Why(Enum):
     GOODS_CLAIMED = "open shipments need the goods in container {container}"
     UNATTENDED = "waits at port {port}, where nobody seems to be"
     SHORT = "{pieces:#piece} of {lines:#line} could not be picked"
+    NOT_PUT = "{pieces:#piece} could not be put away"
     CANCELLING = "is being cancelled"
     CANCELLED = "cancelled"
     ALREADY_IN_STOCK = "container {container} is already in stock"
@@ -119,12 +120,24 @@ class Why(Enum):
     DISK_FAILED = "{text}; make room on that disk"
     DISK_RECOVERED = "its disk failed and can be written again; `resume` when all is clear"
 
+    # Alarms
+    CELLS_AT_FAULT = "{cell}{more:, and %s more cells}: {cause}"
+    CANNOT_BE_EMPTIED = (
+        "{containers:#container} cannot be moved out of cells that are being emptied, as at {cell}"
+    )
+    NO_EXIT = "no container can leave: every port that unloads is closed, out of service or cut off"
+    WILL_BE_LATE = "{count:#shipment} will be late; the first is {order}"
+    NEARLY_FULL = "the store is nearly full: it has room for {room:#more container}"
+    SERVICE_DUE = "service is due for {cells:#cell}"
+    OLD_BACKUP = "there has been no backup for {hours:#hour}"
+    HOST_BEHIND = "the host has not taken the feed for {minutes:#minute}"
+
     # Events
     ORDER_SENT = "an order to {op} was accepted"
     CANCEL_ASKED = "a cancel was asked for"
     SEGMENT_LOST = "{segment}: {cause}"
     SEGMENT_ANSWERS = "{segment}: answers"
-    EMPTIED = "{count} cells are empty and out of service"
+    EMPTIED = "emptied, and out of service: {count:#cell}"
     CLOCK_SET = "the host's clock was set by {seconds:+,.0f} s"
     RENAMED = "{old!r} is now called {new}, since another has its name without the spaces"
     UNKNOWN_SPAN = "what happened from {since}, after number {number}, until {until} is unknown"
@@ -145,8 +158,8 @@ class Why(Enum):
         "{guessed:; %s are put on record in cells that the sensors show occupied}"
         "{missing:; %s are written off until a scan finds them}"
     )
-    WILL_EMPTY = "{cells:#cell} will be out of service once {count} containers have been moved away"
-    TOOK_OUT = "took {axes:axes %s of }{cells:#cell} out of service, with {count} containers in them"
+    WILL_EMPTY = "{cells:#cell} will be out of service after moving {count:#container} away"
+    TOOK_OUT = "took {axes:axes %s of }{cells:#cell} out of service, with {count:#container} in them"
     PUT_BACK = "put {axes:axes %s of }{cells:#cell} back in service"
     RESET_WEAR = "reset the wear of {axes:axes %s of }{cells:#cell}"
     RESET_FAULTS = "reset the faults of {cells:#cell}"
@@ -175,6 +188,10 @@ class Why(Enum):
     STAYS = "{container} stays for {goods:|a last `confirm`}"
     HANDED_OVER = "{container} stays for its next order with {contents:|nothing on record in it}"
     GOES_BACK = "{container} goes back in with {contents:|nothing on record in it}"
+    AMENDED = "amended order {order}: {changes:|it was so already}"
+    CORRECTED = "corrected visit {visit}: {changes:|it was booked so already}{left:; %s has left since}"
+    FIGURE_CHANGED = "{what} is {new}, not {old}"
+    ARTICLES_IMPORTED = "{new:#new article}, {changed} changed and {same} as before"
     PORT_OPENED = "port {port} is open"
     PORT_SHUT = "port {port} is closed"
     PORT_TURNED = "port {port} is now of kind {kind}"

@@ -5,7 +5,7 @@ from collections import Counter
 from cellstore_core.errors import Code
 from cellstore_core.layout.document import from_document
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.model import Container, Request, Stage
+from cellstore_core.orders.model import Container, Item, Request, Stage
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.simulation.rig import PLANNER, STATE, Rig
 from cellstore_core.storage.reader import Reader
@@ -36,6 +36,20 @@ def new_store():
     return Store(None)
 
 
+DESK = [*PORTS, {"name": "desk", "kind": "both", "at": [4, 2, 0]}]
+_CELLS = [(1, 0, 0), (2, 0, 0), (3, 0, 0), (1, 2, 0), (2, 2, 0), (0, 0, 0)]
+
+
+def shop(*contents, store=None, **keys):
+    """A plant with a desk, and a container a, b, c … for each item or list of items."""
+    lists = [each if isinstance(each, list) else [each] for each in contents]
+    stock = [
+        Container("abcdef"[n], _CELLS[n], items=tuple(items), received=n + 1.0)
+        for n, items in enumerate(lists)
+    ]
+    return Plant(stock, store, **{"ports": DESK} | keys)
+
+
 class Plant(Rig):
     def __init__(self, stock=(), store=None, **keys):
         if isinstance(stock, dict):
@@ -64,6 +78,27 @@ class Plant(Rig):
         self.run(0)
         return reply.message
 
+    def refusal(self, verb, **fields):
+        """The reply to an act that is refused, and that has changed nothing."""
+        before = self.state.snapshot(ended=100), self.ledger()
+        reply = self.operate(Act(verb, **fields))
+        assert reply.code is not Code.OK and (self.state.snapshot(ended=100), self.ledger()) == before, reply
+        return reply
+
+    def ship(self, key, *lines, **fields):
+        return self.order("ship", order_id=key, lines=tuple(Item(*line) for line in lines), **fields)
+
+    def feed(self, *kinds, after=0):
+        return self.store.feed(after, kinds=kinds)
+
+    @property
+    def is_balanced(self):
+        """Whether the ledger adds up to the stock."""
+        sums = Counter()
+        for line in self.ledger():
+            sums[line.container, line.sku] += line.change
+        return {key: pieces for key, pieces in sums.items() if pieces} == self.goods
+
     def get(self, order_id):
         return self.state.lookup(order_id).order
 
@@ -89,7 +124,7 @@ class Plant(Rig):
             if not self._waiting():
                 return seen
             seen.append(self.visit())
-            self.act(Verb.CONFIRM, order=seen[-1].id, **fields)
+            self.act(Verb.CONFIRM, order=seen[-1].id, task=seen[-1].task, **fields)
         raise AssertionError(self.state.snapshot(ended=1).orders)
 
     def ledger(self, **filters):

@@ -12,7 +12,7 @@ from starlette.exceptions import HTTPException
 from cellstore_client import Client
 from cellstore_core.errors import CellstoreError, InputError
 from cellstore_core.inputs.wording import show, suggest
-from cellstore_gateway.routes import acts, docs, orders, record, screens
+from cellstore_gateway.routes import acts, docs, goods, host, orders, record, screens
 from cellstore_gateway.routes.answers import REFUSALS, Forbidden, Json, describe_api, refusal
 from cellstore_gateway.views import metrics
 from cellstore_gateway.views.overview import OverviewReader
@@ -26,7 +26,9 @@ def create_app(client: Client, stop: threading.Event, namespace: str = "", state
     app = FastAPI(openapi_url=None, dependencies=[Depends(_known_parameters)], responses=REFUSALS)
     app.router.redirect_slashes = False
     orders.add_routes(app.router, client, stop.is_set)
-    record.add_routes(app.router, client, stop.is_set)
+    record.add_routes(app.router, client)
+    host.add_routes(app.router, client, stop.is_set)
+    goods.add_routes(app.router, client)
     screens.add_routes(app.router, client, OverviewReader(client, PlannerMonitor(namespace, stop)))
     acts.add_routes(app.router, client, state)
     figures = metrics.Metrics(client)

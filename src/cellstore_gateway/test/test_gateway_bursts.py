@@ -10,6 +10,7 @@ from live_system import isolate
 
 from cellstore_client import Client
 from cellstore_core.protocol.record import Condition, Entry, Snapshot
+from cellstore_core.record.documents import entry_document
 from cellstore_core.storage.pages import Pages
 from cellstore_gateway.views import events, metrics
 from cellstore_interfaces import srv
@@ -23,8 +24,12 @@ class Chronicle:
     def __init__(self):
         self.entries = []
 
-    def history(self, after, **_):
-        return iter(self.entries[after:])
+    def delivery(self):
+        return {"newest": len(self.entries)}
+
+    def feed(self, after, limit, **_):
+        page = map(entry_document, self.entries[after : after + limit])
+        return [{"number": entry["number"], "kind": "history", "entry": entry} for entry in page]
 
     def watch(self, _):
         return nullcontext()
@@ -35,7 +40,7 @@ def test_a_reader_that_keeps_up_outlasts_a_run_longer_than_its_backlog():
 
     async def read():
         text = ""
-        async with aclosing(events.EventStreams(chronicle, lambda: False).stream(None)) as stream:
+        async with aclosing(events.FeedFollower(chronicle, lambda: False).stream(None)) as stream:
             await anext(stream)
             burst = [Entry(number + 1, 0.0, "register") for number in range(count)]
             asyncio.get_running_loop().call_later(0.5, chronicle.entries.extend, burst)

@@ -79,7 +79,9 @@ def test_each_route_needs_its_role_and_an_act_is_by_the_tokens_user(file, add):
         state=str(file.parent),
     )
     guard, routes = guarded(app, file), [r.path for r in app.routes if "POST" in r.methods]
-    assert {path[1:] for path in routes if "{" not in path} == ROLE_OF.keys() - {"backup"}
+    assert {path[1:] for path in routes if "{" not in path} == ROLE_OF.keys() - {"backup"} | {
+        "scan"
+    }  # it only reads
     refused = {}
     for role in ("viewer", "operator", "maintainer"):
         token, made[:] = add(role[0], role), []

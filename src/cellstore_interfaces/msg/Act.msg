@@ -34,7 +34,7 @@ string task                     # confirm only if the order's `task` is still th
 bool full                       # no more fits, so an empty container is to come for the rest
 int64[<=1] priority             # the order's new priority
 float64[<=1] due                # its new due time, in seconds since 1970; 0 removes it
-Item[] lines                    # each with its new total; 0 drops the line
+NewTotal[] lines                # each with its new total; 0 drops the line
 Article[] articles              # to import
 bool anew                       # forget what these articles do not state
 bool at_visits                  # verify each container when it next comes to a port, and fetch none

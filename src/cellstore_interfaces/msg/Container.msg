@@ -9,3 +9,5 @@ float64 received    # seconds since 1970
 float64 counted     # when all of it was last counted; 0 if never
 Arrival[] arrivals  # the pieces that did not come in when it did
 bool unverified     # another container may stand in its cell, until a scan or a person says which
+Counted[] counts    # the last count of each of its goods
+int64 loaded_by     # the `sequence` of its load; 0 if it was registered

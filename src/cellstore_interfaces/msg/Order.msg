@@ -24,6 +24,7 @@ int64[] promised            # of a shipment: the pieces that are reserved or tak
 Slot[] slots                # of a shipment; several if it is split
 string after                # of a visit: the shipment that has to end first, so that its own has a slot
 float64 expected            # when an open shipment should end; 0 if that is not known
+OrderRequest[<=1] sent      # as it was sent, if `request` has been completed or amended since
 string task                 # of a visit at its port: names what it asks for now
 bool revised                # of a visit: its instructions have changed while a person had them
 string put_back_for         # of a put-away: the cancelled shipment whose goods it returns

@@ -23,8 +23,8 @@ DATACLASSES = [
     for module in (model, acts, bus, record)
     for kind in vars(module).values()
     if dataclasses.is_dataclass(kind) and kind.__module__ == module.__name__
-    # A line is only ever sent, and C has no field named `short`. A row of the table of acts is never sent.
-    if kind not in (model.Line, acts.ActKind)
+    # A line is only ever sent, and C has no field named `short`. The other two are never sent.
+    if kind not in (model.Line, acts.ActKind, record.News)
 ]
 
 

@@ -52,6 +52,8 @@ class SnapshotCopies:
 
     def _make(self, request: Any) -> _Copy:
         self._step()
+        if request.port:
+            return _Copy(Pages(self._machine.at_station(request.port)), *self._machine.counts)
         at = next(((cell.x, cell.y, cell.z) for cell in request.at), None)
         stock = self._machine.stock(request.container, request.sku, at, request.most)
         snapshot = self._machine.outline(request.ended, request.parts, stock)

@@ -26,6 +26,7 @@ from cellstore_ros.diagnostics import ERROR, OK, WARN, Health, publish_health
 from cellstore_ros.messaging import subscribe_in_batches
 from cellstore_ros.presence import Claim
 from cellstore_state.copies import SnapshotCopies
+from cellstore_state.host_services import offer_host_services
 from cellstore_state.news import OrderNews
 from cellstore_state.reading import ReadingServices
 from cellstore_state.services import offer_services
@@ -54,8 +55,9 @@ class StateNode:
         self._alarm = Alarm(node, self._clock, self._step)
         subscribe_in_batches(node, msg.Report, names.REPORTS, qos.REPORTS, self._receive)
         offer_services(node, self._machine, self._clock, self._step)
+        offer_host_services(node, self._machine, self._clock, self._step)
         assert store.location
-        reading = ReadingServices(node, store.location, self._outline)
+        reading = ReadingServices(node, store.location, self._outline, self._machine.levels)
         reading.on_damage = partial(setattr, store, "damage")
         self._cleanup.callback(reading.close)
         SnapshotCopies(node, self._machine, self._step)

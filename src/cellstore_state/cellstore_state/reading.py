@@ -37,7 +37,13 @@ _RETRY = 0.4  # seconds before which no caller asks again
 class ReadingServices:
     """Offers the slow services. A request that is repeated while it is worked on gets the same answer."""
 
-    def __init__(self, node: Node, database: Location, outline: Callable[[int], Snapshot]) -> None:
+    def __init__(
+        self,
+        node: Node,
+        database: Location,
+        outline: Callable[[int], Snapshot],
+        levels: Callable[[str, str], Callable[[], object]],
+    ) -> None:
         self._node, self._database = node, database
         self._asked: dict[str, tuple[float, list[Future]]] = {}  # since when, and who waits
         self._handing_back = threading.Lock()
@@ -54,6 +60,7 @@ class ReadingServices:
         self._offer(srv.GetArticles, names.GET_ARTICLES, pages, from_disk(_articles))
         self._offer(srv.GetFeed, names.GET_FEED, pages, from_disk(_feed))
         self._offer(srv.GetReport, names.GET_REPORT, reports, from_disk(_report))
+        self._offer(srv.GetLevels, names.GET_LEVELS, scans, lambda r: partial(_levels, levels(r.sku, r.lot)))
         self._offer(srv.Search, names.SEARCH, scans, from_disk(_search))
         self._offer(srv.GetSnapshot, names.GET_SNAPSHOT, scans, lambda r: partial(_whole, outline(r.ended)))
 
@@ -122,6 +129,10 @@ class ReadingServices:
 
 def _whole(outline: Snapshot) -> Any:
     return srv.GetSnapshot.Response(snapshot=to_message(joined([outline]), msg.Snapshot))
+
+
+def _levels(work: Callable[[], object]) -> Any:
+    return srv.GetLevels.Response(reply=to_message(Reply(Code.OK, json.dumps(work())), msg.Reply))
 
 
 def _history(reader: Reader, request: Any) -> Any:

@@ -18,7 +18,7 @@ def _command(verb: Verb) -> LiveCommand:
     def send(client: Client, args: Namespace) -> str:
         return client.operate(stated(ACT_FORMS[verb], args))
 
-    return LiveCommand(send, (act_fields(verb),), ACTS[verb].help)
+    return LiveCommand(send, (act_fields(verb, ACTS[verb].subject),), ACTS[verb].help)
 
 
 by_verb = SimpleNamespace(**{verb.value: _command(verb) for verb in ACTS})

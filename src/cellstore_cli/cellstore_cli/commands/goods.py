@@ -32,6 +32,7 @@ from cellstore_core.orders.fields import Form
 from cellstore_core.orders.model import ANNOUNCEMENT_FORM, GOODS, Container, Request
 from cellstore_core.protocol.acts import ACT_FORMS, ACTS, Verb
 from cellstore_core.record.documents import container_document, hold_document
+from cellstore_core.record.placing import UNPLACED
 from cellstore_core.record.queries import only_goods
 from cellstore_core.runtime.garbage_collection import uncollected
 from cellstore_core.tables.stock import read_stock, write_stock
@@ -97,10 +98,11 @@ def register(client: Client, args: Namespace) -> str:
 def import_(client: Client, args: Namespace) -> int:
     """Put the stock of a warehouse that is already full on record.
 
-    Simulated cells are filled to match. The exit status is 1 if the sensors do not see it all.
+    Simulated cells are filled to match, and there a container with no cell is given one.
+    The exit status is 1 if the sensors do not see it all.
     """
     with uncollected():
-        containers = read_stock(args.stock, table_options(args, site_zone))
+        containers = read_stock(args.stock, table_options(args, site_zone), UNPLACED)
         imported = client.import_stock(containers, note=args.note, by=args.by)
     known = f"; {imported.known:,} on record already" * bool(imported.known)
     print(f"registered {how_many(imported.registered, 'container')}{known}")

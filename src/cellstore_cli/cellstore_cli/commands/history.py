@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import json
 import sys
 import time
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
-from itertools import chain, islice
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 from cellstore_cli.declaring import CSV, JSON, XLSX, argument, command, flag, named, one_of
 from cellstore_cli.flags import argument_type
-from cellstore_cli.showing import clock, place, print_json, print_table
+from cellstore_cli.showing import begun, clock, place, print_json, print_list, print_table
 from cellstore_cli.site_time import site_zone
 from cellstore_core.cli.reports import report_text
 from cellstore_core.cli.toolkit.arguments import between, output_file
@@ -24,7 +21,6 @@ from cellstore_core.tables.history import write_history, write_movements
 if TYPE_CHECKING:
     from cellstore_client import Client
 
-T = TypeVar("T")
 
 _FORMS = one_of(JSON, CSV, XLSX)
 _CONTAINER = named("--container", "ID", "only this container's")
@@ -40,11 +36,11 @@ _ORDER = named("--order", "ORDER", "only this order's")
 )
 def history(client: Client, args: Namespace) -> int:
     """List every finished transfer, oldest first."""
-    entries = _begun(
+    entries = begun(
         client.history(events=args.events, container=args.container, order=args.order, last=args.last or 0)
     )
     if args.json:
-        _print_list(map(entry_document, entries))
+        print_list(map(entry_document, entries))
     elif args.csv or args.xlsx:
         write_history(args.xlsx or sys.stdout, entries)
     else:
@@ -62,9 +58,9 @@ def history(client: Client, args: Namespace) -> int:
 )
 def movements(client: Client, args: Namespace) -> int:
     """List the stock ledger: every change of a quantity, oldest first."""
-    found = _begun(client.movements(sku=args.sku, lot=args.lot, container=args.container, order=args.order))
+    found = begun(client.movements(sku=args.sku, lot=args.lot, container=args.container, order=args.order))
     if args.json:
-        _print_list(map(movement_document, found))
+        print_list(map(movement_document, found))
     elif args.csv or args.xlsx:
         write_movements(args.xlsx or sys.stdout, found)
     else:
@@ -100,18 +96,6 @@ def report(client: Client, args: Namespace) -> int:
     else:
         print(report_text.as_text(figures, site_zone()))
     return 0
-
-
-def _begun(rows: Iterator[T]) -> Iterable[T]:
-    """The first page is fetched before anything is printed, so that a failure leaves no half a document."""
-    return chain(list(islice(rows, 1)), rows)
-
-
-def _print_list(documents: Iterable[object]) -> None:
-    sys.stdout.write("[")
-    for index, document in enumerate(documents):
-        sys.stdout.write(", " * (index > 0) + json.dumps(document))
-    print("]")
 
 
 def _row(entry: Entry, events: bool) -> tuple[str, ...]:

@@ -5,10 +5,11 @@ from __future__ import annotations
 import secrets
 import time
 from argparse import Namespace
+from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
 from cellstore_cli import declaring
-from cellstore_cli.declaring import BY, JSON, argument, command, fields, flag
+from cellstore_cli.declaring import BY, JSON, LiveCommand, argument, command, fields, flag
 from cellstore_cli.flags import stated
 from cellstore_cli.showing import describe, print_json, print_table, tell, to_type
 from cellstore_client.errors import InDoubt
@@ -17,7 +18,7 @@ from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.inputs.wording import printable
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.goods import is_parent, to_do
-from cellstore_core.orders.kinds import ORDER_FORMS
+from cellstore_core.orders.kinds import ORDER_FORMS, ORDER_KINDS, OrderKind
 from cellstore_core.orders.model import Order, OrderState, Stage
 from cellstore_core.record.documents import order_document
 from cellstore_core.storage.search import MAX_ROWS, Query
@@ -31,52 +32,12 @@ _NO_WAIT = flag("--no-wait", "return once the warehouse has taken the request")
 _ORDER = argument("order_id", type=declaring.name, metavar="ORDER", help="the order's id")
 
 
-@command(fields(ORDER_FORMS[Op.LOAD]), _NO_WAIT, JSON)
-def load(client: Client, args: Namespace) -> int:
-    """Take a container in, and wait until it is stored."""
-    return _place(client, args, Op.LOAD)
+def _sending(kind: OrderKind) -> LiveCommand:
+    flags = fields(kind.form, kind.subject, **kind.field_help), _NO_WAIT, JSON
+    return LiveCommand(lambda client, args: _place(client, args, kind.op), flags, kind.help)
 
 
-@command(
-    fields(ORDER_FORMS[Op.UNLOAD], container="the container; with --sku alone, the warehouse chooses one"),
-    _NO_WAIT,
-    JSON,
-)
-def unload(client: Client, args: Namespace) -> int:
-    """Bring a container out, by its id or by its goods."""
-    return _place(client, args, Op.UNLOAD)
-
-
-@command(fields(ORDER_FORMS[Op.RELOCATE]), _NO_WAIT, JSON)
-def relocate(client: Client, args: Namespace) -> int:
-    """Move a container to another cell."""
-    return _place(client, args, Op.RELOCATE)
-
-
-@command(
-    fields(ORDER_FORMS[Op.SHIP], "order_id", order_id="the shipment's id; sending it again attaches to it"),
-    _NO_WAIT,
-    JSON,
-)
-def ship(client: Client, args: Namespace) -> int:
-    """Bring the goods of several lines to one port, in as many visits as that needs."""
-    return _place(client, args, Op.SHIP)
-
-
-@command(
-    fields(ORDER_FORMS[Op.PUT], "", container="by default one that has the article, or an empty one"),
-    _NO_WAIT,
-    JSON,
-)
-def put(client: Client, args: Namespace) -> int:
-    """Bring a container to a port, so that goods are added to it."""
-    return _place(client, args, Op.PUT)
-
-
-@command(fields(ORDER_FORMS[Op.COUNT], sku="only this article; with no ID, wherever it is"), _NO_WAIT, JSON)
-def count(client: Client, args: Namespace) -> int:
-    """Bring containers to a port to be counted: one, those with a SKU, or those that are due."""
-    return _place(client, args, Op.COUNT)
+by_op = SimpleNamespace(**{op.value: _sending(kind) for op, kind in ORDER_KINDS.items()})
 
 
 @command(argument("order_id", type=declaring.name, metavar="ID", help="the shipment's id"), JSON)

@@ -16,6 +16,7 @@ _CLI_PACKAGE = "cellstore_cli"
 _ACTS = {name: verb for name, verb in ACT_COMMANDS.items() if " " not in name}  # the others are sub-commands
 _LISTED = tomllib.loads(Path(__file__).with_name("commands.toml").read_text("utf-8"))
 _LISTED[_CLI_PACKAGE] |= {name: ACTS[verb].summary for name, verb in _ACTS.items()}
+_LISTED[_CLI_PACKAGE] |= {op.value: kind.help for op, kind in ORDER_KINDS.items()}
 SUMMARIES = {name: summary for commands in _LISTED.values() for name, summary in commands.items()}
 # These need no entry point, so they run from a tree that is not installed.
 CORE = {name: f"cellstore_core.cli.commands.{name.replace('-', '_')}" for name in _LISTED["cellstore_core"]}
@@ -33,7 +34,7 @@ def installed() -> dict[str, str]:
     if find_spec(_CLI_PACKAGE) is None:
         return entries
     acts = {name: f"{_CLI_PACKAGE}.commands.acts:by_verb.{verb}" for name, verb in _ACTS.items()}
-    orders = {op.value: f"{_CLI_PACKAGE}.commands.orders:{op}" for op in ORDER_KINDS}
+    orders = {op.value: f"{_CLI_PACKAGE}.commands.orders:by_op.{op}" for op in ORDER_KINDS}
     return acts | orders | entries
 
 

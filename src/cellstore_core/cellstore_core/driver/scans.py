@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from cellstore_core.driver.backend import Reading
+from cellstore_core.inputs.limits import MAX_ID_LENGTH
 from cellstore_core.inputs.values import BadValue
-from cellstore_core.inputs.wording import show, trim
+from cellstore_core.inputs.wording import name_fault, show
 from cellstore_core.layout.warehouse import Coord
-from cellstore_core.orders.fields import NAME
+from cellstore_core.orders.barcodes import unframed
 
 NO_READ = "the scanner has read nothing"
-_FRAMING = "\0\x02\x03"  # the padding of a PLC's string, and the STX and ETX that scanners put round a label
 
 
 def checked_scans(reading: Reading) -> tuple[dict[Coord, str], dict[Coord, str]]:
@@ -25,13 +25,13 @@ def checked_scans(reading: Reading) -> tuple[dict[Coord, str], dict[Coord, str]]
 
 
 def _id_in(text: str) -> str:
-    while (shorter := trim(text).strip(_FRAMING)) != text:
-        text = shorter
+    text = unframed(text)
     if not text:
         raise BadValue(NO_READ)
     if any("\udc80" <= character <= "\udcff" for character in text):  # how undecodable bytes are kept
         raise BadValue(f"its label {show(text.encode(errors='replace').decode())} is not UTF-8")
-    try:
-        return NAME.check(text)
-    except BadValue as fault:
-        raise BadValue(f"its label {str(fault).rpartition(';')[0]}") from None
+    if len(text) > MAX_ID_LENGTH:
+        raise BadValue(f"its label has {len(text):,} characters, and an id at most {MAX_ID_LENGTH}")
+    if name_fault(text):
+        raise BadValue(f"its label {show(text)} has a character that no id has")
+    return text

@@ -5,8 +5,9 @@ from __future__ import annotations
 import logging
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, TextIO
@@ -24,11 +25,12 @@ from cellstore_core.inputs.cell_text import (
 from cellstore_core.inputs.csv_file import CsvRows, readings, write_csv
 from cellstore_core.inputs.header import TITLE_LINES, Columns, Header, check_titles, column_name, find_header
 from cellstore_core.inputs.limits import MAX_TABLE_BYTES
+from cellstore_core.inputs.mapping import ColumnMapping
 from cellstore_core.inputs.schema import MOST_SHOWN
 from cellstore_core.inputs.sheet_table import SheetRows, Spanning, cell_name, choose_sheet
 from cellstore_core.inputs.text import FilePath, decoded, open_bytes
 from cellstore_core.inputs.values import BadValue, Notation, ZoneSource, host_zone
-from cellstore_core.inputs.wording import printable, ranges, show, trim
+from cellstore_core.inputs.wording import how_many, printable, ranges, show, trim
 from cellstore_core.inputs.workbook import SIGNATURE, open_sheets, write_workbook
 from cellstore_core.runtime.progress import working
 
@@ -53,6 +55,7 @@ class TableOptions:
     hidden: str = ""  # whether to `skip` or `include` a workbook's hidden rows and columns
     zone: ZoneSource = host_zone  # of the times that have no offset
     warn: Callable[[str], None] = logging.getLogger(__name__).warning  # is told what is passed over
+    mapping: ColumnMapping | None = None  # for another system's export
 
 
 NO_OPTIONS = TableOptions()
@@ -68,22 +71,34 @@ class Table:
 
     def __init__(self, path: FilePath, columns: Columns, options: TableOptions = NO_OPTIONS) -> None:
         self.path, self._columns, self._warn = path, columns, options.warn
+        self._mapping = mapping = options.mapping
+        self._sought = mapping.sought(columns) if mapping else columns
         with open_bytes(path, MAX_TABLE_BYTES, workbook=True) as file:
             data = file.read()
         self._size, self._rows = len(data), None if data.startswith(SIGNATURE) else data.count(b"\n") or None
         sources: Sequence[CsvRows | SheetRows]
         if data.startswith(SIGNATURE):
             sheets = open_sheets(path, data)
-            sheet = choose_sheet(path, sheets, columns, options.sheet)
-            sources = [SheetRows(path, sheet, columns, options.hidden)]
+            sheet = choose_sheet(path, sheets, self._sought, options.sheet)
+            sources = [SheetRows(path, sheet, self._sought, options.hidden)]
             others = (s for s in sheets if s is not sheet and not options.sheet and s.is_visible)
             self._ignore([f"the sheet {show(s.title)}" for s in others if any(map(any, s.top(TITLE_LINES)))])
         else:
             sources = readings(path, decoded(path, data, options.encoding, _CODE_PAGE))
         self._source, self._header = self._find_header(sources)
-        self._names = list(map(column_name, self._header.titles))
-        self._known = {place: name for place, name in enumerate(self._names) if name in columns.known}
-        unrelated = check_titles(columns, self._header.titles, f"{path}, line {self._header.line}")
+        titles, where = self._header.titles, f"{path}, line {self._header.line}"
+        self._names = list(map(column_name, titles))
+        self._skip_rules = (
+            [(mapping.place(rule.column, titles, where), rule) for rule in mapping.skip] if mapping else []
+        )
+        if mapping:
+            titles, columns = (
+                mapping.renamed(titles, columns.known, where),
+                replace(columns, required=mapping.required(columns)),
+            )
+        ours = enumerate(map(column_name, titles))
+        self._known = {place: name for place, name in ours if name in columns.known}
+        unrelated = check_titles(columns, titles, where)
         self._ignore(list(map(show, unrelated)), self._header.line)
         above = enumerate(self._source.top(self._header.line - 1), 1)  # a title is one cell; more may be data
         self._ignore([f"line {line}, above the header" for line, cells in above if sum(map(bool, cells)) > 1])
@@ -91,12 +106,18 @@ class Table:
         marks = self._decimal_marks if self._source.delimiter else set
         self.notation = Notation(marks, self._source.delimiter == ";", options.zone)
 
+    @property
+    def columns(self) -> set[str]:
+        """Those of ours that the file has."""
+        return set(self._known.values())
+
     def read(self, take: Callable[[Row], None]) -> None:
         """Hand over each row in turn, and raise one InputError for the first few that raise BadValue."""
         faults, totals, untitled = [], [], []
         ids_like_totals: set[str] = set()
+        skipped, constants = Counter[str](), self._mapping.constants if self._mapping else {}
         with working(f"checking {self.path}", self._rows, shown=self._size > _LARGE) as advance:
-            for line, cells in self._records():
+            for line, cells in self._records(skipped):
                 advance()
                 try:
                     if self._has_untitled(cells):
@@ -104,7 +125,7 @@ class Table:
                     if self._is_total(cells, ids_like_totals):
                         totals.append(line)
                     elif (row := self._row(line, cells)).cells:
-                        take(row)
+                        take(Row(line, {**constants, **row.cells}) if constants else row)
                 except BadValue as error:
                     faults.append(f"{self.path}, line {line}: {error}")
                     if len(faults) > MOST_SHOWN:
@@ -112,6 +133,11 @@ class Table:
                         break
         if faults:
             raise InputError("\n".join(faults))
+        if self._skip_rules:
+            counts = "; ".join(
+                f"{name}: {skipped[name]:,}" for name in dict.fromkeys(r.name for _, r in self._skip_rules)
+            )
+            self._warn(printable(f"{self.path}: skipping {how_many(skipped.total(), 'row')} ({counts})"))
         self._ignore([f"the totals on line {ranges(totals)}"] if totals else [])
         self._ignore([f"the cells under no column title on line {ranges(untitled)}"] if untitled else [])
 
@@ -121,14 +147,14 @@ class Table:
             self._warn(printable(f"{where}: ignoring {', '.join(things[:10])}"))
 
     def _find_header(self, sources: Sequence[CsvRows | SheetRows]) -> tuple[CsvRows | SheetRows, Header]:
-        headers = ((source, find_header(self._columns, source.top(TITLE_LINES))) for source in sources)
+        headers = ((source, find_header(self._sought, source.top(TITLE_LINES))) for source in sources)
         if found := [(source, header) for source, header in headers if header]:
             complete = [(source, header) for source, header in found if header.is_complete]
             if complete:
                 return min(complete, key=lambda each: each[1].line)
             return min(found, key=lambda each: (-each[1].likeness, each[1].line))
         has_text = any(trim(title) for titles in sources[0].top(TITLE_LINES) for title in titles)
-        state, example = "has no header" if has_text else "is empty", ",".join(self._columns.known[:3])
+        state, example = "has no header" if has_text else "is empty", ",".join(self._sought.known[:3])
         raise InputError(f"{self.path}: the file {state}; start it with a line such as: {example}")
 
     def _texts_of(self, columns: tuple[str, ...]) -> Iterator[str]:
@@ -144,17 +170,22 @@ class Table:
         orders = set(map(dates.has_day_first, self._texts_of(self._columns.times))) - {None}
         return orders.pop() if len(orders) == 1 else None
 
-    def _records(self) -> Iterator[tuple[int, list[str]]]:
+    def _records(self, skipped: Counter[str] | None = None) -> Iterator[tuple[int, list[str]]]:
         """The rows below the header that hold something, each with the line on which it starts."""
-        place, name = next(iter(self._known.items()))
-        word, width = name.partition("_")[0], len(self._names)
+        place = next(iter(self._known), 0)
+        word, width = self._names[place].partition("_")[0], len(self._names)
         for line, raw in self._source.below(self._header):
             cells = list(map(unguarded, raw))
             if not any(cells) or (raw[0].startswith("# ") and not any(cells[1:])):
                 continue
             may_be_header = len(cells) == width and word in cells[place].casefold()
-            if not may_be_header or list(map(column_name, cells)) != self._names:
+            if may_be_header and list(map(column_name, cells)) == self._names:
+                continue
+            rules = (rule for n, rule in self._skip_rules if rule.skips(cells[n] if n < len(cells) else ""))
+            if not (self._skip_rules and (rule := next(rules, None))):
                 yield line, cells
+            elif skipped is not None:
+                skipped[rule.name] += 1
 
     def _has_untitled(self, cells: list[str]) -> bool:
         """Raises BadValue if a CSV row is longer than the header, since its cells may then have shifted."""

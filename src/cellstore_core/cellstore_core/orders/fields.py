@@ -45,7 +45,7 @@ class Rule:
     read: Callable[[str, Notation], Any] = lambda text, _: text  # from a flag or a table's cell
     metavar: str = ""
     help: str = ""
-    beside: str = ""  # the field without which this one means nothing
+    beside: str = ""  # the field without which this one means nothing; `a|b` needs either
     apart: str = ""  # the field that this one cannot go with
 
     def __call__(self, metavar: str, help: str, beside: str = "", apart: str = "") -> Rule:
@@ -239,7 +239,8 @@ class Form(Generic[T]):
                 first = f"cell with {spell(either[0])}" if rules[either[0]].check is _cell else either[0]
                 raise BadValue(f"{self.subject} needs {wanted}; name the {first}")
         for name in stated:
-            if (other := rules[name].beside) and other not in stated:
+            others = rules[name].beside.split("|")
+            if (other := others[0]) and stated.keys().isdisjoint(others):
                 raise BadValue(f"{name} is given, but no {other}; add {spell(other)}")
             if (other := rules[name].apart) in stated:
                 raise BadValue(f"{spell(name)} is not allowed with {spell(other)}; give one of them")

@@ -130,13 +130,13 @@ def takes_container(order: Order) -> bool:
 
 
 def is_parent(order: Order) -> bool:
-    """It has no container of its own, and is served by visits: a shipment, or a count of several."""
+    """It has no container, and is served by visits: a shipment, or a count or put-away of several."""
     return not order.container and bool(order.sequence)
 
 
 def is_shipment(order: Order) -> bool:
     """It is picked at a station, where it needs a slot. So is a pick that takes several containers."""
-    return is_parent(order) and order.op is not Op.COUNT
+    return is_parent(order) and order.op not in (Op.COUNT, Op.PUT)
 
 
 def to_do(order: Order) -> list[Instruction]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from cellstore_core.motion.step import Op
@@ -12,9 +13,10 @@ from cellstore_core.orders.model import GOODS, Request
 
 @dataclass(frozen=True)
 class OrderKind:
-    """One kind of order. Its action, command, CSV rows and HTTP body are made from this."""
+    """One kind of order. Its action, command, CSV rows, HTTP body and console form are made from this."""
 
     op: Op
+    help: str
     needs: str  # fields, as a `Form` takes them
     takes: str = ""
     task: str = ""  # what a person at a port does with its goods
@@ -25,6 +27,8 @@ class OrderKind:
     stopped_by_hold: bool = False
     needs_no_goods: bool = False  # an emptied container is kept in for it
     priority: int = 0  # where it states none
+    subject: str = "container"  # the field that its command takes first, without a flag
+    field_help: Mapping[str, str] = field(default_factory=dict)  # replaces a field's own help
 
     @cached_property
     def form(self) -> Form[Request]:
@@ -35,12 +39,15 @@ class OrderKind:
 _KINDS = (
     OrderKind(
         Op.LOAD,
+        "Take a container in, and store it.",
         needs="container",
         takes=f"port mass fragility {GOODS} items",
         brings_goods=True,
     ),
     OrderKind(
         Op.UNLOAD,
+        "Bring a container out, by its id or by its goods.",
+        field_help={"container": "the container; with a SKU alone, the warehouse chooses one"},
         needs="container|sku",
         takes=f"port {GOODS} issue pick group expired shelf_life",
         task="take",
@@ -48,9 +55,12 @@ _KINDS = (
         issues_goods=True,
         stopped_by_hold=True,
     ),
-    OrderKind(Op.RELOCATE, needs="container to"),
+    OrderKind(Op.RELOCATE, "Move a container to another cell.", needs="container to"),
     OrderKind(
         Op.SHIP,
+        "Bring the goods of several lines to one port, in as many visits as that needs.",
+        subject="order_id",
+        field_help={"order_id": "the shipment's id; sending it again attaches to it"},
         needs="lines",
         takes="port partial split issue expired shelf_life",
         at_station=True,
@@ -58,8 +68,11 @@ _KINDS = (
     ),
     OrderKind(
         Op.PUT,
-        needs="sku quantity",
-        takes="lot version expiry container port",
+        "Bring containers to a port, so that goods are added to them.",
+        subject="",
+        field_help={"container": "by default those that have the article, and then empty ones"},
+        needs="sku|scan quantity",
+        takes="lot version expiry container port empty returned",
         task="put",
         figures=("added", "counted"),
         at_station=True,
@@ -69,6 +82,8 @@ _KINDS = (
     ),
     OrderKind(
         Op.COUNT,
+        "Bring containers to a port to be counted: one, those with a SKU, or those that are due.",
+        field_help={"sku": "only this article; with no container, wherever it is"},
         needs="container|sku|older_than",
         takes="lot max_containers port",
         task="count",

@@ -45,6 +45,7 @@ class Event(StrEnum):
     FINISH = auto()
     DROP = auto()
     FAIL = auto()
+    REOPEN = auto()  # a correction has left a shipment with something to pick
 
 
 class IllegalTransition(CellstoreError):
@@ -72,6 +73,7 @@ TRANSITIONS: dict[Event, tuple[tuple[Standing, ...], Standing]] = {
     Event.PUT_BACK: ((_S.CANCELLING,), _S.PUTTING_BACK),
     Event.FINISH: ((*UNDER_WAY, _S.ENTERED, _S.LEAVING, _S.RETURNING, _S.CANCELLING), _S.DONE),
     Event.DROP: ((_S.CANCELLING, _S.PUTTING_BACK), _S.CANCELLED),
+    Event.REOPEN: ((_S.DONE,), _S.RUNNING),
     Event.FAIL: (tuple(each for each in _S if each not in _ENDS), _S.FAILED),
 }
 
@@ -114,11 +116,20 @@ def after(order: Order, event: Event, **details: Any) -> Order:
     moved = replace(order, **details, **_STORED[target])
     if not allows(order, event) or standing(moved) is not target:
         raise IllegalTransition(order, event)
-    if target is _S.DONE and (short := [line for line in moved.lines if line.short]):
-        return replace(
-            moved, code=Code.SHORT, why=Why.SHORT(lines=len(short), pieces=sum(n.short for n in short))
-        )
-    return moved
+    return judged(moved)
+
+
+def judged(order: Order) -> Order:
+    """An order that is done, with whether it is short. A correction may change that afterwards."""
+    if order.state is not OrderState.DONE:
+        return order
+    why = None
+    if short := [line.short for line in order.lines if line.short]:
+        why = Why.SHORT(lines=len(short), pieces=sum(short))
+    elif order.op is Op.PUT and not order.container:
+        left = order.request.quantity - sum(each.done or 0 for each in order.instructions)
+        why = Why.NOT_PUT(pieces=left) if left > 0 else None
+    return order if why == order.why else replace(order, code=Code.SHORT if why else Code.OK, why=why)
 
 
 def refused(request: Request, code: Code, message: str) -> Order:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import hashlib
 import json
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Any
 
 from cellstore_core.errors import Code
 from cellstore_core.inputs.limits import DAY_SECONDS, MAX_CELLS
@@ -36,7 +36,7 @@ MAX_ARRIVALS = 16  # of the same goods in one container
 MAX_QUANTITY = 1_000_000_000
 
 _SKU = NAME("S", "the article")
-_QUANTITY = whole(1, MAX_QUANTITY)("N", "pieces of it", beside="sku")
+_QUANTITY = whole(1, MAX_QUANTITY)("N", "pieces of it", beside="sku|scan")
 _LOT = NAME("L", "its lot", beside="sku")
 _VERSION = NAME("V", "its version", beside="sku")
 _EXPIRY = DAY("DATE", "its expiry date", beside="sku")
@@ -79,7 +79,7 @@ class NewTotal:
     """What an amendment says of one line of a shipment."""
 
     sku: Annotated[str, _SKU]
-    quantity: Annotated[int | None, whole(0, MAX_QUANTITY)("N", "its new total; 0 drops the line")] = None
+    quantity: Annotated[int, whole(0, MAX_QUANTITY)("N", "its new total; 0 drops the line")] = -1
     lot: Annotated[str, _LOT] = ""
     version: Annotated[str, _VERSION] = ""
     expiry: Annotated[str, _EXPIRY] = ""
@@ -111,6 +111,7 @@ class Container:
     arrivals: Annotated[tuple[Arrival, ...], _ARRIVALS("", "the pieces that did not come in with it")] = ()
     counts: tuple[Counted, ...] = field(default=(), compare=False)  # a correction does not overrule these
     unverified: bool = False  # another container may stand in its cell, until a scan or a person says which
+    loaded_by: int = field(default=0, compare=False)  # the `sequence` of its load, since ids are used again
 
 
 CONTAINER_FORM = Form(
@@ -253,9 +254,24 @@ class Order:
     put_back_for: str = ""  # of a put-away: the cancelled shipment whose goods it returns
     verifies: bool = False  # a visit that only has the label read, and ends with that
     reason: str = field(init=False, compare=False)  # `why` as a sentence
+    task: str = field(init=False, compare=False)  # at a port: it is another whenever the instructions change
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "reason", sentence(self.why))
+        object.__setattr__(self, "task", self._name_of_task() if self.stage is Stage.AT_PORT else "")
+
+    def _name_of_task(self) -> str:
+        asked = [(i.goods.sku, i.goods.lot, i.goods.quantity, i.order, i.done) for i in self.instructions]
+        return hashlib.sha256(json.dumps([self.id, self.container, asked]).encode()).hexdigest()[:12]
+
+    def amended(self, **changes: Any) -> Order:
+        """With these fields of its request changed. Sending it again as it first was still attaches to it."""
+        request = replace(self.request, **changes)
+        return (
+            self
+            if request == self.request
+            else replace(self, request=request, sent=self.sent or self.request)
+        )
 
     @property
     def waiting_since(self) -> float:
@@ -272,14 +288,6 @@ class Order:
         """Whether it was served after its due time or, while it is open, is expected to be."""
         done = self.ended if self.state is OrderState.DONE else 0.0
         return 0 < self.request.due < (self.arrived or done or self.expected)
-
-    @property
-    def task(self) -> str:
-        """Names what a visit asks of the person now. It is another whenever that changes."""
-        if self.stage is not Stage.AT_PORT:
-            return ""
-        asked = [(*astuple(each.goods), each.order, each.done) for each in self.instructions]
-        return hashlib.sha256(json.dumps([self.id, self.container, asked]).encode()).hexdigest()[:12]
 
     @property
     def priority(self) -> int:

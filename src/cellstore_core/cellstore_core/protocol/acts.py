@@ -68,6 +68,9 @@ class Verb(StrEnum):
     RELEASE = auto()
     SET_EXPIRY = auto()
     CONFIRM = auto()
+    CORRECT = auto()
+    AMEND = auto()
+    IMPORT_ARTICLES = auto()
     ANNOUNCE = auto()
     OPEN_PORT = auto()
     CLOSE_PORT = auto()
@@ -135,6 +138,7 @@ class ActKind:
     field_help: Mapping[str, str] = field(default_factory=dict)  # replaces a field's own help
     command: str = ""  # by default `write-off` for write_off, and `port open` for open_port
     route: str | None = ""  # by default `write-off`, or `ports/open`; None if it has no route of its own
+    subject: str = "container"  # the field that its command takes first, without a flag
     tab: str = ""  # the console's tab that has a button for it
     dangerous: bool = False  # it starts drives or cannot be undone, so no stray scan may send its form
 
@@ -153,12 +157,15 @@ _HELD = {
     "lot": "the containers that hold this lot",
 }
 _JOGGED = {"at": "the cell that sends", "to": "its neighbour that receives"}
-_CONFIRMED = {
+_CONFIRMED_GOODS = {
+    "sku": "the article meant, if there are several",
+    "lot": "the lot meant, if there are several",
+}
+_CORRECTED = {"order": "the visit", "taken": "pieces really taken", "added": "pieces really put in"}
+_CONFIRMED = _CONFIRMED_GOODS | {
     "container": "the container; not needed if only one waits",
     "order": "or its order",
     "port": "or its port",
-    "sku": "the article meant, if there are several",
-    "lot": "the lot meant, if there are several",
 }
 
 ACTS = {
@@ -249,10 +256,36 @@ ACTS = {
     Verb.SET_EXPIRY: ActKind("Give every piece of a lot another expiry date.", "sku lot expiry", tab="stock"),
     Verb.CONFIRM: ActKind(
         "Say what was taken, put or counted at a port, or let a container leave there.",
-        takes="container order port taken more added counted sku lot version expiry exact mass",
+        takes="container order port taken more added full counted mass scan task "
+        "sku lot version expiry exact",
         role="operator",
         field_help=_CONFIRMED,
         route=None,  # it is under its order's path
+    ),
+    Verb.CORRECT: ActKind(
+        "Put right what was confirmed at a visit. What a shipment then lacks is picked again.",
+        "order taken|added|counted",
+        "more sku lot version expiry exact",
+        role="operator",
+        field_help=_CONFIRMED_GOODS | _CORRECTED,
+        route=None,
+        subject="order",
+    ),
+    Verb.AMEND: ActKind(
+        "Change the lines, priority, due time or port of an open order. What is taken stays taken.",
+        "order priority|due|port|lines",
+        role="operator",
+        field_help={"port": "the port to use instead"},
+        route=None,
+        subject="order",
+    ),
+    Verb.IMPORT_ARTICLES: ActKind(
+        "Add or change articles. What one does not state stays as it is.",
+        "articles",
+        "anew",
+        role="operator",
+        command="articles import",
+        route="articles",
     ),
     Verb.ANNOUNCE: ActKind(
         "Say that an unload is coming, so that idle time brings it near. Reserves nothing.",

@@ -33,6 +33,9 @@ class Claim(NamedTuple):
         return stock.find(self.goods, earliest)
 
 
+SpareGoods = dict[str, tuple[tuple[Item, ...], bool]]  # by container, with whether it is on hold
+
+
 class Claims:
     """The claims on each SKU, and the pieces of it that no order for a container has taken."""
 
@@ -44,7 +47,7 @@ class Claims:
         self._spare: dict[str, Tally] = defaultdict(Tally)
         self.held: dict[str, Tally] = {}  # by SKU, the pieces in containers that are on hold
         self._held_changed: set[str] = set()
-        self._counted: dict[str, tuple[tuple[Item, ...], bool]] = {}  # by container; whether it is on hold
+        self._counted: SpareGoods = {}
         self.stale = {
             *record.containers,
             *record.chains,
@@ -61,6 +64,11 @@ class Claims:
                     del claimed[claim]
         if claims:
             self._by_shipment[shipment] = claims
+
+    def copy(self, today: date) -> tuple[SpareGoods, dict[str, dict[Claim, int]]]:
+        """The spare goods and, by SKU, the claims, for another thread to read."""
+        self.refresh(today)
+        return dict(self._counted), {sku: dict(claims) for sku, claims in self._claimed.items() if claims}
 
     def shipments_waiting_for(self, sku: str) -> int:
         return self._shipments[sku]
@@ -109,7 +117,7 @@ class Claims:
         self.refresh(today)
         stock = Tally(self._spare[claim.goods.sku])
         wanted = claim.among(stock, today)
-        _serve(stock, self._claimed[claim.goods.sku] + Counter(own), today, wanted)
+        serve(stock, self._claimed[claim.goods.sku] + Counter(own), today, wanted)
         return stock.total(wanted)
 
     def left_for(self, claim: Claim, today: date) -> Tally:
@@ -120,13 +128,13 @@ class Claims:
         narrower = {
             other: n for other, n in claimed.items() if not wanted.issubset(other.among(stock, today))
         }
-        _serve(stock, narrower, today, wanted)
+        serve(stock, narrower, today, wanted)
         return stock
 
     def lacks(self, sku: str, today: date) -> bool:
         """Whether the claims on a SKU come to more than there is."""
         self.refresh(today)
-        return bool(_serve(Tally(self._spare[sku]), self._claimed[sku], today))
+        return bool(serve(Tally(self._spare[sku]), self._claimed[sku], today))
 
     def allows(self, taken: Tally, today: date) -> bool:
         """Whether an order for a container can take these pieces, and leave every claim as well served."""
@@ -135,12 +143,12 @@ class Claims:
             before, after = Tally(self._spare[sku]), Tally(self._spare[sku])
             for key in (key for key in taken if key.sku == sku):
                 after.take([key], taken[key])
-            if _serve(after, self._claimed[sku], today) > _serve(before, self._claimed[sku], today):
+            if serve(after, self._claimed[sku], today) > serve(before, self._claimed[sku], today):
                 return False
         return True
 
 
-def _serve(stock: Tally, claims: Mapping[Claim, int], today: date, spared: Collection[StockKey] = ()) -> int:
+def serve(stock: Tally, claims: Mapping[Claim, int], today: date, spared: Collection[StockKey] = ()) -> int:
     """Take the claims out of the stock, those with the least choice first. Returns the pieces that lack."""
     choices = sorted(
         ((claim.among(stock, today), pieces) for claim, pieces in claims.items()), key=lambda c: len(c[0])

@@ -12,7 +12,16 @@ from cellstore_core.orders import fields
 from cellstore_core.orders.goods import is_parent, to_do
 from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.model import Container, Order, OrderState, Stage
-from cellstore_core.protocol.record import Cause, Entry, Mode, MovementCause, Phase, Snapshot, Transfer
+from cellstore_core.protocol.record import (
+    AlarmCode,
+    Cause,
+    Entry,
+    Mode,
+    MovementCause,
+    Phase,
+    Snapshot,
+    Transfer,
+)
 from cellstore_core.record.shapes import (
     FLAG,
     MAPPING,
@@ -104,7 +113,9 @@ order_document = record(
     late=FLAG.of("is_late").about("it was served after its due time, or is expected to be"),
     by=NAME.of("request.by"),
     taken=nullable(WHOLE).of(_taken),
-    part_of=NAME.about("the shipment or count that this visit was made for"),
+    part_of=NAME.about("the order that this visit was made for"),
+    task=NAME.about("names what it asks of the person at its port now, for `confirm`"),
+    put_back_for=NAME.about("the cancelled shipment whose goods this put-away returns"),
     lines=list_of(record(sku=TEXT, quantity=WHOLE, taken=WHOLE, short=WHOLE).named("Line")),
     instructions=list_of(instruction_document).about("for a person at a port, to whom 0 leaves the quantity"),
 ).named("Order")
@@ -148,6 +159,40 @@ movement_document = record(
     by=NAME,
     port=NAME.about("where it was booked"),
 ).named("Movement")
+article_document = record(
+    sku=TEXT,
+    description=NAME,
+    unit=NAME,
+    barcodes=list_of(TEXT),
+    capacity=null_if_empty(WHOLE).about("pieces in one container"),
+    picture=NAME.about("an https: or data: address"),
+).named("Article")
+alarm_document = record(
+    code=word(AlarmCode),
+    subject=NAME.about("tells alarms of one code apart"),
+    text=TEXT,
+    why=_WHY,
+    since=TIME,
+).named("Alarm")
+level_document = (
+    record(
+        sku=TEXT, lot=TEXT, **dict.fromkeys(("on_hand", "held", "reserved", "expired", "available"), WHOLE)
+    )
+    .about("The last four add up to `on_hand`")
+    .named("Level")
+)
+levels_document = record(
+    number=WHOLE.of(itemgetter(0)).about("the feed's entries up to this number are in it, and no others"),
+    levels=list_of(level_document).of(itemgetter(1)),
+).named("Levels")
+scan_document = record(
+    container=NAME,
+    skus=list_of(TEXT),
+    lot=NAME.about("with no `skus`, the code is the lot's own label"),
+    expiry=NAME,
+    command=NAME.about("of a station's command sheet: ok, qty or left"),
+    number=WHOLE.about("of that command"),
+).named("Scan")
 forecast_document = record(
     at=CELL,
     axis=word("xyz").about("the cell's most worn axis"),
@@ -180,6 +225,7 @@ status_document = record(
     orders=list_of(order_document).of(lambda snapshot: (o for o in snapshot.orders if not is_parent(o))),
     shipments=list_of(order_document).of(lambda snapshot: filter(is_parent, snapshot.orders)),
     holds=list_of(hold_document),
+    alarms=list_of(alarm_document),
     sensors=list_of(CELL).about("the cells that the drivers report occupied"),
     blocked=list_of(_BLOCK).of("condition.blocks"),
     segments=list_of(_SEGMENT).of("condition.segments"),

@@ -14,6 +14,8 @@ from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import NO_CELL, Coord
 from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.motion.step import Cargo, Job, Kind, Op, Step
+from cellstore_core.orders.articles import Article
+from cellstore_core.orders.barcodes import barcode_key
 from cellstore_core.orders.goods import Tally, has_goods, is_parent, is_visit, to_do
 from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.lifecycle import is_awaited
@@ -42,6 +44,8 @@ class Record:
         self.by_lot: dict[str, dict[str, None]] = {}
         # By SKU and lot, the expiry date of every lot ever received, or an empty one. It is not mirrored.
         self.lots: dict[str, dict[str, str]] = {}
+        self.articles: dict[str, Article] = {}  # by SKU; not mirrored, like the next
+        self.barcodes: dict[str, str] = {}  # by `barcode_key`, the SKU
         self.orders: dict[str, Order] = {}  # the open ones, by sequence
         self.empty: dict[str, None] = {}  # the containers with no items
         self.unverified: dict[str, None] = {}  # those in whose cells others may stand
@@ -150,6 +154,15 @@ class Record:
             self.wear[wear.at] = wear
             self.occupancy.wear[self.layout.index(wear.at)] = (wear.x, wear.y, wear.z)
 
+    def put_articles(self, articles: Collection[Article]) -> None:
+        """Several at once, since one may take over the barcode of another."""
+        for old in filter(None, (self.articles.get(each.sku) for each in articles)):
+            for code in old.barcodes:
+                self.barcodes.pop(barcode_key(code), None)
+        for article in articles:
+            self.articles[article.sku] = article
+            self.barcodes.update(dict.fromkeys(map(barcode_key, article.barcodes), article.sku))
+
     def put_hold(self, hold: Hold) -> None:
         self.holds.setdefault(hold.scope, {})[hold.note] = hold
 
@@ -178,6 +191,10 @@ class Record:
     def speed(self) -> float:
         """How many times as fast as the warehouse file says the slowest drives run."""
         return min((segment.speed for segment in self.condition.segments), default=1.0)
+
+    def due_for_service(self) -> int:
+        """How many cells have passed their wear limit on some axis."""
+        return int((self.occupancy.wear > self.layout.warehouse.wear_limit).any(axis=1).sum())
 
     def day_of(self, time: float) -> date:
         """The date at the site."""

@@ -21,6 +21,7 @@ from cellstore_core.layout.grid import ALL_AXES, Layout, axis_mask
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.ages import ages
+from cellstore_core.orders.articles import room_for
 from cellstore_core.orders.goods import (
     StockKey,
     Tally,
@@ -43,7 +44,8 @@ _LASTING = (Cause.OUT_OF_SERVICE, Cause.FAULT, Cause.MISMATCH)  # the others pas
 def as_loaded(record: Record, order: Order) -> Container:
     """The container that a load brings."""
     request, items = order.request, record.dated(order.request.contents)
-    return Container(order.container, None, request.mass, request.fragility, items, "", order.accepted)
+    facts = request.mass, request.fragility, items
+    return Container(order.container, None, *facts, received=order.accepted, loaded_by=order.sequence)
 
 
 @dataclass
@@ -118,6 +120,16 @@ def project_container(record: Record, name: str, today: date) -> ProjectedContai
         elif projected and order.op is Op.PUT and to_do(order):
             projected.whole = False
     return projected
+
+
+def contents_after_puts(record: Record, container: Container) -> Tally:
+    """What it holds, and what its open put-aways will add."""
+    puts = (order for order in record.chain(container.id) if order.op is Op.PUT and to_do(order))
+    return Tally.of((*container.items, *(record.dated(order.request.contents)[0] for order in puts)))
+
+
+def awaits_returns(record: Record, name: str) -> bool:
+    return any(order.request.returned and to_do(order) for order in record.chain(name))
 
 
 def offered(projected: ProjectedContainer, request: Request, today: date) -> int:
@@ -251,34 +263,44 @@ class AvailableStock:
             first = _seconds(self._record, container, self._port)
         return first, -layer.age if self._rule == "lifo" else layer.age, container.id
 
-    def for_put(self, idle_only: bool = False) -> str:
-        """One that has the SKU, best of the same lot and with few pieces, or else an empty one."""
-        record, goods = self._record, StockKey.of(self._record.dated(self._request.contents)[0])
+    def for_put(self, idle_only: bool = False) -> list[tuple[str, int]]:
+        """The containers for a put-away, each with its pieces.
 
-        def to_come(name: str) -> list[Item]:
-            return [
-                record.dated(order.request.contents)[0]
-                for order in record.chain(name)
-                if order.op is Op.PUT and to_do(order)
-            ]
-
+        Those that have the SKU come first, best of the same lot and with few pieces, and then empty ones.
+        """
+        record, request = self._record, self._request
+        goods, left, shares = StockKey.of(record.dated(request.contents)[0]), request.quantity, []
         putting = (order.container for order in record.orders.values() if order.op is Op.PUT)
-        having = dict.fromkeys((*record.by_sku.get(goods.sku, ()), *putting))
-        ranks = []
+        apart = request.empty or request.returned
+        having = {} if apart else dict.fromkeys((*record.by_sku.get(goods.sku, ()), *putting))
+        offers: dict[str, tuple[Access, tuple[object, ...], int]] = {}
         for last_resort, names in enumerate((having, record.empty)):
             for container in self._free(name for name in names if not (idle_only and name in record.chains)):
-                held = Tally.of((*container.items, *to_come(container.id)))
-                if has_goods(held.contents, goods.sku) or not held:
+                held = contents_after_puts(record, container)
+                room = room_for(goods.sku, held.contents, record.articles)
+                joins = (
+                    not apart
+                    and has_goods(held.contents, goods.sku)
+                    and not awaits_returns(record, container.id)
+                )
+                if room and (joins or not held):
                     near = _seconds(record, container, self._port)
-                    fit = (last_resort, goods not in held, sum(held.values()), near)
-                    ranks.append((self.access(container), fit, container.id))
-            if ranks and min(ranks)[0] is Access.OPEN:
+                    fit = (last_resort, room < left, goods not in held, sum(held.values()), near)
+                    offers.setdefault(container.id, (self.access(container), fit, room))
+            if sum(room for access, _, room in offers.values() if access is Access.OPEN) >= left:
                 break
-        if ranks:
-            return min(ranks)[-1]
-        raise CellstoreError(
-            Code.NO_STOCK, f"no free container holds {goods.sku} or is empty; load one, or name one"
-        )
+        for name in sorted(offers, key=lambda name: (offers[name][:2], name)):
+            shares.append((name, pieces := min(left, offers[name][2])))
+            if not (left := left - pieces):
+                return shares
+        which = "is empty" if apart else f"holds {goods.sku} or is empty"
+        if shares:
+            fit_in = (
+                f"{request.quantity - left:,} of {request.quantity:,} {goods.sku} fit in the free containers"
+            )
+            raise CellstoreError(Code.NO_STOCK, f"only {fit_in}; load empty ones")
+        full = ", and has room" * (not apart and goods.sku in record.articles)
+        raise CellstoreError(Code.NO_STOCK, f"no free container {which}{full}; load one, or name one")
 
     def shortage(self, asked: StockKey) -> str:
         """Why none of these goods can be had."""
@@ -338,7 +360,11 @@ def _seconds(record: Record, container: Container, port: str) -> float:
 
 
 def seconds_around(layout: Layout, condition: Condition, port: str) -> NDArray[np.float64]:
-    return seconds_to_port(_without(layout, *lasting_blocks(condition)), Op.UNLOAD, port)
+    return seconds_to_port(working_layout(layout, condition), Op.UNLOAD, port)
+
+
+def working_layout(layout: Layout, condition: Condition) -> Layout:
+    return _without(layout, *lasting_blocks(condition))
 
 
 def lasting_blocks(condition: Condition) -> tuple[frozenset[tuple[Coord, str]], frozenset[str]]:

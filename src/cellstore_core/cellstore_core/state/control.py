@@ -9,7 +9,20 @@ from cellstore_core.orders.goods import is_parent
 from cellstore_core.orders.model import Order, Request
 from cellstore_core.protocol.record import Block, Cause, Condition, Mode
 from cellstore_core.reasons import Why
-from cellstore_core.state.acts import Acts, cells, holds, layout, modes, ports, positions, stock, transfers
+from cellstore_core.state.acts import (
+    Acts,
+    amendments,
+    articles,
+    cells,
+    holds,
+    layout,
+    modes,
+    ports,
+    positions,
+    stock,
+    transfers,
+)
+from cellstore_core.state.alarms import Alarms
 from cellstore_core.state.goods.reallocation import Reallocation
 from cellstore_core.state.goods.shipments import Shipments
 from cellstore_core.state.goods.stations import Stations
@@ -66,8 +79,11 @@ class Control:
             stock.StockActs(journal, tail, handoff, sensing, orderbook, self._positions),
             holds.HoldActs(journal, tail, orderbook),
             ports.PortActs(journal, orderbook, shipments, reallocation),
+            amendments.OrderActs(journal, orderbook, shipments),
+            articles.ArticleActs(journal),
             layout.LayoutActs(journal, tail, sensing, orderbook),
         )
+        self.alarms = Alarms(journal, lambda: clearance.room, self.stations.expected_ends, now)
         self._published: object = None  # what the record's condition was made from
 
     def accept(self, request: Request) -> None:
@@ -84,6 +100,7 @@ class Control:
         self._round.settle()
         self._reallocation.settle()
         self.stations.settle()
+        self.alarms.settle()
         if self.journal.claims.stale:  # now, so that no later request pays for an import
             self.journal.claims.refresh(self.journal.today)
 

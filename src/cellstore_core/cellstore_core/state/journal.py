@@ -2,25 +2,30 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import asdict, replace
 from datetime import date
 from typing import Any, TypeVar
 
+from cellstore_core.inputs.limits import MAX_ID_LENGTH
 from cellstore_core.layout.document import to_document
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Coord, Warehouse
 from cellstore_core.orders.ages import ages, with_ages
+from cellstore_core.orders.articles import Article
 from cellstore_core.orders.goods import StockKey, Tally, to_do
-from cellstore_core.orders.model import Announcement, Container, Demand, Item, Order, OrderState
+from cellstore_core.orders.model import Announcement, Container, Demand, Item, Order, OrderState, Stage
 from cellstore_core.protocol.record import (
     Change,
     Condition,
     Entry,
+    FeedKind,
     Hold,
     Movement,
     MovementCause,
+    News,
     Phase,
     Snapshot,
     Transfer,
@@ -34,6 +39,8 @@ from cellstore_core.state.clock import Clock
 from cellstore_core.storage.store import Store
 
 T = TypeVar("T")
+
+_SUFFIX = 16  # characters of an order id that are kept for what `unused_id` adds
 
 
 class _Pending:
@@ -56,6 +63,9 @@ class _Pending:
         self.movements: list[Movement] = []
         self.restocked: dict[str, None] = {}
         self.parents: dict[str, None] = {}
+        self.arrived: set[str] = set()
+        self.articles: dict[str, Article] = {}
+        self.news: list[News] = []
 
 
 class Journal(Record):
@@ -67,6 +77,7 @@ class Journal(Record):
         super().__init__(snapshot)
         self.claims = Claims(self)
         self._stale = self.claims.stale
+        self.put_articles(store.all_articles())
         self._unsaved = _Pending()
         self.store, self.wall, self.lots = store, wall, store.lots()
         self.clock = Clock(wall, self.containers.values())
@@ -122,11 +133,19 @@ class Journal(Record):
             booked.append(self._with_ages(old, container, cause, order))
         self.restamp(booked)
 
+    def book_without_effect(self, movement: Movement, balanced_by: MovementCause) -> None:
+        """Enter a change that a later count, or the container's leaving, has already taken into the stock."""
+        movement = replace(movement, time=self.wall())
+        self._pending.movements += [
+            movement,
+            replace(movement, change=-movement.change, cause=balanced_by, order=""),
+        ]
+
     def _with_ages(
         self, old: Container | None, new: Container, cause: MovementCause, order: str
     ) -> Container:
         def time_of_gain(goods: StockKey) -> float:
-            if cause is not MovementCause.COUNT:
+            if cause not in (MovementCause.COUNT, MovementCause.CORRECTION):
                 return self.clock.arrival(goods.sku, self.clock.stamp() if old else new.received)
             # Pieces that a count finds are as old as their like in this container, or else as their lot.
             for holders in ([old] if old else [], self.holding(goods.sku, goods.lot) if goods.lot else []):
@@ -221,6 +240,22 @@ class Journal(Record):
         """Those for which a visit has started, or has gained or lost something to do."""
         return self._unsaved.parents
 
+    def touch_parent(self, order_id: str) -> None:
+        self._pending.parents[order_id] = None
+
+    def is_shown(self, visit: Order) -> bool:
+        """Whether a person may have seen its instructions."""
+        return visit.stage is Stage.AT_PORT and visit.id not in self._unsaved.arrived
+
+    def unused_id(self, stem: str, suffix: str) -> str:
+        """An id for an order that the warehouse makes by itself."""
+        ids = (f"{stem[: MAX_ID_LENGTH - _SUFFIX]}.{suffix}-{number}" for number in itertools.count(1))
+        return next(itertools.filterfalse(self.knows_order, ids))
+
+    def find_order(self, order_id: str) -> Order | None:
+        """However long ago it ended."""
+        return self.order(order_id) or self._unsaved.orders.get(order_id) or self.store.order(order_id)
+
     def knows_order(self, order_id: str) -> bool:
         return (
             order_id in self._unsaved.orders or bool(self.order(order_id)) or self.store.has_order(order_id)
@@ -238,6 +273,8 @@ class Journal(Record):
             self._pending.parents.update(dict.fromkeys(each.order for each in both))
         if not old or _claim_on_goods(old) != _claim_on_goods(order):
             self._stale.update((order.container, old.container if old else ""))
+        if order.stage is Stage.AT_PORT and order.id not in self.at_port:
+            self._pending.arrived.add(order.id)
         super().put_order(order)
         self._pending.orders[order.id] = order
 
@@ -280,6 +317,13 @@ class Journal(Record):
 
     def put_condition(self, condition: Condition) -> None:
         self.condition = self._pending.condition = condition
+
+    def put_articles(self, articles: Collection[Article]) -> None:
+        super().put_articles(articles)
+        self._pending.articles.update((each.sku, each) for each in articles)
+
+    def tell_host(self, kind: FeedKind, details: Mapping[str, Any]) -> None:
+        self._pending.news.append(News(self.wall(), kind, details))
 
     def put_fact(self, name: str, value: Any) -> None:
         self._pending.facts[name] = value
@@ -327,7 +371,14 @@ class Journal(Record):
         )
         if pending.touched:
             self.store.commit(
-                change, pending.entries, pending.movements, pending.facts, pending.acts, pending.lots
+                change,
+                pending.entries,
+                pending.movements,
+                pending.facts,
+                pending.acts,
+                pending.lots,
+                pending.articles.values(),
+                pending.news,
             )
         self.number, self._unsaved = change.number, _Pending()
         return change

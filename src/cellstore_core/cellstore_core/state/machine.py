@@ -264,6 +264,24 @@ class StateMachine(RecordReads):
         if stop not in self._deferred_stops:
             self._deferred_stops.append(stop)
 
+    def review_alarms(self, now: float) -> None:
+        """Judge the alarms that come with time. Call it every `alarms.REVIEW_PERIOD` seconds."""
+
+        def review() -> Reply:
+            self._control.alarms.review(now)
+            return Reply(Code.OK)
+
+        self._serve(review, now)
+
+    def note_delivery(self, number: int, now: float) -> Reply:
+        """Keep how far the host has taken the feed. The answer is that of `delivery`."""
+
+        def note() -> Reply:
+            self._control.alarms.note_delivery(number)
+            return self.delivery()
+
+        return self._serve(note, now)
+
     def receive(self, report: Report, now: float) -> None:
         self._control.links.receive(report, now)
 
@@ -304,4 +322,5 @@ class StateMachine(RecordReads):
 
 
 def _repeats(request: Request, known: Order | None) -> bool:
-    return known is not None and replace(known.request, by=request.by) == request
+    versions = (known.request, known.sent) if known else ()
+    return any(each and replace(each, by=request.by) == request for each in versions)

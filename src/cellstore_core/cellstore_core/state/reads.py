@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import json
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -14,15 +15,19 @@ import numpy as np
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.inputs.wording import name_fault, trim
 from cellstore_core.layout.warehouse import Coord
-from cellstore_core.orders.goods import is_shipment
+from cellstore_core.orders.goods import StockKey, is_shipment
 from cellstore_core.orders.model import Container, Order
 from cellstore_core.protocol.record import Condition, Entry, Reply, Snapshot
+from cellstore_core.record.documents import levels_document
+from cellstore_core.record.levels import stock_levels
+from cellstore_core.record.scanning import Scan, read_code
 from cellstore_core.state.control import Control
 from cellstore_core.storage.codec import decode
 from cellstore_core.storage.database import Damaged
 from cellstore_core.storage.pages import Deferred, joined
 from cellstore_core.storage.store import Store
 
+_MOST_AT_STATION = 50  # orders that wait there, and as many that come
 _MAX_ENDED = 20_000  # ended orders in one snapshot
 
 
@@ -66,9 +71,37 @@ class RecordReads:
         return self._control.journal.condition
 
     def due_for_service(self) -> int:
-        """How many cells have passed their wear limit on some axis."""
-        occupancy = self._control.journal.occupancy
-        return int((occupancy.wear > occupancy.layout.warehouse.wear_limit).any(axis=1).sum())
+        return self._control.journal.due_for_service()
+
+    def read_code(self, code: str) -> Scan:
+        return read_code(self._control.journal, code)
+
+    def delivery(self) -> Reply:
+        """How far the webhooks have come, as JSON."""
+        alarms = self._control.alarms
+        state = {"sending": alarms.sending, "delivered": alarms.delivered, "behind": alarms.behind}
+        return Reply(Code.OK, json.dumps(state | {"newest": self._store.last_number}))
+
+    def levels(self, sku: str = "", lot: str = "") -> Callable[[], dict[str, Any]]:
+        """The stock of each SKU and lot as JSON. The work that it returns can be done on any thread."""
+        journal, asked, number = (
+            self._control.journal,
+            StockKey(trim(sku), trim(lot)),
+            self._store.last_number,
+        )
+        facts = self.stock(sku=sku), *journal.claims.copy(journal.today), journal.today, asked
+        return lambda: levels_document((number, stock_levels(*facts)))
+
+    def at_station(self, port: str) -> Snapshot:
+        """The orders that wait at a port or come next, their containers, and the shipments in its slots."""
+        journal = self._control.journal
+        waiting = [order for order in journal.at_port.values() if order.port == port][:_MOST_AT_STATION]
+        coming = (o for o in journal.orders.values() if o.port == port and o.id not in journal.at_port)
+        shipments = (o for o in journal.parents.values() if o.slots and any(s.port == port for s in o.slots))
+        orders = (*waiting, *itertools.islice(coming, _MOST_AT_STATION), *shipments)
+        stock = tuple(journal.containers[order.container] for order in waiting)
+        with_reasons = tuple(replace(o, why=journal.why(o)) for o in orders)
+        return replace(self.outline(parts=["containers"], stock=stock), orders=with_reasons)
 
     @property
     def counts(self) -> tuple[int, int]:
@@ -121,6 +154,7 @@ class RecordReads:
             "demand": partial(tuple, journal.demand.values()),
             "sensors": self._sensed,
             "holds": partial(tuple, journal.all_holds),
+            "alarms": partial(tuple, self._control.alarms.active.values()),
         }
         wanted = {name: rows() for name, rows in lists.items() if not parts or name in parts}
         return Snapshot(

@@ -18,7 +18,18 @@ def write_history(file: Target, entries: Iterable[Entry]) -> None:
 def write_movements(file: Target, movements: Iterable[Movement]) -> None:
     header = ("number", "time", "container", "sku", "lot", "change", "cause", "order", "by", "port")
     rows = (
-        [m.number, _time(m.time), m.container, m.sku, m.lot, m.change, m.cause.value, m.order, m.by, m.port]
+        [
+            m.number,
+            written_time(m.time),
+            m.container,
+            m.sku,
+            m.lot,
+            m.change,
+            m.cause.value,
+            m.order,
+            m.by,
+            m.port,
+        ]
         for m in movements
     )
     write_table(file, header, rows)
@@ -28,7 +39,7 @@ def _row(entry: Entry) -> list[str | float | None]:
     ends = (" ".join(map(str, at or ())) for at in (entry.source, entry.target))
     return [
         entry.number,
-        _time(entry.time),
+        written_time(entry.time),
         entry.event,
         entry.container,
         *ends,
@@ -38,5 +49,5 @@ def _row(entry: Entry) -> list[str | float | None]:
     ]
 
 
-def _time(time: float) -> str:
+def written_time(time: float) -> str:
     return datetime.fromtimestamp(time, UTC).isoformat(timespec="milliseconds")

@@ -15,11 +15,15 @@ DETAILS = {Event.ENTER: {"cell": (0, 0, 0)}}
 
 def reachable():
     """Every order that legal events lead to."""
-    found = [Order(Request("k", op, "a"), "a") for op in (Op.LOAD, Op.UNLOAD)]
+    found = [Order(Request("k", op, "a"), "a") for op in (Op.LOAD, Op.UNLOAD)] + [
+        Order(Request("k", Op.SHIP), "")
+    ]
     for order in found:
         for event, (sources, _) in TRANSITIONS.items():
             if standing(order) in sources and (event is not Event.ENTER or order.op is Op.LOAD):
                 if order.op is Op.LOAD and event in (Event.AWAIT_PERSON, Event.LEAVE):
+                    continue
+                if event is Event.REOPEN and (order.op is not Op.SHIP or order.returns):
                     continue
                 moved = after(order, event, **DETAILS.get(event, {}))
                 found += [moved] * (moved not in found)
@@ -29,10 +33,11 @@ def reachable():
 def test_every_standing_is_reached_and_can_end():
     assert {standing(order) for order in reachable()} == set(Standing)
     ends = {Standing.DONE, Standing.FAILED, Standing.CANCELLED}
-    leaving = {
-        source for event, (sources, _) in TRANSITIONS.items() if event != Event.FAIL for source in sources
-    }
-    assert leaving == set(Standing) - ends
+    ordinary = (
+        sources for event, (sources, _) in TRANSITIONS.items() if event not in (Event.FAIL, Event.REOPEN)
+    )
+    assert set().union(*ordinary) == set(Standing) - ends
+    assert TRANSITIONS[Event.REOPEN][0] == (Standing.DONE,)
 
 
 def test_an_event_that_the_table_lacks_is_refused():

@@ -169,7 +169,7 @@ def test_a_visit_for_several_skus_is_confirmed_whole_or_one_by_one():
     assert plant.get("S").lines == (Line("tea", 3, 3, 0), Line("jam", 2, 1, 1))
 
 
-def test_cancelling_frees_what_is_reserved_and_keeps_what_was_taken():
+def test_cancelling_frees_what_is_reserved_and_has_what_was_taken_put_back():
     plant = stocked([("tea", 2)], [("tea", 9)])
     ship(plant, "S", ("tea", 5))
     ship(plant, "T", ("tea", 1))
@@ -179,7 +179,8 @@ def test_cancelling_frees_what_is_reserved_and_keeps_what_was_taken():
     assert plant.get("S").lines == (Line("tea", 5, taken, 5 - taken),)
     assert ship(plant, "U", ("tea", 10 - taken)).code is Code.OK
     plant.attend()
-    assert not plant.goods and plant.get("T").lines[0].taken == 1
+    assert sum(plant.goods.values()) == taken and plant.get("T").lines[0].taken == 1
+    assert plant.get("S.back-1").state is OrderState.DONE
 
 
 def test_a_cancelled_shipments_container_goes_back_from_its_port():

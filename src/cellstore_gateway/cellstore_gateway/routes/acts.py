@@ -34,6 +34,7 @@ ROLE_OF = {
     "orders": "operator",
     **{path: ACTS[verb].role for path, verb in ACT_ROUTES.items()},
     **dict.fromkeys(("import", "layout/diff", "backup"), "maintainer"),
+    "articles/import": ACTS[Verb.IMPORT_ARTICLES].role,
 }
 
 
@@ -104,7 +105,7 @@ def add_routes(router: APIRouter, client: Client, state: str) -> None:
         role=word(ROLES),
         may=list_of(TEXT)
         .of(open_paths)
-        .about("its routes, of those with a role; `orders` has cancel and confirm"),
+        .about("its routes, of those with a role; `orders` has all under /orders"),
     ).named("Me")
 
     @router.get("/me", responses=gives(me))
@@ -121,6 +122,14 @@ def add_routes(router: APIRouter, client: Client, state: str) -> None:
         )
         imported = await run_in_threadpool(client.import_stock, stock, note=act.note, by=act.by)
         return Json(results.IMPORTED(imported) | {"message": "; ".join([str(imported), *warnings])})
+
+    @post("articles/import", uploads.ARTICLES)
+    async def import_articles_file(request: Request) -> Response:
+        """Add or change the articles of a file, as `cellstore articles import` does."""
+        warnings: list[str] = []
+        stated, act = await body_of(request, lambda body: uploads.as_articles(body, warnings))
+        answer = await run_in_threadpool(client.import_articles, stated, note=act.note, by=act.by)
+        return Json(results.MESSAGE("; ".join([answer, *warnings])))
 
     @router.get(
         "/backup",

@@ -20,11 +20,12 @@ _EXAMPLES = {
     "kind": "both",
     "sku": "bolt",
     "lot": "L7",
+    "articles": [
+        {"sku": "bolt", "description": "Hex bolt M8", "barcodes": ["4006381333931"], "capacity": 400}
+    ],
 }
 
-# Its path names the order, so a confirmation's body says only what happened.
-_CONFIRMED = [name for name in ACT_FORMS[Verb.CONFIRM].rules if name not in ("container", "order", "port")]
-CONFIRMATION_FORM = Form("a confirmation", Act, takes=" ".join(_CONFIRMED), verb=Verb.CONFIRM)
+SCAN_FORM = Form("a scan", Act, "scan", "by", verb=Verb.CONFIRM)
 CANCEL_FORM = Form("a cancel", Act, takes="by", verb=Verb.PAUSE)
 
 ORDER = {
@@ -37,7 +38,13 @@ ORDER = {
         {"op": "load", "container": "box-1", "order_id": "delivery-1", "sku": "bolt", "quantity": 200}
     ],
 }
-CONFIRMATION = CONFIRMATION_FORM.schema | {"examples": [{"taken": 5}]}
+SCAN = SCAN_FORM.schema | {"examples": [{"scan": "4006381333931"}]}
+# The acts that have their routes under an order's path, each with an example.
+ORDER_ACTS: dict[Verb, dict[str, Any]] = {
+    Verb.CONFIRM: {"taken": 5},
+    Verb.CORRECT: {"taken": 4},
+    Verb.AMEND: {"lines": [{"sku": "bolt", "quantity": 12}]},
+}
 CANCEL: Schema = CANCEL_FORM.schema | {"examples": [{}]}
 ANNOUNCEMENT = ANNOUNCEMENT_FORM.schema | {"examples": [{"sku": "bolt"}]}
 ANNOUNCEMENT["properties"] |= ACT_FORMS[Verb.PAUSE].schema["properties"]
@@ -51,6 +58,13 @@ def act_schema(verb: Verb) -> Schema:
     if _EXAMPLES.keys() >= set(needed):
         schema["examples"] = [{name: _EXAMPLES[name] for name in needed}]
     return schema
+
+
+def order_act_form(verb: Verb) -> Form[Act]:
+    """Its path names the order, so the body says only what happened, or what is to change."""
+    named_by_path = ("order", *("container", "port") * (verb is Verb.CONFIRM))
+    takes = " ".join(name for name in ACT_FORMS[verb].rules if name not in named_by_path)
+    return Form(f"the act {verb}", Act, takes=takes, verb=verb)
 
 
 def read_body(body: bytes) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The routes that send, list, cancel and confirm orders."""
+"""The routes that send, list, cancel, confirm, correct and amend orders."""
 
 # No `from __future__ import annotations`: FastAPI reads the annotations as it builds each route.
 
@@ -72,14 +72,22 @@ def add_routes(router: APIRouter, client: Client, stopping: Callable[[], bool]) 
         order = await run_in_threadpool(client.cancel, order_id, by=stated.by)
         return Json(order_document(await events.wait_for_end(client, order, wait, stopping)))
 
+    for verb in bodies.ORDER_ACTS:
+        _add_act(router, client, verb)
+
+
+def _add_act(router: APIRouter, client: Client, verb: Verb) -> None:
+    form = bodies.order_act_form(verb)
+
     @router.post(
-        "/orders/{order_id:path}/confirm",
-        openapi_extra=takes(bodies.CONFIRMATION),
+        f"/orders/{{order_id:path}}/{verb}",
+        name=f"{verb}_order",
+        openapi_extra=takes(form.schema | {"examples": [bodies.ORDER_ACTS[verb]]}),
         responses=gives(results.MESSAGE),
-        description=f"{ACTS[Verb.CONFIRM].help} Sending it again is safe.",
+        description=f"{ACTS[verb].help} Sending it again is safe.",
     )
-    async def confirm_order(request: Request, order_id: str) -> Response:
-        stated = await body_of(request, bodies.CONFIRMATION_FORM.check)
+    async def act_on_order(request: Request, order_id: str) -> Response:
+        stated = await body_of(request, form.check)
         await run_in_threadpool(client.order, order_id)  # an empty id would confirm whatever waits
         return await acts.done(client, replace(stated, order=order_id))
 

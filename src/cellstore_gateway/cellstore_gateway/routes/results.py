@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from cellstore_core.errors import Code
+from cellstore_core.protocol.record import AlarmCode, FeedKind
+from cellstore_core.record.documents import movement_document, order_document
 from cellstore_core.record.report import FAULTS
 from cellstore_core.record.shapes import (
+    FLAG,
     NUMBER,
     TEXT,
     TIME,
@@ -67,6 +70,27 @@ REPORT = record(
     halted=record(paused=_SECONDS, stopped=_SECONDS),
     by_hour=list_of(record(since=TIME, orders=WHOLE, lines=WHOLE)),
 ).named("Report")
+_ENTRY_PARTS = {
+    "order": order_document,
+    "movement": movement_document,
+    "code": word(AlarmCode).about("of alarm and alarm_cleared, like the next three"),
+    "subject": nullable(TEXT),
+    "text": TEXT,
+    "since": TIME,
+    "to": WHOLE.about("of restored: the last number that the backup knew"),
+}
+FEED_ENTRY = record(
+    number=WHOLE,
+    kind=word(FeedKind),
+    time=TIME,
+    **{key: part.only_if(bool) for key, part in _ENTRY_PARTS.items()},
+).named("FeedEntry")
+DELIVERY = record(
+    sending=FLAG.about("webhooks are being sent"),
+    delivered=WHOLE.about("the last number that the host has taken"),
+    behind=WHOLE.about("the entries that it had not taken, a few seconds ago"),
+    newest=WHOLE.about("no entry has a higher number"),
+).named("Delivery")
 EVENTS = {
     "description": "Each event's data is JSON: `order` has an Order, `transfer` and `notice` an Entry, "
     "and `gone` a Refusal",

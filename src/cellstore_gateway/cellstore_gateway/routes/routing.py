@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from fastapi import Request
+from fastapi import Query, Request
 from starlette.concurrency import run_in_threadpool
 
+from cellstore_core.inputs.limits import MAX_ID_LENGTH
 from cellstore_core.record.shapes import Schema, Shape
 from cellstore_gateway.auth.guard import user_of
 from cellstore_gateway.routes import bodies
 
 T = TypeVar("T")
+
+LAST_NUMBER = 2**62
+Name = Annotated[str | None, Query(min_length=1, max_length=MAX_ID_LENGTH)]
+After = Annotated[int, Query(ge=0, le=LAST_NUMBER, description="the last `number` you have")]
+Limit = Annotated[int, Query(ge=1, le=10_000)]
 
 
 def takes(schema: Schema) -> dict[str, Any]:

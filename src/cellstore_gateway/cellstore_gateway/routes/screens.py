@@ -24,7 +24,11 @@ from cellstore_gateway.views.station import read_station, station_document
 _ORDERS = "by id, container, port, goods, group or sender; open ones oldest first, and others newest first"
 # For each list: a row's document, and what the text is looked for in.
 _LISTS = {
-    "stock": (documents.container_document, "Containers by id, SKU or lot, sorted by id"),
+    "articles": (documents.article_document, "Articles by SKU, description, unit or barcode, sorted by SKU"),
+    "stock": (
+        documents.container_document,
+        "Containers by id, cell, hold, goods or their description, sorted by id",
+    ),
     "orders": (documents.order_document, f"Orders and visits of all time, {_ORDERS}"),
     "shipments": (documents.order_document, f"Shipments and counts of several, {_ORDERS}"),
     "holds": (documents.hold_document, "Holds by container, goods, note or author"),

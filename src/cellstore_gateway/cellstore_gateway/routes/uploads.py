@@ -5,6 +5,8 @@ from __future__ import annotations
 import base64
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,16 +16,18 @@ from cellstore_core.inputs.table import TableOptions
 from cellstore_core.inputs.values import ZoneSource
 from cellstore_core.layout.file import read_warehouse
 from cellstore_core.layout.warehouse import Warehouse
+from cellstore_core.orders.articles import Article
 from cellstore_core.orders.fields import NAME, TEXT, Form, choice, named
 from cellstore_core.orders.model import Container
 from cellstore_core.protocol.acts import Act, Verb
+from cellstore_core.record.placing import UNPLACED
 from cellstore_core.record.shapes import Schema
+from cellstore_core.tables.articles import read_articles
 from cellstore_core.tables.stock import read_stock
 
 T = TypeVar("T")
 
 _SENDER = Form("a file", Act, takes="note by", verb=Verb.PAUSE)
-_HIDDEN = choice(HIDDEN_CHOICES)
 
 
 def _schema(what: str, example: bytes, **more: Schema) -> Schema:
@@ -35,27 +39,42 @@ def _schema(what: str, example: bytes, **more: Schema) -> Schema:
     }
 
 
-STOCK = _schema(
-    "a CSV file or a workbook",
-    b"container,x,y,z\nbox-1,2,0,0\n",
-    encoding={**NAME.schema, "description": "of a CSV file that is not UTF-8"},
-    sheet={**NAME.schema, "description": "of a workbook that has several"},
-    hidden={**_HIDDEN.schema, "description": "what to do with a workbook's hidden rows and columns"},
-)
+_TABLE_KEYS = {
+    "encoding": NAME("", "of a CSV file that is not UTF-8"),
+    "sheet": NAME("", "of a workbook that has several"),
+    "hidden": choice(HIDDEN_CHOICES)("", "what to do with a workbook's hidden rows and columns"),
+}
+_TABLE = {key: {**rule.schema, "description": rule.help} for key, rule in _TABLE_KEYS.items()}
+STOCK = _schema("a CSV file or a workbook", b"container,x,y,z\nbox-1,2,0,0\n", **_TABLE)
+ARTICLES = _schema("a CSV file or a workbook", b"sku,description\nbolt,Hex bolt M8\n", **_TABLE)
 LAYOUT = _schema("a warehouse file", b"{format: 1, size: [5, 5, 5], ports: []}\n")
 
 
 def as_stock(stated: dict[str, Any], zone: ZoneSource, warnings: list[str]) -> tuple[list[Container], Act]:
-    rules = {"encoding": NAME, "sheet": NAME, "hidden": _HIDDEN}
-    given = {key: named(key, rule.check, stated.pop(key)) for key, rule in rules.items() if key in stated}
+    return _table(
+        stated, warnings, lambda path, options: read_stock(path, replace(options, zone=zone), UNPLACED)
+    )
 
-    def read(path: Path) -> list[Container]:
+
+def as_articles(stated: dict[str, Any], warnings: list[str]) -> tuple[list[Article], Act]:
+    # A sender must not name files of this machine.
+    return _table(stated, warnings, partial(read_articles, picture_files=False))
+
+
+def _table(
+    stated: dict[str, Any], warnings: list[str], read: Callable[[Path, TableOptions], T]
+) -> tuple[T, Act]:
+    given = {
+        key: named(key, rule.check, stated.pop(key)) for key, rule in _TABLE_KEYS.items() if key in stated
+    }
+
+    def read_with_options(path: Path) -> T:
         def warn(text: str) -> None:
             warnings.append(text.replace(str(path), "the file"))
 
-        return read_stock(path, TableOptions(**given, zone=zone, warn=warn))
+        return read(path, TableOptions(**given, warn=warn))
 
-    return _read(stated, read)
+    return _read(stated, read_with_options)
 
 
 def as_layout(stated: dict[str, Any]) -> tuple[Warehouse, Act]:

@@ -1,4 +1,4 @@
-"""Following orders and the history from asyncio, with no thread held while waiting."""
+"""Following orders and the feed from asyncio, with no thread held while waiting."""
 
 from __future__ import annotations
 
@@ -6,25 +6,28 @@ import asyncio
 import json
 import time
 from collections import deque
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import islice
+from typing import Any
 
 from starlette.concurrency import run_in_threadpool
 
 from cellstore_client import Client
 from cellstore_core.errors import CellstoreError
 from cellstore_core.orders.model import Order
-from cellstore_core.protocol.record import Entry
-from cellstore_core.record.documents import entry_document, order_document
+from cellstore_core.protocol.record import FeedKind
+from cellstore_core.record.documents import order_document
+from cellstore_core.storage.reader import HISTORY
 
 _LOOKUP_PERIOD = 1.0  # seconds
-_HISTORY_PERIOD = 0.25  # seconds
+_FEED_PERIOD = 0.25  # seconds
 _WRITES = 200  # a second to all streams together; with more readers, each gets larger batches
 _KEEP_ALIVE = 15.0  # seconds; proxies close a silent connection
 _BACKLOG = 10_000  # events that a slow reader may fall behind by
 _PAGE = 1000
-_END = -1  # the number of a stream's last text
+_STREAMED = (HISTORY, FeedKind.ORDER_ENDED)
+
+Entry = dict[str, Any]  # of the feed
 
 
 async def wait_for_end(client: Client, order: Order, seconds: float, stopping: Callable[[], bool]) -> Order:
@@ -40,30 +43,62 @@ async def wait_for_end(client: Client, order: Order, seconds: float, stopping: C
     return order
 
 
-def page(client: Client, after: int, limit: int, events: bool) -> list[Entry]:
-    return list(islice(client.history(after, events=events, page=limit), limit))
-
-
-def newest_number(client: Client) -> int:
-    """The number of the history's last entry, or 0 if it has none."""
-    return next((entry.number for entry in client.history(0, events=True, page=1, last=1)), 0)
-
-
 class _Reader:
-    """What one stream has not sent yet: texts, each with its number in the history, or 0."""
+    """What one stream or long poll has not seen yet: entries of the feed, and texts with no number."""
 
     def __init__(self) -> None:
-        self.unsent = deque[tuple[int, str]](maxlen=_BACKLOG)
+        self.unsent = deque[Entry | str | None](maxlen=_BACKLOG)  # None is the end
         self.news = asyncio.Event()
 
 
-class EventStreams:
-    """Follows the warehouse once for all streams, and only while there is one. Use it on one event loop."""
+class FeedFollower:
+    """Follows the feed once for all streams and long polls, and only while there is one.
+
+    Use it on one event loop.
+    """
 
     def __init__(self, client: Client, stopping: Callable[[], bool]) -> None:
         self._client, self._stopping = client, stopping
         self._readers: set[_Reader] = set()
         self._following: asyncio.Task[None] | None = None
+
+    async def _read(
+        self, after: int, kinds: Collection[str], limit: int = _PAGE, order: str = ""
+    ) -> list[Entry]:
+        return await run_in_threadpool(self._client.feed, after, limit=limit, kinds=kinds, order=order)
+
+    async def _join(self, reader: _Reader) -> int:
+        """The reader gets every entry after the number that this returns."""
+        self._readers.add(reader)
+        newest: int = (await run_in_threadpool(self._client.delivery))["newest"]
+        if self._following is None or self._following.done():
+            self._following = asyncio.create_task(self._follow(newest))
+        return newest
+
+    async def page(
+        self, after: int, limit: int, kinds: Collection[str], order: str, wait: float
+    ) -> list[Entry]:
+        """The entries after a number, as soon as there are any, or none after `wait` seconds."""
+        reader, deadline, wanted = _Reader(), time.monotonic() + wait, kinds or list(FeedKind)
+        try:
+            while True:
+                if wait:
+                    reader.unsent.clear()
+                    await self._join(reader)
+                if (found := await self._read(after, kinds, limit, order)) or not wait:
+                    return found
+                while not any(
+                    e is None or (isinstance(e, dict) and e["kind"] in wanted) for e in reader.unsent
+                ):
+                    if self._stopping() or (left := deadline - time.monotonic()) <= 0:
+                        return []
+                    reader.unsent.clear()
+                    reader.news.clear()
+                    await _wait_for_news(min(left, _LOOKUP_PERIOD), reader.news)
+                if self._stopping() or time.monotonic() >= deadline:
+                    wait = 0
+        finally:
+            self._readers.discard(reader)
 
     async def stream(self, after: int | None) -> AsyncIterator[str]:
         """Server-sent events. It ends if the warehouse is gone or the reader falls behind.
@@ -71,17 +106,14 @@ class EventStreams:
         A failure is an event and no status, since a browser gives up for good on any status but 200.
         """
         reader = _Reader()
-        self._readers.add(reader)
         try:
-            newest = await run_in_threadpool(newest_number, self._client)
-            if self._following is None or self._following.done():
-                self._following = asyncio.create_task(self._follow(newest))
+            newest = await self._join(reader)
             after = newest if after is None else min(after, newest)
             yield f"retry: 2000\nid: {after}\n\n"
             # What came before the shared part is this reader's own to fetch.
-            while entries := await run_in_threadpool(page, self._client, after, _PAGE, True):
+            while entries := await self._read(after, _STREAMED):
                 yield "".join(map(_entry_event, entries))
-                after = entries[-1].number
+                after = entries[-1]["number"]
                 if len(entries) < _PAGE:
                     break
             async for text in self._shared(reader, after):
@@ -99,44 +131,50 @@ class EventStreams:
                 return
             reader.news.clear()
             unsent = [reader.unsent.popleft() for _ in range(len(reader.unsent))]
-            if text := "".join(text for number, text in unsent if not 0 < number <= after):
+            texts = (e if isinstance(e, str) else e["event"] * (e["number"] > after) for e in unsent if e)
+            if text := "".join(texts):
                 yield text
-            if any(number == _END for number, _ in unsent):
+            if None in unsent:
                 return
             await reader.news.wait()
 
     async def _follow(self, after: int) -> None:
-        last = ""
+        last, ended = "", set[str]()
         try:
-            with _watching_orders(self._client, lambda _: True) as (orders, news):
+            # The feed has the ends of all orders but visits.
+            with _watching_orders(self._client, lambda o: o.is_open or bool(o.part_of)) as (orders, news):
                 spoke = time.monotonic()
                 while self._readers and not self._stopping():
-                    # Taken before the history is read, so that an order's end follows its transfers.
+                    # Taken before the feed is read, so that a visit's end follows its transfers.
                     news.clear()
-                    changed = [orders.popleft() for _ in range(len(orders))]
-                    texts = [(0, _event("order", order_document(order))) for order in changed]
-                    entries = []
-                    while more := await run_in_threadpool(page, self._client, after, _PAGE, True):
-                        entries += [(entry.number, _entry_event(entry)) for entry in more]
-                        after = more[-1].number
-                        if len(more) < _PAGE:
+                    changed = [
+                        order for _ in range(len(orders)) if (order := orders.popleft()).id not in ended
+                    ]
+                    ended.clear()
+                    told = self._send_to_all([_order_event(order) for order in changed if order.is_open])
+                    while entries := await self._read(after, (HISTORY, *FeedKind)):
+                        told |= self._send_to_all(
+                            [entry | {"event": _entry_event(entry)} for entry in entries]
+                        )
+                        ended.update(entry["order"]["id"] for entry in entries if "order" in entry)
+                        after = entries[-1]["number"]
+                        if len(entries) < _PAGE:
                             break
-                        self._send_to_all(entries)  # a long run in one piece would overflow every reader
-                        entries = []
-                    if entries or texts or time.monotonic() - spoke >= _KEEP_ALIVE:
-                        self._send_to_all(entries + texts or [(0, ":\n\n")])
+                    told |= self._send_to_all([_order_event(order) for order in changed if not order.is_open])
+                    if told or (time.monotonic() - spoke >= _KEEP_ALIVE and self._send_to_all([":\n\n"])):
                         spoke = time.monotonic()
-                    await asyncio.sleep(max(_HISTORY_PERIOD, len(self._readers) / _WRITES))
-                    await _wait_for_news(_HISTORY_PERIOD / 2, news)
+                    await asyncio.sleep(max(_FEED_PERIOD, len(self._readers) / _WRITES))
+                    await _wait_for_news(_FEED_PERIOD / 2, news)
         except CellstoreError as error:
             last = _gone(error.code.label, error.message)
         finally:
-            self._send_to_all([(_END, last)])
+            self._send_to_all([last, None])
 
-    def _send_to_all(self, texts: list[tuple[int, str]]) -> None:
-        for reader in self._readers:
-            reader.unsent.extend(texts)
+    def _send_to_all(self, items: Sequence[Entry | str | None]) -> bool:
+        for reader in self._readers if items else ():
+            reader.unsent.extend(items)
             reader.news.set()
+        return bool(items)
 
 
 def _gone(code: str, message: str) -> str:
@@ -144,8 +182,15 @@ def _gone(code: str, message: str) -> str:
 
 
 def _entry_event(entry: Entry) -> str:
-    kind = "transfer" if entry.event == "transfer" else "notice"
-    return f"id: {entry.number}\n{_event(kind, entry_document(entry))}"
+    if entry["kind"] not in _STREAMED:
+        return ""
+    document = entry.get("order") or entry["entry"]
+    name = "order" if "order" in entry else "transfer" if document["event"] == "transfer" else "notice"
+    return f"id: {entry['number']}\n{_event(name, document)}"
+
+
+def _order_event(order: Order) -> str:
+    return _event("order", order_document(order))
 
 
 def _event(kind: str, document: object) -> str:

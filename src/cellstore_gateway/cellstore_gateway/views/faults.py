@@ -10,7 +10,7 @@ from typing import Any
 from cellstore_core.layout.warehouse import Coord, Region, Warehouse
 from cellstore_core.motion.step import Kind
 from cellstore_core.protocol.record import Block, Cause, Mode, Phase, Snapshot, Transfer
-from cellstore_core.reasons import Why, is_because
+from cellstore_core.reasons import DOUBTS, Why, is_because
 from cellstore_core.record.queries import inside
 
 
@@ -51,13 +51,13 @@ def faults(snapshot: Snapshot, warehouse: Warehouse, planner: str = "") -> Itera
     condition = snapshot.condition
     if planner:
         yield Fault("planner", "planner", "No orders are being planned", planner)
-    if is_because(condition.why, Why.RESTORED):
+    if is_because(condition.why, *DOUBTS):
+        title = (
+            "Restored from a backup" if is_because(condition.why, Why.RESTORED) else "The record may be wrong"
+        )
+        offered = ("accept-positions", "verify")[: 1 if is_because(condition.why, Why.NO_RECORD) else 2]
         yield Fault(
-            "restored",
-            "restored",
-            "Restored from a backup",
-            condition.reason,
-            acts=(Offer("accept-positions", {}),),
+            "restored", "restored", title, condition.reason, acts=tuple(Offer(act, {}) for act in offered)
         )
     regions = {segment.name: segment.region for segment in warehouse.bus_segments}
     silent = {s.name: s.problem for s in condition.segments if s.problem and s.name in regions}

@@ -15,7 +15,7 @@ from cellstore_client import Client
 from cellstore_core.errors import CellstoreError
 from cellstore_core.layout.grid import Layout
 from cellstore_core.orders.model import Order
-from cellstore_core.protocol.record import Cause, Mode
+from cellstore_core.protocol.record import AlarmCode, Cause, Mode
 from cellstore_core.record.queries import warehouse_in_force
 
 CONTENT_TYPE = CONTENT_TYPE_LATEST
@@ -46,7 +46,10 @@ class Metrics(Collector):
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         try:
-            snapshot, stock, _ = self._client.excerpt(parts=["orders"], until=time.monotonic() + _PATIENCE)
+            snapshot, stock, _ = self._client.excerpt(
+                parts=["orders", "alarms"], until=time.monotonic() + _PATIENCE
+            )
+            behind = self._client.delivery()["behind"]
         except CellstoreError:
             yield _gauge("up", "Whether the state node answers.", "", {"": 0})
             return
@@ -59,6 +62,13 @@ class Metrics(Collector):
         yield _gauge("storage_cells", "Cells that store.", "", {"": cells.storage_cells})
         yield _gauge(
             "orders_open", "Open orders.", "state", {key: states[key] for key in ("queued", "running")}
+        )
+        alarms = collections.Counter(alarm.code for alarm in snapshot.alarms)
+        yield _gauge(
+            "alarms", "Alarms that have not been cleared.", "code", {c: alarms[c] for c in AlarmCode}
+        )
+        yield _gauge(
+            "feed_behind", "Entries of the feed that the webhooks have yet to deliver.", "", {"": behind}
         )
         yield _gauge("blocked_cells", "Blocked cells.", "cause", {cause: causes[cause] for cause in Cause})
         yield _gauge(

@@ -13,8 +13,8 @@ from starlette.concurrency import run_in_threadpool
 from cellstore_client import Client
 from cellstore_core.layout.document import from_text
 from cellstore_core.layout.grid import Layout
-from cellstore_core.protocol.record import Condition, Phase, Transfer
-from cellstore_core.record.documents import CELL, mode_document
+from cellstore_core.protocol.record import Alarm, Condition, Phase, Transfer
+from cellstore_core.record.documents import CELL, alarm_document, mode_document
 from cellstore_core.record.shapes import (
     FLAG,
     MAPPING,
@@ -43,6 +43,7 @@ class Overview:
     containers: int
     faults: list[Fault]
     outages: list[Outage]
+    alarms: tuple[Alarm, ...]
 
     @property
     def moving(self) -> int:
@@ -82,10 +83,12 @@ class OverviewReader:
             return look
 
     def _read(self) -> Overview:
-        snapshot, stock, _ = self._client.excerpt(parts=["transfers"])
+        snapshot, stock, _ = self._client.excerpt(parts=["transfers", "alarms"])
         layout, condition = _layout(snapshot.warehouse), snapshot.condition
         found = list(faults(snapshot, layout.warehouse, self._planner.trouble()))
-        return Overview(layout, condition, snapshot.transfers, stock, found, outages(condition.blocks))
+        return Overview(
+            layout, condition, snapshot.transfers, stock, found, outages(condition.blocks), snapshot.alarms
+        )
 
 
 @lru_cache(maxsize=1)
@@ -102,6 +105,7 @@ port_document = record(
     open=FLAG,
     stores=FLAG,
     confirm=FLAG,
+    slots=WHOLE,
 ).named("Port")
 _OFFER = record(
     act=TEXT.about("the route to POST to, without its first slash"),
@@ -120,6 +124,7 @@ _OUTAGE = record(at=CELL, to=CELL.about(_OPPOSITE), axes=TEXT, emptying=FLAG, re
 health_document = record(
     mode_document.of("condition"),
     faults=list_of(_FAULT.named("Fault")).of(lambda now: now.faults[:_FAULTS]).about(f"the first {_FAULTS}"),
+    alarms=list_of(alarm_document),
     fault_count=WHOLE.of(lambda now: len(now.faults)),
 )
 overview_document = record(

@@ -3,34 +3,31 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
 from cellstore_client import Client
 from cellstore_core.layout.warehouse import Port
 from cellstore_core.motion.step import Kind, Op
-from cellstore_core.orders.goods import StockKey, is_visit, to_do
+from cellstore_core.orders.goods import StockKey, is_parent, is_visit, to_do
 from cellstore_core.orders.kinds import ORDER_KINDS
-from cellstore_core.orders.model import Container, Instruction, Order
+from cellstore_core.orders.model import Container, Instruction, Order, Stage
 from cellstore_core.protocol.record import Phase, Transfer
 from cellstore_core.record.documents import CELL, container_document, instruction_document, order_document
-from cellstore_core.record.ports import MOST_COMING, arriving, coming, crossing
+from cellstore_core.record.ports import arriving, coming, crossing
 from cellstore_core.record.shapes import (
     FLAG,
     NAME,
     TEXT,
     WHOLE,
     list_of,
-    mapping_of,
     null_if_empty,
     record,
     word,
 )
-from cellstore_core.storage.search import Query
 from cellstore_gateway.views.overview import port_document
 
-_WAITING = 50
 _VERBS = {op: kind.task for op, kind in ORDER_KINDS.items() if kind.task}
 
 
@@ -53,25 +50,23 @@ class Station(NamedTuple):
     waiting: Sequence[tuple[Order, Container]]
     crossing: Sequence[Transfer]
     coming: Sequence[Order]
-    slots: Mapping[str, int]  # of the shipments that the waiting containers are for
+    cartons: Sequence[tuple[int, Order]]  # the shipments that hold slots, each with its slot's number
 
 
 def read_station(client: Client, port: Port, transfers: Sequence[Transfer]) -> Station:
     """`transfers` are all that are planned or under way, in the order of the plan."""
-    waiting = client.search(Query("orders", only="at_port", port=port.name, limit=_WAITING)).rows
-    named = client.search(Query("orders", only="open", port=port.name, limit=MOST_COMING + _WAITING)).rows
-    transfers = arriving(port, transfers)
-    here = {order.id for order in waiting} | {transfer.order for transfer in crossing(transfers)}
-    later = coming(port, transfers, {order.id: order for order in named}, client.order, here)
-    with_containers = [
-        (order, container)
-        for order in sorted(waiting, key=lambda order: order.arrived)
-        for container in client.stock(container=order.container)
-        if container.id == order.container
+    part = client.excerpt(port=port.name).snapshot
+    containers, transfers = {each.id: each for each in part.containers}, arriving(port, transfers)
+    named = {order.id: order for order in part.orders if not is_parent(order)}
+    waiting = [
+        (order, containers[order.container]) for order in named.values() if order.stage is Stage.AT_PORT
     ]
-    shipments = map(client.order, {each.order for order in waiting if order.part_of for each in to_do(order)})
-    slots = {each.id: slot.number for each in shipments for slot in each.slots if slot.port == port.name}
-    return Station(port, with_containers, list(crossing(transfers)), list(later), slots)
+    here = {order.id for order, _ in waiting} | {transfer.order for transfer in crossing(transfers)}
+    cartons = [
+        (s.number, order) for order in part.orders for s in order.slots if s.granted and s.port == port.name
+    ]
+    later = coming(port, transfers, named, client.order, here)
+    return Station(port, waiting, crossing(transfers), later, sorted(cartons, key=itemgetter(0)))
 
 
 def _tasks(order: Order) -> list[_Task]:
@@ -113,10 +108,16 @@ _CROSSING = record(
     cell=CELL.of(lambda transfer: transfer.cells[0]),
     problem=NAME.of(_problem),
 )
+_CARTON = record(
+    slot=WHOLE.of(itemgetter(0)),
+    shipment=TEXT.of(lambda carton: carton[1].id),
+    lines=WHOLE.of(lambda carton: len(carton[1].lines)),
+    lines_done=WHOLE.of(lambda carton: sum(line.taken >= line.quantity for line in carton[1].lines)),
+)
 station_document = record(
     port=port_document,
     waiting=list_of(_WAITING_WORK).about("for a confirmation, the longest first"),
     crossing=list_of(_CROSSING).about("the containers to present or to take away now"),
     coming=list_of(work_document).about("the next five, as far as they are planned"),
-    slots=mapping_of(WHOLE).about("by shipment that a waiting container is for, its slot here"),
+    cartons=list_of(_CARTON).about("the shipments that hold a slot here"),
 )

@@ -46,12 +46,15 @@ def add_table_options(parser: argparse.ArgumentParser) -> None:
     add("--encoding", default="", metavar="NAME", help="of a CSV file that is not Unicode, such as cp1252")
     add("--sheet", default="", metavar="NAME", help="of a workbook that has several")
     add("--hidden", choices=("skip", "include"), help="what to do with a workbook's hidden rows and columns")
+    add("--mapping", default="", metavar="FILE", help="says how to read another system's export")
 
 
 def table_options(args: argparse.Namespace, zone: ZoneSource) -> TableOptions:
+    from cellstore_core.inputs.mapping import read_mapping
     from cellstore_core.inputs.table import TableOptions
 
-    return TableOptions(args.encoding, args.sheet, args.hidden or "", zone)
+    mapping = read_mapping(args.mapping) if args.mapping else None
+    return TableOptions(args.encoding, args.sheet, args.hidden or "", zone, mapping=mapping)
 
 
 def output_file(*suffixes: str) -> Callable[[str], Path]:

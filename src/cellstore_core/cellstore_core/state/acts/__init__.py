@@ -12,7 +12,7 @@ from typing import NamedTuple
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.orders.checks import require
-from cellstore_core.orders.model import Container
+from cellstore_core.orders.model import Container, Order
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.record import Mode
 from cellstore_core.reasons import Reason, Why
@@ -51,13 +51,17 @@ class Acts:
             if same and journal.condition.mode is Mode.STOPPED:
                 return Done(Why.STOPPED())
             act = replace(act, key="")
-        # A confirmation that names its order needs no key: said again, it finds nothing left to do.
+        # These need no key if they name their order: said again, they find it changed or ended.
         # No key of a user's has a line break.
-        own_key = f"\n{contents}" if act.verb is Verb.CONFIRM and act.order else ""
+        own_key = f"\n{contents}" if act.verb in (Verb.CONFIRM, Verb.AMEND) and act.order else ""
         try:
             done: Done = self._methods[act.verb](act, now)
         except CellstoreError as error:
-            if own_key and error.code is Code.NOT_NOW and (known := journal.store.answer(own_key)):
+            if (
+                own_key
+                and error.code in (Code.NOT_NOW, Code.STALE)
+                and (known := journal.store.answer(own_key))
+            ):
                 return Done(Why.RECORDED(sentence=known.text))
             raise
         self._log(act, done)
@@ -83,6 +87,12 @@ class Acts:
 def in_stock(journal: Journal, name: str) -> Container:
     require(name in journal.containers, f"container {name} is not in stock", Code.UNKNOWN_CONTAINER)
     return journal.containers[name]
+
+
+def known_order(journal: Journal, order_id: str) -> Order:
+    if order := journal.find_order(order_id):
+        return order
+    raise CellstoreError(Code.UNKNOWN_ORDER, f"there is no order {order_id!r}")
 
 
 def _digest(act: Act) -> str:

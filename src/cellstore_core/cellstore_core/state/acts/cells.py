@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from cellstore_core.errors import Code
+from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.inputs.wording import how_many
 from cellstore_core.layout.grid import ALL_AXES, AXES, Layout, axis_mask
 from cellstore_core.layout.warehouse import Region
 from cellstore_core.orders.checks import require
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Wear
 from cellstore_core.reasons import Why
+from cellstore_core.record.emptying import stranded
 from cellstore_core.state.acts import Done
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.transfers.clearance import Clearance
@@ -38,6 +40,11 @@ class CellActs:
         occupancy = self.journal.occupancy
         if act.empty_first:
             require(axes == ALL_AXES, "only whole cells can be emptied; leave out the axes")
+            idle = [cell for cell in cells if restrictions.is_out(cell)]
+            full = sum(cell in occupancy.holder for cell in idle)
+            why = f"{how_many(len(idle), 'cell')} of these cannot move, being out of service already"
+            advice = "; put them back in service first" * bool(full)
+            require(not full and len(idle) < len(cells), why + advice, Code.NOT_NOW)
             cells = [cell for cell in cells if not restrictions.is_out(cell)]
             counted = {cell for cell, outage in restrictions.outages.items() if outage.emptying}
             lost = sum(bool(occupancy.layout.stores[cell]) for cell in cells if cell not in counted)
@@ -45,6 +52,10 @@ class CellActs:
             require(
                 short <= 0, f"{short} more free cells are needed elsewhere to empty these", Code.STORE_FULL
             )
+            if stuck := stranded(self.journal, {*cells, *counted}):
+                at = occupancy.layout.coord(stuck[0])
+                why = f"no way leads from {at} to enough free cells elsewhere, so these cannot be emptied"
+                raise CellstoreError(Code.IMPOSSIBLE, why)
         outages: dict[int, Outage | None] = {}
         for cell in cells:
             earlier = restrictions.outages.get(cell, Outage(0, False, ""))

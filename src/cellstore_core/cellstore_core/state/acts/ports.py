@@ -1,4 +1,4 @@
-"""Confirming at ports."""
+"""Confirming at ports, and correcting what was confirmed."""
 
 from __future__ import annotations
 
@@ -11,14 +11,20 @@ from cellstore_core.orders.goods import StockKey, is_visit, limits_of_age, to_do
 from cellstore_core.orders.lifecycle import Event, Standing, standing
 from cellstore_core.orders.model import Order
 from cellstore_core.protocol.acts import Act
+from cellstore_core.protocol.record import Hold
 from cellstore_core.reasons import Reason, Why
-from cellstore_core.state.acts import Done
+from cellstore_core.state.acts import Done, known_order
 from cellstore_core.state.goods.confirmation import Confirmation
+from cellstore_core.state.goods.correction import Correction
+from cellstore_core.state.goods.putaways import Shares
 from cellstore_core.state.goods.reallocation import Reallocation
+from cellstore_core.state.goods.scans import with_scan
 from cellstore_core.state.goods.shipments import Shipments
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.orders.lots import check_fresh
 from cellstore_core.state.orders.orderbook import Orderbook
+
+_RETURNS = "returned goods; release them once they are inspected"
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,9 @@ class PortActs:
         order = self._waiting(act)
         unverified = f"order {order.id} {Why.UNVERIFIED_AT_PORT(port=order.port)}"
         require(order.container not in self.journal.unverified, unverified, Code.NOT_NOW)
+        _check_seen(order, act)
+        if act.scan:
+            order, act = with_scan(self.journal, order, act)
         name, hold = order.container, self.journal.containers[order.container].hold
         about = Done(Why.LEAVES(container=name), False, name, order.cell, order.id, order.port)
         if is_visit(order):
@@ -46,6 +55,12 @@ class PortActs:
             check_fresh(name, items, earliest, "`cancel` its order")
         self.orderbook.move_on(order, Event.LEAVE, confirmed=order.confirmed or self.journal.wall())
         return about
+
+    def correct(self, act: Act, now: float) -> Done:
+        visit = known_order(self.journal, act.order)
+        correction = Correction(self.journal, visit, act)
+        correction.book(self.orderbook, self.shipments)
+        return Done(correction.reason, container=visit.container, port=visit.port)
 
     def _waiting(self, act: Act) -> Order:
         waiting = [
@@ -65,11 +80,22 @@ class PortActs:
         )
         return waiting[0]
 
+    def _rest(self, visit: Order, act: Act) -> tuple[Order, Shares]:
+        """The put-away of what did not fit, and its containers."""
+        goods = to_do(visit)[0].goods
+        if not act.full or (pieces := goods.quantity - (act.added or 0)) <= 0:
+            return visit, []
+        request = replace(
+            visit.request, container="", quantity=pieces, lot=goods.lot, expiry=goods.expiry, empty=True
+        )
+        return replace(visit, request=request), self.shipments.puts.shares(request, visit.port)
+
     def _visited(self, visit: Order, act: Act) -> Reason:
         journal, name, time = self.journal, visit.container, self.journal.wall()
         before = journal.containers[name]
         check_mass(journal.layout, name, act.mass)
         outcome = Confirmation(journal, visit, act, journal.today)
+        rest, rest_shares = self._rest(visit, act)
         journal.put_order(replace(visit, instructions=tuple(outcome.instructions)))
         for items, cause, order in outcome.bookings:
             journal.book(replace(journal.containers[name], items=items), cause, order, act.by, visit.port)
@@ -81,14 +107,19 @@ class PortActs:
         after = replace(
             after, mass=act.mass or after.mass, counted=round(time, 6) if whole_count else after.counted
         )
-        journal.put_containers([after])
+        journal.put_containers([replace(after, counts=outcome.counts)])
+        if visit.request.returned and after.items:
+            journal.put_hold(Hold(name, "", "", _RETURNS, act.by, time))
+            journal.restamp([journal.containers[name]])
+        self.shipments.puts.send_for(rest, rest_shares, visit.part_of or visit.id, "rest")
         self.shipments.note(outcome.closed, name)
         if visit.op is Op.UNLOAD and act.counted is None and not before.hold:
             self.shipments.ask_for_count(visit, outcome.closed if act.taken is not None else (), act.by)
         if left := to_do(visit):
             goods = dict.fromkeys(StockKey.of(each.goods).described() for each in left if each.goods.sku)
             return Why.STAYS(container=name, goods=tuple(goods))
-        emptied = visit.op is Op.UNLOAD and bool(before.items) and not after.items
+        # A container that only a surprising figure has emptied stays in, so that a slip can be put right.
+        emptied = visit.op is Op.UNLOAD and bool(before.items) and not (after.items or outcome.is_surprising)
         event = self.orderbook.end_visit(replace(visit, confirmed=time), emptied, self.reallocation.audit)
         if event is Event.LEAVE:
             return Why.LEAVES_EMPTY(container=name)
@@ -96,3 +127,12 @@ class PortActs:
         return (Why.HANDED_OVER if event is Event.HAND_OVER else Why.GOES_BACK)(
             container=name, contents=contents
         )
+
+
+def _check_seen(order: Order, act: Act) -> None:
+    """Refuse to book what the person may not have been shown."""
+    now = "; ".join(f"{StockKey.of(each.goods).described(each.goods.quantity)}" for each in to_do(order)[:10])
+    changed = f"the task of order {order.id} has changed, and is now {now or 'to let it leave'}"
+    require(act.task in ("", order.task), f"{changed}; nothing was booked", Code.STALE)
+    seen = act.task or act.taken is not None or not order.revised
+    require(seen, f"{changed}; put back any more, and give `taken`", Code.STALE)

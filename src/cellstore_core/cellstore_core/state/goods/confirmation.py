@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.motion.step import Op
+from cellstore_core.orders.articles import room_for
 from cellstore_core.orders.checks import require
 from cellstore_core.orders.goods import StockKey, Tally, earliest_expiry, earliest_expiry_of_line
 from cellstore_core.orders.kinds import ORDER_KINDS
-from cellstore_core.orders.model import MAX_ITEMS, MAX_QUANTITY, Instruction, Item, Order
+from cellstore_core.orders.model import MAX_ITEMS, MAX_QUANTITY, Counted, Instruction, Item, Order
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import MovementCause
 from cellstore_core.record.record import Record
@@ -24,6 +25,21 @@ class Booking(NamedTuple):
     items: tuple[Item, ...]
     cause: MovementCause
     order: str
+
+
+def check_figures(visit: Order, act: Act) -> None:
+    figures = ORDER_KINDS[visit.op].figures
+    for figure in ("taken", "added"):
+        fits = getattr(act, figure) is None or figure in figures
+        require(fits, f"order {visit.id} takes {' or '.join(figures)}, not {figure}")
+
+
+def check_room(record: Record, name: str, goods: Item) -> None:
+    room = room_for(goods.sku, record.containers[name].items, record.articles)
+    too_many = f"{name} has room for {room:,} of {goods.sku}, not {goods.quantity:,}"
+    require(
+        goods.quantity <= room, f"{too_many}; give `added` and `full` for another container", Code.STORE_FULL
+    )
 
 
 class Confirmation:
@@ -39,16 +55,27 @@ class Confirmation:
         self.instructions = list(visit.instructions)
         self.closed: list[Instruction] = []
         self.bookings: list[Booking] = []
-        figures = ORDER_KINDS[visit.op].figures
-        for figure in ("taken", "added"):
-            fits = getattr(act, figure) is None or figure in figures
-            require(fits, f"order {visit.id} takes {' or '.join(figures)}, not {figure}")
+        self._counted: list[StockKey] = []
+        check_figures(visit, act)
         {Op.UNLOAD: self._pick, Op.PUT: self._put, Op.COUNT: self._count}[visit.op]()
         items = self._tally.contents
         require(len(items) <= MAX_ITEMS, f"a container holds at most {MAX_ITEMS:,} items")
         require(
             all(i.quantity <= MAX_QUANTITY for i in items), f"an item has at most {MAX_QUANTITY:,} pieces"
         )
+
+    @property
+    def counts(self) -> tuple[Counted, ...]:
+        """The container's last counts, with those of this confirmation."""
+        keys = dict.fromkeys(each for each in self._counted if each.sku)
+        kept = [each for each in self._container.counts if StockKey.of(each.goods) not in keys]
+        new = (Counted(each.item(self._tally.get(each, 0)), self._visit.sequence) for each in keys)
+        return (*kept, *new)[-MAX_ITEMS:]
+
+    @property
+    def is_surprising(self) -> bool:
+        """Whether the person has overruled the order or the record, as a slip of the finger may."""
+        return self._act.more or any(each.cause is MovementCause.COUNT for each in self.bookings)
 
     def _pick(self) -> None:
         act, name, tally = self._act, self._container.id, self._tally
@@ -148,6 +175,7 @@ class Confirmation:
             f"{self._container.id} is on hold: {hold}; `added` 0 sends it back",
             Code.ON_HOLD,
         )
+        check_room(self._record, self._container.id, replace(instruction.goods, quantity=added))
         self._tally.add(goods := StockKey.of(instruction.goods), added)
         self._book(MovementCause.PUT, instruction.order)
         self._close(place, added)
@@ -166,6 +194,7 @@ class Confirmation:
             self._require_one_sku(stock_keys)
             require(stock_keys[0].sku or not act.counted, f"{name} is empty on record; name the sku")
             self._correct(list(dict.fromkeys(stock_keys)), act.counted, order)
+        self._counted += stock_keys
         for place, stock_key in zip(places, stock_keys, strict=True):
             self._close(place, self._tally.get(stock_key, 0))
 
@@ -237,6 +266,7 @@ class Confirmation:
 
     def _correct(self, stock_keys: list[StockKey], counted: int, order: str) -> None:
         """Make these goods add up to what was counted."""
+        self._counted += stock_keys
         if counted != self._tally.total(stock_keys):
             if counted:
                 self._require_one_lot(stock_keys)

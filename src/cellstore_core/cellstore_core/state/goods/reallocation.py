@@ -144,7 +144,8 @@ class Reallocation:
             return
         if is_because(order.why, Why.BLOCKED) and not any(lasting_blocks(journal.condition)):
             return
-        askers = [each.order for each in to_do(order)] if order.part_of else [order.id]
+        shared = order.part_of and order.op is not Op.PUT
+        askers = [each.order for each in to_do(order)] if shared else [order.id]
         tried = [journal.obstructed.setdefault(asker, set()) for asker in askers]
         if not all(order.container in each for each in tried):
             for each in tried:
@@ -166,9 +167,9 @@ class Reallocation:
 
         `stock` is what each shipment has not yet counted on.
         """
-        if not order.part_of:
+        if not (order.part_of and order.op is Op.UNLOAD):
             self._orderbook.reallocate(order, within_reach=True)
-        elif order.op is Op.UNLOAD:
+        else:
             kept = []
             for each in to_do(order):
                 request = self._journal.parents[each.order].request

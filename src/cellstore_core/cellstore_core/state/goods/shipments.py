@@ -1,4 +1,4 @@
-"""Orders that are served by visits: shipments, and counts of several containers.
+"""Orders that are served by visits: shipments, and counts and put-aways of several containers.
 
 They sit above motion. Each becomes ordinary orders for containers, and the planner sees only those.
 """
@@ -22,6 +22,7 @@ from cellstore_core.reasons import Reason, Why
 from cellstore_core.record.claims import Claim
 from cellstore_core.record.selection import AvailableStock
 from cellstore_core.state.goods.counts import due_for_count
+from cellstore_core.state.goods.putaways import PutAways
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.orders.admission import MAX_OPEN_SHIPMENTS, as_order, require_places
 from cellstore_core.state.orders.orderbook import Orderbook
@@ -48,6 +49,7 @@ class Shipments:
 
     def __init__(self, journal: Journal, orderbook: Orderbook) -> None:
         self._journal, self._orderbook = journal, orderbook
+        self.puts = PutAways(journal, orderbook)
         self.needs: dict[str, Needs] = defaultdict(Needs)
         self._visit_numbers: dict[str, Iterator[int]] = defaultdict(lambda: itertools.count(1))
         for parent in journal.parents.values():
@@ -65,15 +67,24 @@ class Shipments:
                     request, order_id=self._visit_id(parent), container=name, older_than=0, max_containers=0
                 )
                 self._orderbook.accept(as_order(visit, name, parent.port, parent.id))
+        elif request.op is Op.PUT:
+            shares = self.puts.shares(request, parent.port)
+            parent = self._orderbook.accept(parent)
+            self.puts.send_for(replace(parent, part_of=parent.id), shares, parent.id, "visit")
         else:
             full = f"{MAX_OPEN_SHIPMENTS:,} shipments are open; send it again later"
             require(len(journal.parents) < MAX_OPEN_SHIPMENTS, full, Code.QUEUE_FULL)
-            promised = self._promise(request, [0] * len(request.wanted))
-            if not request.partial:
-                self._refuse_short_lines(request, promised)
+            promised = self.promise(request, [0] * len(request.wanted))
             parent = self._orderbook.accept(replace(parent, promised=promised))
         self.update_needs(parent.id)
         return parent
+
+    def promise(self, request: Request, promised: Iterable[int]) -> tuple[int, ...]:
+        """What each line is promised once it has all it can get. Unless `partial`, too little is refused."""
+        promised = self._promise(request, promised)
+        if not request.partial:
+            self._refuse_short_lines(request, promised)
+        return promised
 
     def _promise(self, request: Request, promised: Iterable[int]) -> tuple[int, ...]:
         """Raise what each line is promised, as far as the free stock goes."""
@@ -144,9 +155,41 @@ class Shipments:
         return None
 
     def cancel(self, parent: Order) -> None:
-        """What has been taken stays taken."""
+        """What a shipment has got stays on its record, and is put back by orders of their own."""
         self.call_off(parent)
         self._orderbook.move_on(self._orderbook.move_on(parent, Event.CANCEL), Event.DROP)
+        if is_shipment(parent):
+            self.puts.put_back(parent)
+
+    def revise(self, shipment: Order) -> None:
+        """Store a shipment whose lines or picks have changed, and call off what it no longer needs."""
+        journal, surplus = self._journal, [-pieces for pieces in shipment.promised]
+        journal.put_order(shipment)
+        journal.touch_parent(shipment.id)
+        self.needs[shipment.id].lacking.clear()
+        for each in shipment.instructions:
+            surplus[each.line] += each.done or 0
+        for each in (
+            i for visit in journal.visits(shipment.id) for i in to_do(visit) if i.order == shipment.id
+        ):
+            surplus[each.line] += each.goods.quantity
+
+        def last_first(visit: Order) -> tuple[bool, int]:
+            return journal.is_shown(visit), -visit.sequence
+
+        def cut(each: Instruction) -> Instruction:
+            if each.order != shipment.id or each.done is not None:
+                return each
+            surplus[each.line] -= (less := max(0, min(surplus[each.line], each.goods.quantity)))
+            return replace(each, goods=replace(each.goods, quantity=each.goods.quantity - less))
+
+        for key in [visit.id for visit in sorted(journal.visits(shipment.id), key=last_first)]:
+            visit = journal.orders[key]
+            kept = [
+                each for each in map(cut, visit.instructions) if each.goods.quantity or each.done is not None
+            ]
+            if kept != list(visit.instructions):
+                self.withdraw(visit, kept)
 
     def call_off(self, parent: Order, port: str = "", if_deferrable: bool = False) -> None:
         """Take a parent's instructions out of its visits, or of those to one port."""
@@ -181,7 +224,7 @@ class Shipments:
 
     def withdraw(self, visit: Order, instructions: Iterable[Instruction]) -> None:
         """Leave a visit with these instructions, and call it off if that is nothing to do."""
-        visit = replace(visit, instructions=tuple(instructions))
+        visit = replace(visit, instructions=tuple(instructions), revised=self._journal.is_shown(visit))
         self._journal.put_order(visit)
         if not to_do(visit) and visit.instructions and standing(visit) is Standing.AT_PORT:
             self._orderbook.end_visit(visit)
@@ -189,9 +232,9 @@ class Shipments:
             self._orderbook.cancel(visit)
 
     def note(self, closed: Iterable[Instruction], container: str) -> None:
-        """Enter in each shipment what a visit has given it, be that nothing."""
+        """Enter in each shipment or put-away what a visit has done for it, be that nothing."""
         for each in closed:
-            if (parent := self._journal.parents.get(each.order)) and is_shipment(parent):
+            if (parent := self._journal.parents.get(each.order)) and parent.op is not Op.COUNT:
                 self.needs[parent.id].stuck.discard(container)
                 entry = replace(each, container=container)
                 self._journal.put_order(replace(parent, instructions=(*parent.instructions, entry)))
@@ -305,9 +348,6 @@ class Shipments:
         short = (each.goods for each in closed if (each.done or 0) < each.goods.quantity)
         for sku in dict.fromkeys(goods.sku for goods in short if StockKey.of(goods) in in_stock):
             if not any(o.op is Op.COUNT and o.request.sku in ("", sku) for o in journal.chain(container.id)):
-                ids = (
-                    f"{visit.id[: MAX_ID_LENGTH - _SUFFIX]}.count-{number}" for number in itertools.count(1)
-                )
-                key = next(itertools.filterfalse(journal.knows_order, ids))
+                key = journal.unused_id(visit.id, "count")
                 request = Request(key, Op.COUNT, container.id, sku=sku, by=by)
                 self._orderbook.accept(as_order(request, container.id, visit.port))

@@ -4,18 +4,28 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date
 
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.layout.distance import seconds_to_port
 from cellstore_core.motion.step import Op
+from cellstore_core.orders.articles import room_for
 from cellstore_core.orders.checks import check_mass, check_place, require
 from cellstore_core.orders.goods import StockKey, is_visit, to_do
 from cellstore_core.orders.kinds import ORDER_KINDS
-from cellstore_core.orders.model import MAX_ITEMS, Instruction, Order, Request
+from cellstore_core.orders.model import MAX_ITEMS, Container, Instruction, Order, Request
 from cellstore_core.protocol.bus import Scanner
 from cellstore_core.record.record import Record
-from cellstore_core.record.selection import AvailableStock, offered, project_container, taken_by
+from cellstore_core.record.scanning import read_code, scanned_lot
+from cellstore_core.record.selection import (
+    AvailableStock,
+    awaits_returns,
+    contents_after_puts,
+    offered,
+    project_container,
+    taken_by,
+)
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.orders.lots import check_dates
 
@@ -35,6 +45,9 @@ def admit(record: Journal, request: Request, room: int, scanners: Iterable[Scann
     `room` is how many containers the warehouse may hold. An order with no container is still to be
     given its visits.
     """
+    if request.scan:
+        order = admit(record, _with_scanned_goods(record, request), room, scanners, today)
+        return replace(order, sent=request)
     kind, items = ORDER_KINDS[request.op], len(request.contents)
     require(items <= MAX_ITEMS, f"sku and items make {items:,} items, over the limit of {MAX_ITEMS:,}")
     check_mass(record.layout, request.container, request.mass)
@@ -63,12 +76,22 @@ def as_order(request: Request, name: str, port: str, part_of: str = "") -> Order
     return Order(request, name, port=port, boost=boost, part_of=part_of, instructions=(instruction,) * visit)
 
 
+def _with_scanned_goods(record: Record, request: Request) -> Request:
+    scan = read_code(record, request.scan)
+    skus = [sku for sku in scan.skus if request.sku in ("", sku)]
+    require(skus, f"the scan is no code of {request.sku or 'any article'}; `articles import` adds barcodes")
+    return replace(request, sku=skus[0], **scanned_lot(scan, StockKey.of(request)), scan="")
+
+
 def _choose(record: Journal, request: Request, port: str, today: date) -> str:
     if request.op in (Op.SHIP, Op.COUNT):
         return ""
     offers = AvailableStock(record, request, port, today)
+    if request.op is Op.PUT:
+        (name, _), *further = offers.for_put()
+        return "" if further else name
     try:
-        return offers.for_put() if request.op is Op.PUT else offers.container(record.claims.allows)
+        return offers.container(record.claims.allows)
     except CellstoreError:
         if request.pick and request.quantity > 1 and not request.group:
             return ""  # several containers may have enough between them
@@ -88,6 +111,8 @@ def _check_container(record: Journal, request: Request, name: str, room: int, to
     elif ORDER_KINDS[request.op].stopped_by_hold:
         hold = record.hold_on(projected.container)
         require(not hold, f"container {name} is on hold: {hold}", Code.ON_HOLD)
+        if request.op is Op.PUT:
+            _check_room(record, request, projected.container)
         if request.op is Op.UNLOAD and request.sku:
             enough = offered(projected, request, today) >= (request.quantity or 1)
             require(enough, f"container {name} has not enough {request.sku} to spare", Code.NO_STOCK)
@@ -95,6 +120,15 @@ def _check_container(record: Journal, request: Request, name: str, room: int, to
             taken = taken_by(projected, request, record.layout.warehouse.operation.issue, today)
             claimed = f"open shipments need the goods in container {name}; let them finish, or cancel them"
             require(record.claims.allows(taken, today), claimed, Code.NO_STOCK)
+
+
+def _check_room(record: Record, request: Request, container: Container) -> None:
+    contents, advice = contents_after_puts(record, container).contents, "leave the container out"
+    mixes = contents if request.returned else awaits_returns(record, container.id)
+    require(not mixes, f"returns get a container of their own, so {container.id} will not do; {advice}")
+    room = room_for(request.sku, contents, record.articles)
+    too_many = f"container {container.id} has room for {room:,} of {request.sku}, not {request.quantity:,}"
+    require(request.quantity <= room, f"{too_many}; {advice}, and several are brought", Code.STORE_FULL)
 
 
 def _check_scannable(record: Record, name: str, port: str, scanners: Iterable[Scanner]) -> None:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.inputs.limits import MAX_ID_LENGTH
 from cellstore_core.motion.step import Kind, Op, Step
 from cellstore_core.orders.checks import check_place, require
 from cellstore_core.orders.goods import is_visit, takes_container
@@ -159,11 +157,11 @@ class Orderbook:
             return False
         offers = AvailableStock(journal, order.request, order.port, journal.today)
         try:
-            other = (
-                offers.for_put(idle_only=True)
-                if order.op is Op.PUT
-                else offers.container(journal.claims.allows, idle_only=True)
-            )
+            if order.op is Op.PUT:
+                (other, pieces), *_ = offers.for_put(idle_only=True)
+                require(pieces == order.request.quantity, "no one container has room")
+            else:
+                other = offers.container(journal.claims.allows, idle_only=True)
         except CellstoreError:
             return False
         container = journal.containers.get(other) or Container(other, None)
@@ -236,12 +234,30 @@ class Orderbook:
             elif standing(visit) in UNDER_WAY:
                 self.cancel(visit)
 
+    def turn_back(self, visit: Order) -> None:
+        """Keep a container in that was to leave because it seemed to be empty."""
+        self._tail.withdraw()
+        self.move_on(visit, Event.GO_BACK)
+        self.review(visit.container)
+
+    def redirect(self, order: Order, port: str) -> None:
+        """Send an order whose container is not yet at a port to another one."""
+        journal = self._journal
+        transfer, container = journal.carrying.get(order.container), journal.containers.get(order.container)
+        cells = transfer.cells if transfer else [container.at] if container and container.at else []
+        at_port = journal.head(order.container) is order and any(
+            (here := journal.layout.port_at(journal.layout.index(at))) and not here.stores for at in cells
+        )
+        crossing = transfer and transfer.order == order.id and transfer.kind is not Kind.MOVE
+        in_time = standing(order) in UNDER_WAY and not (at_port or crossing)
+        require(in_time, f"{order.container} has reached its port; cancel the order instead", Code.NOT_NOW)
+        self._unplan(order)
+        journal.put_order(replace(order.amended(port=port), port=port, why=None))
+        self.review(order.container)
+
     def await_return(self, name: str, by: str) -> None:
         """Expect a container at a load port that is on record as being outside after a visit."""
-        ids = (f"{name[: MAX_ID_LENGTH // 2]}.return-{number}" for number in itertools.count(1))
-        request = Request(
-            next(itertools.filterfalse(self._journal.knows_order, ids)), Op.UNLOAD, name, pick=True, by=by
-        )
+        request = Request(self._journal.unused_id(name, "return"), Op.UNLOAD, name, pick=True, by=by)
         self._sequence += 1
         order = Order(request, name, self._sequence, accepted=self._journal.clock.stamp())
         self.move_on(after(order, Event.AWAIT_PERSON), Event.GO_BACK)

@@ -1,0 +1,93 @@
+"""The client's methods for a host system and for stations: the feed, stock levels, alarms and articles."""
+
+from __future__ import annotations
+
+import json
+import time
+from collections.abc import Collection, Iterator
+from typing import Any
+
+from cellstore_client.connection import Connection
+from cellstore_client.excerpt import read_excerpt
+from cellstore_client.replies import granted, sendable
+from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.inputs.wording import show
+from cellstore_core.orders.articles import Article
+from cellstore_core.orders.fields import NAME, named
+from cellstore_core.protocol.record import Alarm, Reply
+from cellstore_interfaces import srv
+from cellstore_ros import names
+from cellstore_ros.convert import from_message
+
+_PAGE = 1000  # entries of the feed in one request
+_ARTICLES_PAGE = 200  # they may have pictures
+_POLL = 0.2  # seconds
+_WHOLE_STOCK = 5000  # it is given as long as an import of so many rows
+
+
+class HostTools:
+    """A part of `Client`. What it returns as JSON is what the commands print with --json."""
+
+    _connection: Connection
+
+    def feed(
+        self,
+        after: int = 0,
+        *,
+        limit: int = _PAGE,
+        wait: float = 0.0,
+        kinds: Collection[str] = (),
+        order: str = "",
+    ) -> list[dict[str, Any]]:
+        """The feed's entries with numbers above `after`, oldest first. It waits so long for the first."""
+        deadline, entries = time.monotonic() + wait, list[dict[str, Any]]()
+        request = srv.GetFeed.Request(kinds=[sendable(str(kind)) for kind in kinds], order=sendable(order))
+        while len(entries) < limit:
+            request.after = entries[-1]["number"] if entries else max(0, min(int(after), 2**62))
+            request.limit = min(limit - len(entries), _PAGE)
+            entries += (page := self._json(srv.GetFeed, names.GET_FEED, request))
+            if len(page) < request.limit:
+                if entries or time.monotonic() >= deadline:
+                    break
+                time.sleep(_POLL)
+        return entries
+
+    def delivery(self, taken: int | None = None) -> dict[str, Any]:
+        """How far the webhooks have come. Their sender says with `taken` which number the host has."""
+        request = srv.NoteDelivery.Request(number=taken or 0, sending=taken is not None)
+        return dict(self._json(srv.NoteDelivery, names.NOTE_DELIVERY, request))
+
+    def levels(self, *, sku: str = "", lot: str = "") -> dict[str, Any]:
+        """The stock of each SKU and lot under `levels`, as of the feed's `number`."""
+        request = srv.GetLevels.Request(sku=sendable(sku), lot=sendable(lot))
+        return dict(self._json(srv.GetLevels, names.GET_LEVELS, request, rows=_WHOLE_STOCK))
+
+    def alarms(self) -> list[Alarm]:
+        """Those that have not been cleared, oldest first."""
+        return list(read_excerpt(self._connection, 0, parts=["alarms"]).snapshot.alarms)
+
+    def read_code(self, scan: str) -> dict[str, Any]:
+        """The container, goods or command that a scanned code names."""
+        return dict(self._json(srv.ReadCode, names.READ_CODE, srv.ReadCode.Request(scan=sendable(scan))))
+
+    def articles(self, after: str = "") -> Iterator[Article]:
+        """All articles, or those after this SKU, sorted by SKU and fetched as they are needed."""
+        while page := self._articles(after=sendable(after), limit=_ARTICLES_PAGE):
+            yield from page
+            after = page[-1].sku
+
+    def article(self, sku: str) -> Article:
+        if found := self._articles(sku=named("sku", NAME.check, sku)):
+            return found[0]
+        raise CellstoreError(Code.NO_STOCK, f"there is no article {show(sku)}")
+
+    def _articles(self, **fields: Any) -> list[Article]:
+        request = srv.GetArticles.Request(**fields)
+        response = self._connection.call(srv.GetArticles, names.GET_ARTICLES, request, reads=True)
+        if response.error:
+            raise CellstoreError(Code.STORAGE_FAULT, response.error)
+        return [from_message(each, Article) for each in response.articles]
+
+    def _json(self, service_type: Any, name: str, request: object, rows: int = 0) -> Any:
+        response = self._connection.call(service_type, name, request, reads=True, rows=rows)
+        return json.loads(granted(from_message(response.reply, Reply)).message)
