@@ -15,6 +15,7 @@
   <exec_depend>python3-rich</exec_depend>
   <exec_depend>python3-websockets</exec_depend>
 
+  <exec_depend>python3-babel</exec_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>

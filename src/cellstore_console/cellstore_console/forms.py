@@ -1,28 +1,36 @@
-"""The console's forms for an operator's acts, as `page/acts.js` reads them."""
+"""The console's forms for orders and for an operator's acts, as `page/acts.js` reads them."""
 
 from __future__ import annotations
 
 from typing import Any
 
+from cellstore_core.orders.fields import Form
+from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.protocol.acts import ACT_FORMS, ACT_ROUTES, ACTS, Verb
+
+_NOT_TYPED = ("key", "by", "items")
 
 
 def act_forms() -> dict[str, Any]:
-    """The form of each act that has a route, by that route."""
-    return {route: _form(verb) for route, verb in ACT_ROUTES.items()}
-
-
-def _form(verb: Verb) -> dict[str, Any]:
-    kind, form = ACTS[verb], ACT_FORMS[verb]
-    schemas = {
-        name: schema for name, schema in form.schema["properties"].items() if name not in ("key", "by")
+    """The form of each kind of order by its name, and of each act by its route or else its name."""
+    orders = {
+        op.value: _form(op, kind.help, kind.form) | {"route": "orders", "fixed": {"op": op}, "tab": "orders"}
+        for op, kind in ORDER_KINDS.items()
     }
-    tick_boxes_last = sorted(schemas, key=lambda name: schemas[name].get("type") == "boolean")
+    routes = ACT_ROUTES | {verb.value: verb for verb in (Verb.AMEND, Verb.CORRECT)}
+    return orders | {
+        route: _form(verb, ACTS[verb].help, ACT_FORMS[verb])
+        | {"danger": ACTS[verb].dangerous, "tab": ACTS[verb].tab}
+        for route, verb in routes.items()
+    }
+
+
+def _form(name: str, about: str, form: Form[Any]) -> dict[str, Any]:
+    schemas = {key: schema for key, schema in form.schema["properties"].items() if key not in _NOT_TYPED}
+    tick_boxes_last = sorted(schemas, key=lambda key: schemas[key].get("type") == "boolean")
     return {
-        "title": verb.replace("_", " ").capitalize(),
-        "about": kind.help.replace("`", ""),
-        "fields": " ".join(f"{name}!" if [name] in form.needs else name for name in tick_boxes_last),
+        "title": name.replace("_", " ").capitalize(),
+        "about": about.replace("`", ""),
+        "fields": " ".join(f"{key}!" if [key] in form.needs else key for key in tick_boxes_last),
         "schemas": schemas,
-        "danger": kind.dangerous,
-        "tab": kind.tab,
     }

@@ -18,7 +18,9 @@ def vue() -> Path | None:
 
 def missing_libraries() -> str:
     """What to tell the user, if the pages cannot be served."""
-    missing = [name for name in ("fastapi", "uvicorn", "prometheus_client") if find_spec(name) is None]
+    missing = [
+        name for name in ("babel", "fastapi", "uvicorn", "prometheus_client") if find_spec(name) is None
+    ]
     missing += ["trame-client>=4.1,<5"] * (vue() is None)
     if missing:
         return f"It lacks a library: {pip_command(*missing)}"

@@ -20,6 +20,7 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from cellstore_console.forms import act_forms
 from cellstore_console.libraries import vue
+from cellstore_console.translation import catalog
 from cellstore_console.view_settings import read_settings
 from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.runtime.libraries import require
@@ -30,7 +31,8 @@ if TYPE_CHECKING:
 
 MAX_PICTURES = 16
 _PAGE = Path(__file__).resolve().parent / "page"  # Starlette 0.31 serves nothing through a link
-_OWN_POLICY = "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'none'"
+# An article's picture may be on the shop's own server.
+_OWN_POLICY = "default-src 'self'; img-src 'self' data: https: http:; base-uri 'none'; form-action 'none'"
 # viser unpacks its code in the page. `frame-ancestors` overrules the guard's ban on frames, for us alone.
 _CANVAS_POLICY = (
     "default-src 'self' data: blob: 'unsafe-inline' 'unsafe-eval'; frame-ancestors 'self'; base-uri 'none'"
@@ -44,6 +46,10 @@ class _Files(StaticFiles):
         response = super().file_response(*arguments, **keys)
         response.headers.update(_ASK_FIRST)
         return response
+
+
+def _words(request: Request) -> Response:
+    return JSONResponse(catalog(request.query_params.get("lang", "").split(",")), headers=_ASK_FIRST)
 
 
 def _own_page(name: str) -> Response:
@@ -66,6 +72,7 @@ class Site:
                 Route("/", lambda _: _own_page("index.html")),
                 Route("/station", lambda _: _own_page("station.html")),
                 Route("/acts.json", lambda _: JSONResponse(act_forms(), headers=_ASK_FIRST)),
+                Route("/words.json", _words),
                 Route("/vue.js", lambda _: FileResponse(str(vue()), headers=_ASK_FIRST)),
                 Mount("/page", _Files(directory=_PAGE, follow_symlink=True)),
                 WebSocketRoute("/picture", self._picture),

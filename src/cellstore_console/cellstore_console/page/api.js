@@ -13,7 +13,13 @@ export const inPath = (name) => encodeURIComponent(/^\.\.?$/.test(name) ? `${nam
 // A browser opens six connections to a server at most, and Stop must not wait for one.
 const underWay = new Set();
 
-// Throws an Error with the server's words. Its `inDoubt` says that the request may have been carried out.
+// The server's sentences name acts and fields as a program spells them, between backticks.
+const SENTENCES = new Set(["error", "message", "reason", "problem", "text"]);
+const plain = (key, value) => (SENTENCES.has(key) && typeof value === "string"
+  ? value.replaceAll(/`([a-z])([a-z_ -]*)`/g, (_, first, rest) => `“${first.toUpperCase()}${rest.replaceAll(/[_-]/g, " ")}”`)
+  : value);
+
+// Throws an Error with the server's words and `code`. Its `inDoubt` says that the request may have been carried out.
 async function call(path, options, patience) {
   let answer, content;
   const request = new AbortController(), deadline = AbortSignal.timeout(patience);
@@ -22,7 +28,7 @@ async function call(path, options, patience) {
   else underWay.add(request);
   try {
     answer = await fetch(path, { ...options, cache: "no-store", signal: request.signal });
-    content = await answer.json();
+    content = JSON.parse(await answer.text(), plain);
   } catch (cause) {
     if (cause.name === "AbortError") throw Object.assign(new Error("this gave way to Stop"), { inDoubt: true, gaveWay: true });
     const who = cause.name === "TimeoutError" ? "the warehouse" : "the page's server";
@@ -31,7 +37,7 @@ async function call(path, options, patience) {
     underWay.delete(request);
   }
   if (answer.status === 401) location.reload();  // which asks for a token
-  if (!answer.ok) throw Object.assign(new Error(content.error), { inDoubt: answer.status >= 500 });
+  if (!answer.ok) throw Object.assign(new Error(content.error), { code: content.code, inDoubt: answer.status >= 500 });
   return content;
 }
 

@@ -2,12 +2,13 @@
 
 import { ACTS } from "./acts.js";
 import { followMe, get, LIVE_PATIENCE_MS, me, poll } from "./api.js";
-import { actButton, allowed, ask, behind, close, Dialog, guarded, opened, send } from "./dialog.js";
+import { actButton, allowed, ask, behind, close, Dialog, guarded, send } from "./dialog.js";
 import { button, figure, tags } from "./dom.js";
 import { faultCards } from "./faults.js";
 import { healthLine, signOut } from "./health.js";
-import { HISTORY, HOLDS, MOVEMENTS, orderLists, OUTAGES, PORTS, showContainer, STOCK, WEAR } from "./lists.js";
+import { ARTICLES, HISTORY, HOLDS, MOVEMENTS, orderLists, OUTAGES, PORTS, showContainer, STOCK, WEAR } from "./lists.js";
 import { choice, Picture } from "./picture.js";
+import { Recall } from "./recall.js";
 import { Shift } from "./shift.js";
 import { rowsOf, Searched } from "./table.js";
 import { say, Toast } from "./taps.js";
@@ -34,6 +35,21 @@ const Wear = {
   },
 };
 
+const Delivery = {
+  setup() {
+    const delivery = poll(() => "feed/delivery", 2000);
+    const standing = ({ sending, behind, delivered }) => (!sending ? "No webhooks are being sent."
+      : behind ? `Entries that the host has yet to take: ${figure(behind)}. It has those up to number ${delivered}.` : "The host has taken every entry.");
+    return () => section({ id: "delivery" }, h2("The host's feed"), tags.p(delivery.data ? standing(delivery.data) : "…"));
+  },
+};
+
+function showFaults() {
+  close();
+  location.hash = "overview";
+  for (const list of document.querySelectorAll("main, #faults .steady")) list.scrollTo(0, 0);
+}
+
 function pick(id) {
   choice.picked = id;
   if (!id) return;
@@ -48,9 +64,11 @@ function showCell([, , z]) {
 
 function modeButtons({ mode, reason } = {}) {
   const warning = `The warehouse is ${mode}: ${reason}\nIt starts to move as soon as you resume.`;
+  // Consent to resume after one thing is no consent to resume after another.
+  const subject = { path: "overview", holds: (now) => now.mode === mode && now.reason === reason };
   return div({ class: "buttons" },
     guarded("Pause", "pause", () => send("pause"), { off: mode !== "running" }),
-    guarded("Resume", "resume", () => ask("resume", {}, warning), { off: mode === "running" }),
+    guarded("Resume", "resume", () => ask("resume", {}, warning, subject), { off: mode === "running" }),
     // Never held back, whatever the page knows or has just been tapped.
     button("Stop", () => send("stop"), {
       class: "danger repeats", disabled: me.role === "viewer", title: "No safety-rated emergency stop",
@@ -62,14 +80,14 @@ const Console = {
     followMe();
     const overview = poll(() => "overview", 700, LIVE_PATIENCE_MS), lists = orderLists(overview);
     Vue.watchEffect(() => (allowed.value = Boolean(overview.data) && !overview.error));
-    // Consent to resume after one thing is no consent to resume after another.
-    Vue.watch(() => `${overview.data?.mode} ${overview.data?.reason}`, () => opened.value?.name === "resume" && close());
     const TABS = {
       overview: (now) => [faultCards(now, showCell), searched(lists.open, "Open orders")],
-      orders: () => [tools("load unload relocate put count"), searched(lists.orders)],
-      shipments: () => [tools("ship"), searched(lists.shipments)],
-      stock: () => [tools("load put count import"), searched(STOCK)],
+      orders: () => [tools(""), searched(lists.orders)],
+      shipments: () => [tools(""), searched(lists.shipments)],
+      stock: () => [tools("load put count"), searched(STOCK)],
+      articles: () => [tools(""), searched(ARTICLES)],
       holds: () => [tools(""), searched(HOLDS)],
+      recall: () => [Vue.h(Recall)],
       history: () => [searched(HISTORY)],
       ledger: () => [searched(MOVEMENTS)],
       shift: () => [Vue.h(Shift)],
@@ -83,6 +101,7 @@ const Console = {
         section({ id: "outages" },
           h2("Out of service", now.outage_count > now.outages.length && `: ${now.outages.length} of ${now.outage_count}`),
           rowsOf(OUTAGES, now.outages)),
+        Vue.h(Delivery),
         Vue.h(Wear),
       ],
     };
@@ -92,7 +111,7 @@ const Console = {
       const stock = now && `${figure(now.containers)} in ${figure(now.storage_cells)} cells · ${figure(now.moving)} moving`;
       pictured ||= tab === "overview";
       return [
-        header(h1("cellstore"), healthLine(overview, stock, { onClick: () => (location.hash = "overview") }),
+        header(h1("cellstore"), healthLine(overview, stock, { onClick: showFaults }),
           modeButtons(now ?? {}), signOut()),
         nav(Object.keys(TABS).map((name) => a({ href: `#${name}`, "aria-current": name === tab ? "page" : null }, name))),
         div({ class: "stage" },

@@ -11,7 +11,6 @@ export const button = (label, onClick, more = {}) => tags.button({ type: "button
 
 export const figure = (number, digits = 0) =>
   number?.toLocaleString("en", { maximumFractionDigits: digits }) ?? "–";
-export const counted = (number, noun) => `${figure(number)} ${noun}${number === 1 ? "" : "s"}`;
 export const cell = (at) => at?.join(" ") ?? "outside";
 export const box = ({ at, to }) => (cell(at) === cell(to) ? `cell ${cell(at)}` : `cells ${cell(at)} to ${cell(to)}`);
 export const clock = (time) => (time ? new Date(1000 * time).toLocaleString("sv") : "");  // as ISO 8601 writes it
@@ -20,3 +19,5 @@ export const joined = (parts, between = " · ") => parts.filter(Boolean).join(be
 export const variety = ({ sku, lot, version, expiry }) =>
   joined([sku, lot && `lot ${lot}`, version && `version ${version}`, expiry && `expires ${expiry}`], ", ");
 export const goods = (item) => `${figure(item.quantity)} × ${variety(item)}`;
+export const grid = (title, heads, rows) => tags.div(tags.h2(title),
+  tags.table(tags.tr(heads.map((head) => tags.th(head))), rows.map((row) => tags.tr(row.map((value) => tags.td(value))))));

@@ -1,7 +1,8 @@
 // A card for each fault: what happened, where, and the acts that fit.
 
 import { actButton } from "./dialog.js";
-import { box, button, joined, tags } from "./dom.js";
+import { box, button, clock, joined, tags } from "./dom.js";
+import { otherAlarms } from "./health.js";
 import { Steady } from "./taps.js";
 
 const { div, h3, p, path, rect, small, svg } = tags;
@@ -21,19 +22,22 @@ function plan({ at, to }, size, across, up, caption) {
     small(caption));
 }
 
-function offer({ act, body }, gone) {
-  return actButton(act === "orders" ? body.op : act, { ...body, ...body.containers?.[0] }, { off: gone });
+function offer({ act, body }, { key }, gone) {
+  const subject = act !== "orders" && { path: "overview", holds: ({ faults }) => faults.some((fault) => fault.key === key) };
+  return actButton(act === "orders" ? body.op : act, { ...body, ...body.containers?.[0] }, { off: gone, subject });
 }
 
 // `show` puts a cell into the picture.
-export function faultCards({ faults, fault_count: count, size }, show) {
+export function faultCards(overview, show) {
+  const { faults, fault_count: count, size } = overview, alarms = otherAlarms(overview);
   const draw = (fault, gone) => [
     h3({ title: fault.title }, gone && "Cleared: ", fault.title),
     p(joined([fault.at && box(fault), fault.reason], "\n")),
     div({ class: "plans" }, fault.at && [plan(fault, size, 0, 1, "x and y"), plan(fault, size, 0, 2, "x and z")]),
-    div({ class: "buttons" }, fault.acts.map((each) => offer(each, gone)), fault.at && button("Show", () => show(fault.at))),
+    div({ class: "buttons" }, fault.acts.map((each) => offer(each, fault, gone)), fault.at && button("Show", () => show(fault.at))),
   ];
   const heading = count > faults.length ? `Faults: the first ${faults.length} of ${count}` : "Faults";
-  return tags.section({ id: "faults" }, tags.h2(heading),
+  return tags.section({ id: "faults", class: { several: faults.length + alarms.length > 1 } }, tags.h2(heading),
+    alarms.map(({ text, since }) => p({ class: "warning" }, text[0].toUpperCase() + text.slice(1), small(" since ", clock(since)))),
     Vue.h(Steady, { rows: faults, keyOf: (fault) => fault.key, draw, empty: "No faults." }));
 }

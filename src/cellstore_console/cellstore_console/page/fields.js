@@ -1,7 +1,9 @@
 // What can be typed into a form. Numbers are read from text: a browser's number field drops a decimal comma.
 
+import { t } from "./words.js";
+
 function whole(text) {
-  if (!/^-?\d+$/.test(text)) throw new Error("must be a whole number, in digits alone");
+  if (!/^-?\d+$/.test(text)) throw new Error(t("must be a whole number, in digits alone"));
   return Number(text);
 }
 
@@ -20,9 +22,9 @@ function cell(text) {
 }
 
 const lines = (text) => text.split("\n").filter((line) => line.trim()).map((line) => {
-  const found = /^(.*\S)\s+(\d+)$/.exec(line.trim());
-  if (!found) throw new Error(`need a SKU and then a quantity, unlike “${line}”`);
-  return { sku: found[1], quantity: Number(found[2]) };
+  const [first, ...details] = line.trim().split(/\s+(?=(?:lot|version|expiry)=)/), found = /^(.*\S)\s+(\d+)$/.exec(first);
+  if (!found) throw new Error(`need a SKU, a quantity, and then any of lot=, version= and expiry=, unlike “${line}”`);
+  return { sku: found[1], quantity: Number(found[2]), ...Object.fromEntries(details.map((each) => each.split(/=(.*)/, 2))) };
 });
 
 const WHOLE = { read: whole, inputmode: "numeric" };
@@ -31,20 +33,27 @@ const FLAG = { type: "checkbox" };
 
 // By the key in the request's body. `read` turns the text into its value, or throws what is wrong with it.
 export const FIELDS = {
-  container: { label: "Container" },
+  container: { label: t("Container") },
   order_id: { label: "Id" },
-  sku: { label: "SKU" },
-  lot: { label: "Lot" },
-  exact: { label: "It has no lot but the one named", ...FLAG },
+  sku: { label: t("SKU") },
+  lot: { label: t("Lot") },
+  exact: { label: t("It has no lot but the one named"), ...FLAG },
   expiry: { label: "Expiry", type: "date" },
   quantity: { label: "Quantity", ...WHOLE },
-  counted: { label: "Counted", ...WHOLE },
+  counted: { label: t("Counted"), ...WHOLE },
   mass: { label: "Mass, kg", read: decimal, inputmode: "decimal" },
   priority: { label: "Priority", read: whole, placeholder: "0" },
   due: { label: "Due", type: "datetime-local", read: (text) => new Date(text).toISOString() },
   older_than: { label: "Not counted for, days", ...WHOLE },
   max_containers: { label: "At most, containers", ...WHOLE },
-  lines: { label: "Lines", read: lines, tag: "textarea", placeholder: "green tea 12\njam 6" },
+  lines: { label: "Lines", read: lines, tag: "textarea", placeholder: "green tea 12\njam 6 lot=L8" },
+  goods: { label: "Goods", read: lines, tag: "textarea", placeholder: "green tea 12\njam 6 lot=L8 expiry=2031-06-01" },
+  version: { label: "Version" },
+  scan: { label: "Or scan its barcode" },
+  fragility: { label: "Fragility, 0 to 1", read: decimal, inputmode: "decimal" },
+  group: { label: "Group" },
+  issue: { label: "Issue rule", options: () => ["fifo", "lifo", "expiry", "cheapest"], none: "the warehouse's" },
+  shelf_life: { label: "Keeps at least, days", ...WHOLE },
   port: { label: "Port", options: (ports) => ports.map((port) => port.name), none: "any" },
   name: { label: "Name" },
   axes: { label: "Axes", options: () => ["x", "y", "z", "xy", "xz", "yz"], none: "all" },

@@ -1,18 +1,29 @@
-// The line that heads every page. It is green only if there is contact, no fault, and the warehouse runs.
+// The line that heads every page. It is green only if there is contact, no fault or alarm, and the warehouse runs.
 
 import { me, post } from "./api.js";
-import { counted, joined, tags } from "./dom.js";
+import { joined, tags } from "./dom.js";
 import { say } from "./taps.js";
+import { language, t } from "./words.js";
 
 const { a, div, small, span, strong } = tags;
 
+const MODES = { running: t("Running"), paused: t("Paused"), stopped: t("Stopped") };
+const FAULT_ALARMS = ["fault", "segment_silent"];  // which the faults tell already, but for cells that cannot be emptied
+
+export const otherAlarms = ({ alarms, fault_count: count }) =>
+  alarms.filter(({ code, subject }) => !(count && FAULT_ALARMS.includes(code)) || subject === "emptying");
+
 function health({ data, error }) {
-  if (error) return ["alarm", "No contact", `${error}. What you see is out of date.`];
-  if (!data) return ["waiting", "Connecting…", ""];
-  const { mode, reason, faults, fault_count: count } = data;
-  const title = joined([mode[0].toUpperCase() + mode.slice(1), count && counted(count, "fault")]);
-  const look = count || mode === "stopped" ? "alarm" : mode === "paused" ? "warn" : "well";
-  return [look, title, joined([faults[0]?.title, reason])];
+  if (error) return ["alarm", t("No contact"), joined([language === "en" && `${error}.`, t("What you see is out of date.")], " ")];
+  if (!data) return ["waiting", t("Connecting…"), ""];
+  const { mode, reason, faults, fault_count: count } = data, alarms = otherAlarms(data);
+  const title = joined([
+    MODES[mode],
+    count && (count === 1 ? t("1 fault") : t("{count} faults", { count })),
+    alarms.length && (alarms.length === 1 ? t("1 alarm") : t("{count} alarms", { count: alarms.length })),
+  ]);
+  const grave = count || mode === "stopped" || alarms.some(({ code }) => [...FAULT_ALARMS, "no_exit"].includes(code));
+  return [grave ? "alarm" : mode === "paused" || alarms.length ? "warn" : "well", title, joined([faults[0]?.title, reason, alarms[0]?.text])];
 }
 
 export function healthLine(answer, otherwise = "", more = {}) {
@@ -26,5 +37,5 @@ export function signOut() {
     event.preventDefault();
     post("sign-out").then(() => location.reload(), (error) => say(error.message, true));
   };
-  return me.role ? a({ id: "user", href: "sign-out", title: me.role, onClick }, span(me.name ?? me.role), small("Sign out")) : null;
+  return me.role ? a({ id: "user", href: "sign-out", title: me.role, onClick }, span(me.name ?? me.role), small(t("Sign out"))) : null;
 }

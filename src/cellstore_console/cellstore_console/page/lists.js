@@ -1,6 +1,7 @@
 // What each list shows of a row, and what can be done to it.
 
 import { freshKey, inPath } from "./api.js";
+import { articleOf } from "./articles.js";
 import { actButton, guarded, send, tell } from "./dialog.js";
 import { box, cell, clock, figure, goods, joined, tags, variety, words } from "./dom.js";
 
@@ -16,15 +17,26 @@ function cancel(order, gone) {
   return guarded("Cancel", "orders", press, { off: gone || order.ended });
 }
 
-function showOrder(order) {
-  const instruction = (each) => joined([each.container, goods(each), each.done !== null && `done: ${each.done}`]);
-  tell(`Order ${order.id}`, [
-    ["Order", subject(order)], ["State", joined([order.state, order.stage !== "start" && words(order.stage)])],
-    ["Reason", order.reason], ["Port", order.port], ["Cell", order.cell && cell(order.cell)],
-    ["Lines", order.lines.map(line).join("\n")], ["Instructions", order.instructions.map(instruction).join("\n")],
-    ["Part of", order.part_of], ["Priority", order.priority], ["Due", clock(order.due)], ["Moves", order.moves],
-    ["Accepted", clock(order.accepted)], ["Ended", clock(order.ended)], ["By", order.by],
-  ]);
+const instruction = (each) => joined([each.container, goods(each), each.done !== null && `done: ${each.done}`]);
+const outlook = (order) => joined([order.expected && clock(order.expected).slice(5, 16), order.late && "late"]);
+
+function showOrder(first) {
+  const path = `orders/${inPath(first.id)}`;
+  tell(`Order ${first.id}`, first, {
+    path,
+    facts: (order) => [
+      ["Order", subject(order)], ["State", joined([order.state, order.stage !== "start" && words(order.stage)])],
+      ["Reason", order.reason], ["Port", order.port], ["Slot", order.slot], ["Cell", order.cell && cell(order.cell)],
+      ["Lines", order.lines.map(line).join("\n")], ["Instructions", order.instructions.map(instruction).join("\n")],
+      ["Part of", order.part_of ?? order.put_back_for], ["Priority", order.priority], ["Due", clock(order.due)],
+      ["Expected", outlook(order)], ["Moves", order.moves], ["Accepted", clock(order.accepted)], ["Ended", clock(order.ended)],
+      ["By", order.by],
+    ],
+    buttons: (order) => [
+      actButton("amend", { order: order.id }, { off: order.ended || order.part_of, subject: { path, holds: ({ ended }) => !ended } }),
+      order.container && actButton("correct", { order: order.id }, { off: order.instructions.every(({ done }) => done === null) }),
+    ],
+  });
 }
 
 // `overview` is the console's latest.
@@ -36,7 +48,7 @@ export function orderLists(overview) {
   const state = (order, gone) => (gone ? "no longer listed" : order.state);
   const shared = {
     kinds: STATES, keyOf: (order) => order.id, details: showOrder, buttons: cancel, room: 1, empty: "No such order.",
-    warns: (order) => order.state === "failed" || order.lines.some((each) => each.short),
+    warns: (order) => order.state === "failed" || order.late || order.lines.some((each) => each.short),
   };
   const more = [["Port", (order) => order.port], ["Accepted", (order) => clock(order.accepted), 1.5], ["By", (order) => order.by]];
   const id = ["Id", (order) => order.id, 1.5];
@@ -54,28 +66,52 @@ export function orderLists(overview) {
       kinds: Object.fromEntries(Object.entries(STATES).filter(([key]) => key !== "at_port")),
       columns: [
         id, ["Lines", (order) => order.lines.map(line).join("; ") || subject(order), 3], ["State", state],
-        ["Progress", progress, 3], ...more,
+        ["Progress", progress, 3], ["Expected", outlook, 1.5], ...more,
       ],
     },
   };
 }
 
-export function showContainer({ id, at, items, mass, hold, received, counted }) {
-  tell(id, [
-    ["Cell", cell(at)], ["Goods", items.map(goods).join("\n") || "none"], ["Mass", mass && `${mass} kg`],
-    ["On hold", hold], ["Received", clock(received)], ["Counted", clock(counted)],
-  ], () => ["unload", "count", "relocate", "holds", "holds/release", "locate", "write-off"].map((name) =>
-    actButton(name, { container: id })));
+const described = (item) => joined([goods(item), articleOf(item.sku)?.description], " ");
+
+export function showContainer(first) {
+  const { id } = first, path = `stock?${new URLSearchParams({ container: id })}`;
+  tell(id, first, {
+    path, pick: ([container]) => container,
+    facts: ({ at, items, mass, hold, received, counted }) => [
+      ["Cell", cell(at)], ["Goods", items.map(described).join("\n") || "none"], ["Mass", mass && `${mass} kg`],
+      ["On hold", hold], ["Received", clock(received)], ["Counted", clock(counted)],
+    ],
+    buttons: ({ at }) => ["unload", "count", "relocate", "holds", "holds/release", "locate", "write-off"].map((name) => {
+      const corrects = ["locate", "write-off"].includes(name);  // which a container that has moved since needs no longer
+      return actButton(name, { container: id }, { subject: { path, holds: ([now]) => now && (!corrects || cell(now.at) === cell(at)) } });
+    }),
+  });
 }
 
+export const ARTICLES = {
+  among: "articles", hint: "SKU, description or barcode", keyOf: (article) => article.sku, empty: "No such article.",
+  details: (first) => tell(first.sku, first, {
+    facts: ({ description, unit, capacity, barcodes, picture }) => [
+      ["Description", description], ["Unit", unit], ["Capacity", capacity && figure(capacity)], ["Barcodes", barcodes.join("\n")],
+      ["Picture", picture && tags.img({ class: "thumbnail", src: picture, alt: "", referrerpolicy: "no-referrer" })],
+    ],
+    buttons: ({ sku }) => ["put", "count", "holds"].map((name) => actButton(name, { sku })),
+  }),
+  columns: [
+    ["SKU", (article) => article.sku, 1.5], ["Description", (article) => article.description, 4], ["Unit", (article) => article.unit],
+    ["Capacity", ({ capacity }) => capacity && figure(capacity)], ["Barcodes", ({ barcodes }) => barcodes.join(", "), 2],
+  ],
+};
+
 export const STOCK = {
-  among: "stock", hint: "Container, SKU or lot", kinds: { "": "All", held: "On hold", empty: "Empty" },
+  among: "stock", hint: "Container, cell, goods or description", kinds: { "": "All", held: "On hold", empty: "Empty" },
   keyOf: (container) => container.id, details: showContainer, empty: "No such container.", room: 1,
   warns: (container) => Boolean(container.hold),
   columns: [
     ["Container", (container) => container.id, 1.5],
     ["Cell", (container) => cell(container.at)],
-    ["Goods", (container) => container.items.slice(0, 10).map(goods).join("; "), 4],
+    ["Goods", (container) => container.items.slice(0, 10).map(described).join("; "), 4],
     ["Mass", (container) => container.mass && `${container.mass} kg`],
     ["Hold", (container) => container.hold && `on hold: ${container.hold}`, 2],
   ],
@@ -101,10 +137,12 @@ const happened = (entry) => joined([entry.text, entry.text && entry.from && `cel
 export const HISTORY = {
   among: "history", hint: "Container, order, event, text or author", empty: "No such entry.",
   kinds: { events: "Acts and faults", transfers: "Transfers", "": "All" }, keyOf: (entry) => entry.number,
-  details: (entry) => tell(words(entry.event), [
-    ["Time", clock(entry.time)], ["What", happened(entry)], ["Container", entry.container], ["Order", entry.order],
-    ["By", entry.by],
-  ]),
+  details: (first) => tell(words(first.event), first, {
+    facts: (entry) => [
+      ["Time", clock(entry.time)], ["What", happened(entry)], ["Container", entry.container], ["Order", entry.order],
+      ["By", entry.by],
+    ],
+  }),
   columns: [
     TIME, ["Event", (entry) => words(entry.event)], ["Container", (entry) => entry.container], ["What", happened, 4],
     ORDER, BY,
@@ -125,8 +163,13 @@ const traits = (port) => joined([port.kind, port.stores && "stores", port.confir
 export const PORTS = {
   keyOf: (port) => port.name, empty: "There is no port.", room: 3, warns: (port) => !port.open,
   columns: [["Port", (port) => port.name], ["State", (port) => (port.open ? "open" : "closed")], ["Kind", traits], ["Place", box]],
-  details: (port) => tell(`Port ${port.name}`, [["Kind", traits(port)], ["Place", box(port)]],
-    () => ["ports/turn", "ports/remove"].map((name) => actButton(name, { port: port.name }))),
+  details: (first) => tell(`Port ${first.name}`, first, {
+    path: "overview", pick: ({ ports }) => ports.find(({ name }) => name === first.name),
+    facts: (port) => [["Kind", traits(port)], ["Slots", port.slots], ["Place", box(port)]],
+    buttons: (port) => ["ports/turn", "ports/remove"].map((name) => actButton(name, { port: port.name }, {
+      subject: { path: "overview", holds: ({ ports }) => ports.some((now) => now.name === port.name && now.kind === port.kind) },
+    })),
+  }),
   buttons: ({ name, open }) => [
     tags.a({ class: "button", href: `station?${new URLSearchParams({ port: name })}` }, "Station"),
     actButton("ports/open", { port: name }, { off: open }),

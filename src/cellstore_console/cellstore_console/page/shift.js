@@ -1,15 +1,19 @@
 // The figures of a span of time, as `cellstore report` has them.
 
 import { poll } from "./api.js";
-import { button, clock, figure, tags } from "./dom.js";
+import { button, clock, figure, grid, tags } from "./dom.js";
+import { say } from "./taps.js";
 
-const { div, h2, meter, option, section, select, small, span, strong, table, td, th, tr } = tags;
+const { div, form, input, meter, option, section, select, small, span, strong } = tags;
 const HOURS = { 8: "8 hours", 1: "1 hour", 24: "24 hours", 168: "7 days" };
+const UNITS = [[86400, "days"], [3600, "h"], [60, "min"], [1, "s"]];
 
 const percent = (share) => (share === null ? "–" : `${figure(100 * share)}%`);
-const seconds = (time) => (time === null ? "–" : time < 120 ? `${figure(time, 1)} s` : `${figure(time / 60)} min`);
-const grid = (title, heads, rows) =>
-  div(h2(title), table(tr(heads.map((head) => th(head))), rows.map((row) => tr(row.map((value) => td(value))))));
+function seconds(time) {
+  if (time === null) return "–";
+  const [size, unit] = UNITS.find(([size]) => time >= 2 * size) ?? UNITS.at(-1);
+  return `${figure(time / size, unit === "min" ? 0 : 1)} ${unit}`;
+}
 
 function figures({ orders, lines, picking, fill, faults, halted, waits, ports, by_hour: hours }) {
   const tiles = {
@@ -34,19 +38,36 @@ function figures({ orders, lines, picking, fill, faults, halted, waits, ports, b
   ];
 }
 
+const inField = (time) => clock(time).slice(0, 16).replace(" ", "T");
+
 export const Shift = {
   setup() {
-    const chosen = Vue.reactive({ hours: 8, back: 0, end: Date.now() / 1000 });
-    const choose = (change) => Object.assign(chosen, change, { end: Date.now() / 1000 });
-    const edge = (spans) => Math.max(0, Math.round(chosen.end - spans * chosen.hours * 3600));
-    const report = poll(() => `report?since=${edge(chosen.back + 1)}&until=${chosen.back ? edge(chosen.back) : 0}`, 60000);
+    // With no `until`, the span ends now and moves on with the clock.
+    const chosen = Vue.reactive({ length: 8 * 3600, until: 0 }), minute = Vue.ref(Date.now() / 1000);
+    const ticking = setInterval(() => (minute.value = Date.now() / 1000), 60000);
+    Vue.onUnmounted(() => clearInterval(ticking));
+    const end = () => chosen.until || minute.value, start = () => Math.max(0, Math.round(end() - chosen.length));
+    const choose = (length, until) => {
+      minute.value = Date.now() / 1000;
+      if (length > 0) Object.assign(chosen, { length, until: Math.round(until) });
+    };
+    const later = () => choose(chosen.length, chosen.until + chosen.length < minute.value - 60 ? chosen.until + chosen.length : 0);
+    const report = poll(() => `report?since=${start()}&until=${chosen.until}`, 60000);
+    function show(event) {
+      event.preventDefault();
+      const [since, until] = ["since", "until"].map((name) => new Date(event.target.elements[name].value) / 1000);
+      until > since ? choose(until - since, until) : say("From must be before To.", true);
+    }
+    const edge = (name, caption, time) => input({ type: "datetime-local", name, required: true, "aria-label": caption, defaultValue: inField(time) });
     return () => section({ id: "shift", class: { stale: report.error } },
       div({ class: "tools" },
-        select({ "aria-label": "Span", onChange: ({ target }) => choose({ hours: Number(target.value), back: 0 }) },
-          Object.entries(HOURS).map(([value, text]) => option({ value, defaultSelected: value === "8" }, text))),
+        select({ "aria-label": "Span", value: chosen.length / 3600, onChange: ({ target }) => choose(3600 * target.value, 0) },
+          Object.entries(HOURS).map(([value, text]) => option({ value }, text))),
         div({ class: "pager" },
-          button("Earlier", () => choose({ back: chosen.back + 1 }), { class: "repeats" }),
-          button("Later", () => choose({ back: chosen.back - 1 }), { class: "repeats", disabled: !chosen.back })),
+          button("Earlier", () => choose(chosen.length, start()), { class: "repeats" }),
+          button("Later", later, { class: "repeats", disabled: !chosen.until })),
+        form({ class: "tools", key: JSON.stringify(chosen), onSubmit: show },
+          edge("since", "From", start()), edge("until", "To", end()), tags.button("Show")),
         span(report.error || (report.data && `${clock(report.data.since)} to ${clock(report.data.until)}`))),
       report.data && figures(report.data));
   },

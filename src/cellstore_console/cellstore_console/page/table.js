@@ -34,6 +34,10 @@ export const Searched = {
     const query = Vue.reactive({ text: "", only: kinds[0]?.[0] ?? "", skip: 0, limit: PAGE });
     const page = poll(() => `search/${list.among}?${new URLSearchParams(query)}`, 1000);
     const narrow = (change) => Object.assign(query, change, { skip: 0 });
+    // A page that has emptied gives way to the last one that has rows.
+    Vue.watch(() => page.data, ({ total, rows }) => {
+      if (!rows.length && query.skip) query.skip = Math.max(0, PAGE * Math.floor((total - 1) / PAGE));
+    });
     let typing;
     const type = ({ target }) => {
       clearTimeout(typing);
@@ -55,7 +59,7 @@ export const Searched = {
             span({ title: page.error }, page.error || `${range} of ${figure(total)}`),
             turn("Previous", Math.max(0, query.skip - PAGE), !query.skip),
             turn("Next", query.skip + PAGE, query.skip + PAGE >= total))),
-        rowsOf(list, rows, page.path));
+        rowsOf(list, total && !rows.length ? undefined : rows, page.path));
     };
   },
 };

@@ -1,6 +1,7 @@
 // A tap does what the person saw under their finger, and does it once.
 
 import { tags } from "./dom.js";
+import { t } from "./words.js";
 
 const { div, li, p, ul } = tags;
 const DOUBLE_MS = 600, DOUBLE_PIXELS = 24;
@@ -24,18 +25,22 @@ export const Toast = () => p(
 
 // Buttons of the class `repeats`, such as a keypad's, take every tap.
 let last = { timeStamp: -Infinity };
+const isAgain = (event) => event.detail > 0 && event.timeStamp - last.timeStamp < DOUBLE_MS
+  && Math.hypot(event.clientX - last.clientX, event.clientY - last.clientY) < DOUBLE_PIXELS;
+// A second tap that lands on a form which the first has opened leaves the focus in that form's first field.
+const strays = (event) => isAgain(event) && event.target.closest(".backdrop") && !last.inDialog;
+addEventListener("mousedown", (event) => strays(event) && event.preventDefault(), true);
 addEventListener("click", (event) => {
-  const target = event.target.closest("button, a");
-  const again = event.detail > 0 && event.timeStamp - last.timeStamp < DOUBLE_MS
-    && Math.hypot(event.clientX - last.clientX, event.clientY - last.clientY) < DOUBLE_PIXELS;
-  last = event;
+  const target = event.target.closest("button, a"), again = isAgain(event);
+  if (strays(event)) event.preventDefault();
+  last = Object.assign(event, { inDialog: Boolean(event.target.closest(".backdrop")) });
   if (event.detail) target?.blur();  // or a scanner's Enter would press it again
   if (!target || target.matches(".repeats")) return;
   const early = target.closest("[aria-disabled=true]");
   if (again || early) {
     event.preventDefault();
     event.stopPropagation();
-    if (!again) say("That had only just changed, so nothing was done. Look, and tap again.", true);
+    if (!again) say(t("That had only just changed, so nothing was done. Look, and tap again."), true);
   }
 }, true);
 

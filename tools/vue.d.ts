@@ -1,0 +1,2 @@
+// The pages get Vue from a script tag.
+declare const Vue: typeof import("vue");
