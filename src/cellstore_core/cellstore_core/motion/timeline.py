@@ -87,7 +87,6 @@ class Timeline:
         self.serial = serial
         self.groups: dict[str, str] = {}  # by order, the group whose exits keep their order
         self.visitors: set[str] = set()  # containers that will wait for a person at their port
-        self.wanted_soon: dict[str, list[str]] = {}  # by port, containers that no order has asked for yet
         self._handling: dict[int, tuple[str, float]] = {}  # by cell: its port, and a visit's seconds
         self.ready: NDArray[np.float64] = np.zeros(layout.count)  # when each cell's last step ends
         self.restart(0.0)
