@@ -1,5 +1,6 @@
 """The console and the stations in real Chromium. The tests share one warehouse and one browser."""
 
+import base64
 import io
 import re
 import shutil
@@ -16,6 +17,7 @@ from live_system import CELLSTORE, is_alive, wait_for
 from reverse_proxy import FROM_THE_MANUAL, nginx
 
 from cellstore_core.errors import CellstoreError
+from cellstore_core.orders.articles import Article
 from cellstore_core.orders.model import Container, Item
 from cellstore_core.protocol.bus import Injection
 from cellstore_gateway.auth.users import ROLES, UsersFile
@@ -79,9 +81,10 @@ def desk(shared):
     for at, cause in shared.blocked():
         if cause == "mismatch":
             shared.client.inject("high", Injection("remove", (at,)))
-    for order in shared.client.snapshot(0).orders:
-        with suppress(CellstoreError):  # a visit ends with its shipment
-            shared.client.cancel(order.id)
+    for _ in range(2):  # a cancelled shipment has its goods put back
+        for order in shared.client.snapshot(0).orders:
+            with suppress(CellstoreError):  # a visit ends with its shipment
+                shared.client.cancel(order.id)
     shared.empty()
 
 
@@ -347,7 +350,7 @@ def test_the_stock_is_searched_by_parts_of_names_in_pages_and_serviced(desk, vis
     desk.client.inject("high", Injection("put", containers=(Container("found", (2, 2, 2)),)))
     page.click("#health")
     button(page.locator("#faults"), "Register").click()
-    submit(page, container="found", sku="nut", quantity="3")
+    submit(page, container="found", goods="nut 3")
     assert goods(desk, "found") == {"nut": 3} and not desk.blocked()
 
 
@@ -387,7 +390,7 @@ def test_a_station_confirms_in_one_tap_and_a_short_pick_in_three(desk, visit):
     expect(page.locator("#next")).to_contain_text("take 5 × tea; take 5 × jam")
     page.tap("#confirm")
     ready(page, "Took 5")
-    expect(page.locator(".notes")).to_contain_text("for S1 into slot 1")
+    expect(page.locator("#cartons .gets")).to_have_text("1S15lines: 0 of 2")
     tap_twice(page, page.locator("#confirm"), lambda: expect(page.locator("#goods")).to_have_text("jam"))
     for key in ("3", "None left", "Took 3, 2 short; 0 left"):
         button(page, key).tap()
@@ -443,6 +446,224 @@ def test_a_pick_from_a_container_with_two_lots_names_its_lot_or_offers_both(desk
     button(page, "3").tap()
     button(page, "Took 3").tap()
     assert desk.ends(pick.id) == "done" and lots() == {"JAN": 7, "FEB": 6}
+
+
+EAN = "4006381333931"
+# What has to be seen without scrolling, and is not: off the screen, or cut off by what it stands in.
+OUT_OF_VIEW = """[...document.querySelectorAll(
+    "#hold, #goods, #description, #place, #amount, #cartons .gets, #confirm, #undo, #keypad button")]
+  .filter(e => {
+    const box = e.getBoundingClientRect(), frame = e.closest("#task, #cartons, main").getBoundingClientRect();
+    const bottom = Math.min(frame.bottom, innerHeight) + 1;
+    return !box.height || box.top < frame.top || box.bottom > bottom || box.right > innerWidth;
+  }).map(e => e.outerHTML)"""
+
+
+def three_shipments(desk, prefix):
+    desk.place("box-0042", (3, 1, 0), (EAN, 40, "L7"))
+    picture = io.BytesIO()
+    Image.new("RGB", (60, 60), "teal").save(picture, "PNG")
+    address = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
+    desk.client.import_articles([Article(EAN, "White hanging heart T-light holder", "box", picture=address)])
+    desk.client.pause()
+    for number, pieces in enumerate((5, 6, 4)):
+        desk.client.ship(f"{prefix}{number}", [(EAN, pieces)], port="desk")
+    desk.client.resume()
+
+
+def taken(desk, *keys):
+    return [desk.client.order(key).lines[0].taken for key in keys]
+
+
+def test_a_station_shows_the_division_that_it_books_and_has_cartons_closed(desk, visit):
+    three_shipments(desk, "D")
+    page = visit("station?port=desk", "operator", (1024, 600))
+    ready(page, "Took 15")
+    expect(page.locator("#description")).to_have_text("White hanging heart T-light holder")
+    expect(page.locator("#cartons strong")).to_have_text(["5", "6", "4"])
+    scan(page, "QTY-8", "LEFT-0")
+    ready(page, "Took 8, 7 short; 0 left")
+    page.reload()
+    ready(page, "Took 8, 7 short; 0 left")
+    expect(page.locator("#cartons strong")).to_have_text(["5", "3 of 6", "0 of 4"])
+    scan(page, f"]E0{EAN}")
+    expect(page.locator("#task h2")).to_have_text("Slot 1: Complete")
+    assert taken(desk, "D0", "D1", "D2") == [5, 3, 0]
+    desk.place("b", (3, 2, 0), ("jam", 9))
+    desk.client.ship("D3", [("jam", 1)], port="desk")
+    expect(page.locator("#cartons li")).to_have_count(3)
+    wait_for(lambda: any(order.stage == "at_port" for order in desk.client.snapshot(0).orders))
+    ready(page, "Carton closed")
+    scan(page, "jam")
+    expect(page.locator("#verdict.refused")).to_contain_text("First clear slot 1")
+    scan(page, "ok")
+    ready(page, "Took 1")
+    expect(page.locator("#cartons .ended")).to_contain_text("D1Short")
+
+
+def test_all_that_matters_is_in_view_in_each_language(desk, visit):
+    three_shipments(desk, "V")
+    page = visit("station?port=desk", "operator")
+    ready(page, "Took 15")
+    desk.client.hold(lot="L7", note="recall 31")
+    for language, hold in (("en", "On hold"), ("ru", "Заблокировано"), ("de", "Gesperrt")):
+        page.select_option("header select", language)
+        expect(page.locator("#hold")).to_have_text(f"{hold}: recall 31")
+        expect(page.locator(".figures img")).to_be_visible()
+        for width, height in ((1024, 600), TABLET, TABLET[::-1], PHONE):
+            page.set_viewport_size({"width": width, "height": height})
+            assert page.evaluate(OUT_OF_VIEW) == page.evaluate(MISFITS) == [], (language, width)
+            assert page.locator("#cartons .gets").count() == 3
+
+
+def test_a_changed_task_turns_the_screen_red_and_a_cancelled_shipment_is_put_back(desk, visit):
+    desk.place("a", (3, 1, 0), ("tea", 30), ("jam", 9))
+    desk.client.pause()
+    desk.client.ship("C0", [("tea", 6), ("jam", 1)], port="desk")
+    desk.client.ship("C1", [("tea", 4)], port="desk")
+    desk.client.resume()
+    page = visit("station?port=desk", "operator", TABLET)
+    ready(page, "Took 10")
+    desk.client.cancel("C1")
+    expect(page.locator("#verdict.refused")).to_contain_text("The task has changed")
+    ready(page, "Took 6")
+    page.tap("#confirm")
+    ready(page, "Took 1")
+    desk.client.cancel("C0")
+    expect(page.locator("#place")).to_contain_text("out of the carton of C0")
+    ready(page, "Put 6")
+    page.tap("#confirm")
+    assert desk.ends("C0.back-1") == "done" and goods(desk, "a") == {"tea": 30, "jam": 9}
+
+
+def test_swapped_digits_take_a_second_step_and_can_be_undone(desk, visit):
+    desk.place("a", (3, 1, 0), ("tea", 21))
+    desk.client.ship("U", [("tea", 12)], port="desk")
+    page = visit("station?port=desk", "operator", TABLET)
+    ready(page, "Took 12")
+    for key in ("2", "1", "Took 21, 9 too many"):
+        button(page, key).tap()
+    ready(page, "Yes: Took 21, 9 too many")
+    assert taken(desk, "U") == [0]
+    page.tap("#confirm")
+    assert desk.ends("U.visit-1") == "done" and goods(desk, "a") == {}
+    for key in ("Undo", "1", "2", "Correct to: Took 12"):
+        button(page, key).tap()
+    expect(page.locator("#verdict")).to_contain_text("Corrected")
+    assert goods(desk, "a") == {"tea": 9} and taken(desk, "U") == [12]
+
+
+def test_a_double_scan_confirms_once_and_inserted_text_is_a_scan(desk, visit):
+    desk.place("a", (3, 1, 0), ("Tea", 30))
+    first = desk.client.put("Tea", 5, container="a", port="desk")
+    second = desk.client.put("Tea", 5, container="a", port="desk")
+    page = visit("station?port=desk", "operator", TABLET)
+    ready(page, "Put 5")
+    # However slow this machine is, the page is told that the scans were a second apart.
+    page.evaluate(
+        """const real = performance.now.bind(performance);
+        performance.now = () => Math.min(real(), window.until ?? Infinity); null"""
+    )
+    page.evaluate("window.until = performance.now() + 3000")
+    scan(page, "Еуф")
+    assert desk.ends(first.id) == "done"
+    page.evaluate("window.until += 900")
+    scan(page, "Еуф")
+    expect(page.locator("#verdict.refused")).to_contain_text(re.compile("scanned twice|too soon"))
+    assert desk.client.order(second.id).is_open
+    page.evaluate("window.until = undefined")
+    ready(page, "Put 5")
+    expect(page.locator("#scanner")).to_be_focused()
+    page.keyboard.insert_text("Tea")
+    assert desk.ends(second.id) == "done" and goods(desk, "a") == {"Tea": 40}
+
+
+def test_a_recall_is_one_page_for_exactly_that_lot(desk, visit):
+    desk.place("a", (3, 1, 0), ("tea", 9, "R1"), ("tea", 9, "R10"))
+    desk.client.ship("R", [Item("tea", 2, "R1"), Item("tea", 3, "R10")], port="desk")
+    wait_for(lambda: any(order.stage == "at_port" for order in desk.client.snapshot(0).orders))
+    desk.client.confirm(port="desk")
+    page = visit("#recall")
+    page.fill("#recall [name=lot]", "R1")
+    button(page, "Show").click()
+    expect(page.locator("#recall table").first).to_contain_text("tea70007")
+    expect(page.locator("#recall table").nth(1)).to_contain_text("Rtea2picked")
+    button(page, "Hold").click()
+    submit(page, note="recall 31")
+    expect(page.locator("#recall table").first).to_contain_text("tea77000")
+    with page.expect_download() as downloading:
+        page.get_by_role("link", name="Export").click()
+    assert downloading.value.path().read_text().count("R1") == 2
+
+
+def test_a_double_tap_on_load_loses_no_scan(desk, visit):
+    desk.client.pause()
+    page = visit("#orders", size=TABLET)
+    tap_twice(page, button(page, "Load"), lambda: expect(page.get_by_role("dialog")).to_be_visible())
+    page.keyboard.type("twice-1\n")
+    page.get_by_role("heading", name="Load").tap()
+    page.keyboard.type("twice-2\n \n")
+    expect(page.locator(".log li")).to_have_count(3)
+    expect(page.locator(".log")).not_to_contain_text("undefined")
+    assert {"twice-1", "twice-2"} <= {order.container for order in desk.client.snapshot(0).orders}
+
+
+def test_dialogs_follow_their_subject_and_a_swap_is_asked_about(desk, visit):
+    desk.place("a", (2, 2, 2))
+    desk.place("b", (3, 2, 2))
+    desk.client.inject("high", Injection("remove", ((2, 2, 2), (3, 2, 2))))
+    page = visit(size=PHONE)
+    cards = page.locator("#faults li")
+    expect(cards).to_have_count(2)
+    page.evaluate("document.querySelector('main').scrollTo(0, 900)")
+    page.tap("#health")
+    expect(cards.last).to_be_in_viewport(ratio=1)
+    button(cards.first, "Write off").tap()
+    desk.client.inject(
+        "high", Injection("put", containers=(Container("a", (2, 2, 2)), Container("b", (3, 2, 2))))
+    )
+    expect(page.locator("#answer")).to_contain_text("That has changed meanwhile")
+    expect(page.get_by_role("dialog")).to_be_hidden()
+    page.set_viewport_size({"width": 1280, "height": 800})
+    page.goto(f"{desk.url}#service")
+    button(page, "Locate").click()
+    page.fill("[name=container]", "a")
+    page.fill("[name=at]", "3 2 2")
+    button(page.get_by_role("dialog"), "Locate").click()
+    expect(page.locator(".warning")).to_contain_text("b is on record in cell 3 2 2")
+    assert desk.positions()["a"] == (2, 2, 2)
+    button(page, "Back").click()
+    desk.client.pause()
+    for number in range(26):
+        desk.client.count("a", order_id=f"page-{number}")
+    page.goto(f"{desk.url}#orders")
+    button(page, "Next").click()
+    expect(page.locator(".pager")).to_contain_text("26–26 of 26")
+    button(page, "count a").click()
+    expect(page.get_by_role("dialog")).to_contain_text("queued")
+    desk.client.cancel("page-25")
+    expect(page.get_by_role("dialog")).to_contain_text("cancelled")
+    expect(page.locator(".pager")).to_contain_text("1–25 of 25")
+
+
+def test_a_closed_exit_is_no_green_header_and_any_span_can_be_reported(desk, visit):
+    page = visit("#shift")
+    desk.client.close_port("desk")
+    try:
+        expect(page.locator("#health.alarm")).to_contain_text("no container can leave")
+    finally:
+        desk.client.open_port("desk")
+    page.fill("[name=since]", "2021-05-04T06:00")
+    page.fill("[name=until]", "2021-05-04T14:00")
+    with page.expect_request(re.compile("report")) as asking:
+        button(page, "Show").click()
+    since, until = map(int, re.search(r"since=(\d+)&until=(\d+)", asking.value.url).groups())
+    assert (until - since, time.localtime(since).tm_hour) == (8 * 3600, 6)
+    page.goto(f"{desk.url}#stock")
+    desk.client.inject("low", Injection("put", containers=(Container("found", (2, 2, 0)),)))
+    button(page, "Register").click()
+    submit(page, container="found", at="2 2 0", goods="green tea 2 lot=L 1 expiry=2931-06-01\njam 3")
+    assert desk.client.stock()[0].items == (Item("green tea", 2, "L 1", expiry="2931-06-01"), Item("jam", 3))
 
 
 def test_an_act_gets_its_button_and_its_form_from_the_table(desk, visit):
@@ -501,7 +722,19 @@ def test_every_screen_fits_a_tablet_and_a_phone_with_targets_for_a_finger(desk, 
             assert page.evaluate(MISFITS) == [], (what, width)
 
     fits("#faults li")
-    for tab in ("orders", "shipments", "stock", "holds", "history", "ledger", "ports", "service", "shift"):
+    desk.client.import_articles([Article("tea")])
+    for tab in (
+        "orders",
+        "shipments",
+        "stock",
+        "articles",
+        "holds",
+        "history",
+        "ledger",
+        "ports",
+        "service",
+        "shift",
+    ):
         page.get_by_role("link", name=tab).click()
         fits(f"main.{tab} :is(.steady li, .tiles)")
     page.goto(f"{desk.url}#shipments")

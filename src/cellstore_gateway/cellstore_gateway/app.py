@@ -23,7 +23,12 @@ PATIENCE = 10.0  # seconds for the app's client; it outlasts a node's restart, b
 
 def create_app(client: Client, stop: threading.Event, namespace: str = "", state: str = "") -> FastAPI:
     """`namespace` and `state` are the warehouse's. Waiting requests and streams end once `stop` is set."""
-    app = FastAPI(openapi_url=None, dependencies=[Depends(_known_parameters)], responses=REFUSALS)
+    app = FastAPI(
+        openapi_url=None,
+        dependencies=[Depends(_known_parameters)],
+        responses=REFUSALS,
+        generate_unique_id_function=lambda route: route.name,
+    )
     app.router.redirect_slashes = False
     orders.add_routes(app.router, client, stop.is_set)
     record.add_routes(app.router, client)

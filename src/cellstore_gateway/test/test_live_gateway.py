@@ -194,7 +194,9 @@ def test_many_streams_each_get_every_event_once(desk, http):
         desk.client.pause(note="the end")
         heard = [read_events(lines, lambda data: "the end" in data.get("text", "")) for lines in readers]
     numbers = [[int(number) for _, number, _ in events if number] for events in heard]
-    assert numbers == [list(range(1, len(numbers[0]) + 1))] * 5
+    ends = [entry["number"] for entry in desk.client.feed(kinds=["order_ended"])]
+    told = sorted([entry.number for entry in desk.client.history(events=True)] + ends)
+    assert numbers == [[number for number in told if number <= numbers[0][-1]]] * 5
 
 
 def test_prometheus_gets_the_stock_and_the_orders(desk, http):
@@ -226,9 +228,9 @@ def test_every_route_answers_as_the_document_says(desk, http):
     def get_all():
         for method, path in sorted(unseen_at_first):
             if method == "GET" and path != "/events":
-                assert http.get(re.sub("{order_id}", "truck", path.replace("{port}", "desk"))).is_success, (
-                    path
-                )
+                query = {"lot": "L7"} if path.startswith("/recall") else {}
+                path = path.format(order_id="truck", port="desk", sku="bolt")
+                assert http.get(path, params=query).is_success, path
 
     unseen_at_first = set(unseen)
     with http.stream("GET", "/events"):
@@ -238,6 +240,10 @@ def test_every_route_answers_as_the_document_says(desk, http):
     post("/orders", op="ship", order_id="truck", lines=[{"sku": "bolt", "quantity": 2}], port="desk")
     (visit,) = wait_for(lambda: http.get("/stations/desk").json()["waiting"])
     assert [(task["verb"], task["sku"], task["quantity"]) for task in visit["tasks"]] == [("take", "bolt", 2)]
+    post("/articles", articles=[{"sku": "bolt", "barcodes": ["4006381333931"], "capacity": 900}])
+    post("/articles/import", file=base64.b64encode(b"sku,unit\nbolt,box\n").decode())
+    assert post("/scan", scan="]E04006381333931")["skus"] == ["bolt"]
+    post("/orders/truck/amend", priority=2)
     post("/holds", sku="nut")
     post("/announcements", sku="nut", expires=time.time() + 5)
     post("/out-of-service", at=[0, 2, 1])
@@ -246,6 +252,7 @@ def test_every_route_answers_as_the_document_says(desk, http):
     post("/reset-wear", at=[0, 2, 1])
     post("/holds/release", sku="nut")
     post(f"/orders/{visit['order']['id']}/confirm")
+    post(f"/orders/{visit['order']['id']}/correct", taken=3, more=True)
     assert desk.ends(visit["order"]["id"]) == "done"
 
     for act in ("reverse", "retry", ""):

@@ -44,6 +44,8 @@ class Alarms:
         self.behind = 0  # entries, at the last review
         self._seen: tuple[object, object] = (None, None)  # the layout and condition at the last look
         self._blocks_seen: object = None
+        # A sensor may disagree for a moment, as in an import, so that has to last until a second review.
+        self._mismatches, self._lasting = set[Coord](), set[Coord]()
         self._starting, self._last_late = True, -math.inf
 
     def settle(self) -> None:
@@ -65,6 +67,10 @@ class Alarms:
             self._starting = False
             self._set(AlarmCode.SEGMENT_SILENT, self._silent_segments())
         journal = self._journal
+        mismatches = {each.at for each in journal.condition.blocks if each.cause is Cause.MISMATCH}
+        self._lasting, self._mismatches = mismatches & self._mismatches, mismatches
+        if self._lasting:
+            self._set(AlarmCode.FAULT, islice(self._faults(), _MOST_FAULTS))
         if late := self._late():
             self._last_late = now
         if late or now - self._last_late > _ON_TIME_AGAIN or not journal.parents:
@@ -90,8 +96,10 @@ class Alarms:
         if is_because(journal.condition.why, Why.SAFETY_CIRCUIT) and journal.condition.why:
             yield "safety circuit", journal.condition.why
         blocks = journal.condition.blocks
-        for block in (each for each in blocks if each.cause in (Cause.FAULT, Cause.MISMATCH)):
-            cells_by_cause.setdefault(block.why, []).append(block.at)
+        for block in blocks:
+            lasts = block.at in self._lasting or (AlarmCode.FAULT, _subject(block.at)) in self.active
+            if block.cause is Cause.FAULT or (block.cause is Cause.MISMATCH and lasts):
+                cells_by_cause.setdefault(block.why, []).append(block.at)
         halted = (t for t in journal.carrying.values() if t.faulted and t.phase is not Phase.RUNNING)
         at_fault = {at for cells in cells_by_cause.values() for at in cells}
         for transfer in {each.id: each for each in halted}.values():
@@ -99,7 +107,7 @@ class Alarms:
                 cells_by_cause.setdefault(transfer.why, []).extend(transfer.cells)
         for cause, cells in cells_by_cause.items():
             yield (
-                " ".join(map(str, min(cells))),
+                _subject(min(cells)),
                 Why.CELLS_AT_FAULT(cell=min(cells), more=len(cells) - 1, cause=cause),
             )
         emptying = {journal.layout.index(each.at) for each in blocks if each.cause is Cause.EMPTYING}
@@ -149,3 +157,7 @@ class Alarms:
                 journal.tell_host(FeedKind.ALARM, alarm_document(alarm))
         if self.active.keys() != before:
             journal.put_fact("alarms", list(map(encode, self.active.values())))
+
+
+def _subject(at: Coord) -> str:
+    return " ".join(map(str, at))

@@ -201,3 +201,13 @@ def test_slips_amendments_and_cancels_leave_every_piece_accounted_for(seed):
         booked = -sum(line.change for line in plant.ledger(order=shipment.id))
         assert booked == sum(line.taken for line in shipment.lines)
         assert shipment.code in (Code.OK, Code.CANCELLED), shipment
+
+
+def test_goods_that_a_hold_has_sent_back_from_the_port_are_picked_after_its_release():
+    plant, _ = shared_visit()
+    plant.act(Verb.HOLD, lot="L1")
+    plant.act(Verb.CONFIRM, taken=0)
+    plant.run(60)
+    plant.act(Verb.RELEASE, lot="L1")
+    plant.attend()
+    assert [plant.get(key).code for key in "AB"] == [Code.OK, Code.OK]

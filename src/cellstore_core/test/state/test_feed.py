@@ -117,6 +117,17 @@ def test_no_open_exit_is_an_alarm(shut, opened):
     assert alarms(plant) == [("alarm", "no_exit"), ("alarm_cleared", "no_exit")]
 
 
+def test_a_sensor_has_to_disagree_for_a_while():
+    plant = Plant({"a": (2, 1, 0)})
+    plant.inject(Injection("remove", ((2, 1, 0),)))
+    plant.run(5)
+    assert not alarms(plant) and alarms(plant) == [("alarm", "fault")]
+    plant.restart()
+    plant.run(5)
+    plant.act(Verb.WRITE_OFF, container="a")
+    assert alarms(plant) == [("alarm", "fault"), ("alarm_cleared", "fault")]
+
+
 def test_a_silent_segment_is_an_alarm():
     plant = Plant()
     plant.inject(Injection("offline"), "west")

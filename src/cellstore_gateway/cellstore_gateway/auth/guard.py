@@ -87,7 +87,8 @@ class Guard:
             return sign_in.sign_out(self._access, request)
         if not (user := self._sender(request)):
             return sign_in.unauthorized(self._access, request)
-        if request.method not in ("GET", "HEAD") and not user.may("operator"):
+        only_looks = request.method in ("GET", "HEAD") or request.scope["path"] == "/scan"
+        if not (only_looks or user.may("operator")):
             return _refusal(403, "forbidden", "a viewer may only look")
         if body is None:
             return _refusal(413, "invalid", f"a request's body has at most {self._max_body:,} bytes")

@@ -8,6 +8,7 @@ from cellstore_core.record.documents import movement_document, order_document
 from cellstore_core.record.report import FAULTS
 from cellstore_core.record.shapes import (
     FLAG,
+    MAPPING,
     NUMBER,
     TEXT,
     TIME,
@@ -73,9 +74,10 @@ REPORT = record(
 _ENTRY_PARTS = {
     "order": order_document,
     "movement": movement_document,
-    "code": word(AlarmCode).about("of alarm and alarm_cleared, like the next three"),
+    "code": word(AlarmCode).about("of alarm and alarm_cleared, like the next four"),
     "subject": nullable(TEXT),
     "text": TEXT,
+    "why": MAPPING,
     "since": TIME,
     "to": WHOLE.about("of restored: the last number that the backup knew"),
 }

@@ -35,7 +35,7 @@ function foreground(work, { crossing, port }) {
     guarded(text, "orders", () => work.proceed(), { id: "confirm", class: look, off: state.sent, "aria-disabled": unsettled(state.since) });
   if (closing) return [closingPanel(closing), ...(closing.ending ? [bigButton(wordsFor(closing.ending).answer, "closes")] : [])];
   if (task) {
-    const { summary, entry, booked } = task, differs = booked || task.amount !== task.asked || entry.left !== null;
+    const { summary, entry, booked } = task, differs = booked || task.container.hold || task.amount !== task.asked || entry.left !== null;
     const text = booked ? t("Correct to: {summary}", { summary }) : summary;
     return [taskPanel(task), keypad(task), entry.doubted ? bigButton(t("Yes: {summary}", { summary }), "doubted") : bigButton(text, differs ? "differs" : "")];
   }

@@ -74,7 +74,8 @@ export function taskPanel(task) {
   const { verb, goods, container, booked, visit: { order } } = task, facts = { container: container.id };
   const leaves = verb === "hand_over", others = task.otherLots.reduce((sum, item) => sum + item.quantity, 0);
   const place = { take: t("from {container}", facts), put: t("into {container}", facts), count: t("in {container}", facts), hand_over: "" };
-  const title = booked ? t("correct") : order.put_back_for ? t("put back") : VERBS[verb];
+  const usual = order.put_back_for ? t("put back") : VERBS[verb];
+  const title = booked ? t("correct") : container.hold && verb !== "count" ? t("leave it") : usual;
   return section({ id: "task", class: booked ? "undo" : verb },
     container.hold && !booked && p({ id: "hold", class: "refused" }, t("On hold: {note}", { note: container.hold })),
     div({ class: "title" }, h2(title), large(leaves ? container.id : goods.sku ?? (verb === "count" ? t("empty?") : t("which goods?")))),

@@ -112,7 +112,8 @@ class PortActs:
             journal.put_hold(Hold(name, "", "", _RETURNS, act.by, time))
             journal.restamp([journal.containers[name]])
         self.shipments.puts.send_for(rest, rest_shares, visit.part_of or visit.id, "rest")
-        self.shipments.note(outcome.closed, name)
+        # A container that a hold has sent back was not short, and may serve once it is released.
+        self.shipments.note([] if before.hold else outcome.closed, name)
         if visit.op is Op.UNLOAD and act.counted is None and not before.hold:
             self.shipments.ask_for_count(visit, outcome.closed if act.taken is not None else (), act.by)
         if left := to_do(visit):
