@@ -7,6 +7,8 @@
 ./run exec python benchmarks/live.py accept
 ./run exec python benchmarks/live.py watchers
 ./run exec python benchmarks/live.py latency
+
+With --postgresql before the verb, the record is on a PostgreSQL server that each run starts for itself.
 """
 
 from __future__ import annotations
@@ -40,10 +42,13 @@ from cellstore_interfaces.msg import ErrorCode
 
 # The system tests' harness: the same plain client and the same audit.
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "src/cellstore_bringup/test"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "src/cellstore_core/test"))
 from audit import audit
+from databases import Server
 from live_system import CELLSTORE, CONFIG, NO_VIEWERS, LiveSystem
 from plain_client import PlainClient, cell
 
+OPTIONS = argparse.Namespace(postgresql=False)
 TERMINAL = CONFIG / "crossdock.yaml"
 # Containers cross it in 32 lanes, so that enough transfers are under way to keep the nodes busy.
 HALL = {
@@ -62,7 +67,9 @@ HALL = {
 
 @contextmanager
 def started(warehouse: Path | dict[str, Any], speed: float, *flags: str) -> Iterator[tuple[Any, Any]]:
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as cleanup:
+        if OPTIONS.postgresql:
+            flags = (*flags, "--database", cleanup.enter_context(closing(Server())).url())
         if isinstance(warehouse, dict):
             Path(folder, "warehouse.json").write_text(json.dumps({"format": 1, **warehouse}))
             warehouse = Path(folder, "warehouse.json")
@@ -319,6 +326,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
+    parser.add_argument("--postgresql", action="store_true")
     verbs = parser.add_subparsers(required=True)
     parsers = {}
     for measure in (stream, transfers, handoff, burst, accept, watchers, latency):
@@ -340,7 +348,7 @@ def main() -> None:
     parsers[latency].add_argument("--effort", type=float, default=20)
     for measure in (stream, transfers, burst, accept, watchers):
         parsers[measure].add_argument("--speed", type=float, default=1000)
-    args = parser.parse_args()
+    args = parser.parse_args(namespace=OPTIONS)
     args.measure(args)
 
 
