@@ -2,6 +2,8 @@
 
 python fault_simulation.py --seeds 100000    # many seeds, on all cores
 python fault_simulation.py --replay 4711     # one seed, with its history
+
+With --amnesia, the record also goes back in time; see `amnesia.py`.
 """
 
 import argparse
@@ -12,6 +14,8 @@ from dataclasses import replace
 from functools import lru_cache, partial
 from types import SimpleNamespace
 from unittest.mock import patch
+
+from rigs import share_memory
 
 from cellstore_core.errors import Code
 from cellstore_core.layout.document import from_document
@@ -166,6 +170,20 @@ class Storm(Rig):
         self._standings = {}
         if "operator" in self.hazards:
             self.listeners.append(self._watch)
+
+    def start(self, node):
+        before = self.drivers.get(node)
+        super().start(node)
+        share_memory(self, node, before)
+        if node in self.mocks:
+            self.mocks[node]._carry_out = partial(self._carry_out, self.mocks[node])
+
+    def _carry_out(self, mock, drive):
+        """The hardest rule of all, checked at the moment at which it would be broken."""
+        if drive.kind is Kind.EXIT and (label := mock.contents.names.get(drive.run)) is not None:
+            assert label == drive.containers[0], f"{label} leaves under the name {drive.containers[0]}"
+            self.seen["left"] += 1
+        return type(mock)._carry_out(mock, drive)
 
     # What happens
 
@@ -598,10 +616,10 @@ class Storm(Rig):
         return self.seen
 
 
-def try_seed(seed):
+def try_seed(seed, kind=Storm):
     collect_less_often()
     try:
-        return Storm(seed).finish()
+        return kind(seed).finish()
     except Exception as error:
         print(f"seed {seed} fails: {error!r}"[:600], file=sys.stderr)
         return Counter(failures=1)
@@ -613,23 +631,26 @@ def main():
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--replay", type=int)
+    parser.add_argument("--amnesia", action="store_true")
     args = parser.parse_args()
+    # By the modules' names, so that workers import them: `__main__` is not pickled.
+    from amnesia import REQUIRED_WITH_AMNESIA, Amnesia
+    from fault_simulation import Storm, try_seed
+
+    kind, required = (Amnesia, REQUIRED_WITH_AMNESIA) if args.amnesia else (Storm, REQUIRED)
     if args.replay is not None:
-        storm = Storm(args.replay)
+        storm = kind(args.replay)
         try:
             storm.finish()
         finally:
             print(storm.warehouse, storm.hazards, *storm.state.history(events=True), sep="\n")
         return 0
-    from fault_simulation import (
-        try_seed,  # by the module's name, so that workers import it: `__main__` is not pickled
-    )
     from joblib import Parallel, delayed
 
     seeds = range(args.first, args.first + args.seeds)
-    seen = sum(Parallel(args.jobs)(map(delayed(try_seed), seeds)), Counter())
+    seen = sum(Parallel(args.jobs)(delayed(try_seed)(seed, kind) for seed in seeds), Counter())
     print(*(f"{count:>12,}  {name}" for name, count in sorted(seen.items())), sep="\n")
-    missed = [name for name in REQUIRED if not seen[name]]
+    missed = [name for name in required if not seen[name]]
     print(f"{args.seeds} seeds, {seen['failures']} failed; never reached: {', '.join(missed) or 'nothing'}")
     return int(bool(seen["failures"] or missed))
 

@@ -7,7 +7,6 @@ refused. So a goal that a client sees accepted outlasts any crash, and has its p
 from __future__ import annotations
 
 import time
-import uuid
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -97,7 +96,6 @@ class Actions:
         unsent: list[tuple[_Arrival, Any]] = []
         for message in messages:
             request = from_message(message, Request, op=op)
-            request = replace(request, order_id=request.order_id or uuid.uuid4().hex)
             arrival = self._arriving[id(message)] = _Arrival(message, request, Goal(trim(request.order_id)))
             self._goals.add(arrival.goal)
             try:

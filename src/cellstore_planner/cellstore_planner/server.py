@@ -54,6 +54,8 @@ class Server(ActionServer):
         new: dict[bytes, Any] = {}
         for request in (taken["goal"][1] for taken in batch if "goal" in taken):
             if (key := bytes(request.goal_id.uuid)) not in self.status:  # or rclpy rejects it
+                # Not a random one: during a takeover, a goal may reach two planners.
+                request.goal.order_id = request.goal.order_id or key.hex()
                 new.setdefault(key, request.goal)
         await self._preview(list(new.values()))
         for taken in batch:

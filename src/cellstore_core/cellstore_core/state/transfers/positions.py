@@ -11,6 +11,7 @@ from cellstore_core.errors import Code
 from cellstore_core.inputs.wording import printable
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Op
+from cellstore_core.orders.barcodes import names_in, unframed
 from cellstore_core.orders.model import Container
 from cellstore_core.protocol.record import Hold, MovementCause
 from cellstore_core.reasons import Reason, Why
@@ -133,10 +134,9 @@ class Positions:
 
     def named_by(self, label: str, expected: str) -> str:
         """The id of the container that has this label."""
-        known = (self._journal.containers, self._absent or {})
-        if label != expected and any(label in names for names in known):
-            return label
-        return next((name for name in itertools.chain([expected], *known) if label == name), label)
+        names, absent = list(names_in(unframed(label))), self._absent or {}
+        known = (name for name in names if name in self._journal.containers or name in absent)
+        return expected if expected in names else next(known, label)
 
     def correct(self, cell: int, found: str) -> Reason:
         """This container is in the cell. The one that was on record there takes its place, or is missing."""
