@@ -10,12 +10,12 @@ from contextlib import closing
 from fault_simulation import STORM, Storm
 
 from cellstore_core.errors import Code
-from cellstore_core.motion.step import Kind, Op
+from cellstore_core.motion.step import Op
 from cellstore_core.orders.model import Container, Request, Stage
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.bus import Injection
-from cellstore_core.protocol.record import Cause, Mode
-from cellstore_core.reasons import DOUBTS, Why, is_because
+from cellstore_core.protocol.record import Mode
+from cellstore_core.reasons import Why, is_because
 from cellstore_core.simulation.rig import STATE
 from cellstore_core.storage.sqlite import Sqlite
 from cellstore_core.storage.witness import Witness
@@ -91,7 +91,9 @@ class Amnesia(Storm):
                     self.cancel(order.id)
             self.at(self.now + self.pace, self._verify)
         for order in () if in_doubt else snapshot.orders:
-            if order.stage is Stage.AT_PORT and is_because(self.state.lookup(order.id).order.why, Why.UNVERIFIED_AT_PORT):
+            if order.stage is Stage.AT_PORT and is_because(
+                self.state.lookup(order.id).order.why, Why.UNVERIFIED_AT_PORT
+            ):
                 self.operate(Act(Verb.IDENTIFY, container=self.truth[(order.cell,)], at=order.cell))
 
     def _push_into_cells(self):
@@ -109,7 +111,9 @@ class Amnesia(Storm):
             return
         snapshot = self.state.snapshot()
         if set(snapshot.sensors) == {place[0] for place in self.truth}:
-            self.seen["wrong names"] += any(self.truth.get((c.at,), c.id) != c.id for c in snapshot.containers)
+            self.seen["wrong names"] += any(
+                self.truth.get((c.at,), c.id) != c.id for c in snapshot.containers
+            )
             if self.operate(Act(Verb.VERIFY)).code is Code.OK:
                 for number, container in enumerate(self.own_rng.sample(snapshot.containers, 2)):
                     self.submit(Request(f"after {number}", Op.UNLOAD, container.id))

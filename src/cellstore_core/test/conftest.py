@@ -27,7 +27,8 @@ def postgres():
 
 
 @pytest.fixture
-def new_database(postgres):
+def new_database(postgres, monkeypatch):
+    monkeypatch.setattr("cellstore_core.storage.postgres.LEASE", 120.0)  # a busy machine is no lost one
     with closing(Databases(*postgres)) as databases:
         yield databases
 

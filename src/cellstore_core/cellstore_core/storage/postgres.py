@@ -23,7 +23,7 @@ from cellstore_core.storage.sqlite import Sqlite
 
 LEASE = 4.0  # seconds of silence after which either side gives the connection up, and with it the lock
 _PING = 0.5  # seconds
-_LONGEST_READ = 120.0  # seconds
+_LONGEST_READ = 30  # leases
 _BATCH = 200_000  # characters of SQL that are sent at once
 _DAMAGE = ("XX001", "XX002")  # SQLSTATE of a corrupted table or index
 _READ_ONLY = "25006"
@@ -122,10 +122,11 @@ class Postgres:
                     self._socket.shutdown(socket.SHUT_RDWR)
 
     @contextmanager
-    def _exchange(self, seconds: float | None) -> Iterator[Any]:
+    def _exchange(self, leases: float | None) -> Iterator[Any]:
+        """The server has so many times LEASE to answer or, with None, any time."""
         with self._busy:
             began = time.monotonic()
-            self._due = seconds and began + seconds
+            self._due = leases and began + leases * LEASE
             try:
                 with self._connection.cursor() as cursor:
                     yield cursor
@@ -141,8 +142,8 @@ class Postgres:
             finally:
                 self._due = None
 
-    def _send(self, sql: str, values: Values | None = None, seconds: float | None = LEASE) -> list[Any]:
-        with self._exchange(seconds) as cursor:
+    def _send(self, sql: str, values: Values | None = None, leases: float | None = 1) -> list[Any]:
+        with self._exchange(leases) as cursor:
             cursor.execute(sql, values)
             return cursor.fetchall() if cursor.description else []
 
@@ -160,7 +161,7 @@ class Postgres:
             self._unsent.insert(0, "BEGIN")
         sql, self._unsent, self._unsent_size = ";".join(self._unsent), [], 0
         if sql:
-            self._send(sql, seconds=LEASE * (1 + len(sql) / _BATCH))
+            self._send(sql, leases=1 + len(sql) / _BATCH)
 
     def rows(self, query: str, values: Values = ()) -> Iterator[Any]:
         self._flush()
@@ -221,18 +222,18 @@ class Postgres:
             self._send(
                 "BEGIN; DROP SCHEMA IF EXISTS cellstore CASCADE; CREATE SCHEMA cellstore;"
                 f"CREATE TABLE format AS SELECT {source.version()} AS version; {_FUNCTIONS}",
-                seconds=None,
+                leases=None,
             )
             for kind, name, sql in sorted(definitions, reverse=True):  # the tables, then the indexes
-                self._send(re.sub("|".join(_TYPES), lambda word: _TYPES[word[0]], sql), seconds=None)
+                self._send(re.sub("|".join(_TYPES), lambda word: _TYPES[word[0]], sql), leases=None)
                 if kind == "table":
                     with self._exchange(None) as cursor, cursor.copy(f"COPY {name} FROM STDIN") as copy:
                         for row in source.table(name):
                             copy.write_row([v.replace("\0", "") if isinstance(v, str) else v for v in row])
-            self._send("COMMIT", seconds=None)
+            self._send("COMMIT", leases=None)
 
     def clear(self) -> None:
-        self._send("DROP SCHEMA cellstore CASCADE", seconds=None)
+        self._send("DROP SCHEMA cellstore CASCADE", leases=None)
 
     def close(self) -> None:
         """The lock is given back first, as the server would notice the end only a moment later."""

@@ -1,8 +1,10 @@
 import pytest
+from amnesia import REQUIRED_WITH_AMNESIA, Amnesia
 from fault_simulation import Storm
 
 from cellstore_core.state.transfers.attempt import Attempt
 from cellstore_core.state.transfers.handoff import Handoff
+from cellstore_core.state.transfers.positions import Positions
 
 
 @pytest.mark.slow
@@ -11,6 +13,21 @@ def test_no_container_or_order_is_lost_under_seeded_faults(first):
     seen = [Storm(seed).finish() for seed in range(first, first + 50)]
     for event in ("crash", "unknown", "stuck", "train", "done", "short"):
         assert any(counts[event] for counts in seen), f"no seed met with {event}"
+
+
+@pytest.mark.slow
+def test_no_container_leaves_under_another_name_when_the_record_goes_back_in_time():
+    seen = [Amnesia(seed).finish() for seed in range(24)]
+    assert [event for event in REQUIRED_WITH_AMNESIA if not any(counts[event] for counts in seen)] == []
+
+
+@pytest.mark.slow
+def test_the_simulation_notices_a_container_that_leaves_under_another_name(monkeypatch):
+    monkeypatch.setattr(Positions, "doubt", lambda *_: None)
+    monkeypatch.setattr(Positions, "read_scans", lambda *_: None)
+    with pytest.raises(AssertionError, match="leaves under the name"):
+        for seed in range(24):
+            Amnesia(seed).run(60)
 
 
 def test_a_load_outlasts_a_hopeless_order_that_holds_up_an_unload():

@@ -91,6 +91,7 @@ def test_an_older_copy_stands_still_and_uses_no_number_twice(behind, tmp_path, w
     assert behind.state.condition.unverified == len(STOCK) and not behind.is_true
     behind.restart()
     assert is_halted_by(behind, Why.RECORD_BEHIND)
+    assert behind.store.feed(used)[0]["kind"] == "restored"
     verify_all(behind)
     assert behind.exits == ["c9"] and behind.ledger(after=used)[0].container == "c9"
 

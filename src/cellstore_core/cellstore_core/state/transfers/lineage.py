@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from cellstore_core.motion.step import Op
-from cellstore_core.protocol.record import Mode
+from cellstore_core.protocol.record import FeedKind, Mode
 from cellstore_core.reasons import Reason, Why, is_because, moment
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.transfers.handoff import Handoff
@@ -90,6 +90,8 @@ class Lineage:
         span = Why.UNKNOWN_SPAN(since=moment(store.last_time()), number=store.last_number, until=moment(time))
         store.skip_numbers(max(journal.wall(), time))
         journal.log("doubt", span)
+        if not (is_new or self._restrictions.doubt):
+            journal.tell_host(FeedKind.RESTORED, {"to": store.highest_number(("feed", "movements"))})
         if journal.containers or not is_new:
             self._doubt(Why.RECORD_BEHIND(until=moment(time), witness=witness))
 
