@@ -56,6 +56,8 @@ class Database(Protocol):
     def transaction(self) -> AbstractContextManager[None]:
         """What is written within outlasts a power cut at its end or, raising an error, is undone."""
 
+    def rollback(self) -> None: ...
+
     def version(self) -> int:
         """The format of the record; 0 if there is none."""
 

@@ -185,10 +185,13 @@ class Postgres:
             yield
             self._flush(commit=True)
         except BaseException:
-            self._unsent, self._unsent_size = [], 0
-            if not self._connection.closed and self._is_open:
-                self._send("ROLLBACK")
+            self.rollback()
             raise
+
+    def rollback(self) -> None:
+        self._unsent, self._unsent_size = [], 0
+        if not self._connection.closed and self._is_open:
+            self._send("ROLLBACK")
 
     def freeze(self) -> None:
         """From now on, see the record as it is at the first look."""

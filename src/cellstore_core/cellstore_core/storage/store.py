@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -121,18 +121,17 @@ class Store(Reader):
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """The commits within reach the disk together, at its end. If one fails, all before it are undone."""
-        if self._writing:
-            yield
-            return
-        self._writing = True
+        nested, self._writing = self._writing, True
         try:
-            with self.db.transaction():
+            with nullcontext() if nested else self.db.transaction():
                 yield
-        except Damaged as damage:
-            self.damage = self.damage or damage
+        except BaseException as error:
+            self.db.rollback()  # at once, since the caller may read the record anew and go on
+            if isinstance(error, Damaged):
+                self.damage = self.damage or error
             raise
         finally:
-            self._writing = False
+            self._writing = nested
 
 
 def _writes(change: Change, end_numbers: Iterator[int]) -> Iterator[tuple[str, list[Any]]]:

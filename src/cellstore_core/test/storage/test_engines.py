@@ -14,7 +14,8 @@ from rigs import Plant
 
 from cellstore_core.cli.main import main
 from cellstore_core.errors import Code
-from cellstore_core.orders.model import Container, Item, OrderState
+from cellstore_core.motion.step import Op
+from cellstore_core.orders.model import Container, Item, OrderState, Request
 from cellstore_core.protocol.acts import Verb
 from cellstore_core.protocol.record import Mode
 from cellstore_core.storage import schema
@@ -79,6 +80,20 @@ def test_any_text_is_stored_as_it_is(folder):
     plant.act(Verb.HOLD, sku=name, note=note)
     plant.restart()
     assert plant.stock[name].hold == note and len(plant.ledger(sku=name, container=name)) == 1
+
+
+def test_a_write_that_fails_undoes_those_of_its_transaction_before_it(folder, monkeypatch):
+    plant = Plant({}, Store(folder))
+    write = plant.store.db.write
+
+    def fail_at_b(statement, rows):
+        if "history" in statement and any("b" in row for row in rows):
+            raise StorageError("the disk fails")
+        write(statement, rows)
+
+    monkeypatch.setattr(plant.store.db, "write", fail_at_b)
+    (reply,) = plant.state.submit_all([Request(name, Op.LOAD, name) for name in "ab"], plant.now)
+    assert reply.code is Code.STORAGE_FAULT and not plant.store.load().orders + plant.state.snapshot().orders
 
 
 def test_a_refused_write_keeps_nothing_and_the_warehouse_recovers(new_database):

@@ -197,6 +197,26 @@ def test_a_scan_corrects_even_positions_that_were_vouched_for():
     assert plant.is_true and not plant.state.condition.unverified
 
 
+def test_a_correction_waits_for_the_other_container_and_holds_up_no_other_order():
+    plant = Plant({"a": (3, 1, 0), "b": (1, 0, 0), "c": (1, 2, 0)})
+    plant.inject(Injection("put", containers=(Container("b", (3, 1, 0)), Container("a", (1, 0, 0)))))
+    plant.inject(Injection("jam", ((1, 0, 0),)))
+    plant.order("relocate", "b", to=(0, 0, 0))
+    order = plant.order("unload", "a")
+    plant.run(20)
+    assert plant.end(plant.order("relocate", "c", to=(2, 2, 0))).state is OrderState.DONE and not plant.exits
+    plant.act(Verb.RETRY)
+    assert plant.end(order).state is OrderState.DONE
+    plant.run(60)
+    assert plant.is_true
+
+
+def test_with_no_record_at_all_verify_finds_which_containers_there_are(behind, tmp_path):
+    start_on(behind, tmp_path / "new")
+    verify_all(behind)
+    assert len(behind.stock) == len(STOCK) and all("`count` it" in each.hold for each in behind.stock.values())
+
+
 def test_an_unknown_label_on_a_trusted_container_waits_for_a_person():
     plant = Plant(STOCK[:1])
     plant.inject(Injection("put", containers=(Container("stranger", STOCK[0].at),)))

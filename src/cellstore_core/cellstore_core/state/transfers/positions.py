@@ -127,8 +127,8 @@ class Positions:
             self.doubt([name])
             self._orderbook.review(name)
         elif found != name and found in journal.carrying:
-            if name not in journal.unverified or self._tail.steps:
-                self.doubt([name])  # and the other comes to rest
+            if name not in journal.unverified:
+                self.doubt([name])  # until the other is between two transfers
         elif found != name or name in journal.unverified:
             journal.log("verified", self.correct(cell, found), container=found, source=at)
 
