@@ -9,7 +9,7 @@ from cellstore_core.protocol.record import Reply
 from cellstore_core.record.mirror import Mirror
 
 _LONG_PLAN = 200  # transfers
-_TAIL_SHARE = 0.1  # of the tail has run before jobs that were left for later are offered again
+_TAIL_SHARE = 0.15  # of the tail has run before jobs that were left for later are offered again
 
 
 class Wake(Enum):

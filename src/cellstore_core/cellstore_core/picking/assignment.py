@@ -12,7 +12,7 @@ from dataclasses import dataclass
 SHORT = 20  # lines; such a shipment gives its slot back within minutes
 NEW_VISITS_A_LINE = 0.8  # what a line that still waits is expected to need
 _CRITICAL = 0.5  # of a station's fair share of all the work; a longer shipment would end alone if it waited
-_SIZE = -0.07  # the weight of the logarithm of the lines: a long shipment shares more with those that follow
+_SIZE = -0.1  # the weight of the logarithm of the lines: a long shipment shares more with those that follow
 _LOAD = 0.1  # of a station's work, as a share of the busiest one's
 _TRAVEL = 0.005  # of each second that the containers are from the station
 _DUE_MARGIN = 1.3  # times the work that is due first, since visits for other shipments come in between

@@ -49,7 +49,7 @@ def search_beam(costs: CostModel, cells: Sequence[int], goals: Sequence[Goals], 
     limits = beam.Limits(
         width=width,
         choices=max(1, min(style.choices, int(np.count_nonzero(costs.free)))),
-        reach=tuning.CLEARING_REACH,
+        reach=costs.parameters.clearing_reach,
         patience=tuning.PATIENCE * len(cells),
         work=width * depth * tuning.VISITS_PER_NODE + 50 * count,
         margin=tuning.MARGIN * (1 + network.time_cost / 2),

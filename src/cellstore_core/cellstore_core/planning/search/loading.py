@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellstore_core.layout.warehouse import NO_CELL
-from cellstore_core.planning.search import tuning
 from cellstore_core.planning.search.construction import Draft
 from cellstore_core.planning.search.costs import CostModel
 from cellstore_core.planning.search.kernels.clearing import find_place
@@ -42,7 +41,7 @@ def best_placement(
     cells = np.array(entries, dtype=np.int64)
     stock.item[cells[~stores[cells]]] = len(stock.item)
     stock.cargo_cost[-1] = cargo_cost
-    reach, carried = round(tuning.LOADING_REACH * costs.effort), np.empty(len(stock.item))
+    reach, carried = round(costs.parameters.loading_reach * costs.effort), np.empty(len(stock.item))
     network = costs.network_for_load()
     last = find_place(network, stock, graph.labels, cells, np.array(opens), cargo_cost, reach, carried)
     if last < 0:

@@ -34,6 +34,8 @@ class Parameters(NamedTuple):
     age: float  # of the square of the rounds that it has waited
     empty: Rates  # in an empty store
     full: Rates  # and in a full one
+    clearing_reach: int = 120  # cells searched for further free cells after the first
+    loading_reach: int = 200  # work; the same for the free cell that a load uses up
 
 
 # One order at a time, or any number if time does not count. Work pays here: every move saved is a gain.
@@ -63,8 +65,22 @@ SHARED = Parameters(
     full=Rates(-0.12, 3.2, 1.0, 0.71, 0.03, 0.0, 0.1),
 )
 
-# Many visits to stations. Their order is nearly fixed, and open lanes count for more than a wide search.
-FEEDING = SHARED._replace(trials=1, full=SHARED.full._replace(traffic=6.0, crowding=7.0))
+# Many visits to stations. Their order is nearly fixed, and open ways count for more than a wide search.
+# In a full store, these prices draw the free cells into the stations' level, so most steps need no clearing.
+FEEDING = Parameters(
+    trials=1,
+    step_cost=1.5,
+    step_time=0.55,
+    pull=0.7,
+    steps=1.4,
+    clearing=0.9,
+    gap=0.4,
+    age=1.5,
+    empty=SHARED.empty,
+    full=Rates(-1.35, 3.7, 1.0, 0.35, 0.03, 13.7, 1.75),
+    clearing_reach=30,
+    loading_reach=600,
+)
 FEEDING_WIDENING = 0.25  # work
 
 # Time against moves.
@@ -72,7 +88,7 @@ TIME_COST_ALONE = 12.0  # the cost of a unit of time to an order that has the ma
 TIME_COST_DECAY = 1.25  # the power of the open orders by which that falls, as speed takes others' free cells
 TIME_COST_SHARED = 0.38  # the least to which it falls, in a store with room and few orders
 TIME_COST_QUEUED = 1.0  # the least where a delay holds up others, as a load's always does at its port
-TIME_COST_FEEDING = 2.5  # the same where it keeps a person at a station waiting
+TIME_COST_FEEDING = 1.6  # the same where it keeps a person at a station waiting
 LONG_QUEUE = 128  # open orders at which that holds for every order, and twice over for a load
 SCARCITY = 10  # the power of the fill by which it does too, as orders queue for free cells
 IDLE_COST = 0.15  # the most for a unit of time for which a booked free cell waits; a long queue pays none
@@ -109,7 +125,7 @@ HOLD_CELLS = 8  # in a large store, that begins at one open order for so many ce
 AGES_KEPT = 4096  # of jobs that are no longer offered; they may only be parked
 
 # Stations. A port's visits are booked as far ahead as its farthest container needs.
-STATION_LEAD = 40.0  # whatever the distance, since the next look at the orders may be so long off
+STATION_LEAD = 25.0  # whatever the distance, since the next look at the orders may be so long off
 STATION_STEP = 2.0  # for each step of that container, which waits for free cells
 
 # The queue at a port that is taken.
@@ -129,8 +145,6 @@ FEW_ORDERS, LEAST_WIDENING = 8, 0.4  # in a stream with fewer open, a narrower s
 FULL_EFFORT_CELLS = 3000  # in a larger store, the widening and the trials shrink in proportion
 CHOICES = 4  # free cells tried for each step
 BOLD_STEP_COST, BOLD_STEP_TIME = 12.0, 4.0  # a second try that expects so much does not dither at an obstacle
-CLEARING_REACH = 120  # cells searched for further free cells after the first
-LOADING_REACH = 200  # work; the same for the free cell that a load uses up
 PATIENCE = 3  # depths searched after the best plan so far, for each wanted container
 MARGIN = 8.0  # a node so far behind the best of its depth does not catch up
 VISITS_PER_NODE = 1000  # cells, on average; it ends a beam that wanders in a large store
