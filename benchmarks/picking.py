@@ -17,7 +17,8 @@ from cellstore_core.layout.file import read_warehouse
 from cellstore_core.layout.grid import Layout
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.model import Container, Item, Request
-from cellstore_core.simulation.demand import UNPLACED, Workload
+from cellstore_core.record.placing import UNPLACED
+from cellstore_core.simulation.demand import Workload
 from cellstore_core.simulation.run import Scenario
 from cellstore_core.simulation.study import compare, variants
 

@@ -23,8 +23,9 @@ from cellstore_core.motion.step import Op
 from cellstore_core.orders.model import Container, Item, Request, Stage
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.record import Reply
+from cellstore_core.record.placing import UNPLACED
 from cellstore_core.runtime.garbage_collection import collect_less_often
-from cellstore_core.simulation.demand import UNPLACED, Workload, placed
+from cellstore_core.simulation.demand import Workload, placed
 from cellstore_core.simulation.rig import Rig
 
 LINES, TRIES = 15, 40

@@ -1,13 +1,15 @@
-"""What `simulate` and `size` share: the orders and stock of their files, and where their runs go."""
+"""What `simulate` and `size` share: the orders and stock, the people's hours, and where their runs go."""
 
 from __future__ import annotations
 
 import argparse
+import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import tzinfo
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cellstore_core.cli.toolkit.arguments import (
     add_table_options,
@@ -18,6 +20,7 @@ from cellstore_core.runtime.libraries import require
 
 if TYPE_CHECKING:
     from cellstore_core.simulation.demand import Workload
+    from cellstore_core.simulation.staff import Roster
 
 _LONGEST_RUN = 3.2e8  # seconds, or ten years: a time below it counts from the start, and others from 1970
 
@@ -27,8 +30,32 @@ def add_workload_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--stock-sheet", default="", metavar="NAME", help="as --sheet, for --stock")
 
 
+def add_roster_options(parser: argparse.ArgumentParser, default: str) -> None:
+    periods: dict[str, Any] = {"type": _period, "nargs": "+", "default": [], "metavar": "HH:MM-HH:MM"}
+    parser.add_argument("--shifts", **periods, help=f"when people are at the ports each day; {default}")
+    parser.add_argument("--breaks", **periods, help="when they are not, during a shift")
+
+
+def _period(text: str) -> tuple[int, int]:
+    clock = r"\s*([01]?\d|2[0-3]|24(?!:(?!00)))(?::([0-5]\d))?\s*"
+    if not (match := re.fullmatch(f"{clock}[-–]{clock}", text, re.ASCII)):
+        raise argparse.ArgumentTypeError(f"{text!r} is no period of the day, such as 06:00-14:30")
+    hours, minutes, end_hours, end_minutes = map(int, match.groups("0"))
+    return 3600 * hours + 60 * minutes, 3600 * end_hours + 60 * end_minutes
+
+
+def read_roster(args: argparse.Namespace) -> Roster:
+    from cellstore_core.simulation.staff import Roster
+
+    roster = Roster(tuple(args.shifts), tuple(args.breaks))
+    if roster.wait(0.0) == math.inf:
+        raise InputError("--breaks leaves no time to work; shorten them, or add --shifts")
+    return roster
+
+
 def read_workload(args: argparse.Namespace, zone: tzinfo | None, timed: bool = True) -> Workload:
-    from cellstore_core.simulation.demand import UNPLACED, Workload
+    from cellstore_core.record.placing import UNPLACED
+    from cellstore_core.simulation.demand import Workload
     from cellstore_core.tables.orders import read_orders
     from cellstore_core.tables.stock import read_stock
 

@@ -128,6 +128,11 @@ class Dispatcher:
         order = self._mirror.head(job.container)
         if order is None or self._mirror.is_held(order):
             return True
+        # One whose visit has no slot yet stands there now, unless the plan brings it.
+        if order.after and not any(
+            job.container in each.containers for each in self._mirror.transfers.values()
+        ):
+            return True
         if order.stage is not Stage.START or is_inbound(order):
             return False
         return (order.id in queue.held or order.id in self._parked) and any(

@@ -49,6 +49,11 @@ class WaitingList:
             for key, index in zip(_KEYS, self._indexes[shipment.port], strict=True):
                 del index[bisect_left(index, (key(shipment), sequence, shipment_id))]
 
+    @property
+    def first_since(self) -> float:
+        """When the shipment that has waited longest counts as having come."""
+        return min((index[0][0] for index, _, _ in self._indexes.values() if index), default=math.inf)
+
     def urgent(self, ports: Collection[str], stations: int, pace: Pace) -> list[Shipment]:
         """Those for these ports that are at risk of being late, the earliest due first."""
         due = []

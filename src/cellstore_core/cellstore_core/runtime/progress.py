@@ -1,4 +1,4 @@
-"""A line on standard error that shows a long command is alive."""
+"""Lines on standard error that show a long command is alive."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _PERIOD, _FEW = 0.1, 1000  # seconds between updates, once so many things are done
+_REPORT_PERIOD = 10.0  # seconds
 
 
 @contextmanager
@@ -32,3 +33,15 @@ def working(message: str, total: int | None = None, shown: bool = True) -> Itera
                 progress.update(task, completed=done, count=f"{done:,}")
 
         yield advance
+
+
+class Reporter:
+    """Says now and then how far a run has come. It can be sent to another process."""
+
+    def __init__(self, name: str, at_once: bool = True) -> None:
+        self._name, self._due = name, time.monotonic() + _REPORT_PERIOD if not at_once else 0.0
+
+    def __call__(self, share: float) -> None:
+        if time.monotonic() >= self._due:
+            self._due = time.monotonic() + _REPORT_PERIOD
+            print(f"{self._name}: {share:.0%}", file=sys.stderr, flush=True)

@@ -11,13 +11,12 @@ import numpy as np
 
 from cellstore_core.errors import InputError
 from cellstore_core.inputs.limits import DAY_SECONDS
-from cellstore_core.layout.distance import seconds_to_port
 from cellstore_core.layout.grid import Layout
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.model import Container, Item, Request
+from cellstore_core.record.placing import UNPLACED, free_cells
 from cellstore_core.simulation.virtual_time import EPOCH
 
-UNPLACED = (-1, -1, -1)  # the cell of a container for which a run is to draw one
 _FAST_SHARE = 0.2  # of the SKUs
 _CONTAINERS_PER_SKU = 10
 _DELICATE_SHARE = 0.1  # of the containers are heavy, and as many are fragile
@@ -63,9 +62,7 @@ def placed(layout: Layout, workload: Workload, seed: int) -> Workload:
     size = "×".join(map(str, layout.size))
     if len(stock) > room:
         raise InputError(f"the stock has {len(stock):,} containers, and {size} cells have room for {room:,}")
-    usable, taken = np.isfinite(seconds_to_port(layout, Op.UNLOAD)), {container.at for container in stock}
-    cells = np.random.default_rng([seed, 2]).permutation(np.flatnonzero(layout.stores))
-    free = (at for at in map(layout.coord, sorted(cells, key=lambda c: not usable[c])) if at not in taken)
+    free = free_cells(layout, {container.at for container in stock}, seed)
     return replace(workload, stock=[replace(c, at=next(free)) if c.at == UNPLACED else c for c in stock])
 
 

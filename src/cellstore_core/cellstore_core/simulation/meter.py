@@ -71,6 +71,7 @@ class Result:
     hours: list[dict[str, Any]] = field(default_factory=list)  # those in which anything happened
     cut_short: bool = False  # the run was given up, and the figures are of its beginning
     first_refusal: str = ""  # which order that was, and why
+    waits_by_order: dict[str, float] = field(default_factory=dict)  # as `Meter.outbound_waits`
     trace: dict[str, list[Any]] = field(default_factory=dict)  # the JSON of `history` and `movements`
 
 
@@ -85,6 +86,9 @@ class Meter:
         self.work_done = 0  # orders that have ended; of a shipment, each line as it is picked
         self._picked: dict[str, int] = {}  # by open order, its part of that
         self._outbound: dict[str, float] = {}  # when each open unload was accepted
+        self._served: dict[str, float] = {}
+        self._confirmed: set[str] = set()  # of the open orders
+        self._visits = Counter[int]()  # by the hour of their confirmation
         self._queue_area = self._noted = 0.0
         self._queue = 0
         self._peaks = {0: (0, len(self._inside))}  # by hour: of the open orders, and of the stock
@@ -107,19 +111,28 @@ class Meter:
             (self._inside.add if container.at else self._inside.discard)(container.id)
         self._inside.difference_update(change.gone)
         for order in change.orders:
+            if order.confirmed and order.id not in self._confirmed:
+                self._confirmed.add(order.id)
+                self._visits[int(now // _HOUR)] += 1
+            if not order.is_open:
+                self._confirmed.discard(order.id)
             if order.part_of:  # its shipment counts
                 continue
             self._note_work(order)
             if order.is_open:
                 self.open.add(order.id)
-                if order.op in OUTBOUND:
+                if order.op in OUTBOUND and not order.arrived:
                     self._outbound[order.id] = order.accepted - self._start
+                else:
+                    self._outbound.pop(order.id, None)
                 continue
             self.open.discard(order.id)
             self._outbound.pop(order.id, None)
             self._last = now
             if order.state is OrderState.DONE:
                 self._waits.append((order.accepted - self._start, wait_of(order), order.op))
+                if order.op in OUTBOUND:
+                    self._served[order.id] = wait_of(order)
             else:
                 self.refusals[order.code.label] += 1
         self._queue_area += self._queue * (now - self._noted)
@@ -127,11 +140,10 @@ class Meter:
         queue, stock = self._peaks.get(hour, (0, 0))
         self._peaks[hour] = (max(queue, self._queue), max(stock, len(self._inside)))
 
-    def unloads_over(self, seconds: float) -> int:
-        """How many have waited longer than that so far, the open ones included."""
-        since = self._clock() - self._start - seconds
-        done = sum(wait > seconds and op in OUTBOUND for _, wait, op in self._waits)
-        return done + sum(accepted < since for accepted in self._outbound.values())
+    def outbound_waits(self) -> dict[str, float]:
+        """By order, the wait of each unload and shipment. That of an open one is its wait so far."""
+        now = self._clock() - self._start
+        return self._served | {key: now - accepted for key, accepted in self._outbound.items()}
 
     def _note_work(self, order: Order) -> None:
         whole = len(order.request.lines) or 1
@@ -235,6 +247,7 @@ class Meter:
                 "hour": hour,
                 "orders": orders[hour],
                 "unload_wait_p95": float(np.percentile(unloads[hour], 95)) if unloads[hour] else None,
+                "visits": self._visits[hour],
                 "queue_peak": queue,
                 "stock_peak": stock,
             }

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -17,17 +16,20 @@ from cellstore_core.layout.warehouse import Coord, Supervision, Warehouse
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.model import Announcement, Request
 from cellstore_core.protocol.acts import Act, Verb
+from cellstore_core.protocol.record import Change
 from cellstore_core.record.report import Capacity, report
 from cellstore_core.record.span import Span
 from cellstore_core.simulation.demand import Pattern, Workload, generate, placed
 from cellstore_core.simulation.memory_store import MemoryStore
-from cellstore_core.simulation.meter import OUTBOUND, Meter, Result
+from cellstore_core.simulation.meter import Meter, Result
 from cellstore_core.simulation.quick_rig import QuickRig
 from cellstore_core.simulation.rig import Rig
 from cellstore_core.simulation.staff import Roster, Staff
 
 _PATIENCE = 30 * DAY_SECONDS  # after the last order, for those still open
-_LOOK = 10  # orders between looks at whether to give up
+_LOOK = 0.02  # of the work, between looks at whether to give up
+
+Judgement = Callable[[Mapping[str, float]], bool]
 
 
 @dataclass(frozen=True)
@@ -51,11 +53,11 @@ def simulate(
     scenario: Scenario,
     seed: int = 0,
     progress: Callable[[float], None] | None = None,
-    give_up: float = math.inf,
+    is_hopeless: Judgement | None = None,
 ) -> Result:
     """`progress` is told what share of the work is done.
 
-    With `give_up`, the run ends once an order is refused or 95% of the unloads cannot wait that little.
+    With `is_hopeless`, the run ends once an order is refused, or it says so of the outbound waits so far.
     """
     warehouse = scenario.warehouse
     # No message is lost here, so heartbeats would only take time, and one mock runs all the cells.
@@ -78,7 +80,11 @@ def simulate(
         rig = QuickRig(warehouse, workload.stock, store, workload.start, scenario.traced)
     store.entries.clear()  # the opening stock is there from the start
     run = _Run(scenario, rig, workload, seed)
-    whole = run.play(progress or (lambda share: None), give_up)
+    whole = True
+    try:
+        run.play(progress or (lambda share: None), is_hopeless)
+    except _GivenUp:
+        whole = False
     snapshot = rig.state.snapshot()
     inside = sum(container.at is not None for container in snapshot.containers)
     figures = report(
@@ -89,7 +95,12 @@ def simulate(
         inside,
     )
     result = run.meter.result(figures, cut_short=not whole)
-    return replace(result, first_refusal=run.first_refusal, trace=store.trace() if scenario.traced else {})
+    trace, waits = store.trace() if scenario.traced else {}, run.meter.outbound_waits()
+    return replace(result, first_refusal=run.first_refusal, waits_by_order=waits, trace=trace)
+
+
+class _GivenUp(Exception):
+    """Ends a run from wherever it is."""
 
 
 class _Run:
@@ -111,12 +122,23 @@ class _Run:
         if scenario.failures:
             self._plan_failure()
 
-    def play(self, progress: Callable[[float], None], give_up: float) -> bool:
-        """False if it was given up."""
-        excused = 0.05 * sum(request.op in OUTBOUND for _, request in self._orders) + 1
+    def _watch(self, progress: Callable[[float], None], is_hopeless: Judgement | None) -> None:
+        meter, work = self.meter, sum(len(request.lines) or 1 for _, request in self._orders) or 1
+        next_look = 0.0
+
+        def look(_: Change) -> None:
+            nonlocal next_look
+            progress(share := min(1.0, (meter.work_done + meter.not_accepted) / work))
+            if is_hopeless and next_look <= share < 1:
+                next_look = share + _LOOK
+                if meter.refusals or is_hopeless(meter.outbound_waits()):
+                    raise _GivenUp
+
+        self._rig.listeners.append(look)
+
+    def play(self, progress: Callable[[float], None], is_hopeless: Judgement | None) -> None:
         rig, meter, scenario = self._rig, self.meter, self._scenario
-        work = sum(len(request.lines) or 1 for _, request in self._orders) or 1
-        rig.listeners.append(lambda _: progress(min(1.0, (meter.work_done + meter.not_accepted) / work)))
+        self._watch(progress, is_hopeless)
         unloads = deque(entry for entry in self._orders if entry[1].op is Op.UNLOAD and scenario.announce)
         for number, (time, request) in enumerate(self._orders):
             if not scenario.window:
@@ -135,13 +157,9 @@ class _Run:
                 )
             elif reply.order and reply.order.is_open:
                 meter.open.add(request.order_id)
-            looks = give_up < math.inf and not number % _LOOK
-            if looks and (meter.refusals or meter.unloads_over(give_up) > excused):
-                return False
         rig.run(0.0)
         if not self._wait_for(0):
             meter.refusals["never_ended"] += len(meter.open)
-        return True
 
     def _wait_for(self, most: int) -> bool:
         """Let time pass until at most so many orders are open."""

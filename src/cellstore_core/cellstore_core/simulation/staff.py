@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, replace
+from datetime import datetime, tzinfo
 from functools import cached_property, partial
 
 from cellstore_core.errors import Code
@@ -60,20 +60,24 @@ class Staff:
     def __init__(self, rig: Rig | QuickRig, roster: Roster, handling: float, line_handling: float) -> None:
         self._rig, self._roster = rig, roster
         self._handling, self._line_handling = handling, line_handling
-        self._dated = rig.wall() - rig.now != EPOCH  # otherwise the run begins at midnight
-        self._at_port: set[str] = set()
+        self._at_port: dict[str, Order] = {}  # as each is shown now
         self._busy_until: dict[str, float] = {}
 
     def attend(self, change: Change) -> None:
         rig = self._rig
         for order in change.orders:
             if order.stage is not Stage.AT_PORT:
-                self._at_port.discard(order.id)
-            elif order.id not in self._at_port:
-                self._at_port.add(order.id)
+                self._at_port.pop(order.id, None)
+                continue
+            has_arrived, self._at_port[order.id] = order.id not in self._at_port, order
+            if has_arrived:
                 start = max(rig.now, self._busy_until.get(order.port, 0.0) if is_visit(order) else 0.0)
                 further = max(0, len({(each.order, each.line) for each in to_do(order)}) - 1)
-                end = start + self._roster.wait(self._time_of_day(start)) + self._handling
+                end = (
+                    start
+                    + self._roster.wait(time_of_day(rig.began, start, rig.warehouse.zone))
+                    + self._handling
+                )
                 end += further * self._line_handling
                 if is_visit(order):
                     self._busy_until[order.port] = end
@@ -82,14 +86,17 @@ class Staff:
     def _confirm(self, order: Order) -> None:
         """Goods that have expired at the port go back in."""
         rig = self._rig
-        if rig.operate(Act(Verb.CONFIRM, order=order.id)).code is Code.NO_STOCK:
+        shown = Act(Verb.CONFIRM, order=order.id, task=self._at_port.get(order.id, order).task)
+        if rig.operate(shown).code is Code.NO_STOCK:
             if is_visit(order):
-                rig.operate(Act(Verb.CONFIRM, order=order.id, taken=0))
+                rig.operate(replace(shown, taken=0))
             else:
                 rig.cancel(order.id)
 
-    def _time_of_day(self, time: float) -> float:
-        if not self._dated:
-            return time % DAY_SECONDS
-        local = datetime.fromtimestamp(self._rig.wall() + time - self._rig.now, self._rig.warehouse.zone)
-        return (local - local.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
+
+def time_of_day(start: float, seconds: float, zone: tzinfo | None) -> float:
+    """Seconds after midnight, so long into a run. One whose orders have no dates begins at midnight."""
+    if start == EPOCH:
+        return seconds % DAY_SECONDS
+    local = datetime.fromtimestamp(start + seconds, zone)
+    return (local - local.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()

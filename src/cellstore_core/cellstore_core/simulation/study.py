@@ -5,8 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 import re
-import sys
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -20,6 +18,7 @@ from cellstore_core.inputs.wording import suggest
 from cellstore_core.layout.document import from_document, to_document
 from cellstore_core.layout.warehouse import Coord, Motion, Operation, Planning, Region, Warehouse
 from cellstore_core.planning.registry import create_planner
+from cellstore_core.runtime.progress import Reporter
 from cellstore_core.simulation.demand import Pattern, Workload, leaves_to_chance, without_cells
 from cellstore_core.simulation.meter import FIGURES, Result
 from cellstore_core.simulation.run import Scenario, simulate
@@ -32,7 +31,6 @@ _SECTION_OF = {
     for section, kind in (("motion", Motion), ("planning", Planning), ("operation", Operation))
     for field in fields(kind)
 }
-_PROGRESS_PERIOD = 10.0  # seconds
 
 
 @dataclass(frozen=True)
@@ -153,7 +151,7 @@ def compare(scenarios: dict[str, Scenario], seeds: Sequence[int], jobs: int = -1
     for planning in {scenario.warehouse.planning for scenario in scenarios.values()}:
         create_planner(planning)  # compiled once here, and not by every worker at the same time
     results = Parallel(1 if len(runs) == 1 else jobs)(
-        delayed(simulate)(scenarios[label], seed, _Reporter(f"run {number} of {len(runs)}"))
+        delayed(simulate)(scenarios[label], seed, Reporter(f"run {number} of {len(runs)}"))
         for number, (label, seed) in enumerate(runs, 1)
     )
     return [
@@ -162,15 +160,3 @@ def compare(scenarios: dict[str, Scenario], seeds: Sequence[int], jobs: int = -1
         )
         for label, scenario in scenarios.items()
     ]
-
-
-class _Reporter:
-    """Says on standard error, now and then, how far a run has come."""
-
-    def __init__(self, name: str) -> None:
-        self._name, self._said = name, -math.inf
-
-    def __call__(self, share: float) -> None:
-        if time.monotonic() >= self._said + _PROGRESS_PERIOD:
-            self._said = time.monotonic()
-            print(f"{self._name}: {share:.0%}", file=sys.stderr, flush=True)

@@ -13,13 +13,13 @@ class VirtualTime:
     """Actions run in the order of their times, and those of one time in the order in which they were set."""
 
     def __init__(self, start: float) -> None:
-        self._start = start
+        self.began = start
         self.now = 0.0
         self._events: list[tuple[float, int, Callable[[], object]]] = []
         self._count = itertools.count(1)
 
     def wall(self) -> float:
-        return self._start + self.now
+        return self.began + self.now
 
     def at(self, time: float, action: Callable[[], object]) -> None:
         heapq.heappush(self._events, (max(time, self.now), next(self._count), action))

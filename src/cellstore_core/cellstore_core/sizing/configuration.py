@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -13,6 +13,9 @@ import numpy as np
 from cellstore_core.design.block import PRICES
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import CellRule, Coord, Port, Region, Warehouse
+from cellstore_core.simulation.staff import Period, Roster
+from cellstore_core.sizing.queueing import working_clock
+from cellstore_core.sizing.target import Target
 
 FACES = ("opposite", "mixed")  # loads in front and unloads behind, or both kinds on both faces
 # Every cell drives along x. These are the cells from one row along y to the next, and from lift to lift.
@@ -31,7 +34,7 @@ _WIDEST = 1000  # that a face is made for the sake of its ports
 class Requirements:
     """What the buyer asks for, can fit in, and pays."""
 
-    p95: float  # seconds
+    target: Target
     like: Warehouse = field(default_factory=lambda: Warehouse((1, 1, 1)))  # gives the settings
     footprint: tuple[int, int] = (10**6, 10**6)
     height: int = 12
@@ -45,6 +48,17 @@ class Requirements:
     port_price: float = 0.0
     power_price: float = 0.0  # for each drive that may run at once
     effort: float = 1.0  # multiplies the simulation that may go into improving an answer
+    slots: int = 6  # the most at a station
+    slot_price: float = 0.0
+    roster: Roster = field(default_factory=Roster)  # with no shifts, one is chosen
+    daily_hour_price: float = 0.0  # of one person for one hour of every day that is paid for
+    drive_watts: float = 50.0  # while it runs
+
+    def price_of_stations(self, config: Configuration, hours: float) -> float:
+        return self.slot_price * config.slots * config.unloads + self.daily_hour_price * hours
+
+    def roster_with(self, shift: Period | None) -> Roster:
+        return replace(self.roster, shifts=(shift,)) if shift else self.roster
 
 
 @dataclass(frozen=True)
@@ -54,6 +68,7 @@ class RequiredPorts:
     loads: tuple[str, ...] = ()
     unloads: tuple[str, ...] = ()  # a name that is also among the loads is a two-way port
     two_way: bool = False  # containers come back from the unload ports
+    ships: bool = False  # they need slots
 
 
 @dataclass(frozen=True)
@@ -65,6 +80,8 @@ class Configuration:
     faces: str
     max_drives: int | None = None
     turned: bool = False  # x and y change places when it is built
+    slots: int = 0  # at each station; 0 if there are no shipments
+    shift: Period | None = None  # None: as the buyer states, or round the clock
     # What its size was worked out from. Several of these can lead to the same one.
     spare: float = field(default=0.0, compare=False)
     depth: float = field(default=0.0, compare=False)
@@ -131,6 +148,7 @@ class Configuration:
                     name,
                     "both" if required_ports.two_way or name in required_ports.loads else "unload",
                     Region(at, at),
+                    slots=self.slots or Port.slots,
                 )
             )
         return tuple(ports)
@@ -176,7 +194,7 @@ def _spread(count: int, width: int, height: int) -> list[tuple[int, int]]:
 
 
 def price(layout: Layout, requirements: Requirements) -> float:
-    """A warehouse's price without its power. By default it is that of the drives, as `design` counts it."""
+    """Without power, slots and people. By default it is the price of the drives, as `design` counts it."""
     drives = sum(
         p * np.count_nonzero(layout.axes >> axis & 1) for axis, p in enumerate(requirements.drive_prices)
     )
@@ -184,27 +202,42 @@ def price(layout: Layout, requirements: Requirements) -> float:
     return round(float(drives + requirements.cell_price * cells + requirements.port_price * ports), 9)
 
 
+def staffed_hours(config: Configuration, requirements: Requirements, required_ports: RequiredPorts) -> float:
+    """In a day, of all stations together. Breaks are paid."""
+    roster = replace(requirements.roster_with(config.shift), breaks=())
+    return config.unloads * working_clock(roster).hours_a_day if required_ports.two_way else 0.0
+
+
 def configurations(
-    requirements: Requirements, required_ports: RequiredPorts, peak: int, loads: int
+    requirements: Requirements,
+    required_ports: RequiredPorts,
+    peak: int,
+    loads: int,
+    stations: Set[int] = frozenset(),
 ) -> list[Configuration]:
-    """The allowed configurations with room for the peak stock. `loads` is the fewest load ports."""
+    """The allowed configurations with room for the peak stock. `loads` is the fewest load ports.
+
+    `stations` are the numbers of unload ports to try, in place of the usual ones.
+    """
     (x, y), prices, times = requirements.footprint, requirements.drive_prices, requirements.like.transfer_time
-    found = set(_unturned(requirements, required_ports, peak, loads))
+    found = set(_unturned(requirements, required_ports, peak, loads, stations))
     if y > x or prices[1] < prices[0] or times.y < times.x:
-        across = _unturned(replace(requirements, footprint=(y, x)), required_ports, peak, loads)
+        across = _unturned(replace(requirements, footprint=(y, x)), required_ports, peak, loads, stations)
         found.update(replace(config, turned=True) for config in across)
     return sorted(found, key=repr)
 
 
 def _unturned(
-    requirements: Requirements, required_ports: RequiredPorts, peak: int, loads: int
+    requirements: Requirements, required_ports: RequiredPorts, peak: int, loads: int, stations: Set[int]
 ) -> Iterator[Configuration]:
     fewest, min_free = max(1, len(required_ports.unloads)), requirements.like.planning.min_free
-    counts = {fewest, *(n for n in (*_PORT_COUNTS, requirements.ports) if fewest < n <= requirements.ports)}
+    tried = (*(stations or _PORT_COUNTS), requirements.ports)
+    counts = {fewest, *(n for n in tried if fewest < n <= requirements.ports)}
+    slots = requirements.slots if required_ports.ships else 0
     needed = max(loads, len(set(required_ports.loads) - set(required_ports.unloads)))
     for spare, unloads in itertools.product(_SPARE, counts):
         # Free cells come about at the exits, and are wanted nearby.
-        loads = max(needed, min(unloads // 2, requirements.ports))
+        loads = needed and max(needed, min(unloads // 2, requirements.ports))
         cells = max(math.ceil(peak / (1 - spare)), peak + min_free + _FEWEST_FREE) + loads + unloads
         lowest = min(math.ceil(cells / math.prod(requirements.footprint)), requirements.height)
         heights = {min(height, requirements.height) for height in (*_HEIGHTS, lowest, requirements.height)}
@@ -214,7 +247,15 @@ def _unturned(
             if tower or math.prod(size) - loads - unloads < peak + min_free:
                 continue
             box = Configuration(
-                size, (1, 1), loads, unloads, faces, requirements.max_drives, spare=spare, depth=ratio
+                size,
+                (1, 1),
+                loads,
+                unloads,
+                faces,
+                requirements.max_drives,
+                slots=slots,
+                spare=spare,
+                depth=ratio,
             )
             while (
                 not box.fits and unloads == fewest and box.size[0] < min(requirements.footprint[0], _WIDEST)

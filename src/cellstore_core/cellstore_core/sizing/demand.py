@@ -17,8 +17,10 @@ from cellstore_core.inputs.wording import show
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.goods import StockKey, Tally, is_visit
 from cellstore_core.orders.model import Container, Item, Order, Request
-from cellstore_core.simulation.demand import UNPLACED, Workload
+from cellstore_core.record.placing import UNPLACED
+from cellstore_core.simulation.demand import Workload
 
+MOST_CONTAINERS = 150_000
 GOLDEN = 0.6180339887  # its multiples spread evenly over 0 to 1, in any stretch of them
 _Named = TypeVar("_Named", Container, Request, Item)
 

@@ -10,7 +10,8 @@ from cellstore_core.layout.grid import Layout
 from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.motion.step import Cargo, Kind, Op, Step
 from cellstore_core.orders.model import Container, Item, Request
-from cellstore_core.simulation.demand import UNPLACED, Pattern, Workload
+from cellstore_core.record.placing import UNPLACED
+from cellstore_core.simulation.demand import Pattern, Workload
 from cellstore_core.simulation.run import Scenario, simulate
 
 DOCKS = [{"name": "in", "kind": "load", "at": [2, 0, 1]}, {"name": "out", "kind": "unload", "at": [2, 4, 1]}]

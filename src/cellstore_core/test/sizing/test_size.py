@@ -1,8 +1,10 @@
 import json
 import math
 import random
+import re
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from cellstore_core.cli.main import main
@@ -12,13 +14,20 @@ from cellstore_core.layout.file import read_warehouse
 from cellstore_core.layout.grid import Layout
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.model import Container, Item, Request
-from cellstore_core.simulation.demand import UNPLACED, Workload
+from cellstore_core.record.placing import UNPLACED
+from cellstore_core.simulation.demand import Workload
 from cellstore_core.simulation.run import Scenario, simulate
+from cellstore_core.simulation.staff import Roster
 from cellstore_core.sizing import search, trials
 from cellstore_core.sizing.configuration import Configuration, RequiredPorts, Requirements, configurations
 from cellstore_core.sizing.demand import Profile, grown
+from cellstore_core.sizing.limits import _one_more_row
+from cellstore_core.sizing.queueing import WorkingClock, ends
+from cellstore_core.sizing.samples import implied_stock, reshuffled
+from cellstore_core.sizing.target import Measure, Target
 from cellstore_core.tables.stock import read_stock
 
+P95 = Target(Measure.P95, 30)
 QUICK = ["--jobs", "1", "--height", "2", "--ports", "2"]
 
 
@@ -57,7 +66,9 @@ def test_the_file_that_is_written_costs_and_waits_what_is_said(size, capsys, tmp
     assert not run["refusals"] and run["figures"]["unload_wait_p95"] == answer["p95"] <= 12
     assert answer["cost"] == pytest.approx(BlockSpace((2, 1, 1)).price_of[layout.axes].sum())
     assert answer["cost"] == min(each["cost"] for each in answer["tried"] if each["met"])
-    assert answer["limit"] in ("space", "ports", "power") and "failed_cell" in answer["busiest_stretch"]
+    assert answer["limit"] in ("space", "ports") and answer["max_drives"] is None
+    assert len(answer["other_demand"]) == 6 and max(answer["other_demand"]) <= 12
+    assert "failed_cell" in answer["busiest_stretch"]
     assert not list(tmp_path.glob("*.runs"))
     status, _, said = size(truck(), "--p95", 12)
     assert status == 2 and "exists already" in said
@@ -118,7 +129,6 @@ def test_containers_that_were_never_loaded_are_the_opening_stock_unless_one_is_g
         ("time,op,container\n0,load,a\n50,load,a\n", 1, "duplicate_container"),
         ("time,op,container\n0,unload,a\n90,unload,a\n", 1, "the unload at 90 s: container a is not"),
         ("time,op,container\n2002-01-13,load,a\n2020-01-14,unload,a\n", 2, "lines 2 and 3"),
-        ("time,op,sku\n0,unload,tea\n", 1, "no_stock"),
     ],
 )
 def test_orders_that_no_warehouse_could_serve_are_named(size, orders, status, words):
@@ -126,15 +136,140 @@ def test_orders_that_no_warehouse_could_serve_are_named(size, orders, status, wo
     assert found == status and words in said
 
 
+def test_goods_that_the_given_stock_lacks_are_named(size):
+    status, _, said = size("time,op,sku\n0,unload,tea\n", "--p95", 60, stock="container,sku\na,jam\n")
+    assert status == 1 and "no_stock" in said
+
+
+def picking_day(apart=30, allowed=0):
+    """Six shipments of four lines."""
+    rows = (
+        f"{apart * n},ship,s{n},a{4 * n + line},2,{apart * n + allowed if allowed else ''}"
+        for n in range(6)
+        for line in range(4)
+    )
+    return "time,op,order_id,sku,quantity,due\n" + "\n".join(rows) + "\n"
+
+
+def test_a_picking_site_gets_the_fewest_stations_that_are_on_time(size, capsys, tmp_path):
+    # One person needs 88 s for each shipment, and they come every 45 s.
+    page, stock = tmp_path / "site.html", tmp_path / "derived.csv"
+    flags = ["--ports", 3, "--slots", 2, "--hour-price", 2, "--paid-days", 10, "--drive-watts", 100]
+    status, answer, _ = size(
+        picking_day(45, 170), "--on-time", 1, *flags, "--report", page, "--write-stock", stock
+    )
+    assert (status, answer["on_time"], answer["assumed_stock"]) == (0, 1, 24)
+    assert (answer["ports"]["unload"], answer["shifts"], answer["staffed_hours"]) == (2, ["00:00-01:00"], 2)
+    layout = Layout(read_warehouse(size.out))
+    assert answer["cost"] == pytest.approx(BlockSpace((2, 1, 1)).price_of[layout.axes].sum() + 2 * 2 * 10)
+    assert answer["limit"] == "people" and set(answer["other_demand"]) == {1}
+    assert answer["staffing"][0] == {"hour": 0, "staffed": 2, "busy": pytest.approx(24 * 20 / 3600)}
+    size.files += ["--stock", str(stock)]
+    figures = simulated(size, capsys)["figures"]
+    assert figures["shipments_on_time"] == 100 and figures["unload_wait_p95"] == answer["p95"]
+    assert answer["energy"] == pytest.approx(
+        {"kwh_a_day": 0.1 * figures["drive_hours"], "peak_kw": 0.1 * figures["peak_drives"]}
+    )
+    text = page.read_text()
+    assert (
+        text.count("data:image/png") == 3 and "kWh" in text and "http" not in re.sub('src="[^"]*"', "", text)
+    )
+
+
+def test_lines_an_hour_are_a_target(size):
+    status, answer, _ = size(
+        picking_day(), "--lines-per-hour", 400, "--handling", 10, "--ports", 3, "--hour-price", 1
+    )
+    assert status == 0 and answer["lines_per_hour"] >= 400 and answer["ports"]["unload"] == 2
+
+
+@pytest.mark.parametrize(
+    ("flags", "floor"),
+    [(["--on-time", 0.9, "--due-after", 70], 0), (["--p95", 79], 80), (["--lines-per-hour", 400], 360)],
+)
+def test_a_target_that_the_person_rules_out_is_refused_with_the_floor_and_no_run(size, flags, floor):
+    status, answer, said = size(picking_day(), *flags)
+    assert (status, answer["tried"], answer["person_floor"]) == (1, [], floor)
+    assert "the person sets the limit" in said and "--ports" not in said
+
+
+def test_no_is_said_only_after_the_most_generous_warehouse_has_failed(size):
+    status, answer, said = size(picking_day(apart=0), "--on-time", 1, "--due-after", 120, "--ports", 3)
+    assert status == 1 and "The people set the limit" in said and "Raise --ports" in said
+    assert any(each["ports"]["unload"] == 3 and not each["shifts"] for each in answer["tried"])
+
+
+@pytest.mark.parametrize(
+    ("orders", "flags", "words"),
+    [(picking_day(), ["--on-time", 0.9], "--due-after"), (truck(), ["--lines-per-hour", 9], "no shipments")],
+)
+def test_a_target_that_the_orders_say_nothing_of_is_refused(size, orders, flags, words):
+    status, _, said = size(orders, *flags)
+    assert status == 2 and words in said
+
+
+def test_the_choice_also_has_room_for_other_days(size, tmp_path):
+    (tmp_path / "other.csv").write_text(truck(20))
+    status, answer, _ = size(truck(3), "--p95", 60, "--other-days", tmp_path / "other.csv")
+    assert (status, answer["peak_stock"]) == (0, 20) and max(answer["other_demand"]) <= 60
+
+
+def test_the_stock_follows_from_the_orders_and_the_capacities():
+    requests = [
+        Request("1", Op.SHIP, lines=(Item("tea", 25), Item("jam", 3))),
+        Request("2", Op.LOAD, "stock1", sku="tea", quantity=10),
+        Request("3", Op.SHIP, lines=(Item("tea", 12),)),
+        Request("4", Op.UNLOAD, sku="oil"),
+    ]
+    stock = implied_stock(Workload([], [(0.0, each) for each in requests]), {"tea": 10, "rice": 7, "oil": 0})
+    held = sorted((each.items[0].sku, each.items[0].quantity) for each in stock)
+    assert held == [("jam", 6), ("oil", 1), ("rice", 7), *[("tea", 10)] * 3]
+    assert len({"stock1", *(each.id for each in stock)}) == 7
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_reshuffled_orders_take_no_container_before_it_is_there(seed):
+    rng, inside, orders = random.Random(seed), [], []
+    for number in range(300):
+        outside = [name for name in map(str, range(40)) if name not in inside]
+        op = Op.LOAD if outside and (number // 30 % 2 == 0 or not inside or rng.random() < 0.1) else Op.UNLOAD
+        name = rng.choice(outside if op is Op.LOAD else inside)
+        (inside.append if op is Op.LOAD else inside.remove)(name)
+        orders.append((10.0 * number, Request(f"o{number}", op, name, due=10.0 * number + 99)))
+    shuffled = reshuffled(Workload([], orders), seed).orders
+    assert shuffled != orders and all(request.due == time + 99 for time, request in shuffled)
+    for name in map(str, range(40)):
+        before, after = ([r.order_id for _, r in each if r.container == name] for each in (orders, shuffled))
+        assert before == after
+
+
+def test_work_that_is_left_at_the_end_of_a_shift_goes_on_the_next_day():
+    hour, clock = 3600.0, WorkingClock(Roster(((8 * 3600, 10 * 3600),)))
+    times, service = hour * np.array([7.0, 8.5]), hour * np.array([2.0, 0.5])
+    assert (clock.time_of(ends(clock.worked(times), service, 1)) / hour).tolist() == [32.5, 9.0]
+
+
+def test_one_more_row_leaves_all_else_in_place_and_keeps_to_the_footprint():
+    config = Configuration((9, 5, 2), (2, 4), 1, 2, "mixed")
+    warehouse = config.warehouse(Requirements(P95).like, RequiredPorts())
+    for footprint, height, larger in (((10, 5), 2, (10, 5, 2)), ((9, 5), 3, (9, 5, 3))):
+        grown = _one_more_row(warehouse, config, Requirements(P95, footprint=footprint, height=height))
+        assert (grown.size, grown.ports) == (larger, warehouse.ports)
+        assert (
+            Layout(grown).axes.reshape(larger)[:9, :5, :2].ravel().tolist() == Layout(warehouse).axes.tolist()
+        )
+    assert _one_more_row(warehouse, config, Requirements(P95, footprint=(9, 5), height=2)) is None
+
+
 def test_after_ctrl_c_the_same_command_repeats_no_run(size, monkeypatch):
     runs, measure = [], trials._measure
 
-    def counted(scenario, give_up):
-        if give_up == math.inf and "stopped" not in runs:
+    def counted(run, target):
+        if run.give_up == math.inf and "stopped" not in runs:
             runs.append("stopped")
             raise KeyboardInterrupt
-        runs.append((scenario.warehouse, give_up))
-        return measure(scenario, give_up)
+        runs.append((run.scenario.warehouse, *run[1:]))
+        return measure(run, target)
 
     monkeypatch.setattr(trials, "_measure", counted)
     status, _, said = size(truck(4), "--p95", 20)
@@ -172,8 +307,8 @@ def test_times_in_seconds_since_1970_count_from_the_first(size, capsys):
 @pytest.mark.parametrize(
     ("requirements", "required_ports", "peak"),
     [
-        (Requirements(30, height=1, ports=1), RequiredPorts(tuple("abcdefghijk"), tuple("lmnopqrstuv")), 5),
-        (Requirements(30, footprint=(5, 5), height=100, ports=1), RequiredPorts(), 600),
+        (Requirements(P95, height=1, ports=1), RequiredPorts(tuple("abcdefghijk"), tuple("lmnopqrstuv")), 5),
+        (Requirements(P95, footprint=(5, 5), height=100, ports=1), RequiredPorts(), 600),
     ],
 )
 def test_there_is_a_candidate_whenever_the_limits_have_room(requirements, required_ports, peak):
@@ -183,19 +318,19 @@ def test_there_is_a_candidate_whenever_the_limits_have_room(requirements, requir
 def test_named_unload_ports_bring_no_load_ports_over_the_limit():
     assert {
         each.loads
-        for each in configurations(Requirements(30, ports=1), RequiredPorts((), tuple("abcdef")), 200, 1)
+        for each in configurations(Requirements(P95, ports=1), RequiredPorts((), tuple("abcdef")), 200, 1)
     } == {1}
 
 
 def test_a_floor_has_the_same_candidates_whichever_way_it_lies():
     wide, deep = (
-        configurations(Requirements(30, footprint=xy, height=2), RequiredPorts(), 200, 1)
+        configurations(Requirements(P95, footprint=xy, height=2), RequiredPorts(), 200, 1)
         for xy in ((40, 5), (5, 40))
     )
     assert {replace(each, turned=True) for each in wide} <= set(deep)
     config = Configuration((9, 4, 2), (2, 4), 1, 2, "mixed")
     plain, turned = (
-        Layout(replace(config, turned=t).warehouse(Requirements(30).like, RequiredPorts())) for t in (0, 1)
+        Layout(replace(config, turned=t).warehouse(Requirements(P95).like, RequiredPorts())) for t in (0, 1)
     )
     for cell in range(plain.count):
         (x, y, z), axes = plain.coord(cell), plain.axes[cell]
@@ -207,7 +342,7 @@ def test_every_configuration_is_a_valid_warehouse_within_the_limits():
     rng = random.Random(1)
     for _ in range(12):
         requirements = Requirements(
-            30, footprint=(rng.randint(6, 40), rng.randint(6, 40)), height=rng.randint(1, 9)
+            P95, footprint=(rng.randint(6, 40), rng.randint(6, 40)), height=rng.randint(1, 9)
         )
         required_ports, peak = RequiredPorts(("in0", "both"), ("both", "in1")), rng.randint(1, 200)
         every = configurations(requirements, required_ports, peak, 1)
@@ -270,7 +405,7 @@ def test_grown_work_on_goods_is_served_whole_and_with_the_stock_that_was_foresee
     requests += [Request("", Op.LOAD, f"n{n}") for n in range(4)]
     orders = [(300.0 * n, replace(request, order_id=str(n))) for n, request in enumerate(requests)]
     profile = Profile.of(grown(Workload(stock, orders), 1.5, keep_empty), keep_empty)
-    like = Requirements(30).like
+    like = Requirements(P95).like
     like = replace(like, operation=replace(like.operation, keep_empty=keep_empty))
     warehouse = Configuration((6, 6, 1), (1, 1), 1, 1, "opposite").warehouse(
         like, RequiredPorts(two_way=True)

@@ -281,6 +281,17 @@ def test_a_station_with_nobody_at_it_keeps_no_stored_container_from_the_others()
     assert plant.get("A").code is Code.OK
 
 
+def test_a_station_that_has_work_chooses_from_a_whole_wave():
+    plant = site(WEST)
+    ship(plant, "long", SKUS[:16])
+    ship(plant, "unlike", SKUS[16:])
+    ship(plant, "alike", SKUS[12:16])
+    plant.act(Verb.CONFIRM, order=plant.visit().id)
+    plant.run(10)
+    plant.act(Verb.CONFIRM, order=plant.visit().id)
+    assert [plant.get(key).slot for key in ("long", "unlike", "alike")] == [1, 0, 2]
+
+
 def test_a_container_in_front_of_nobody_holds_up_only_the_shipment_that_needs_it():
     plant = site(WEST, EAST)
     ship(plant, "A", SKUS[:1], port="west")

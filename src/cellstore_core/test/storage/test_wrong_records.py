@@ -214,7 +214,9 @@ def test_a_correction_waits_for_the_other_container_and_holds_up_no_other_order(
 def test_with_no_record_at_all_verify_finds_which_containers_there_are(behind, tmp_path):
     start_on(behind, tmp_path / "new")
     verify_all(behind)
-    assert len(behind.stock) == len(STOCK) and all("`count` it" in each.hold for each in behind.stock.values())
+    assert len(behind.stock) == len(STOCK) and all(
+        "`count` it" in each.hold for each in behind.stock.values()
+    )
 
 
 def test_an_unknown_label_on_a_trusted_container_waits_for_a_person():

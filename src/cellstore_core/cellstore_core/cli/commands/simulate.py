@@ -8,8 +8,6 @@ from __future__ import annotations
 
 import argparse
 import json
-import math
-import re
 import sys
 from collections.abc import Callable
 from dataclasses import replace
@@ -21,7 +19,13 @@ from cellstore_core.cli.toolkit.arguments import (
     between,
     output_file,
 )
-from cellstore_core.cli.workload import add_workload_options, cluster, read_workload
+from cellstore_core.cli.workload import (
+    add_roster_options,
+    add_workload_options,
+    cluster,
+    read_roster,
+    read_workload,
+)
 from cellstore_core.errors import InputError
 
 if TYPE_CHECKING:
@@ -66,9 +70,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
             group.add_argument(
                 "--rush-hours", type=between(int, 0, 23), nargs="+", metavar="H", help="such as 8 9 16"
             )
-    periods: dict[str, Any] = {"type": _period, "nargs": "+", "default": [], "metavar": "HH:MM-HH:MM"}
-    add("--shifts", **periods, help="when people are at the ports each day; always by default")
-    add("--breaks", **periods, help="when they are not, during a shift")
+    add_roster_options(parser, "always by default")
     add("--trace", type=Path, metavar="FOLDER", help="write movements.json and history.json of one run")
     add("--full-machines", action="store_true", help="run the hand-off and the drivers too; it is slower")
     add(
@@ -131,7 +133,6 @@ def _scenario(args: argparse.Namespace, path: str) -> Scenario:
     from cellstore_core.layout.file import read_warehouse
     from cellstore_core.simulation.demand import Pattern
     from cellstore_core.simulation.run import Scenario
-    from cellstore_core.simulation.staff import Roster
     from cellstore_core.simulation.study import with_setting
 
     if args.stock and not args.orders:
@@ -142,18 +143,9 @@ def _scenario(args: argparse.Namespace, path: str) -> Scenario:
     for name in (*_DEMAND, *_RUN, "rush_hours"):
         if (value := getattr(args, name)) is not None:
             scenario = with_setting(scenario, name, tuple(value) if name == "rush_hours" else value)
-    roster = Roster(tuple(args.shifts), tuple(args.breaks))
-    if roster.wait(0.0) == math.inf:
-        raise InputError("--breaks leaves no time to work; shorten them, or add --shifts")
-    return replace(scenario, roster=roster, traced=bool(args.trace), full_machines=args.full_machines)
-
-
-def _period(text: str) -> tuple[int, int]:
-    clock = r"\s*([01]?\d|2[0-3]|24(?!:(?!00)))(?::([0-5]\d))?\s*"
-    if not (match := re.fullmatch(f"{clock}[-–]{clock}", text, re.ASCII)):
-        raise argparse.ArgumentTypeError(f"{text!r} is no period of the day, such as 06:00-14:30")
-    hours, minutes, end_hours, end_minutes = map(int, match.groups("0"))
-    return 3600 * hours + 60 * minutes, 3600 * end_hours + 60 * end_minutes
+    return replace(
+        scenario, roster=read_roster(args), traced=bool(args.trace), full_machines=args.full_machines
+    )
 
 
 def _setting(text: str) -> tuple[str, list[Any]]:

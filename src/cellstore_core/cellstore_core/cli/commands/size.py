@@ -1,7 +1,7 @@
 """Find the cheapest warehouse that serves a file of orders in time.
 
-No order may be refused, and 95% of the unloads wait at most --p95 seconds. After Ctrl-C, the same
-command goes on where it stopped.
+No order may be refused, and the target has to be met on other demand like it too. After Ctrl-C, the
+same command goes on where it stopped.
 """
 
 from __future__ import annotations
@@ -10,43 +10,68 @@ import argparse
 import json
 import math
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cellstore_core.cli.toolkit.arguments import add_jobs, between, output_file
-from cellstore_core.cli.workload import add_workload_options, cluster, read_workload
+from cellstore_core.cli.toolkit.arguments import add_jobs, between, output_file, table_options
+from cellstore_core.cli.workload import (
+    add_roster_options,
+    add_workload_options,
+    cluster,
+    read_roster,
+    read_workload,
+)
 from cellstore_core.errors import CellstoreError, Code, InputError
 
 if TYPE_CHECKING:
     from cellstore_core.layout.warehouse import Warehouse
+    from cellstore_core.orders.model import Container
     from cellstore_core.simulation.demand import Workload
     from cellstore_core.sizing.configuration import Requirements
+    from cellstore_core.sizing.limits import Limits
     from cellstore_core.sizing.search import Attempt, Sizing
+    from cellstore_core.sizing.target import Target
 
 _PRICE = between(float, 0, 10**9)
-_MOST_CONTAINERS = 150_000
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--orders", required=True, metavar="FILE", help="with a time on every row")
     add("--stock", metavar="FILE", help="what is inside at the start; its cells are ignored")
+    add("--articles", metavar="FILE", help="without --stock: the range, and the pieces that fit a container")
+    add("--other-days", nargs="+", default=[], metavar="FILE", help="orders that it has to serve as well")
+    add("--due-after", type=between(float, 1, 10**7), metavar="S", help="for shipments with no due time")
     add_workload_options(parser)
-    add("--p95", type=between(float, 0, 10**7), required=True, metavar="SECONDS", help="the target")
+    target = parser.add_argument_group("the target").add_mutually_exclusive_group(required=True).add_argument
+    target(
+        "--p95", type=between(float, 0, 10**7), metavar="SECONDS", help="95%% of the unloads wait no longer"
+    )
+    target("--on-time", type=between(float, 0, 1), metavar="SHARE", help="of the shipments, such as 0.95")
+    target("--lines-per-hour", type=between(float, 1, 10**7), metavar="N", help="of all stations together")
     out = output_file(".yaml", ".yml", ".json")
     add("--out", type=out, required=True, metavar="WAREHOUSE", help="the file to write; it must not exist")
     add("--growth", type=between(float, 1, 100), default=1.0, metavar="F", help="so many times the demand")
     add("--like", metavar="WAREHOUSE", help="take transfer times, wear limits and other settings from it")
     add("--handling", type=between(float, 0, 10**6), default=20.0, metavar="S", help="of a pick; default: 20")
+    add_roster_options(parser, "one is chosen by default")
+    add("--drive-watts", type=between(float, 0, 10**6), default=50.0, metavar="W", help="default: 50")
     add("--effort", type=between(float, 0, 1000), default=1.0, metavar="F", help="default: 1")
     add("--json", action="store_true", help="print the answer as JSON")
-    add("--picture", type=output_file(".png", ".svg"), metavar="FILE", help="plot cost against waiting time")
+    add("--picture", type=output_file(".png", ".svg"), metavar="FILE", help="plot cost against service")
+    add("--report", type=output_file(".html"), metavar="FILE", help="write a page for the buyer")
+    add("--write-stock", type=output_file(".csv"), metavar="FILE", help="the opening stock, for `simulate`")
     add_jobs(parser)
     add("--dask", metavar="ADDRESS", help="hand the runs to this Dask scheduler")
     add = parser.add_argument_group("limits").add_argument
     add("--footprint", type=between(int, 3, 10**4), nargs=2, metavar=("X", "Y"), help="the most cells")
     add("--height", type=between(int, 1, 100), default=12, metavar="Z", help="the most layers; default: 12")
     add("--ports", type=between(int, 1, 64), default=8, metavar="N", help="the most of each kind; default: 8")
+    add(
+        "--slots", type=between(int, 1, 100), default=6, metavar="N", help="the most at a station; default: 6"
+    )
     add("--faces", choices=("opposite", "mixed"), help="opposite keeps the two kinds of port apart")
     add("--max-drives", type=between(int, 8, 10**6), metavar="N", help="the most that may run at once")
     add("--wear-days", type=between(float, 0, 10**6), default=0.0, metavar="D", help="until a cell is due")
@@ -56,37 +81,47 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--cell-price", type=_PRICE, default=0.0, metavar="P", help="of a cell without drives; default: 0")
     add("--port-price", type=_PRICE, default=0.0, metavar="P", help="default: 0")
     add("--power-price", type=_PRICE, default=0.0, metavar="P", help="for each drive at once; default: 0")
+    add("--slot-price", type=_PRICE, default=0.0, metavar="P", help="default: 0")
+    add("--hour-price", type=_PRICE, default=0.0, metavar="P", help="of one person's hour; default: 0")
+    add(
+        "--paid-days",
+        type=between(float, 0, 10**5),
+        default=250.0,
+        metavar="D",
+        help="in the cost; default: 250",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     from cellstore_core.cli.reports import size_report
     from cellstore_core.layout.file import read_warehouse
+    from cellstore_core.layout.warehouse import Warehouse
     from cellstore_core.runtime.progress import working
-    from cellstore_core.sizing.configuration import Requirements
-    from cellstore_core.sizing.demand import grown
     from cellstore_core.sizing.limits import find_limits
     from cellstore_core.sizing.search import Sizing
     from cellstore_core.sizing.trials import Trials
 
     kept = args.out.with_name(f"{args.out.name}.runs")
-    if args.out.exists() and not kept.exists():
-        raise InputError(f"--out: {args.out} exists already; remove it or choose another name")
-    like = read_warehouse(args.like) if args.like else Requirements(args.p95).like
+    for flag, path in (("--out", args.out), ("--write-stock", args.write_stock)):
+        if path and path.exists() and not kept.exists():
+            raise InputError(f"{flag}: {path} exists already; remove it or choose another name")
+    like = read_warehouse(args.like) if args.like else Warehouse((1, 1, 1))
     if args.wear_days and math.isinf(min(like.wear_limit)):
         raise InputError("--wear-days needs your drives' wear_limit; state it in a warehouse file for --like")
-    workload, assumed = _workload(args, like)
-    requirements = _requirements(args, workload, like)
-    workload = grown(workload, args.growth, requirements.like.operation.keep_empty)
-    limits = None
+    workloads, assumed = zip(
+        *(_workload(args, path, like) for path in (args.orders, *args.other_days)), strict=True
+    )
+    requirements, limits = _requirements(args, workloads, like), None
     with cluster(args.dask), working("simulating candidates") as advance:
 
         def tell(attempt: Attempt) -> None:
             advance()
-            print(size_report.progress_line(attempt), file=sys.stderr, flush=True)
+            _say(f"{len(sizing.tried)}: {size_report.progress_line(sizing, attempt)}")
 
-        sizing = Sizing(workload, requirements, Trials(kept, args.jobs), args.jobs, tell)
-        if sizing.profile.peak > _MOST_CONTAINERS:
-            raise InputError(f"a peak of {sizing.profile.peak:,} containers is over {_MOST_CONTAINERS:,}")
+        sizing = Sizing(
+            workloads, requirements, Trials(kept, args.jobs, requirements.target), args.jobs, tell
+        )
+        _say(f"rating warehouses for a peak stock of {sizing.peak:,}")
         try:
             sizing.run()
             limits = find_limits(sizing, sizing.best) if sizing.best else None
@@ -97,64 +132,118 @@ def run(args: argparse.Namespace) -> int:
         _write(args, sizing, sizing.best)
     else:
         args.out.unlink(missing_ok=True)  # what an interrupted search left, perhaps for other orders
+    if sizing.best and args.write_stock:
+        _write_stock(args.write_stock, workloads[0].stock)
     if sizing.spared:
-        print("a higher --effort may find a cheaper one, or a lower power limit", file=sys.stderr)
+        _say("a higher --effort may find a cheaper one")
     kept.unlink(missing_ok=True)
-    if args.json:
-        print(json.dumps(size_report.as_document(sizing, limits, assumed)))
-    elif limits:
-        print(size_report.as_text(sizing, limits))
-    if args.picture and sizing.tried:
-        from cellstore_core.pictures.sizing import draw_sizing
-
-        draw_sizing(sizing, args.picture)
-        print(f"drew {args.picture}", file=sys.stderr)
+    _present(args, sizing, limits, assumed[0])
     if not sizing.best:
         raise CellstoreError(Code.GAVE_UP, size_report.nothing_meets(sizing))
     return 0
 
 
-def _workload(args: argparse.Namespace, like: Warehouse) -> tuple[Workload, int]:
-    """The demand, and how many of its containers were taken to be inside at the start."""
-    from cellstore_core.inputs.wording import how_many, show
-    from cellstore_core.simulation.demand import without_cells
-    from cellstore_core.sizing.demand import unknown_containers
+def _say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
 
-    workload = without_cells(read_workload(args, like.zone))
+
+def _present(args: argparse.Namespace, sizing: Sizing, limits: Limits | None, assumed: int) -> None:
+    from cellstore_core.cli.reports import size_report
+
+    if args.json:
+        print(json.dumps(size_report.as_document(sizing, limits, assumed)))
+    elif limits:
+        print(size_report.as_text(sizing, limits))
+    if args.picture and sizing.tried:
+        from cellstore_core.pictures.sheet import save_figure
+        from cellstore_core.pictures.sizing import service_figure
+
+        save_figure(service_figure(sizing), args.picture)
+        _say(f"drew {args.picture}")
+    if args.report and limits:
+        args.report.write_text(size_report.as_page(sizing, limits), encoding="utf-8")
+        _say(f"wrote {args.report}")
+
+
+def _target(args: argparse.Namespace) -> Target:
+    from cellstore_core.sizing.target import Measure, Target
+
+    return next(Target(each, level) for each in Measure if (level := getattr(args, each)) is not None)
+
+
+def _workload(args: argparse.Namespace, path: str, like: Warehouse) -> tuple[Workload, int]:
+    """The demand of a file, and how many of its containers were taken to be inside at the start."""
+    from cellstore_core.motion.step import Op
+    from cellstore_core.simulation.demand import without_cells
+    from cellstore_core.sizing.demand import MOST_CONTAINERS, grown
+    from cellstore_core.sizing.samples import as_backlog, due_after
+
+    timed = args.lines_per_hour is None
+    workload = without_cells(
+        read_workload(argparse.Namespace(**vars(args) | {"orders": path}), like.zone, timed)
+    )
     if not workload.orders:
-        raise InputError(f"{args.orders} has no orders; add some")
+        raise InputError(f"{path} has no orders; add some")
+    workload = due_after(workload, args.due_after) if args.due_after else workload
+    shipments = [request for _, request in workload.orders if request.op is Op.SHIP]
+    if args.p95 is None and not shipments:
+        raise InputError(f"{path} has no shipments, which this target is about; use --p95")
+    if args.on_time is not None and not any(request.due for request in shipments):
+        raise InputError(f"no shipment of {path} has a due time; add the column due, or give --due-after")
+    assumed = _assumed_stock(args, path, workload, like)
+    workload = replace(workload, stock=[*workload.stock, *assumed])
+    if args.growth * len(workload.stock) > MOST_CONTAINERS:
+        raise InputError(f"the stock would have over {MOST_CONTAINERS:,} containers")
+    workload = grown(workload, args.growth, like.operation.keep_empty)
+    return workload if timed else as_backlog(workload), len(assumed)
+
+
+def _assumed_stock(
+    args: argparse.Namespace, path: str, workload: Workload, like: Warehouse
+) -> list[Container]:
+    from cellstore_core.inputs.wording import how_many, show
+    from cellstore_core.sizing.demand import unknown_containers
+    from cellstore_core.sizing.samples import implied_stock
+    from cellstore_core.tables.articles import read_articles
+
+    if args.stock and args.articles:
+        raise InputError("--articles stands in for --stock; give one of them")
     if unknown := unknown_containers(workload):
         some = f"{how_many(len(unknown), 'container')}, such as {show(unknown[0].id)}"
         if args.stock:
-            raise InputError(
-                f"{args.orders} asks for {some}, that it has not loaded; add them to {args.stock}"
-            )
-        print(f"taking {some}, for the opening stock, since no order loads them first", file=sys.stderr)
-    return replace(workload, stock=[*workload.stock, *unknown]), len(unknown)
+            raise InputError(f"{path} asks for {some}, that it has not loaded; add them to {args.stock}")
+        _say(f"taking {some}, for the opening stock, since no order loads them first")
+    if args.stock:
+        return []
+    options = replace(table_options(args, lambda: like.zone), sheet=args.stock_sheet)
+    articles = read_articles(args.articles, options) if args.articles else []
+    if goods := implied_stock(
+        replace(workload, stock=unknown), {each.sku: each.capacity for each in articles}
+    ):
+        advice = "" if args.articles else ", one for each article; --articles states their capacities"
+        _say(f"taking {how_many(len(goods), 'container')} of goods for the opening stock of {path}{advice}")
+    return [*unknown, *goods]
 
 
-def _requirements(args: argparse.Namespace, workload: Workload, like: Warehouse) -> Requirements:
+def _requirements(args: argparse.Namespace, workloads: Sequence[Workload], like: Warehouse) -> Requirements:
     from cellstore_core.sizing.configuration import FACES, Requirements
 
-    requirements = Requirements(args.p95)
-    heaviest = max([each.mass for each in workload.stock] + [each.mass for _, each in workload.orders])
+    masses = [container.mass for each in workloads for container in each.stock]
+    heaviest = max(masses + [request.mass for each in workloads for _, request in each.orders])
     if args.like and heaviest > like.max_mass:
         raise InputError(f"a container weighs {heaviest:g} kg, over the max_mass of {args.like}; raise that")
+    same = ["height", "ports", "slots", "wear_days", "handling", "effort", "drive_watts"]
+    same += ["cell_price", "port_price", "power_price", "slot_price"]
     return Requirements(
-        args.p95,
+        _target(args),
         replace(like, max_mass=max(like.max_mass, heaviest)),
-        tuple(args.footprint) if args.footprint else requirements.footprint,
-        args.height,
-        args.ports,
-        (args.faces,) if args.faces else FACES,
-        args.max_drives or like.motion.max_drives,
-        args.wear_days,
-        args.handling,
-        tuple(args.prices),
-        args.cell_price,
-        args.port_price,
-        args.power_price,
-        args.effort,
+        footprint=tuple(args.footprint) if args.footprint else Requirements.footprint,
+        faces=(args.faces,) if args.faces else FACES,
+        max_drives=args.max_drives or like.motion.max_drives,
+        drive_prices=tuple(args.prices),
+        roster=read_roster(args),
+        daily_hour_price=args.hour_price * args.paid_days,
+        **{name: getattr(args, name) for name in same},
     )
 
 
@@ -167,14 +256,30 @@ def _keep(args: argparse.Namespace, sizing: Sizing) -> None:
 
 
 def _write(args: argparse.Namespace, sizing: Sizing, chosen: Attempt) -> None:
+    from cellstore_core.cli.reports.size_report import progress_line
     from cellstore_core.layout.document import to_document
     from cellstore_core.layout.file import dump_warehouse
 
     warehouse = sizing.warehouse(chosen.config)
-    doubt = "" if chosen.whole else ", as far as the busiest stretch tells"
-    note = f"# It costs {chosen.cost:.12g}, and 95% of the unloads wait at most {chosen.p95:.1f} s{doubt}.\n"
+    doubt = "" if chosen.others else ", as far as the runs so far tell"
+    note = f"# {progress_line(sizing, chosen)}{doubt}\n"
     as_json = args.out.suffix.lower() == ".json"
     args.out.write_text(
         json.dumps(to_document(warehouse)) if as_json else note + dump_warehouse(warehouse), "utf-8"
     )
     print(f"wrote {args.out}{doubt}", file=sys.stderr)
+
+
+def _write_stock(path: Path, stock: Sequence[Container]) -> None:
+    """With no cells, so that `simulate` draws the same ones as the search did."""
+    from cellstore_core.inputs.table import write_table
+    from cellstore_core.orders.model import Item
+
+    header = ("container", "mass", "fragility", "sku", "quantity", "lot", "version", "expiry")
+    rows = (
+        (c.id, c.mass or None, c.fragility or None, i.sku, i.quantity or None, i.lot, i.version, i.expiry)
+        for c in stock
+        for i in c.items or [Item("", 0)]
+    )
+    with path.open("w", encoding="utf-8", newline="") as file:
+        write_table(file, header, rows)

@@ -1,84 +1,105 @@
-"""The answer of `size`, in words and as JSON."""
+"""The answer of `size`, in words, as JSON and as a page."""
 
 from __future__ import annotations
 
+import html
 import math
 from typing import Any
 
 from cellstore_core.cli.toolkit.columns import columns
+from cellstore_core.cli.toolkit.page import html_page, html_picture, html_table
 from cellstore_core.inputs.wording import how_many
 from cellstore_core.layout.grid import Layout
+from cellstore_core.simulation.staff import Period
 from cellstore_core.sizing.configuration import Configuration
-from cellstore_core.sizing.limits import Limits
+from cellstore_core.sizing.limits import MOST_GROWTH, Limits
+from cellstore_core.sizing.operation import energy, staffing
 from cellstore_core.sizing.search import Attempt, Sizing
+from cellstore_core.sizing.target import Measure, Service
 from cellstore_core.sizing.trials import Measured
 
-_RELIEFS = {"space": "a tenth more cells", "ports": "twice the unload ports", "power": "no power limit"}
+_Table = tuple[list[str], list[list[str]]]
+_TERMS = {
+    Measure.P95: "The service is the time that 95% of the unloads and shipments wait at most. A wait lasts"
+    " until a person has the container, or else to the order's end.",
+    Measure.ON_TIME: "The service is the share of the shipments with a due time that are picked by then.",
+    Measure.LINES_PER_HOUR: "The service is the lines an hour of all stations, with all orders waiting from"
+    " the start, until the last one ends.",
+}
 
 
-def progress_line(attempt: Attempt) -> str:
-    config, run = attempt.config, attempt.measured
-    power = f", {config.max_drives} drives at once" * bool(config.max_drives)
-    ports = how_many(config.unloads, "unload port")
-    orders = "all orders" if attempt.whole else "the busiest stretch"
-    outcome = f"given up at {_outcome(run)}" if run.cut_short else _outcome(run)
-    return f"cost {_cost(attempt)}, {_size(config)}, {ports}{power}, {orders}: {outcome}"
+def progress_line(sizing: Sizing, attempt: Attempt) -> str:
+    return f"cost {_cost(attempt)}, {_name(sizing, attempt.config)}, {_outcome(sizing, attempt)}"
 
 
 def as_text(sizing: Sizing, limits: Limits) -> str:
-    best, peak = sizing.best, sizing.profile.peak
-    assert best
-    config, run, cells = best.config, best.measured, Layout(sizing.warehouse(best.config)).storage_cells
-    faces = "on two opposite faces" if config.faces == "opposite" else "both kinds on both long faces"
-    limit = f"the limit is {config.max_drives}" if config.max_drives else "unlimited"
-    if not config.max_drives and (moves := sizing.requirements.like.motion.max_parallel):
-        limit = f"the limit is {how_many(moves, 'move')}"
-    waits = f"95% of the unloads at most {best.p95:.1f} s; the target is {sizing.requirements.p95:g} s"
-    wear = f"the first cell is due for service after {_days(run.wear_days or 0.0)}"
-    if math.isinf(min(sizing.requirements.like.wear_limit)):
-        wear = "no wear_limit is stated; --like takes one from a warehouse file"
-    elif not run.wear_days:
-        wear = "none, since no drive with a limit moves"
-    stock = how_many(peak, "container")
-    rows = [
-        ("cost", f"{_cost(best)}, or {best.cost / max(peak, 1):,.2f} for each container of the peak stock"),
-        ("size", f"{_size(config)} cells; those that store are {peak / cells:.0%} full with {stock}"),
-        ("drives", _drives(config)),
-        ("ports", f"{config.loads} to load and {config.unloads} to unload, {faces}"),
-        ("power", f"{best.drives} drives at once" + f", {limit}" * (best.drives != config.max_drives)),
-        ("wait", waits if run.p95 else "the orders have no unloads, so the target decides nothing"),
-        ("wear", wear),
-        ("limited by", limits.limit),
+    header, rows = _what_ifs(sizing, limits)
+    facts = (f"{name:<12}{text}" for name, text in _facts(sizing, limits))
+    return "\n".join([*facts, "", columns(header, rows, left=header[:1])])
+
+
+def as_page(sizing: Sizing, limits: Limits) -> str:
+    """One HTML file that needs nothing else."""
+    from cellstore_core.pictures.sizing import design_figure, service_figure, staffing_figure
+
+    best, requirements = _best(sizing), sizing.requirements
+    facts = "".join(f"<dt>{name}</dt><dd>{html.escape(text)}</dd>" for name, text in _facts(sizing, limits))
+    runs = [
+        [f"{number}: {_name(sizing, each.config)}", _cost(each), _outcome(sizing, each)]
+        for number, each in enumerate(sizing.tried, 1)
     ]
-    relieved = {"as chosen": limits.as_chosen} | {_RELIEFS[key]: r for key, r in limits.relieved.items()}
-    runs = [(name, _outcome(each)) for name, each in relieved.items() if run.p95]
-    if limits.failed_cell:
-        outcome = _outcome(limits.with_failure) if limits.with_failure else "no room for the stock"
-        runs.append((f"its busiest cell, {limits.failed_cell}, failed", outcome))
-    which = "all" if sizing.is_short else "the busiest"
-    header = (f"{which} {how_many(len(sizing.stretch.orders), 'order')}", "95% of the unloads")
-    table = columns(header, runs, left=header[:1])
-    return "\n".join([*(f"{name:<12}{text}" for name, text in rows), "", table])
+    parts = [
+        f"<dl>{facts}</dl>",
+        html_picture("The design", design_figure(Layout(sizing.warehouse(best.config)))),
+        html_picture("Cost against service", service_figure(sizing)),
+        f"<p>{_TERMS[requirements.target.measure]}</p>",
+        html_table(["warehouse", "cost", "service"], runs),
+    ]
+    if best.measured.visits:
+        parts.append(html_picture("Staffing by the hour", staffing_figure(staffing(sizing, best))))
+    parts += ["<h2>As demand grows</h2>", html_table(["what fails", "when"], _failures(sizing, limits))]
+    parts += ["<h2>With one thing changed</h2>", html_table(*_what_ifs(sizing, limits))]
+    return html_page("A warehouse for your orders", parts)
 
 
 def as_document(sizing: Sizing, limits: Limits | None, assumed: int) -> dict[str, Any]:
+    best, measure = sizing.best, sizing.requirements.target.measure
     document = {
-        **(_attempt(sizing.best) if sizing.best else {"cost": None, "p95": None, "met": False}),
-        "peak_stock": sizing.profile.peak,
+        **(_attempt(sizing, best) if best else {"cost": None, "p95": None, measure: None, "met": False}),
+        "peak_stock": sizing.peak,
         "assumed_stock": assumed,
-        "tried": list(map(_attempt, sizing.tried)),
+        "person_floor": sizing.floor.value if sizing.floor.strain else None,
+        "tried": [_attempt(sizing, each) for each in sizing.tried],
     }
-    if limits:
-        runs = {"as_chosen": limits.as_chosen, **limits.relieved, "failed_cell": limits.with_failure}
-        stretch = {name: {"p95": run.p95, "refusals": run.refusals} for name, run in runs.items() if run}
-        document |= {"limit": limits.limit, "failed_cell": limits.failed_cell, "busiest_stretch": stretch}
+    if best and limits:
+        key = "visits_per_hour" if sizing.is_probed else measure
+        document |= {
+            "limit": limits.limit,
+            "failed_cell": limits.failed_cell,
+            "busiest_stretch": {
+                name: {"p95": each.run.p95, key: each.service.value, "refusals": each.run.refusals}
+                for name, each in limits.what_ifs.items()
+            },
+            "without_machine": limits.without_machine and limits.without_machine.value,
+            "growth": {"stock": limits.stock_growth, "orders": _finite(limits.order_growth)},
+            "energy": energy(sizing, best)._asdict(),
+            "staffing": [hour._asdict() for hour in staffing(sizing, best)] if best.measured.visits else [],
+        }
     return document
 
 
 def nothing_meets(sizing: Sizing) -> str:
+    requirements, target = sizing.requirements, sizing.requirements.target
+    relax = f"relax --{target.measure.replace('_', '-')}"
+    if sizing.floor.strain > 1:
+        return (
+            f"the person sets the limit, so no warehouse meets the target of {target}: at "
+            f"{requirements.handling:g} s for each container, none could do better than "
+            f"{target.describe(sizing.floor.value)}. Split long shipments, lower --handling, or {relax}"
+        )
     if not sizing.ladder:
         return (
-            f"no warehouse within the limits has room for {sizing.profile.peak:,} containers and its ports; "
+            f"no warehouse within the limits has room for {sizing.peak:,} containers and its ports; "
             "raise --footprint or --height"
         )
     if worn := [each.measured.wear_days or 0.0 for each in sizing.tried if each.whole and each.quick_enough]:
@@ -86,18 +107,114 @@ def nothing_meets(sizing: Sizing) -> str:
             f"no warehouse that was tried lasts --wear-days: the best is due after {_days(max(worn))}. "
             "Raise --ports or lower --wear-days"
         )
-    nearest = min((each for each in sizing.tried if each.whole), key=lambda each: each.p95)
+    generous = next(each for each in sizing.tried if each.whole and each.config == sizing.ladder[-1].config)
+    stations = generous.config.unloads
+    people, more = (sizing.estimator.without_machine(count) for count in (stations, 2 * stations))
+    advice = f"Raise --footprint or --height, or {relax}"
+    if people.strain > 1 and sizing.required_ports.two_way:
+        advice = f"The people set the limit; {_without_machine(sizing, people)}. "
+        advice += (
+            f"Raise --ports, or {relax}" if more.strain < people.strain else f"Lower --handling, or {relax}"
+        )
+    elif stations >= requirements.ports and more.strain < people.strain:
+        advice = f"Raise --ports, or {relax}"
     return (
-        f"no warehouse that was tried meets the target of {sizing.requirements.p95:g} s. The nearest: "
-        f"{progress_line(nearest)}. Raise --p95 or --ports, or relax the other limits"
+        f"no warehouse that was tried meets the target of {target}, not even the most generous within the "
+        f"limits: {progress_line(sizing, generous)}. {advice}"
     )
 
 
-def _attempt(attempt: Attempt) -> dict[str, Any]:
-    config, run = attempt.config, attempt.measured
+def _without_machine(sizing: Sizing, service: Service) -> str:
+    reached = sizing.requirements.target.describe(service.value)
+    return f"if they never waited for a container, they would reach about {reached}"
+
+
+def _best(sizing: Sizing) -> Attempt:
+    assert sizing.best
+    return sizing.best
+
+
+def _facts(sizing: Sizing, limits: Limits) -> list[tuple[str, str]]:
+    best, peak, requirements = _best(sizing), sizing.peak, sizing.requirements
+    config, target = best.config, requirements.target
+    cells, used = Layout(sizing.warehouse(config)).storage_cells, energy(sizing, best)
+    limit = f"the limit is {config.max_drives}" if config.max_drives else "unlimited"
+    if not config.max_drives and (moves := requirements.like.motion.max_parallel):
+        limit = f"the limit is {how_many(moves, 'move')}"
+    service = f"{target.describe(best.service.value)}; the target is {target}"
+    if target.measure is Measure.P95:
+        service = f"95% of the unloads wait at most {service}"
+    values = [each.value for each in best.others]
+    spread = (
+        f"{target.describe(min(values))} to {target.describe(max(values))}, in {how_many(len(values), 'run')}"
+    )
+    limited = limits.limit
+    if limits.without_machine and limited == "people":
+        limited += f"; {_without_machine(sizing, limits.without_machine)}"
+    stock, rating = how_many(peak, "container"), f"if a drive takes {requirements.drive_watts:g} W"
+    rows = [
+        ("cost", f"{_cost(best)}, or {best.cost / max(peak, 1):,.2f} for each container of the peak stock"),
+        ("size", f"{_size(config)} cells; those that store are {peak / cells:.0%} full with {stock}"),
+        ("drives", _drives(config)),
+        ("ports", _ports(sizing, config)),
+        ("people", _people(sizing, config) if sizing.required_ports.two_way else ""),
+        (
+            "power",
+            f"{best.drives} drives at once" + (f", {limit}" if best.drives != config.max_drives else ""),
+        ),
+        (
+            "energy",
+            f"{used.kwh_a_day:,.2f} kWh a day and {used.peak_kw:,.2f} kW at the peak, {rating}",
+        ),
+        (
+            "service",
+            service if best.measured.p95 else "the orders have no unloads, so the target decides nothing",
+        ),
+        ("other days", spread if best.measured.p95 else ""),
+        ("wear", _wear(sizing, best.measured)),
+        ("limited by", limited),
+        ("growth", "{} {}".format(*_failures(sizing, limits)[0])),
+    ]
+    return [(name, text) for name, text in rows if text]
+
+
+def _failures(sizing: Sizing, limits: Limits) -> list[list[str]]:
+    """What fails first comes first."""
+    orders = f"with about {limits.order_growth - 1:.0%} more work at the same times, by estimate"
+    if math.isinf(limits.order_growth):
+        orders = f"not before {MOST_GROWTH:g} times the work, by estimate"
+    ports = "stations" if sizing.required_ports.two_way else "ports"
+    rows = [
+        (limits.stock_growth, ["the cells are full", f"with {limits.stock_growth - 1:.0%} more stock"]),
+        (limits.order_growth, [f"the {ports} miss the target", orders]),
+    ]
+    return [row for _, row in sorted(rows)]
+
+
+def _what_ifs(sizing: Sizing, limits: Limits) -> _Table:
+    orders, target = sizing.stretch.orders, sizing.requirements.target
+    header = [f"{'all' if sizing.is_short else 'the busiest'} {how_many(len(orders), 'order')}", "service"]
+    if sizing.is_probed:
+        header = [f"a backlog of {sum(len(request.lines) for _, request in orders)} lines", "visits an hour"]
+    rows = [
+        [
+            change,
+            (f"{service.value:,.0f}" if sizing.is_probed else target.describe(service.value)) + _refused(run),
+        ]
+        for change, run, service in limits.what_ifs.values()
+    ]
+    if limits.failed_cell and "failed_cell" not in limits.what_ifs:
+        rows.append([f"its busiest cell, {limits.failed_cell}, failed", "no room for the stock"])
+    return header, rows
+
+
+def _attempt(sizing: Sizing, attempt: Attempt) -> dict[str, Any]:
+    config, run, served = attempt.config, attempt.measured, attempt.service.strain < math.inf
     return {
         "cost": attempt.cost,
-        "p95": attempt.p95 if attempt.p95 < math.inf else None,
+        "p95": run.p95 if served and attempt.whole else None,
+        sizing.requirements.target.measure.value: attempt.service.value if served else None,
+        "other_demand": [each.value for each in attempt.others],
         "met": attempt.met,
         "orders": "all" if attempt.whole else "stretch",
         "given_up": run.cut_short,
@@ -105,10 +222,66 @@ def _attempt(attempt: Attempt) -> dict[str, Any]:
         "size": config.extent,
         "drives": _drives(config),
         "ports": {"load": config.loads, "unload": config.unloads, "faces": config.faces},
+        "slots": config.slots or None,
+        "shifts": list(map(_period, sizing.requirements.roster_with(config.shift).shifts)),
+        "staffed_hours": sizing.staffed_hours(config),
         "max_drives": config.max_drives,
         "drives_at_once": attempt.drives,
         "days_to_wear_limit": run.wear_days if attempt.whole else None,
     }
+
+
+def _name(sizing: Sizing, config: Configuration) -> str:
+    parts = [
+        _size(config),
+        how_many(config.unloads, "station" if sizing.required_ports.two_way else "unload port"),
+    ]
+    parts += [how_many(config.slots, "slot")] if config.slots else []
+    parts += [_period(config.shift)] if config.shift else []
+    parts += [f"{config.max_drives} drives at once"] if config.max_drives else []
+    return ", ".join(parts)
+
+
+def _outcome(sizing: Sizing, attempt: Attempt) -> str:
+    target, run = sizing.requirements.target, attempt.measured
+    service = target.describe(attempt.service.value) + _refused(run)
+    if not attempt.whole:
+        return f"from a short run: {service}"
+    others = f", on other demand {target.describe(max(attempt.others).value)}" if attempt.others else ""
+    return f"all orders: {'given up at ' if run.cut_short else ''}{service}{others}"
+
+
+def _ports(sizing: Sizing, config: Configuration) -> str:
+    if sizing.required_ports.two_way:
+        slots = f" of {how_many(config.slots, 'slot')}" if config.slots else ""
+        return (
+            how_many(config.unloads, "station")
+            + slots
+            + (f", and {config.loads} to load" if config.loads else "")
+        )
+    faces = "on two opposite faces" if config.faces == "opposite" else "both kinds on both long faces"
+    return f"{config.loads} to load and {config.unloads} to unload, {faces}"
+
+
+def _people(sizing: Sizing, config: Configuration) -> str:
+    shifts = " and ".join(map(_period, sizing.requirements.roster_with(config.shift).shifts))
+    return f"one at each station, {shifts or 'round the clock'}: {sizing.staffed_hours(config):g} hours a day"
+
+
+def _wear(sizing: Sizing, run: Measured) -> str:
+    if math.isinf(min(sizing.requirements.like.wear_limit)):
+        return "no wear_limit is stated; --like takes one from a warehouse file"
+    if not run.wear_days:
+        return "none, since no drive with a limit moves"
+    return f"the first cell is due for service after {_days(run.wear_days)}"
+
+
+def _period(period: Period) -> str:
+    return "-".join(f"{seconds // 3600:02}:{seconds // 60 % 60:02}" for seconds in period)
+
+
+def _finite(value: float) -> float | None:
+    return value if value < math.inf else None
 
 
 def _size(config: Configuration) -> str:
@@ -130,9 +303,8 @@ def _drives(config: Configuration) -> str:
         f"{along} in every cell, {across} in one row of {cross}" if cross > 1 else "x and y in every cell"
     )
     lifts = "z in every cell" if lift == 1 else f"a lift every {lift} cells each way"
-    return sideways + f", {lifts}" * (config.size[2] > 1)
+    return f"{sideways}, {lifts}" if config.size[2] > 1 else sideways
 
 
-def _outcome(run: Measured) -> str:
-    wait = f"{run.p95:,.1f} s" if run.p95 else "no unloads"
-    return wait + "".join(f", {count:,} {code}" for code, count in run.refusals.items())
+def _refused(run: Measured) -> str:
+    return "".join(f", {count:,} {code}" for code, count in run.refusals.items())

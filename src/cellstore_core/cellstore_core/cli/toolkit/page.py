@@ -16,6 +16,8 @@ body { font: 15px/1.5 system-ui, sans-serif; max-width: 70rem; margin: 2rem auto
 div { overflow-x: auto } table { border-collapse: collapse } img { max-width: 100% }
 th, td { padding: .2rem .8rem; text-align: right; border-bottom: 1px solid #dde } td { white-space: nowrap }
 th:first-child, td:first-child { text-align: left }
+dl { display: grid; grid-template-columns: max-content auto; gap: .2rem 1.5rem } dt { font-weight: 600 }
+dd { margin: 0 }
 """
 
 

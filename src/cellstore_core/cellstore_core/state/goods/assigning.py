@@ -119,8 +119,16 @@ class Assigner:
         return next(n for n in range(1, slots + 1) if n not in queues) if len(queues) < slots else 0
 
     def _next_slot(self, port: str) -> int:
-        """A free slot, or the next to be free if the station would run out of containers; else 0."""
-        if (free := self._free_slot(port)) or len(self._work.coming(port)) >= self._work.enough(port):
+        """A free slot, or the next to be free if the station would run out of containers; else 0.
+
+        While a wave of shipments is still coming in, a station that has work waits for the wider choice.
+        """
+        free, work = self._free_slot(port), self._work
+        if free and self._waiting.first_since <= work.pace.now - work.pace.seconds:
+            return free
+        if len(work.coming(port)) >= work.enough(port):
+            return 0
+        if free:
             return free
         journal, reach = self._journal, self._work.stations[port]
         soonest = [
