@@ -5,6 +5,7 @@ The constants were chosen on days of the retailer other than those of the manual
 
 from __future__ import annotations
 
+import heapq
 import math
 from collections.abc import Callable, Collection, Sequence, Set
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ _CRITICAL = 0.5  # of a station's fair share of all the work; a longer shipment 
 _SIZE = -0.1  # the weight of the logarithm of the lines: a long shipment shares more with those that follow
 _LOAD = 0.1  # of a station's work, as a share of the busiest one's
 _TRAVEL = 0.005  # of each second that the containers are from the station
+_FINALISTS = 8  # pairs for which that distance is worked out
 _DUE_MARGIN = 1.3  # times the work that is due first, since visits for other shipments come in between
 _DUE_LEAD = 1200.0  # seconds to get a slot and the first containers
 _PROGRESS = 0.2  # lines by which a shipment counts as shorter for each visit's time that it has been open
@@ -80,7 +82,7 @@ def choose(
     """
     loads = [station.visits for station in stations]
     fair = max(1.0, (sum(loads) + NEW_VISITS_A_LINE * waiting_lines) / len(stations))
-    best: tuple[tuple[bool, float], Station, Shipment] | None = None
+    pairs: list[tuple[bool, float, Station, Shipment]] = []
     for station in (each for each in stations if each.wants_work):
         for shipment in (each for each in candidates if each.port in ("", station.port)):
             lines, new = len(shipment.skus) or 1, len(shipment.skus - station.skus)
@@ -91,10 +93,10 @@ def choose(
                 continue
             can_wait = lines < _CRITICAL * fair
             score = new / lines + _SIZE * math.log(lines) + _LOAD * station.visits / max(1, *loads)
-            if best is None or (can_wait, score) < best[0]:
-                rank = (can_wait, score + _TRAVEL * travel(shipment, station.port))
-                best = (rank, station, shipment) if best is None or rank < best[0] else best
-    return best and best[1:]
+            pairs.append((can_wait, score, station, shipment))
+    finalists = heapq.nsmallest(_FINALISTS, pairs, key=lambda pair: pair[:2])
+    best = min(finalists, key=lambda p: (p[0], p[1] + _TRAVEL * travel(p[3], p[2].port)), default=None)
+    return best and best[2:]
 
 
 def in_turn(shipments: Collection[Shipment], pace: Pace) -> list[Shipment]:

@@ -43,9 +43,15 @@ class Assigner:
         """The shipments that waited for held goods of these SKUs. They have to be added again."""
         return [key for sku in skus & self._held.keys() for key in self._held.pop(sku)]
 
-    def assign_one(self) -> bool:
-        """Give one shipment a slot, or a place behind the one that holds it. False if none is to have one."""
-        slots = {port: self._next_slot(port) for port in self._work.stations}
+    def assign_one(self, only_if_needed: bool) -> bool:
+        """Give one shipment a slot, or a place behind the one that holds it. False if none is to have one.
+
+        With `only_if_needed`, a station that has enough containers on their way gets none. That also holds
+        while a wave of shipments is still coming in, so that it has the wider choice.
+        """
+        pace = self._work.pace
+        only_if_needed |= self._waiting.first_since > pace.now - pace.seconds
+        slots = {port: self._next_slot(port, only_if_needed) for port in self._work.stations}
         if not any(slots.values()):
             return False
         stations = [self._as_station(port, slots[port]) for port in self._work.stations]
@@ -118,15 +124,12 @@ class Assigner:
         queues, slots = self._slots.queues[port], self._work.stations[port].port.slots
         return next(n for n in range(1, slots + 1) if n not in queues) if len(queues) < slots else 0
 
-    def _next_slot(self, port: str) -> int:
-        """A free slot, or the next to be free if the station would run out of containers; else 0.
-
-        While a wave of shipments is still coming in, a station that has work waits for the wider choice.
-        """
-        free, work = self._free_slot(port), self._work
-        if free and self._waiting.first_since <= work.pace.now - work.pace.seconds:
+    def _next_slot(self, port: str, only_if_needed: bool) -> int:
+        """A free slot, or the next to be free if the station would run out of containers; else 0."""
+        free = self._free_slot(port)
+        if free and not only_if_needed:
             return free
-        if len(work.coming(port)) >= work.enough(port):
+        if len(self._work.coming(port)) >= self._work.enough(port):
             return 0
         if free:
             return free

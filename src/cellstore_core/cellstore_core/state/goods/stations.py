@@ -58,8 +58,10 @@ class Stations:
             self._fill()
 
     def _fill(self) -> None:
-        while self._feed() | self._assigner.assign_one():
-            pass
+        """Choosing takes long, so one commit fills at most one slot that can wait for the next."""
+        only_if_needed = False
+        while self._feed() | (assigned := self._assigner.assign_one(only_if_needed)):
+            only_if_needed |= assigned
 
     def _give_way(self) -> bool:
         """Call off the visits to a station with nobody at it that keep a container from another port."""
