@@ -82,6 +82,7 @@ def service_figure(sizing: Sizing) -> Figure:
         axes.annotate(", ".join(numbers), at, (8, 7), textcoords="offset points", size=9)
     if target.measure is Measure.ON_TIME:
         axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.set_yticks([tick for tick in axes.get_yticks() if axes.get_ylim()[0] <= tick <= 1.0001])
     axes.set(xlabel="cost", ylabel=_TITLES[target.measure])
     _finish(axes)
     return figure

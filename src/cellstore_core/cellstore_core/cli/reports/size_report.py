@@ -145,9 +145,8 @@ def _facts(sizing: Sizing, limits: Limits) -> list[tuple[str, str]]:
     if target.measure is Measure.P95:
         service = f"95% of the unloads wait at most {service}"
     values = [each.value for each in best.others]
-    spread = (
-        f"{target.describe(min(values))} to {target.describe(max(values))}, in {how_many(len(values), 'run')}"
-    )
+    ends = dict.fromkeys(map(target.describe, (min(values), max(values))))
+    spread = f"{' to '.join(ends)}, in {how_many(len(values), 'run')}"
     limited = limits.limit
     if limits.without_machine and limited == "people":
         limited += f"; {_without_machine(sizing, limits.without_machine)}"
