@@ -176,6 +176,17 @@ def test_a_picking_site_gets_the_fewest_stations_that_are_on_time(size, capsys, 
     )
 
 
+def test_many_shipments_are_narrowed_down_on_a_short_backlog(size, monkeypatch, tmp_path):
+    monkeypatch.setattr(search, "_PROBE", 8)
+    monkeypatch.setattr(search, "_QUICK_SAMPLES", 2)
+    flags = ["--effort", 0, "--slots", 2, "--report", tmp_path / "site.html"]
+    status, answer, _ = size(picking_day(90, 400), "--on-time", 1, *flags)
+    assert (status, answer["tried"][0]["orders"], answer["limit"]) == (0, "stretch", "people")
+    rates = {name: run["visits_per_hour"] for name, run in answer["busiest_stretch"].items()}
+    assert 100 < rates["as_chosen"] < min(rates["people"], 3600 / 20)
+    assert "a backlog of 8 lines" in (tmp_path / "site.html").read_text()
+
+
 def test_lines_an_hour_are_a_target(size):
     status, answer, _ = size(
         picking_day(), "--lines-per-hour", 400, "--handling", 10, "--ports", 3, "--hour-price", 1
