@@ -67,12 +67,9 @@ class System:
 
         def ready() -> bool:
             segments_due = self._waiting.get(names.STATE) == "" or time.monotonic() > began + _SEGMENT_GRACE
-            serving = (
-                drivers_only
-                or bool(self.stands_by)
-                or (self._waiting.get(names.PLANNER) == "" and segments_due)
-            )
-            return serving and len(self._heard) >= self._announcing
+            planner_ready = self._waiting.get(names.PLANNER) == ""
+            serving = drivers_only or (planner_ready and (segments_due or bool(self.stands_by)))
+            return serving and len(self._heard & self._supervisor.pids) >= self._announcing
 
         while not self.spin_until(ready, _REMINDER):
             unheard = len(self._heard) < self._announcing

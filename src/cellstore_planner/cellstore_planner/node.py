@@ -20,11 +20,12 @@ from cellstore_ros.parameters import parameter
 from cellstore_ros.presence import Claim, follow_state_node
 
 _LONG_SEARCH = 15.0  # seconds
+_LONGEST_SILENCE = 10.0  # seconds
 
 
 class PlannerNode:
     def __init__(self, node: Node, claim: Claim) -> None:
-        self._node, self._claim = node, claim
+        self._node, self._claim, self._began = node, claim, time.monotonic()
         self._result_timeout = parameter(node, "result_timeout", 60.0, "Seconds for which a result is kept")
         if not 1 <= self._result_timeout <= 86400:
             raise InputError("the parameter `result_timeout` must be from 1 to 86400 seconds")
@@ -64,8 +65,10 @@ class PlannerNode:
         self._goals.review()
 
     def _waiting(self) -> str:
-        if not (self._follower.mirror.in_sync and self._actions):
-            return "the state node"
+        if not self._follower.mirror.in_sync:
+            # A standby may have no state node to hear, and can then get no readier.
+            alone = self._searching.stands_by and time.monotonic() > self._began + _LONGEST_SILENCE
+            return "" if alone else "the state node"
         return "" if self._searching.warm else "the search, which is compiled at its first start"
 
     def _health(self) -> Iterator[Health]:
