@@ -268,8 +268,9 @@ class Site:
             lane.result(120)
         client, stream = self.client, self.stream
         wait_for(lambda: not ((snapshot := client.snapshot(0)).orders or snapshot.transfers))
-        for key, sequence in stream.orders.items():
-            assert ((order := client.order(key)).sequence, order.state) == (sequence, OrderState.DONE), order
+        ended = client.snapshot(2 * len(stream.orders)).orders
+        assert {order.id: order.sequence for order in ended if not order.part_of} == stream.orders
+        assert {order.state for order in ended} == {OrderState.DONE}
         snapshot, events = client.snapshot(0), list(client.history(events=True))
         assert snapshot.condition.mode is Mode.RUNNING and not snapshot.condition.blocks
         alarming = {"pause", "stop", "doubt", "mismatch", "fault", "verified", "disputed"}
