@@ -9,7 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 from optimum import fewest_ticks
-from problems import Json, dock, shuffle, stream, terminal, trucks, unloads
+from problems import Json, dock, scatter, shuffle, stream, terminal, trucks, unloads
 
 from cellstore_core.layout.grid import Layout
 from cellstore_core.planning.problems.bounds import lower_bounds
@@ -101,6 +101,9 @@ SETS = {
     "crowd": ProblemSet("bound", bound, "ticks moves", 2 * _each(
         shuffle, ((13, 8, 1), 8, 2, PARALLEL), ((15, 6, 1), 12, 3, PARALLEL), ((30, 22, 1), 24, 10, PARALLEL),
         ((33, 19, 1), 60, 14, PARALLEL))),
+    "reshuffle": ProblemSet("bound", bound, "ticks moves", _each(
+        scatter, ((22, 18, 1), 40, 60), ((36, 44, 1), 150, 180), ((11, 9, 10), 90, 170),
+        ((80, 80, 1), 640, 800))),
     "dock": ProblemSet("bound", bound, "ticks moves", _each(
         dock, ((10, 11, 8), 4400, 16), ((12, 11, 9), 4400, 16, 350))),
     "terminal": ProblemSet("bound", bound, "ticks moves", _each(

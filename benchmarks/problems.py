@@ -111,6 +111,13 @@ def terminal(
     return store(rng, size, ports, 0.9999, {}) | {"orders": orders, "window": 16}
 
 
+def scatter(rng: random.Random, size: Size, free: int, count: int) -> Json:
+    """Relocations to cells anywhere, in a store with so many free cells that a plan exists."""
+    targets = rng.sample(list(itertools.product(*map(range, size))), count)
+    orders = [{"op": "relocate", "container": f"c{n}", "to": at} for n, at in enumerate(targets)]
+    return store(rng, size, [], free, {}) | {"orders": orders}
+
+
 def shuffle(rng: random.Random, size: Size, free: int, count: int, motion: Json) -> Json:
     """Relocations to where a long random walk of the free cells leaves the containers, so a plan exists."""
     problem = store(rng, size, [], free, motion)

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from trytond.pool import Pool
+from trytond.tools import grouped_slice
 from trytond.transaction import Transaction
 
 
@@ -26,7 +27,9 @@ def rows(path: str) -> list[dict[str, str]]:
 
 def fill(pool: Any, stock_file: str, orders_file: str) -> None:
     def create(model: str, *values: dict[str, Any]) -> Any:
-        return pool.get(model).create(list(values))
+        # Tryton checks what is unique in one expression, which may not be long.
+        batches = grouped_slice(values, 100)
+        return [record for batch in batches for record in pool.get(model).create(list(batch))]
 
     (currency,) = create("currency.currency", {"name": "Pound", "code": "GBP", "symbol": "£"})
     parties = ({"name": name, "addresses": [("create", [{}])]} for name in ("Retailer", "Customer"))

@@ -281,8 +281,9 @@ def test_an_imported_stock_is_found_held_and_issued(desk, tmp_path):
 @pytest.mark.parametrize("port", ["desk", "out"])
 def test_a_picked_container_goes_back_in_until_it_is_empty(desk, port):
     desk.place("a", (2, 1, 0), ("bolt", 10))
-    for order_id, figures in ((f"{port}-1", "--taken 4 --more --mass 8"), (f"{port}-2", "--counted 0")):
-        desk.ok(f"unload --sku bolt --quantity 3 --pick --port {port} --no-wait --order-id", order_id)
+    for pieces, figures in ((3, "--taken 4 --more --mass 8"), (6, "")):
+        order_id = f"{port}-{pieces}"
+        desk.ok(f"unload --sku bolt --quantity {pieces} --pick --port {port} --no-wait --order-id", order_id)
         wait_for(lambda order_id=order_id: desk.client.order(order_id).stage is Stage.AT_PORT)
         desk.ok(f"confirm a {figures}")
         assert desk.ends(order_id) == "done"

@@ -51,6 +51,8 @@ assert call("find_stock", lot="G1")[0].items[0].quantity == 35
 assert sum(line.change for line in call("get_movements", sku="té/a")) == 35
 ended = {entry.order.id: entry.order.code for entry in call("get_feed", kind="order_ended")}
 assert (ended["G/1"], ended["G2"], ended["G4"]) == ("ok", "ok", "cancelled")
-assert call("get_feed", order="G2", kind="movement")[0].movement.change == -7
+changes = [entry.movement.change for entry in call("get_feed", order="G2", kind="movement")]
+assert (sum(changes[:-1]), changes[-1]) == (-7, -1)
 assert call("get_order", "nothing").code == "unknown_order"
-assert call("get_alarms") == [] and call("get_status").mode == "running" and call("get_report").lines.pieces
+assert {alarm.code for alarm in call("get_alarms")} <= {"host_behind"}  # an earlier test has ended its sender
+assert call("get_status").mode == "running" and call("get_report").lines.pieces

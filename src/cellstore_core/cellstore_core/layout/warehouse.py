@@ -122,6 +122,10 @@ class Planning:
     nearest_free: int = 3  # the N of the free_distance criterion
     deep_lanes: bool = False  # a load may bury a container, whose unload then waits for those in front
 
+    @property
+    def minimises_time(self) -> bool:
+        return self.objective in ("time", "wait")
+
 
 @dataclass(frozen=True)
 class Operation:

@@ -178,7 +178,9 @@ def test_plans_are_the_same_without_numba(tmp_path):
         stream((5, 5, 3), 0.9, 14, 3, weights={"wear": 50}),
         crowd((5, 4, 1), 3, 2),
         crowd((4, 4, 1), 2, 1),
+        crowd((5, 5, 1), 9, 17),
     ]
+    problems[3]["warehouse"] |= {"planning": {"objective": "time"}}
     problems[2]["warehouse"] |= {"planning": {"objective": "time"}, "motion": {"trains": True}}
     path = tmp_path / "problems.jsonl"
     path.write_text("\n".join(map(json.dumps, problems)))

@@ -1,9 +1,9 @@
 """Compare the planners on a folder of problem files.
 
 A file whose problems have a `reference` gives rows of quality: the search planner, the published
-method, the reference, the ratio and a lower bound. Its objective follows from the reference: time if
-that states ticks, cost if it states peak wear, and moves otherwise. Any other file gives rows of speed
-and memory.
+method, the reference, the ratio and a lower bound. Its objective follows from the reference: wait if
+that states flow, time if it states ticks, cost if it states peak wear, and moves otherwise. Any other file
+gives rows of speed and memory.
 """
 
 from __future__ import annotations

@@ -22,7 +22,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     group = parser.add_argument_group("planning", "Each defaults to the warehouse's own `planning` section.")
     group.add_argument("--planner", metavar="NAME", help="search, paper (the published method) or a plug-in")
-    group.add_argument("--objective", choices=("cost", "moves", "time"), help="what the search minimises")
+    group.add_argument(
+        "--objective", choices=("cost", "moves", "time", "wait"), help="what the search minimises"
+    )
     group.add_argument("--effort", type=between(float, 0.001, 1000), help="multiplies the search's work")
     parser.add_argument(
         "--problem", type=between(int, 1, 10**9), metavar="N", help="plan only the Nth problem"

@@ -18,6 +18,8 @@ from cellstore_core.planning.problems.explanation import Figures, figures
 from cellstore_core.planning.problems.offline import Solution, solve
 from cellstore_core.planning.problems.problem import Problem, problem_lines
 
+_OBJECTIVES = {"flow": "wait", "ticks": "time", "peak_wear": "cost"}  # by the first that a reference states
+
 
 @dataclass
 class Totals:
@@ -55,7 +57,7 @@ class Speed:
 def read_references(path: Path) -> dict[str, float]:
     """The sum of each figure that every problem of a valid file states in its first reference."""
     stated: list[dict[str, float]] = []
-    known = {figure.name for figure in fields(Figures)} | {"longest"}
+    known = {figure.name for figure in fields(Figures)} | {"longest", "flow"}
     for _, line in problem_lines(path):
         sources = json.loads(line).get("reference")
         first = next(iter(sources.values()), None) if isinstance(sources, dict) else None
@@ -67,7 +69,7 @@ def read_references(path: Path) -> dict[str, float]:
 def compare(
     problems: Iterable[Problem], reference: dict[str, float], planners: Sequence[str], effort: float | None
 ) -> Comparison:
-    objective = "time" if "ticks" in reference else "cost" if "peak_wear" in reference else "moves"
+    objective = next((_OBJECTIVES[figure] for figure in _OBJECTIVES if figure in reference), "moves")
     totals = {planner: Totals() for planner in planners}
     bounds: Counter[str] = Counter()
     for problem in problems:
@@ -76,7 +78,7 @@ def compare(
                 total.failures += 1
                 continue
             total.figures.update(asdict(figures(Layout(problem.warehouse), solution.ticks)))
-            total.figures.update(longest=round(solution.longest))
+            total.figures.update(longest=round(solution.longest), flow=round(solution.flow))
             total.seconds += solution.planning_seconds
             total.slowest = max(total.slowest, solution.planning_seconds)
             if planner == planners[0]:

@@ -7,7 +7,9 @@ import itertools
 import time
 from collections import Counter, deque
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.layout.grid import Layout
@@ -18,6 +20,7 @@ from cellstore_core.motion.step import Job, JobId, Kind, Op, Step
 from cellstore_core.motion.timeline import TICKS, Timeline
 from cellstore_core.planning.planner import Outcome, Planner, Refusal
 from cellstore_core.planning.problems.checking import CheckedPlanner
+from cellstore_core.planning.problems.explanation import explain, figures
 from cellstore_core.planning.problems.problem import Problem
 from cellstore_core.planning.problems.solvable import has_plan
 from cellstore_core.planning.registry import create_planner
@@ -36,10 +39,37 @@ class Solution:
     planning_seconds: float
     order_seconds: dict[JobId, float]  # by job id; the jobs of one call share its time equally
     longest: float  # the most ticks for which any order was open
+    flow: float  # their sum over all orders
 
 
 def solve(problem: Problem, settings: Planning) -> Solution:
-    """Plan every order of a problem. Raises CellstoreError, with Code.IMPOSSIBLE only if none can exist."""
+    """Plan every order of a problem. Raises CellstoreError, with Code.IMPOSSIBLE only if none can exist.
+
+    A wider search may still end worse. So an effort above 1 plans the problem at each power of two up to
+    it, and the best plan is kept.
+    """
+    if settings.planner != "search" or settings.effort <= 1:
+        return _solve_once(problem, settings)
+    best = _solve_once(problem, replace(settings, effort=1.0))
+    seconds = best.planning_seconds
+    for power in range(1, int(settings.effort).bit_length()):
+        with suppress(CellstoreError):
+            other = _solve_once(problem, replace(settings, effort=2.0**power))
+            seconds += other.planning_seconds
+            best = min(best, other, key=partial(_rank, problem, settings.objective))
+    return replace(best, planning_seconds=seconds)
+
+
+def _rank(problem: Problem, objective: str, solution: Solution) -> tuple[float, int, int]:
+    totals = figures(Layout(problem.warehouse), solution.ticks)
+    if objective == "cost":
+        first = sum(action.cost for tick in explain(problem, solution.ticks) for action in tick)
+    else:
+        first = {"moves": totals.moves, "time": totals.ticks, "wait": solution.flow}[objective]
+    return first, totals.moves, totals.ticks
+
+
+def _solve_once(problem: Problem, settings: Planning) -> Solution:
     planner = create_planner(settings)
     occupancy = problem.occupancy()
     if foreign := is_plug_in(settings.planner):
@@ -63,7 +93,7 @@ def solve(problem: Problem, settings: Planning) -> Solution:
         )
         raise CellstoreError(Code.GAVE_UP, f"{error.message}. {doubt}") from None
     ticks = _ticks(occupancy.layout, play.steps, [start for start, _ in timeline.booked])
-    return Solution(play.steps, ticks, time.perf_counter() - started, play.seconds, play.longest)
+    return Solution(play.steps, ticks, time.perf_counter() - started, play.seconds, play.longest, play.flow)
 
 
 class _Stuck(CellstoreError):
@@ -82,7 +112,7 @@ class _OfflineRun:
         self.unopened = deque(self.pins.get(job.id, job) for job in jobs)
         self.waiting: dict[JobId, Job] = {}
         self.opened: dict[JobId, float] = {}  # when each of those was
-        self.longest = 0.0
+        self.longest = self.flow = 0.0
         self.finishes: list[float] = []  # a heap: when each planned order that is still open ends
         self.refusals: dict[JobId, Refusal] = {}  # since the occupancy last changed
         self.steps: list[Step] = []
@@ -159,7 +189,8 @@ class _OfflineRun:
         for name in outcome.planned:
             job = self.waiting.pop(name)
             heapq.heappush(self.finishes, ends[name])
-            self.longest = max(self.longest, ends[name] - self.opened.pop(name))
+            waited = max(0.0, ends[name] - self.opened.pop(name))
+            self.longest, self.flow = max(self.longest, waited), self.flow + waited
             if name in self.pins:
                 cell = occupancy.where[job.container]
                 occupancy.put(job.container, cell, replace(occupancy.take(job.container), anchor=_PIN_ANCHOR))

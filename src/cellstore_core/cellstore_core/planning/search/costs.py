@@ -68,11 +68,9 @@ class CostModel:
         if settings.objective == "cost":
             link_cost = self._criteria()
         else:
-            self._by_direction = (
-                self.lasts if settings.objective == "time" and self.lanes == 1 else (1.0,) * 6
-            )
+            self._by_direction = self.lasts if settings.minimises_time and self.lanes == 1 else (1.0,) * 6
             link_cost = graph.link_costs(self._by_direction)
-        self.is_race = settings.objective == "time" and self.lanes > 1 and orders == 1
+        self.is_race = settings.minimises_time and self.lanes > 1 and orders == 1
         queue = min(1.0, orders / tuning.LONG_QUEUE)
         pressure = max(queue, self.fill**tuning.SCARCITY)
         visitors = timeline.visitors
@@ -135,7 +133,7 @@ class CostModel:
     def _time_cost(self, orders: int, shared: float) -> float:
         if self.lanes == 1:
             return 0.0
-        if self.settings.objective == "time":
+        if self.settings.minimises_time:
             least = tuning.TIME_COST_IN_GROUP if any(job.group for job in self.jobs) else shared
             time_cost = max(least, tuning.TIME_COST_ALONE / orders**tuning.TIME_COST_DECAY)
         else:

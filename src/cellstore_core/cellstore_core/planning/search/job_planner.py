@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -15,6 +16,7 @@ from cellstore_core.planning.planner import Outcome, Refusal, append_step
 from cellstore_core.planning.search import refusals, tuning
 from cellstore_core.planning.search.cell_pricing import CellPricing
 from cellstore_core.planning.search.costs import CostModel
+from cellstore_core.planning.search.crowd import search_crowd
 from cellstore_core.planning.search.joint import Unsolvable, is_small, search_joint
 from cellstore_core.planning.search.layout_graph import LayoutGraph
 from cellstore_core.planning.search.loading import TrapCheck, best_placement, other_placements
@@ -65,9 +67,9 @@ class JobPlanner:
 
     def serve(self, job: Job) -> bool:
         """Plan a job whole, with every other pinned one if it is pinned. False if none could be."""
-        group = [other for other in self.waiting if other.pinned] if job.pinned else [job]
         if job.id in self.outcome.unserved:
             return False
+        group = self._one_crowd([other for other in self.waiting if other.pinned]) if job.pinned else [job]
         if len(group) > 1:
             refused = self.relocate_together(group)
         else:
@@ -76,6 +78,16 @@ class JobPlanner:
         self.outcome.unserved |= refused
         self._end([other for other in group if other.id not in refused])
         return len(refused) < len(group)
+
+    def _one_crowd(self, relocations: list[Job]) -> list[Job]:
+        """As many as one search can hold: those not yet in place, and then those nearest to them."""
+        most = max(tuning.MOST_BEAMED, tuning.MOST_CROWD_STEPS // self.graph.layout.count)
+        if len(relocations) <= most:
+            return relocations
+        self.searches = math.inf  # the caller may want to anchor these before the others are planned
+        astray = [job for job in relocations if not self.occupancy.has_finished(job)] or relocations
+        steps = self.graph.distances(tuple(job.to for job in astray))
+        return sorted(relocations, key=lambda job: steps.item(job.to))[:most]
 
     def _end(self, jobs: list[Job]) -> None:
         if jobs:
@@ -147,9 +159,12 @@ class JobPlanner:
                 yield job, route_one(costs, where[job.container], goals)[0]
 
     def unload_together(self) -> bool:
-        """Plan all the waiting jobs in one search, if they are a few plain unloads in a small store."""
+        """Plan all the waiting jobs in one search, if they are a few plain unloads and a search suits."""
         jobs, occupancy = self.waiting, self.occupancy
-        if not 1 < len(jobs) <= tuning.CROWD or any(
+        # The search for a crowd knows no limit on the moves at once, and no prices.
+        waits = self.settings.objective == "wait" and self.costs().lanes == self.graph.layout.count
+        waits = waits and not self.costs().looks_ahead
+        if not 1 < len(jobs) <= (tuning.MOST_WAITING if waits else tuning.CROWD) or any(
             job.op is not Op.UNLOAD or job.stays or job.turn or job.container in self.timeline.visitors
             for job in jobs
         ):
@@ -162,10 +177,13 @@ class JobPlanner:
             for cell, targets in zip(cells, goals, strict=False)
             if cell is not None and cell not in targets
         ]
-        if len(starts) < len(jobs) or not is_small(self.costs(), starts):
+        if len(starts) < len(jobs) or not (waits or is_small(self.costs(), starts)):
             return False
         try:
-            moves = search_joint(self.costs(), starts, goals, True, None)
+            if waits:
+                moves = search_crowd(self.costs(), starts, goals, True, tuning.QUICK_WORK)
+            else:
+                moves = search_joint(self.costs(), starts, goals, True, None)
         except Unsolvable:
             return False
         if not moves:
@@ -187,6 +205,18 @@ class JobPlanner:
         self._end(left)
         return True
 
+    def relocate_crowd(self, jobs: Sequence[Job]) -> bool:
+        """Plan many relocations side by side, the first for each target. False if they go one by one."""
+        by_target: dict[int, Job] = {}
+        for job in jobs if len(jobs) > tuning.CROWD else ():
+            if not isinstance(refusals.find_goals(self.graph, self.occupancy, job), Refusal):
+                by_target.setdefault(job.to, job)
+        crowd = self._one_crowd(list(by_target.values()))
+        if len(crowd) <= tuning.CROWD or not self._try_together(crowd):
+            return False
+        self._end(crowd)
+        return True
+
     def relocate_together(self, group: Sequence[Job]) -> dict[JobId, Refusal]:
         """Plan relocations so that all hold at the end; failing that, so that each arrives in its turn."""
         found = {job.id: refusals.find_goals(self.graph, self.occupancy, job) for job in group}
@@ -197,7 +227,7 @@ class JobPlanner:
                 raise Unsolvable
             if self._try_together(able):
                 return refused
-            for job in able:
+            for job in (job for job in able if not self.occupancy.has_finished(job)):
                 placed = [other for other in able if other is job or self.occupancy.has_finished(other)]
                 placed.sort(key=lambda other: self.graph.distances((job.to,)).item(other.to))
                 del placed[tuning.MOST_BEAMED :]
@@ -210,7 +240,7 @@ class JobPlanner:
 
     def _try_together(self, jobs: Sequence[Job]) -> bool:
         cells = [self.occupancy.where[job.container] for job in jobs]
-        moves = route_together(self.costs(), cells, [(job.to,) for job in jobs])
+        moves = route_together(self.costs(), cells, [(job.to,) for job in jobs], jobs[0].pinned)
         if moves:
             self._move(moves, *jobs)
         return moves is not None

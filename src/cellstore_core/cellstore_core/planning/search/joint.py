@@ -48,7 +48,7 @@ def ticks_taken(costs: CostModel, moves: list[Move]) -> float:
 
 
 def counts_ticks(costs: CostModel) -> bool:
-    return costs.settings.objective == "time" and costs.lanes > 1
+    return costs.settings.minimises_time and costs.lanes > 1
 
 
 def is_small(costs: CostModel, cells: Sequence[int]) -> bool:
@@ -57,15 +57,12 @@ def is_small(costs: CostModel, cells: Sequence[int]) -> bool:
     Nothing else counts if no orders are expected, and, when ticks are counted, no steps are under way.
     """
     graph = costs.graph
-    if costs.looks_ahead or not graph.layout.stores[list(cells)].all():
+    if len(cells) > tuning.CROWD or costs.looks_ahead or not graph.layout.stores[list(cells)].all():
         return False
     part = _parts(costs, cells)
     free = int(np.count_nonzero(costs.free[part]))
     ways = math.comb(len(part), min(free, 12, len(part) // 2)) * len(part) ** (len(cells) - 1)
-    if (
-        ways > tuning.SMALL_ARRANGEMENTS * costs.settings.effort * math.factorial(len(cells))
-        or len(cells) > tuning.CROWD
-    ):
+    if ways > tuning.SMALL_ARRANGEMENTS * costs.settings.effort * math.factorial(len(cells)):
         return False
     return not counts_ticks(costs) or _fits_ticks(costs, free + len(cells) - 1)
 
@@ -113,7 +110,7 @@ def search_joint(
     search = _Search(costs, puzzle, start, ticks, work * costs.settings.effort)
     if known:
         search.depth = round(ticks_taken(costs, known)) if ticks else len(known)
-        search.bound = (search.depth if ticks else _cost(costs, stock.cargo_cost, cells, known)) - puzzle.gain
+        search.bound = (search.depth if ticks else cost_of(costs, cells, known)) - puzzle.gain
     moves = search.run(tuning.DEPTH_PER_STEP * (steps + len(cells)))
     return _needed(moves, {cell for targets in goals for cell in targets}) if moves and ticks else moves
 
@@ -307,13 +304,14 @@ class _Search:
         return moves[::-1]
 
 
-def _cost(costs: CostModel, cargo_costs: Floats, cells: Sequence[int], moves: list[Move]) -> float:
+def cost_of(costs: CostModel, cells: Sequence[int], moves: list[Move]) -> float:
+    cargo_costs, wanted = costs.stock(cells).cargo_cost, set(cells)
     origins: dict[int, int] = {}
     total = 0.0
     for source, target in moves:
         origin = origins[target] = origins.pop(source, source)
         total += costs.network.link_cost.item(source, costs.graph.layout.direction(source, target) or 0)
-        total += cargo_costs.item(origin) + (costs.surcharge.item(target) if origin in cells else 0.0)
+        total += cargo_costs.item(origin) + (costs.surcharge.item(target) if origin in wanted else 0.0)
     return total
 
 

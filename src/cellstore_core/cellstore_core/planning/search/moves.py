@@ -32,6 +32,25 @@ def route_of(cell: int, moves: Sequence[Move]) -> list[int]:
     return route[1:]
 
 
+def without_returns(moves: Sequence[Move]) -> list[Move]:
+    """Leave out each trip of a container back to a cell that no other has entered meanwhile."""
+    kept: dict[int, Move] = {}
+    trips: dict[int, list[int]] = {}  # by cell: the kept moves of the container in it
+    entries: dict[int, list[int]] = {}  # by cell: the kept moves into it
+    for index, (source, target) in enumerate(moves):
+        trip = trips[target] = trips.pop(source, [])
+        entered = entries.setdefault(target, [])
+        since = itertools.takewhile((entered[-1] if entered else -1).__lt__, reversed(trip))
+        left = next((earlier for earlier in since if kept[earlier][0] == target), None)
+        if left is None:
+            kept[index] = source, target
+            trip.append(index)
+            entered.append(index)
+        while left is not None and left in kept:
+            entries[kept.pop(undone := trip.pop())[1]].remove(undone)
+    return list(kept.values())
+
+
 def longest_trains(layout: Layout) -> list[int]:
     """By direction, the most containers that may move as one."""
     motion = layout.warehouse.motion

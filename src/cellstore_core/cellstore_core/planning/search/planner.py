@@ -78,8 +78,8 @@ def _warm_up() -> None:
     occupancy.put("a", 3)
     occupancy.put("c", 2)
     jobs = [Job("out", Op.UNLOAD, "a"), Job("too", Op.UNLOAD, "c"), Job("in", Op.LOAD, "b")]
-    for objective, count in (("cost", 3), ("moves", 2), ("time", 2)):
-        planner = SearchPlanner(Planning(objective=objective))
+    for objective, count, effort in (("cost", 3, 1), ("moves", 2, 1), ("time", 2, 1), ("wait", 2, 0.001)):
+        planner = SearchPlanner(Planning(objective=objective, effort=effort))
         planner.plan(occupancy.copy(), Timeline(occupancy.layout, TICKS), jobs[:count])
     # That one is small enough to be solved exactly, so the beam needs another.
     occupancy = Occupancy(Layout(Warehouse((6, 6, 3), (Port("port", "both", corner),))))

@@ -8,7 +8,8 @@ from cellstore_core.planning.search import tuning
 from cellstore_core.planning.search.beam import Style, search_beam
 from cellstore_core.planning.search.construction import construct
 from cellstore_core.planning.search.costs import CostModel
-from cellstore_core.planning.search.joint import counts_ticks, is_small, search_joint, ticks_taken
+from cellstore_core.planning.search.crowd import search_crowd
+from cellstore_core.planning.search.joint import cost_of, counts_ticks, is_small, search_joint, ticks_taken
 from cellstore_core.planning.search.layout_graph import Goals
 from cellstore_core.planning.search.moves import Move
 
@@ -42,27 +43,39 @@ def route_one(costs: CostModel, cell: int, goals: Goals) -> tuple[list[Move], fl
     return moves, cost, time
 
 
-def route_together(costs: CostModel, cells: Sequence[int], goals: Sequence[Goals]) -> list[Move] | None:
-    """Moves that leave each of several containers at a goal, or None if none is found. Raises Unsolvable."""
+def route_together(
+    costs: CostModel, cells: Sequence[int], goals: Sequence[Goals], pinned: bool
+) -> list[Move] | None:
+    """Moves that leave each of several containers at a goal, or None if none is found. Raises Unsolvable.
+
+    Unless they are `pinned`, they could also go one by one, and so get a quick search only.
+    """
     steps = costs.graph.steps(cells, goals)
     if steps == 0:
         return []
-    known, races = None, counts_ticks(costs)
-    if len(cells) <= (tuning.MOST_RACING if races else tuning.MOST_BEAMED):
-        runs = tuning.JOINT_RUNS * (tuning.RACING_RUNS if races else 1)
-        styles = _styles(max(3, tuning.JOINT_NODES // (steps + 10)), max(1, round(runs * costs.effort)))
-        if routes := [route for style in styles if (route := search_beam(costs, cells, goals, style))]:
-            known = min(
-                routes,
-                key=lambda route: route.cost + tuning.RACE_WEIGHT * costs.network.time_cost * route.time,
-            ).moves
+    work = min(tuning.CROWD_WORK_PER_STEP * steps, tuning.MOST_CROWD_WORK if pinned else tuning.QUICK_WORK)
+    crowded = search_crowd(costs, cells, goals, False, work) if len(cells) > tuning.CROWD else None
+    if not pinned:
+        return crowded
+    races, few = counts_ticks(costs), len(cells) <= tuning.MOST_BEAMED
+    plans = [plan for plan in (_best_beam(costs, cells, goals, steps) if few else None, crowded) if plan]
     if not races or is_small(costs, cells):
+        known = min(plans, key=lambda moves: cost_of(costs, cells, moves), default=None)
         return search_joint(costs, cells, goals, False, known) or known
-    # For the fewest moves, which in a crowd are often the fewest ticks too.
-    shortest = (
-        None if known and len(cells) <= tuning.MOST_BEAMED else search_joint(costs, cells, goals, False, None)
+    # Where free cells are too few for the others, the fewest moves are also the fewest ticks.
+    return min(plans, key=lambda moves: (ticks_taken(costs, moves), len(moves)), default=None) or (
+        search_joint(costs, cells, goals, False, None)
     )
-    return min(filter(None, (known, shortest)), key=lambda moves: ticks_taken(costs, moves), default=None)
+
+
+def _best_beam(
+    costs: CostModel, cells: Sequence[int], goals: Sequence[Goals], steps: int
+) -> list[Move] | None:
+    runs = tuning.JOINT_RUNS * (tuning.RACING_RUNS if counts_ticks(costs) else 1)
+    styles = _styles(max(3, tuning.JOINT_NODES // (steps + 10)), max(1, round(runs * costs.effort)))
+    routes = [route for style in styles if (route := search_beam(costs, cells, goals, style))]
+    time_cost = tuning.RACE_WEIGHT * costs.network.time_cost
+    return min(routes, key=lambda route: route.cost + time_cost * route.time).moves if routes else None
 
 
 def _styles(width: int, count: int) -> Iterator[Style]:

@@ -56,6 +56,7 @@ class Schedule:
 
     def __init__(self, job_planner: JobPlanner, ages: Ages) -> None:
         self._job_planner, self._ages = job_planner, ages
+        self._tries_crowd = True  # once in a call, since a search that fails takes long
         ages.meet(job_planner.waiting, len(job_planner.waiting) + job_planner.timeline.busy_orders)
 
     def fill_machine(self) -> None:
@@ -127,6 +128,10 @@ class Schedule:
             return False
         if not unserved and job_planner.unload_together():
             return True
+        if self._tries_crowd:
+            self._tries_crowd = False
+            if job_planner.relocate_crowd([job for job in jobs if job.op is Op.RELOCATE and not job.pinned]):
+                return True
         unloads = [job for job in jobs if job.op is Op.UNLOAD and job.container in where]
         others = [job for job in jobs if job.op is not Op.UNLOAD or job.container not in where]
         hold = bool(unloads and others) and self._holds_loads(others)

@@ -151,10 +151,9 @@ VISITS_PER_NODE = 1000  # cells, on average; it ends a beam that wanders in a la
 
 # Beams for several containers. Many narrow ones that differ in style beat one wide one.
 JOINT_RUNS = 10  # work
-RACING_RUNS = 6  # times as many where ticks count, since no other search helps there
+RACING_RUNS = 6  # times as many where ticks count, since the layered search does not help there
 JOINT_NODES = 1200  # in one run
-MOST_BEAMED = 16  # containers; for more, the layered search needs fewer moves
-MOST_RACING = 48  # the same where ticks count; a step costs work for each container
+MOST_BEAMED = 16  # containers; for more, the other searches do better
 # The least value and the span over which each setting of a style is spread.
 STYLE_STEP_COST, STYLE_STEP_TIME, STYLE_TIME_FACTOR, STYLE_LEAD = (2.5, 6.0), (0.8, 1.2), (2.0, 6.0), 0.8
 
@@ -181,6 +180,35 @@ CROWD_LEAST_SPREAD = 2.0  # the least mean for that, or a container once in plac
 CROWD_LAST_STEP = 0.5  # taken off the last step, for the same reason
 CROWD_GAP_WEIGHT = 1.3  # of each step that a free cell has to go before it is of use
 CROWD_CYCLE_WEIGHT = 3.0  # of a ring of containers in each other's goals, which takes a detour to open
+
+# The search for a crowd. A second does about five million units of its work.
+CROWD_WORK_PER_STEP, MOST_CROWD_WORK = 12_000, 3e7  # work; for relocations that must hold together
+QUICK_WORK = 1.5e6  # work; the most for other orders, behind which an urgent one may wait
+WORK_PER_RUN = 400  # what a run costs in Python
+FIRST_MANNER = (5.0, 0.25, 3.0, 1.2, 0.08, 4.0, 0.3, 0.1, 0.08, 6.0)  # see kernels.crowd.Manner
+FIRST_QUEUE_MANNER = (
+    2.5,
+    0.2,
+    4.0,
+    1.2,
+    0.02,
+    0.5,
+    0.6,
+    0.3,
+    1.5,
+    1.0,
+)  # for a few unloads, chance pays more
+MANNER_SPREAD = 0.35  # of the logarithm of a setting, from one run to the next
+MANNER_SHARE = 0.35  # of the work, for the runs that start from the beginning
+FIRST_RUNS = 30  # if none of them ends, the store is too tight for this search
+KEPT_POWER = 0.3  # at 0, a run keeps as much of the plan as of the work is done; at 1, half of that
+HASTE = 12.0  # the most by which a container's turn is brought forward
+MOST_MOVES_PER_STEP = 12  # a run that takes more goes round in circles
+HOPELESS = 1.1  # times the best cost, and more where time counts: such a run is broken off
+# By objective: so many percent of the cost are worth one percent of the time.
+TIME_WEIGHTS = {"moves": 0.0, "cost": 0.4, "time": 1.5, "wait": 20.0}
+MOST_WAITING = 12  # unloads that are planned as one under `wait`
+MOST_CROWD_STEPS = 32_000_000  # containers times cells; each has its own table of steps
 
 # Wear, in multiples of the peak's share of its limit.
 WEAR_ANY_MOVE = 2.0  # every move makes later ones dearer; else long detours through fresh cells look free
