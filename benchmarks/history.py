@@ -30,14 +30,15 @@ def fill(database, transfers):
         db.execute("DELETE FROM history")
         db.execute("UPDATE facts SET data = :start WHERE name = 'created'", values)
         db.execute(
-            f"{COUNTING} INSERT INTO history SELECT NULL, :start + n * :step, 'transfer',"
-            " 'c' || (n * 7919 % 100000), '1,1,1', iif(n % :moves, '1,1,2', NULL),"
-            " 'o' || (n / :moves), '', '' FROM counted",
+            f"{COUNTING} INSERT INTO history (time, event, container, source, target, order_id, text)"
+            " SELECT :start + n * :step, 'transfer', 'c' || (n * 7919 % 100000), '1,1,1',"
+            " iif(n % :moves, '1,1,2', NULL), 'o' || (n / :moves), '' FROM counted",
             values | {"last": transfers, "step": YEAR / transfers},
         )
         db.execute(
-            f"{COUNTING} INSERT INTO orders SELECT n + 1, 'o' || n, :start + n * :step,"
-            " replace((SELECT data FROM orders WHERE sequence = 1), 'first', 'o' || n), 0 FROM counted",
+            f"{COUNTING} INSERT INTO orders (sequence, end_number, id, ended, data)"
+            " SELECT n + 1, n + 1, 'o' || n, :start + n * :step,"
+            " replace((SELECT data FROM orders WHERE sequence = 1), 'first', 'o' || n) FROM counted",
             values | {"last": transfers // MOVES, "step": YEAR / transfers * MOVES},
         )
 

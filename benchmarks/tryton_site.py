@@ -28,7 +28,7 @@ def rows(path: str) -> list[dict[str, str]]:
 def fill(pool: Any, stock_file: str, orders_file: str) -> None:
     def create(model: str, *values: dict[str, Any]) -> Any:
         # Tryton checks what is unique in one expression, which may not be long.
-        batches = grouped_slice(values, 100)
+        batches = grouped_slice(values, 20)
         return [record for batch in batches for record in pool.get(model).create(list(batch))]
 
     (currency,) = create("currency.currency", {"name": "Pound", "code": "GBP", "symbol": "£"})

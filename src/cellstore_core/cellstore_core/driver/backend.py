@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from pathlib import Path
 
 import numpy as np
@@ -43,12 +44,21 @@ class Drive:
     resume: bool = False  # the containers may stand between cells, or some may have arrived
 
 
+class Mishap(Enum):
+    """The kind of fault that has stopped a drive."""
+
+    JAM = auto()
+    TARGET_OCCUPIED = auto()
+    SOURCE_EMPTY = auto()
+
+
 @dataclass(frozen=True)
 class Progress:
     """How far one drive has come."""
 
     phase: LegPhase
     fault: str = ""  # why the hardware stopped; empty after a mere `stop`
+    mishap: Mishap | None = None  # if the back end knows it
 
 
 @dataclass(frozen=True)

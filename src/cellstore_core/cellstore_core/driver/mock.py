@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from cellstore_core.driver.backend import Backend, Drive, Progress, Reading, Setting
+from cellstore_core.driver.backend import Backend, Drive, Mishap, Progress, Reading, Setting
 from cellstore_core.driver.contents import Contents, Place
 from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.layout.warehouse import Coord
@@ -65,7 +65,7 @@ class MockBackend(Backend):
 
     def start(self, drive: Drive, now: float) -> None:
         if refusal := self._refusal(drive):
-            self._progress[drive.ticket] = Progress(LegPhase.STOPPED, refusal)
+            self._progress[drive.ticket] = Progress(LegPhase.STOPPED, *refusal)
             return
         self._progress[drive.ticket] = _RUNNING
         for at, name in zip(drive.run, drive.containers, strict=False) if not drive.resume else ():
@@ -85,11 +85,11 @@ class MockBackend(Backend):
         if ticket in self._motions:
             self._halt(ticket, "")
 
-    def _halt(self, ticket: int, fault: str) -> None:
+    def _halt(self, ticket: int, fault: str, mishap: Mishap | None = None) -> None:
         motion = self._motions.pop(ticket)
         if motion.drive.kind is Kind.MOVE and motion.ends < math.inf:
             self._strand(motion.drive)
-        self._progress[ticket] = Progress(LegPhase.STOPPED, fault)
+        self._progress[ticket] = Progress(LegPhase.STOPPED, fault, mishap)
 
     def forget(self, ticket: int) -> None:
         self._progress.pop(ticket, None)
@@ -179,24 +179,25 @@ class MockBackend(Backend):
     def _slowness(self, drive: Drive) -> float:
         return max(self._slow.get(at, 1.0) for at in drive.cells) if self._slow else 1.0
 
-    def _refusal(self, drive: Drive) -> str:
+    def _refusal(self, drive: Drive) -> tuple[str, Mishap | None] | None:
         """Why a drive is physically impossible, if it is."""
         layout, names = self.setting.layout, self.contents.names
         if self._faults and (fault := next(filter(None, map(self._faults.get, drive.cells)), "")):
-            return fault
+            return fault, Mishap.JAM
         for source, target in pairwise(drive.run):
             if layout.direction(layout.index(source), layout.index(target)) is None:
-                return f"no drive joins {source} and {target}"
+                return f"no drive joins {source} and {target}", None
         if drive.kind is not Kind.MOVE or not drive.containers:
-            return ""
+            return None
+        occupied = f"{drive.run[-1]} is occupied", Mishap.TARGET_OCCUPIED
         if drive.resume:
             # The front may hold a container only if one has left the cell behind it.
             full = [(at,) in names for at in drive.cells]
-            return f"{drive.run[-1]} is occupied" if drive.cells == drive.run and all(full) else ""
+            return occupied if drive.cells == drive.run and all(full) else None
         for at in drive.cells:
             if ((at,) in names) == (at == drive.run[-1]):
-                return f"{at} is occupied" if at == drive.run[-1] else f"{at} is empty"
-        return ""
+                return occupied if at == drive.run[-1] else (f"{at} is empty", Mishap.SOURCE_EMPTY)
+        return None
 
     def _advance(self, now: float) -> None:
         for ticket, motion in list(self._motions.items()):
@@ -204,7 +205,7 @@ class MockBackend(Backend):
             if motion.ends <= now and motion.ends <= motion.limit:
                 motion.ends, motion.carried_out = math.inf, True
                 if fault := self._carry_out(drive):
-                    self._halt(ticket, fault)
+                    self._halt(ticket, fault, Mishap.JAM)
                     continue
             if motion.carried_out and self._has_arrived(drive):
                 if drive.kind is Kind.ENTER:

@@ -33,5 +33,5 @@ def _id_in(text: str) -> str:
     if len(text) > MAX_ID_LENGTH:
         raise BadValue(f"its label has {len(text):,} characters, and an id at most {MAX_ID_LENGTH}")
     if name_fault(text):
-        raise BadValue(f"its label {show(text)} has a character that no id has")
+        raise BadValue(f"its label {show(text)} has a control character, or another that no id has")
     return text

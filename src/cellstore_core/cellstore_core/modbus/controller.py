@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cellstore_core.driver.backend import Drive, Reading, Setting
+from cellstore_core.driver.backend import Drive, Mishap, Reading, Setting
 from cellstore_core.driver.mock import MockBackend
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.layout.grid import DIRECTIONS
@@ -25,10 +25,10 @@ from cellstore_core.protocol.bus import Injection, LegPhase
 
 _KINDS: dict[int, Kind] = {Opcode.MOVE: Kind.MOVE, Opcode.ENTER: Kind.ENTER, Opcode.EXIT: Kind.EXIT}
 _CODES = {
-    "jam": FaultCode.JAM,
-    "ran into": FaultCode.JAM,
-    "occupied": FaultCode.TARGET_OCCUPIED,
-    "empty": FaultCode.SOURCE_EMPTY,
+    Mishap.JAM: FaultCode.JAM,
+    Mishap.TARGET_OCCUPIED: FaultCode.TARGET_OCCUPIED,
+    Mishap.SOURCE_EMPTY: FaultCode.SOURCE_EMPTY,
+    None: FaultCode.BAD_COMMAND,
 }
 _UNLABELLED = "\x01"  # starts the name of a container whose id nobody has told; no id can start with it
 
@@ -219,7 +219,7 @@ class Controller:
             progress = reading.progress[transfer.drive.ticket]
             if progress.phase is LegPhase.RUNNING:
                 continue
-            outcome = (Status.STOPPED, _code(progress.fault) or transfer.fault)
+            outcome = (Status.STOPPED, _CODES[progress.mishap] if progress.fault else transfer.fault)
             if progress.phase is LegPhase.DONE:
                 outcome = (Status.DONE, FaultCode.NONE)
             self._set_status(slot, SlotStatus(self.shown[self.map.status(slot)], *outcome))
@@ -272,16 +272,10 @@ class Controller:
 
     def _show_notes(self, faults: Mapping[Coord, str], entries: list[tuple[int, bytes]]) -> None:
         where, codes = self.map, np.zeros(self._box.count, dtype=np.uint16)
-        for at, text in faults.items():
-            codes[self._box.number(at)] = _code(text)
+        for at in faults:  # the only fault that a mock's cell keeps
+            codes[self._box.number(at)] = FaultCode.JAM
         self._put(where.fault(0), codes.tolist())
         self._put(where.fault_words, self._box.pack(codes[None] != 0))
         for entry, (cell, label) in enumerate(entries):
             self._put(where.scan_head(entry), (cell, min(len(label), reg.WORD)))
             self._put(where.scan_text(entry), reg.pack_text(label, where.text_size))
-
-
-def _code(text: str) -> FaultCode:
-    """The code for one of the mock's complaints."""
-    known = (code for words, code in _CODES.items() if words in text)
-    return next(known, FaultCode.BAD_COMMAND) if text else FaultCode.NONE
