@@ -44,7 +44,16 @@ def readings(typed: str) -> Iterator[str]:
     """The labels that a scanner may have read when it typed this, the likeliest first."""
     cases = (typed, typed.swapcase())
     on_other_layouts = (each.translate(layout) for layout in _LAYOUTS for each in cases)
-    yield from dict.fromkeys(map(unframed, (*cases, *on_other_layouts)))
+    # Digits stay digits on a French keyboard only under Caps Lock. So 90214W is no slip for 90214Z.
+    plausible = (each for each in on_other_layouts if not _only_swaps_letters(typed, each))
+    yield from dict.fromkeys(map(unframed, (*cases, *plausible)))
+
+
+def _only_swaps_letters(typed: str, reading: str) -> bool:
+    return (
+        bool(re.search("[0-9]", typed))
+        and len({re.sub("[aqzw]", "a", t.lower()) for t in (typed, reading)}) == 1
+    )
 
 
 def read_gs1(label: str) -> Gs1:

@@ -111,7 +111,7 @@ class Container:
     arrivals: Annotated[tuple[Arrival, ...], _ARRIVALS("", "the pieces that did not come in with it")] = ()
     counts: tuple[Counted, ...] = field(default=(), compare=False)  # a correction does not overrule these
     unverified: bool = False  # another container may stand in its cell, until a scan or a person says which
-    loaded_by: int = field(default=0, compare=False)  # the `sequence` of its load, since ids are used again
+    loaded_by: int = field(default=0, compare=False)  # its first `sequence`, since ids are used again
 
 
 CONTAINER_FORM = Form(

@@ -123,6 +123,7 @@ class Control:
             self._publish_condition()
             self._release.start_ready(now)
         self._publish_condition()
+        self.lineage.note_blocks()
 
     def _ended(self, ending: Ending) -> None:
         run = self.journal.step(ending.transfer).cells

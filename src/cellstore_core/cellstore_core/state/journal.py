@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import asdict, replace
 from datetime import date
 from typing import Any, TypeVar
@@ -249,8 +249,12 @@ class Journal(Record):
 
     def unused_id(self, stem: str, suffix: str) -> str:
         """An id for an order that the warehouse makes by itself."""
-        ids = (f"{stem[: MAX_ID_LENGTH - _SUFFIX]}.{suffix}-{number}" for number in itertools.count(1))
-        return next(itertools.filterfalse(self.knows_order, ids))
+        return next(itertools.filterfalse(self.knows_order, _own_ids(stem, suffix)))
+
+    def orders_made_for(self, stem: str, suffix: str) -> list[Order]:
+        """Those that have got such an id, the oldest first."""
+        ids = itertools.takewhile(self.knows_order, _own_ids(stem, suffix))
+        return list(filter(None, map(self.find_order, ids)))
 
     def find_order(self, order_id: str) -> Order | None:
         """However long ago it ended."""
@@ -390,3 +394,7 @@ def _claim_on_goods(order: Order) -> tuple[object, ...]:
 
 def _those(marked: Mapping[T, object], standing: bool) -> tuple[T, ...]:
     return tuple([key for key, stands in marked.items() if bool(stands) is standing]) if marked else ()
+
+
+def _own_ids(stem: str, suffix: str) -> Iterator[str]:
+    return (f"{stem[: MAX_ID_LENGTH - _SUFFIX]}.{suffix}-{number}" for number in itertools.count(1))

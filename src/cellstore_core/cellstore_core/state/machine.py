@@ -310,7 +310,9 @@ class StateMachine(RecordReads):
                 commands = control.links.commands(now, halt=True)
         else:
             mark = self._store.mark
-            if witnessed := control.lineage.is_in_charge and mark.epoch == self._epoch:
+            witnessed = control.lineage.is_in_charge and mark.epoch == self._epoch
+            # The folder's own witness has been asked already, so it need not wait for every driver.
+            if mark.epoch == self._epoch and not control.restrictions.doubt:
                 self._store.witness.note(mark)
             halt = control.restrictions.mode is Mode.STOPPED
             commands = control.links.commands(now, halt, mark.change if witnessed else 0)

@@ -75,6 +75,10 @@ def _progress(order: Order) -> object:
     return None if pending else standing(order), carried_out(order), order.request
 
 
+def _waits(order: Order) -> bool:
+    return order.state is OrderState.QUEUED and not (order.cancelling or order.part_of)
+
+
 def _ended(order: Order, time: float) -> Order:
     if not order.is_open:
         return order
@@ -92,6 +96,14 @@ def _end_overtaken_orders(store: Store, backup: Snapshot, replaced: Reader, time
     newest = {order.id: replaced.order(order.id) or order for order in backup.orders}
     overtaken = {order.id for order in backup.orders if _progress(order) != _progress(newest[order.id])}
     families = [{o.id, o.part_of, *(i.order for i in o.instructions)} for o in backup.orders if o.part_of]
+    # One that has only been amended, and has no visits, goes on as it was last.
+    amended = overtaken.difference(*families).intersection(key for key in newest if _waits(newest[key]))
+    overtaken -= amended
+    store.amend(
+        orders=tuple(
+            replace(newest[o.id], sequence=o.sequence, slots=()) for o in backup.orders if o.id in amended
+        )
+    )
     while joined := [family for family in families if family & overtaken and not family <= overtaken]:
         overtaken.update(*joined)
     orders = [
@@ -115,8 +127,7 @@ def _carry_later_orders(store: Store, replaced: Reader, time: float) -> Iterator
     for start in range(0, len(keys), _AT_ONCE):
         orders = []
         for order in filter(None, map(replaced.order, keys[start : start + _AT_ONCE])):
-            waits = order.state is OrderState.QUEUED and not (order.cancelling or order.part_of)
-            if waits and (order.container or order.promised):
+            if _waits(order) and (order.container or order.promised):
                 orders.append(replace(order, sequence=next(sequences), slots=()))
                 yield f"order {order.id} was accepted after the backup, and is still open"
             else:

@@ -68,6 +68,10 @@ class Postgres:
             stated: dict[str, Any] = conninfo_to_dict(url)
         except psycopg.Error:  # its message would show the password
             raise InputError("the database's URL is malformed; write postgresql://user@host/name") from None
+        # An unescaped / or @ in a password leaves parts of it in the host, the port or the name.
+        astray = "@" in f"{stated.get('host')}{stated.get('dbname')}".lstrip("@")
+        if astray or not re.fullmatch(r"[\d,]*", str(stated.get("port", ""))):
+            raise InputError("the database's URL is malformed; in a password, write / as %2F and @ as %40")
         place = ", port ".join(str(stated[key]) for key in ("host", "port") if key in stated)
         self.name = f"the database {stated.get('dbname', '')} on {place or 'this machine'}"
         settings: dict[str, Any] = {**_CONNECTION, **stated, "client_encoding": "utf8"}

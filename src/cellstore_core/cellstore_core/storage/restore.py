@@ -64,7 +64,10 @@ class _Place:
         names = (folder / f"{stem}-{stamp}-{number}.sqlite" for number in itertools.count(1))
         kept = next(name for name in names if not name.exists())
         if self._server:
-            copy_record(self.location, kept)
+            try:
+                copy_record(self.location, kept)
+            except Damaged as damage:
+                raise StorageError(f"{damage.finding}; `restore` a backup into an empty database") from None
             return kept
         for ending in ("", *JOURNALS):
             if Path(f"{self.location}{ending}").exists():
@@ -186,7 +189,12 @@ def _doubt(
     restored.unverified = len(doubted) + sum(c.unverified and (c.id, c.at) in sure for c in backup.containers)
     on_record = {container.id for container in backup.containers}
     absent = [container for container in (later.containers if later else ()) if container.id not in on_record]
-    facts = {"doubt": Why.RESTORED(), "absent": [*(store.fact("absent") or ()), *absent], GAPS: None}
+    named = on_record.union(container.id for container in absent)
+    earlier = {
+        each["id"]: each for record in (store, replaced) if record for each in record.fact("absent") or ()
+    }
+    still_absent = [each for name, each in earlier.items() if name not in named]
+    facts = {"doubt": Why.RESTORED(), "absent": [*still_absent, *absent], GAPS: None}
     facts["epoch"] = max(backup.epoch, later.epoch if later else 0)
     entry = Entry(0, now, "restored", why=restored.unknown or Why.RESTORED())
     store.amend(facts, [entry], containers=doubted)

@@ -6,7 +6,8 @@ import pytest
 from rigs import shop
 
 from cellstore_core.errors import Code
-from cellstore_core.orders.model import Item, NewTotal, OrderState
+from cellstore_core.orders.articles import Article
+from cellstore_core.orders.model import Container, Item, NewTotal, OrderState
 from cellstore_core.protocol.acts import Act, Verb
 
 
@@ -184,7 +185,7 @@ def test_slips_amendments_and_cancels_leave_every_piece_accounted_for(seed):
         elif kind < 0.5 and confirmed:
             visit, sku = draw.choice(confirmed)
             reply = plant.operate(Act(Verb.CORRECT, order=visit, sku=sku, taken=draw.randint(0, 9)))
-            assert reply.code in (Code.OK, Code.INVALID), reply
+            assert reply.code in (Code.OK, Code.INVALID) or "have been put back" in reply.message, reply
         elif kind < 0.55:
             plant.cancel(key)
         elif kind < 0.6:
@@ -197,6 +198,8 @@ def test_slips_amendments_and_cancels_leave_every_piece_accounted_for(seed):
                 confirmed += [(visit.id, sku)] * visit.request.pick
     plant.attend()
     assert plant.is_balanced and plant.is_true
+    shipped = sum(line.taken for o in map(plant.get, keys) if o.code is Code.OK for line in o.lines)
+    assert plant.goods.total() + shipped == 1200
     for shipment in map(plant.get, keys):
         booked = -sum(line.change for line in plant.ledger(order=shipment.id))
         assert booked == sum(line.taken for line in shipment.lines)
@@ -211,3 +214,153 @@ def test_goods_that_a_hold_has_sent_back_from_the_port_are_picked_after_its_rele
     plant.act(Verb.RELEASE, lot="L1")
     plant.attend()
     assert [plant.get(key).code for key in "AB"] == [Code.OK, Code.OK]
+
+
+def picked_of_an_open_shipment(**figures):
+    plant = shop(Item("tea", 50, "L1", expiry="2999-01-01"), Item("jam", 9))
+    plant.ship("S", ("tea", 10), port="desk")
+    visit = plant.visit()
+    plant.act(Verb.AMEND, order="S", lines=(NewTotal("jam", 1),))
+    plant.act(Verb.CONFIRM, order=visit.id, **figures)
+    return plant, visit.id
+
+
+@pytest.mark.parametrize(("booked", "right"), [(10, 4), (10, 0), (4, 10)])
+def test_the_put_backs_of_a_cancelled_shipment_follow_a_correction(booked, right):
+    plant, visit = picked_of_an_open_shipment(taken=booked)
+    plant.cancel("S")
+    plant.act(Verb.CORRECT, order=visit, taken=right)
+    assert sum(each.request.quantity for each in plant.attend() if each.put_back_for) == right
+    assert plant.goods["a", "tea"] == 50 and plant.is_balanced
+
+
+def test_a_pick_is_not_corrected_to_less_than_was_put_back():
+    plant, visit = picked_of_an_open_shipment()
+    plant.cancel("S")
+    plant.attend()
+    assert "put back by S.back-1" in plant.refusal(Verb.CORRECT, order=visit, taken=4).message
+    plant.act(Verb.CORRECT, order="S.back-1", added=4)
+    plant.act(Verb.CORRECT, order=visit, taken=4)
+    assert plant.goods["a", "tea"] == 50
+
+
+def test_a_correction_books_a_lot_with_the_date_that_it_now_has():
+    plant, visit = picked_of_an_open_shipment()
+    plant.attend()
+    plant.act(Verb.SET_EXPIRY, sku="tea", lot="L1", expiry="2001-06-01")
+    plant.act(Verb.CORRECT, order=visit, taken=12, more=True)
+    plant.act(Verb.CORRECT, order=visit, taken=8)
+    plant.attend()
+    assert plant.stock["a"].items == (Item("tea", 42, "L1", expiry="2001-06-01"),)
+    assert plant.get("S").code is Code.SHORT
+
+
+@pytest.mark.parametrize(
+    ("slip", "mend"),
+    [
+        ({"taken": 1}, {"taken": 0}),
+        ({"taken": 1}, {"taken": 7}),
+        ({"taken": 0, "counted": 5}, {"counted": 50}),
+    ],
+)
+def test_a_container_that_was_short_by_a_slip_is_asked_again(slip, mend):
+    plant = shop(Item("tea", 50))
+    plant.ship("S", ("tea", 10), port="desk")
+    visit = plant.visit()
+    plant.act(Verb.CONFIRM, **slip)
+    plant.act(Verb.CORRECT, order=visit.id, **mend)
+    plant.attend()
+    assert plant.get("S").code is Code.OK and plant.goods == {("a", "tea"): 40}
+
+
+@pytest.mark.parametrize("right", [30, 40])
+def test_the_rest_of_a_put_away_follows_a_correction(right):
+    plant = shop(Item("tea", 5), [])
+    put = plant.order("put", sku="tea", quantity=40, port="desk")
+    plant.visit()
+    plant.act(Verb.CONFIRM, added=3, full=True)
+    plant.act(Verb.CORRECT, order=put, added=right)
+    plant.attend()
+    assert plant.goods.total() == 45
+
+
+def test_returns_that_a_correction_adds_are_held():
+    plant = shop(Item("tea", 62), [])
+    put = plant.order("put", sku="tea", quantity=2, returned=True, port="desk")
+    plant.visit()
+    plant.act(Verb.CONFIRM, added=0)
+    plant.act(Verb.CORRECT, order=put, added=2)
+    assert plant.goods["b", "tea"] == 2 and plant.stock["b"].hold and not plant.stock["a"].hold
+
+
+def test_a_correction_leaves_another_container_of_the_same_id_alone():
+    plant = shop(Item("tea", 12))
+    plant.ship("S", ("tea", 12), port="desk")
+    (visit,) = plant.attend()
+    plant.act(Verb.REGISTER, containers=(Container("a", (1, 0, 0), items=(Item("jam", 3),)),))
+    plant.restart()
+    plant.act(Verb.CORRECT, order=visit.id, taken=7)
+    assert plant.goods == {("a", "jam"): 3} and plant.is_balanced
+
+
+def test_a_container_that_is_turned_back_as_it_leaves_comes_in_again_once():
+    plant = shop(Item("tea", 12))
+    plant.ship("S", ("tea", 12), port="desk")
+    visit = plant.visit()
+    plant.act(Verb.CONFIRM)
+    plant.act(Verb.CORRECT, order=visit.id, taken=7)
+    plant.attend()
+    assert plant.get("S").code is Code.OK and plant.is_true
+    assert "withdrawn" not in {entry.event for entry in plant.state.history()}
+
+
+def test_a_shipment_whose_only_free_container_was_short_waits_for_the_held_one():
+    plant = shop(Item("tea", 20, "L1"), Item("tea", 15, "L2"))
+    plant.act(Verb.HOLD, lot="L1")
+    plant.ship("S", ("tea", 2))
+    plant.visit()
+    plant.act(Verb.CONFIRM, taken=0)
+    assert plant.get("S").is_open
+    plant.act(Verb.RELEASE, lot="L1")
+    plant.attend()
+    assert plant.get("S").code is Code.OK
+
+
+@pytest.mark.parametrize(
+    ("totals", "result"),
+    [
+        ([("tea", 0, "L1"), ("tea", 10)], {"": 10}),
+        ([("tea", 4), ("tea", 3, "L2")], {"L1": 4, "L2": 3}),
+        ([("tea", 0), ("tea", 3, "L2")], {"L2": 3}),
+    ],
+)
+def test_a_bare_sku_means_the_lines_that_no_other_total_names_however_often_it_is_sent(totals, result):
+    plant = shop(Item("tea", 50, "L1"), Item("tea", 50, "L2"))
+    plant.act(Verb.PAUSE)
+    plant.ship("S", ("tea", 10, "L1"))
+    for _ in range(2):
+        plant.act(Verb.AMEND, order="S", lines=tuple(NewTotal(*total) for total in totals))
+        assert {line.lot: line.quantity for line in plant.get("S").request.lines if line.quantity} == result
+
+
+def test_a_code_confirms_no_article_that_only_resembles_it():
+    plant = shop(Item("90214Z", 5), Item("1234567", 5))
+    ink = Article("ink", barcodes=("1234567",))
+    assert "1234567's and ink's" in plant.refusal(Verb.IMPORT_ARTICLES, articles=(ink,)).message
+    plant.ship("S", ("90214Z", 1), port="desk")
+    plant.visit()
+    assert "wrong scan" in plant.refusal(Verb.CONFIRM, scan="90214W").message
+    plant.act(Verb.CONFIRM, scan="90214z")
+
+
+def test_a_scan_at_a_put_back_gives_the_goods_no_lot():
+    plant, code = shop(Item("pen", 5), Item("jam", 5)), "010400638133393110L7"
+    plant.act(Verb.IMPORT_ARTICLES, articles=(Article("pen", barcodes=("4006381333931",)),))
+    plant.ship("S", ("pen", 2), port="desk")
+    plant.visit()
+    plant.act(Verb.AMEND, order="S", lines=(NewTotal("jam", 1),))
+    plant.act(Verb.CONFIRM, scan=code)
+    plant.cancel("S")
+    plant.visit()
+    plant.act(Verb.CONFIRM, scan=code)
+    assert plant.stock["a"].items == (Item("pen", 5),)

@@ -61,7 +61,7 @@ def test_a_code_of_other_goods_books_nothing(code):
 
 
 def test_a_sku_that_is_a_gtin_needs_no_article_and_goods_without_lots_may_show_one():
-    plant = waiting(Item(UPC[:-1] + "2", 9), Item("96385074", 3), line=("96385074", 1))
+    plant = waiting(Item("012345678905", 9), Item("96385074", 3), line=("96385074", 1))
     plant.act(Verb.CONFIRM, scan="010000009638507410ANY")
     assert plant.goods[("b", "96385074")] == 2
 

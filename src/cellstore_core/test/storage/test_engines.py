@@ -13,7 +13,7 @@ import pytest
 from rigs import Plant
 
 from cellstore_core.cli.main import main
-from cellstore_core.errors import Code
+from cellstore_core.errors import Code, InputError
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.model import Container, Item, OrderState, Request
 from cellstore_core.protocol.acts import Verb
@@ -22,6 +22,7 @@ from cellstore_core.storage import schema
 from cellstore_core.storage import sqlite as sqlite_engine
 from cellstore_core.storage.archive import archive
 from cellstore_core.storage.database import Disconnected, InUse, StorageError
+from cellstore_core.storage.engines import postgres
 from cellstore_core.storage.folder import DATABASE
 from cellstore_core.storage.store import Store
 
@@ -176,3 +177,10 @@ def test_no_two_processes_write_a_sqlite_file_at_once(tmp_path, monkeypatch):
             archive(tmp_path, tmp_path / "old.gz", plant.wall())
         assert main(["backup", str(tmp_path / "copy"), "--state", str(tmp_path)]) == 0
         assert plant.store.fact("backup") is None and plant.ask("load", "b").code is Code.STORAGE_FAULT
+
+
+@pytest.mark.parametrize("password", ["Sec/ret", "Sec@ret"])
+def test_a_password_that_breaks_its_url_is_not_shown(password):
+    with pytest.raises(InputError, match="malformed") as refusal:
+        postgres(f"postgresql://store:{password}@127.0.0.1/store")
+    assert "Sec" not in str(refusal.value) and "ret" not in str(refusal.value)

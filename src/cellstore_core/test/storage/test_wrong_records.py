@@ -118,12 +118,87 @@ def test_a_copy_that_lacks_only_a_hold_stands_still(tmp_path):
     assert is_halted_by(plant, Why.RECORD_BEHIND)
 
 
+def cold_start(plant, folder):
+    plant.drivers.clear()
+    plant.store = Store(folder)
+    plant.restart()
+    plant.run(10)
+
+
 def test_the_sensors_give_away_a_copy_whose_witnesses_are_as_old(behind, tmp_path):
-    behind.drivers.clear()
-    behind.store = Store(tmp_path / "old")
-    behind.restart()
-    behind.run(10)
+    used = behind.store.last_number
+    cold_start(behind, tmp_path / "old")
     assert is_halted_by(behind, Why.CELLS_DIFFER)
+    assert [entry["kind"] for entry in behind.store.feed(used, kinds=["restored"])] == ["restored"]
+
+
+def test_a_new_record_on_full_cells_uses_no_number_of_the_lost_one(behind, tmp_path):
+    used = behind.store.last_number
+    cold_start(behind, tmp_path / "new")
+    behind.act(Verb.VERIFY)
+    behind.act(Verb.HOLD, lot="L1", ahead=True)
+    assert behind.store.history(used, 100, True)[-1].event == "hold"
+
+
+@pytest.mark.parametrize("known", [False, True])
+def test_one_cell_that_differs_stops_a_cold_start_unless_it_was_blocked_before(known):
+    plant = Plant(STOCK[:3])
+    plant.run(5)
+    if not known:
+        plant.down.add(STATE)
+    plant.inject(Injection("remove", (STOCK[0].at,)))
+    plant.run(10)
+    plant.restart()
+    plant.run(10)
+    assert plant.state.condition.unverified == (0 if known else 3)
+
+
+def test_the_state_folder_is_a_witness_while_a_driver_is_down(tmp_path):
+    plant = Plant(STOCK, Store(tmp_path / "state"))
+    plant.run(5)
+    plant.down.add("east")
+    plant.start(STATE)
+    plant.run(5)
+    backup(tmp_path / "state", tmp_path / "copy")
+    plant.act(Verb.HOLD, container="c9")
+    plant.run(30)
+    plant.store.close()
+    shutil.copy(tmp_path / "copy", tmp_path / "state" / DATABASE)
+    plant.start("east")
+    start_on(plant, tmp_path / "state")
+    assert is_halted_by(plant, Why.RECORD_BEHIND)
+
+
+def test_a_container_that_waits_at_a_load_port_is_no_stock_to_verify(tmp_path):
+    plant = Plant(STOCK[:3], Store(tmp_path / "state"), **DESK)
+    plant.act(Verb.PAUSE)
+    load = plant.order("load", "n", sku="tea", quantity=7)
+    plant.inject(Injection("put", containers=(Container("n", IN),)))
+    plant.run(5)
+    backup(tmp_path / "state", tmp_path / "backup")
+    restored(plant, tmp_path / "state", tmp_path / "backup")
+    verify_all(plant)
+    assert plant.get(load).state is OrderState.DONE and plant.goods["n", "tea"] == 7
+
+
+def test_a_second_restore_keeps_what_the_first_carried_over_and_an_amended_order_stays_open(tmp_path):
+    plant = Plant(STOCK, Store(tmp_path / "state"), **DESK)
+    plant.act(Verb.PAUSE)
+    backup(tmp_path / "state", tmp_path / "early")
+    plant.act(Verb.RESUME)
+    plant.end(plant.order("load", "new", sku="tea", quantity=7))
+    plant.act(Verb.PAUSE)
+    unload = plant.order("unload", "c3")
+    backup(tmp_path / "state", tmp_path / "late")
+    plant.act(Verb.AMEND, order=unload, priority=5)
+    restored(plant, tmp_path / "state", tmp_path / "late")
+    assert plant.get(unload).is_open and plant.get(unload).priority == 5
+    plant.store.close()
+    for _ in range(2):
+        restore(tmp_path / "state", tmp_path / "early")
+    start_on(plant, tmp_path / "state")
+    verify_all(plant)
+    assert plant.goods["new", "tea"] == 7
 
 
 @pytest.mark.parametrize("wrong", ["old", "mistyped"])

@@ -82,13 +82,18 @@ class OrderActs:
         by_sku: dict[str, list[int]] = {}
         for place, line in enumerate(lines):
             by_sku.setdefault(line.sku, []).append(place)
+        # A bare SKU leaves alone the lines that are dropped, or that another total names.
+        named = set(map(StockKey.of, totals))
+        others = {n for n, line in enumerate(lines) if line.quantity and StockKey.of(line) not in named}
         for total in totals:
-            goods, pieces = StockKey.of(total), total.quantity
-            if places := _lines_meant(lines, by_sku.get(total.sku, []), goods):
+            goods, pieces, of_sku = StockKey.of(total), total.quantity, by_sku.get(total.sku, [])
+            if places := _lines_meant(lines, of_sku, goods, others):
                 _share_out(lines, places, pieces, taken)
-            else:
-                require(pieces, f"order {shipment.id} has no line of {goods} to drop")
+            elif pieces:
                 lines.append(goods.item(pieces))
+            else:
+                dropped = any(StockKey.of(lines[place]).answers(goods) for place in of_sku)
+                require(dropped, f"order {shipment.id} has no line of {goods} to drop")
         require(len(lines) <= MAX_ITEMS, f"a shipment has at most {MAX_ITEMS:,} lines, dropped ones included")
         remains = any(taken) or any(line.quantity for line in lines)
         require(remains, f"that would leave order {shipment.id} with no line; cancel it instead")
@@ -122,11 +127,11 @@ def _standing(order: Order) -> str:
     return "being cancelled" if order.cancelling else order.state
 
 
-def _lines_meant(lines: list[Item], of_sku: list[int], goods: StockKey) -> list[int]:
-    """The lines of exactly these goods. A bare SKU also means those of its one lot."""
+def _lines_meant(lines: list[Item], of_sku: list[int], goods: StockKey, others: set[int]) -> list[int]:
+    """The lines of exactly these goods. A bare SKU also means those of its one lot among `others`."""
     if same := [place for place in of_sku if StockKey.of(lines[place]) == goods]:
         return same
-    fitting = [place for place in of_sku if StockKey.of(lines[place]).answers(goods)]
+    fitting = [place for place in of_sku if place in others and StockKey.of(lines[place]).answers(goods)]
     kinds = dict.fromkeys(str(StockKey.of(lines[place])) for place in fitting)
     require(len(kinds) <= 1, f"there are lines of {'; '.join(list(kinds)[:10])}; name the lot")
     return fitting

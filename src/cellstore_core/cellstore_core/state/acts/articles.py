@@ -32,7 +32,9 @@ class ArticleActs:
 
     def _check_barcodes(self, stated: dict[str, Article]) -> None:
         """A code of two articles would confirm a pick of the wrong one."""
-        owners = {key: sku for key, sku in self.journal.barcodes.items() if sku not in stated}
+        journal = self.journal
+        owners = {barcode_key(sku): sku for sku in (*journal.by_sku, *journal.articles, *stated)}
+        owners |= {key: sku for key, sku in journal.barcodes.items() if sku not in stated}
         for article in stated.values():
             for code in article.barcodes:
                 owner = owners.setdefault(barcode_key(code), article.sku)

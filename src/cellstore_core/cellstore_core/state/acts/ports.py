@@ -60,7 +60,14 @@ class PortActs:
         visit = known_order(self.journal, act.order)
         correction = Correction(self.journal, visit, act)
         correction.book(self.orderbook, self.shipments)
+        if correction.fills_container:
+            self._hold_returns(visit, act)
         return Done(correction.reason, container=visit.container, port=visit.port)
+
+    def _hold_returns(self, visit: Order, act: Act) -> None:
+        if visit.request.returned:
+            self.journal.put_hold(Hold(visit.container, "", "", _RETURNS, act.by, self.journal.wall()))
+            self.journal.restamp([self.journal.containers[visit.container]])
 
     def _waiting(self, act: Act) -> Order:
         waiting = [
@@ -108,9 +115,8 @@ class PortActs:
             after, mass=act.mass or after.mass, counted=round(time, 6) if whole_count else after.counted
         )
         journal.put_containers([replace(after, counts=outcome.counts)])
-        if visit.request.returned and after.items:
-            journal.put_hold(Hold(name, "", "", _RETURNS, act.by, time))
-            journal.restamp([journal.containers[name]])
+        if after.items:
+            self._hold_returns(visit, act)
         self.shipments.puts.send_for(rest, rest_shares, visit.part_of or visit.id, "rest")
         # A container that a hold has sent back was not short, and may serve once it is released.
         self.shipments.note([] if before.hold else outcome.closed, name)

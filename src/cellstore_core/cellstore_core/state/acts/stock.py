@@ -141,7 +141,8 @@ class StockActs:
             if container.hold:
                 journal.put_hold(Hold(container.id, "", "", container.hold, act.by, journal.wall()))
         journal.note_lots(item for container in act.containers for item in container.items)
-        journal.book_all(list(map(self._aged, act.containers)), MovementCause.REGISTER, by=act.by)
+        new = [replace(self._aged(each), loaded_by=self.orderbook.next_sequence) for each in act.containers]
+        journal.book_all(new, MovementCause.REGISTER, by=act.by)
         for container in act.containers:
             journal.log("registered", container=container.id, target=container.at, by=act.by)
             if container.at is None:

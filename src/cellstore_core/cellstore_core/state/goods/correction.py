@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 
 from cellstore_core.errors import Code
@@ -9,7 +11,7 @@ from cellstore_core.motion.step import Op
 from cellstore_core.orders.checks import require
 from cellstore_core.orders.goods import StockKey, Tally, carried_out, is_parent, is_shipment, is_visit
 from cellstore_core.orders.lifecycle import Event, Standing, judged, standing
-from cellstore_core.orders.model import Counted, Instruction, Order
+from cellstore_core.orders.model import Counted, Instruction, Item, Order, OrderState
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Movement, MovementCause
 from cellstore_core.reasons import Reason, Why
@@ -31,30 +33,36 @@ class Correction:
         )
         check_figures(visit, act)
         self._goods, self._sign = self._goods_meant(), 1 if visit.op is Op.PUT else -1
+        self._in_stock = self._as_dated_now(self._goods.item(1))
         self._changes: list[Reason] = []
         stored = journal.containers.get(visit.container)
         # An id that has come in again since is another container.
         self._container = stored if stored and stored.loaded_by <= visit.sequence else None
         counts = self._container.counts if self._container else ()
-        self._count = next(
-            (c for c in counts if StockKey.of(c.goods) == self._goods and c.visit >= visit.sequence), None
-        )
+        since = (count for count in counts if count.visit >= visit.sequence)
+        self._count = next((c for c in since if self._as_dated_now(c.goods) == self._in_stock), None)
         self._instructions = self._divided(act.added if visit.op is Op.PUT else act.taken)
         self._recount = self._change_of_count()
+        self._check_not_put_back()
         change = sum(self._gain(place) for place in self._instructions) * (not self._count) + self._recount
         if self._container:
-            there = Tally.of(self._container.items).get(self._goods, 0)
+            there = Tally.of(self._container.items).get(self._in_stock, 0)
             too_few = (
                 f"{visit.container} has {there:,} of {self._goods}, so {-change:,} more cannot have gone"
             )
             require(there + change >= 0, f"{too_few}; `count` it first", Code.NO_STOCK)
             if visit.op is Op.PUT and change > 0 and not self._count:
-                check_room(journal, visit.container, self._goods.item(change))
+                check_room(journal, visit.container, self._in_stock.item(change))
 
     @property
     def reason(self) -> Reason:
         left = self._visit.container if self._changes and not self._container else ""
         return Why.CORRECTED(visit=self._visit.id, changes=tuple(self._changes), left=left)
+
+    @property
+    def fills_container(self) -> bool:
+        """Whether it adds the first pieces of a put-away that had booked none."""
+        return bool(self._container and self._instructions) and not self._pieces_done([self._visit])
 
     def _goods_meant(self) -> StockKey:
         named = StockKey.of(self._act)
@@ -68,6 +76,35 @@ class Correction:
         listed = "; ".join(map(str, meant[:10]))
         require(len(meant) == 1, f"order {self._visit.id} has booked {listed}; name the sku and lot")
         return meant[0]
+
+    def _as_dated_now(self, goods: Item) -> StockKey:
+        """A lot's date may have been corrected since."""
+        date = (
+            self._journal.lots.get(goods.sku, {}).get(goods.lot, goods.expiry) if goods.lot else goods.expiry
+        )
+        return StockKey.of(goods)._replace(expiry=date)
+
+    def _pieces_done(self, orders: Iterable[Order]) -> int:
+        done = (each for order in orders for each in carried_out(order))
+        return sum(each.done or 0 for each in done if self._as_dated_now(each.goods) == self._in_stock)
+
+    def _put_backs(self, shipment: str) -> list[Order]:
+        made = self._journal.orders_made_for(shipment, "back")
+        return [put for put in made if self._as_dated_now(put.request.contents[0]) == self._in_stock]
+
+    def _check_not_put_back(self) -> None:
+        """Pieces that have been put back from a cancelled shipment cannot also have stayed in."""
+        fewer = Counter[str]()
+        for place, new in self._instructions.items():
+            fewer[new.order] += self._gain(place)
+        for shipment in filter(None, map(self._journal.find_order, +fewer)):
+            puts = [put for put in self._put_backs(shipment.id) if self._pieces_done([put])]
+            names, back = ", ".join(put.id for put in puts), self._pieces_done(puts)
+            require(
+                not puts or back <= self._pieces_done([shipment]) - fewer[shipment.id],
+                f"{back:,} of {self._goods} have been put back by {names}; correct that first",
+                Code.NOT_NOW,
+            )
 
     def _divided(self, pieces: int | None) -> dict[int, Instruction]:
         """By their places, the instructions that change. The pieces are divided as `confirm` does it."""
@@ -126,14 +163,23 @@ class Correction:
         journal.put_order(visit := judged(replace(visit, instructions=tuple(instructions))))
         for place, new in self._instructions.items():
             self._change_stock(self._gain(place), new.order, MovementCause.CORRECTION)
+            old = self._visit.instructions[place]
+            if visit.op is Op.PUT:  # its rest was what had not fitted
+                more = min(new.done or 0, new.goods.quantity) - (old.done or 0)
+                shipments.shorten(journal.orders_made_for(visit.part_of or visit.id, "rest"), more)
             if visit.part_of:
-                self._correct_parent(self._visit.instructions[place], new, orderbook, shipments)
+                self._correct_parent(old, new, orderbook, shipments)
         if self._recount:
             self._change_stock(self._recount, visit.instructions[0].order, MovementCause.COUNT)
             container, count = journal.containers[visit.container], self._count
-            new_count = Counted(self._goods.item(self._act.counted or 0), visit.sequence)
+            new_count = Counted(self._in_stock.item(self._act.counted or 0), visit.sequence)
             counts = tuple(new_count if each == count else each for each in container.counts)
             journal.put_containers([replace(container, counts=counts)])
+        if self._recount > 0 and visit.part_of and visit.op is Op.UNLOAD:  # it has what it was short of
+            for place, each in enumerate(visit.instructions):
+                short = each.done is not None and each.done < each.goods.quantity
+                if short and StockKey.of(each.goods) == self._goods and place not in self._instructions:
+                    self._correct_parent(each, each, orderbook, shipments)
         head = journal.head(visit.container)
         if head and is_visit(head) and standing(head) is Standing.LEAVING and self._container:
             orderbook.turn_back(head)
@@ -146,7 +192,7 @@ class Correction:
             journal.book_without_effect(line, MovementCause.COUNT if counted_since else MovementCause.UNLOAD)
             return
         tally = Tally.of((container := journal.containers[visit.container]).items)
-        tally.add(self._goods, change)
+        tally.add(self._in_stock, change)
         journal.book(replace(container, items=tally.contents), cause, order, by, visit.port)
 
     def _correct_parent(
@@ -161,11 +207,11 @@ class Correction:
             n for n, i in enumerate(entries) if (i.container, i.line, StockKey.of(i.goods), i.done) == own
         ]
         entry = entries.pop(places[-1]) if places else replace(old, container=self._visit.container)
-        # A container that gave less than it was asked for is not asked again. This one was not short.
-        asked = min(entry.goods.quantity, done) if before >= entry.goods.quantity else entry.goods.quantity
+        # A container that gave less than it was asked for is not asked again. This one may be.
+        asked = min(entry.goods.quantity, done)
         entry = replace(entry, goods=replace(entry.goods, quantity=asked), done=done)
         parent = judged(replace(parent, instructions=(*entries, entry)))
-        if is_shipment(parent) and parent.code is Code.SHORT and done < before:
+        if is_shipment(parent) and parent.code is Code.SHORT:
             # Its carton stands at that station.
             port = parent.port if journal.layout.port_named(parent.port) else ""
             parent = replace(
@@ -176,3 +222,6 @@ class Correction:
             shipments.revise(parent)
         else:
             journal.put_order(parent)
+        if is_shipment(parent) and parent.state is OrderState.CANCELLED:
+            shipments.shorten(self._put_backs(parent.id), before - done)
+            shipments.puts.put_back(replace(parent, instructions=(replace(entry, done=done - before),)))

@@ -17,15 +17,16 @@ from cellstore_core.state.orders.lots import check_dates
 def with_scan(record: Record, order: Order, act: Act) -> tuple[Order, Act]:
     """The act with the scanned goods named, and a put-away with their lot and date. It changes nothing."""
     scan, asked = read_code(record, act.scan), _asked(record, order)
+    receives = order.op is Op.PUT and not order.put_back_for
     if scan.container == order.container and not is_visit(order):
         return order, act
     meant = [each for each in asked if each.sku in scan.skus and each.answers(StockKey.of(act))]
-    if order.op is not Op.PUT:
+    if not receives:
         meant = [each for each in meant if _is_of_lot(record, scan, each)]
     wanted = "; ".join(map(str, asked[:5])) or "no goods"
     require(meant, f"wrong scan: it names {_described(scan)}, and order {order.id} is for {wanted}")
     goods = meant[0]
-    if order.op is not Op.PUT:
+    if not receives:
         return order, replace(act, sku=goods.sku, lot=goods.lot if scan.lot else act.lot)
     (instruction,) = to_do(order)
     item = replace(instruction.goods, **scanned_lot(scan, goods))

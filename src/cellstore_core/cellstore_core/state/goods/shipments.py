@@ -231,6 +231,15 @@ class Shipments:
         elif not to_do(visit) and is_pending(visit):
             self._orderbook.cancel(visit)
 
+    def shorten(self, puts: list[Order], pieces: int) -> None:
+        """Take so many pieces off those of these put-aways that are still to be done, the last first."""
+        for put in reversed(puts):
+            if pieces > 0 and is_pending(put) and (tasks := to_do(put)):
+                goods = tasks[0].goods
+                left, pieces = max(0, goods.quantity - pieces), pieces - goods.quantity
+                kept = [replace(tasks[0], goods=replace(goods, quantity=left))] if left else []
+                self.withdraw(put.amended(quantity=left) if left else put, kept)
+
     def note(self, closed: Iterable[Instruction], container: str) -> None:
         """Enter in each shipment or put-away what a visit has done for it, be that nothing."""
         for each in closed:

@@ -137,9 +137,14 @@ class Stations:
             return
         if not (why := self._shipments.held_goods(shipment)):
             self._forget(self._orderbook.move_on(shipment, Event.FINISH))
-        elif not _has_started(shipment):
+            return
+        # It gives its slot up only if the hold alone would keep it from getting the next.
+        lacking, needs.lacking = needs.lacking, set()
+        if not _has_started(shipment) and self._shipments.held_goods(shipment):
             self._move_away(shipment, [each.port for each in shipment.slots])
-        elif why != shipment.why:
+            return
+        needs.lacking = lacking
+        if why != shipment.why:
             self._journal.put_order(replace(shipment, why=why))
 
     def _displace_followers(self, shipment: Order) -> None:

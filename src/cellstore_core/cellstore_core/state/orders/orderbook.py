@@ -45,6 +45,10 @@ class Orderbook:
         self._lapsed_at = -math.inf
         self._sequence = journal.store.last_sequence()
 
+    @property
+    def next_sequence(self) -> int:
+        return self._sequence + 1
+
     def accept(self, order: Order) -> Order:
         """Give an admitted order its place in the sequence."""
         journal = self._journal

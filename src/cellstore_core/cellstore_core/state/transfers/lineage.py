@@ -15,6 +15,7 @@ from cellstore_core.state.transfers.restrictions import Restrictions
 from cellstore_core.storage.witness import Mark
 
 _FOREIGN = "foreign marks"  # the fact that lists the marks of other records which have been dealt with
+_BLOCKED = "blocked cells"  # the one with the cells whose sensors were not believed at last
 
 
 class Lineage:
@@ -36,7 +37,9 @@ class Lineage:
         self._restrictions, self._positions, self._seen = restrictions, positions, seen
         self._foreign = [Mark(*each) for each in journal.store.fact(_FOREIGN, ())]
         self._unmet = {link.name for link in links.all}
-        self._missing = self._unrecorded = self._in_charge = False
+        self._in_charge = False
+        self._blocked = {tuple(at) for at in journal.store.fact(_BLOCKED, ())}
+        self._blocks_seen: object = None
         witness = journal.store.witness
         self._check(witness.mark, witness.time, "the state folder", is_new=not seen)
 
@@ -75,6 +78,14 @@ class Lineage:
             if self._journal.containers or emptied:
                 self._restrictions.end_doubt(Why.COLD_START())
 
+    def note_blocks(self) -> None:
+        """A sensor that is known to disagree says nothing against the record at the next start."""
+        if not self._unmet and (blocks := self._journal.condition.blocks) is not self._blocks_seen:
+            self._blocks_seen, blocked = blocks, {block.at for block in blocks}
+            if blocked != self._blocked and not self._restrictions.doubt:
+                self._blocked = set(blocked)
+                self._journal.put_fact(_BLOCKED, sorted(blocked))
+
     def _has_stock(self, cells: list[int]) -> bool:
         """A container at a load port is no stock: it waits for its order."""
         layout, sensed = self._journal.layout, self._links.sensed
@@ -104,11 +115,15 @@ class Lineage:
         if self._restrictions.doubt:
             return
         if unrecorded and not journal.containers:
+            journal.store.skip_numbers(journal.wall())
             self._restrictions.set_doubt(Why.NO_RECORD(segment=link.name))
         elif self._seen.get(link.name, {}).get("boot", link.boot) != link.boot:
-            self._unrecorded |= unrecorded
-            self._missing |= not sensed[cells].all()
-            if self._unrecorded and self._missing:
+            cells = [cell for cell in cells if journal.layout.coord(cell) not in self._blocked]
+            if self._has_stock(cells) or not sensed[cells].all():
+                journal.store.skip_numbers(journal.wall())
+                journal.tell_host(
+                    FeedKind.RESTORED, {"to": journal.store.highest_number(("feed", "movements"))}
+                )
                 self._doubt(Why.CELLS_DIFFER())
 
     def _doubt(self, why: Reason) -> None:

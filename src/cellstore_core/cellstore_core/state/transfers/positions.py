@@ -174,14 +174,17 @@ class Positions:
             self._sensing.suspect(journal.step(journal.transfers[key]).cells)
             self._handoff.drop(journal.transfers[key])
         where = journal.occupancy.where
-        lost = [name for name in journal.unverified if name not in where or not sensed[where[name]]]
+        lost = [name for name in journal.unverified if name in where and not sensed[where[name]]]
+        outside = [name for name in journal.unverified if name not in where]  # they may yet come back
         spare = (sensed & ~journal.occupancy.occupied & journal.layout.present).nonzero()[0].tolist()
-        self._sensing.suspect([*spare, *(where[name] for name in lost if name in where)])
+        if any(name not in where for name in journal.chains):  # one at a load port waits for its order
+            spare = [cell for cell in spare if not journal.layout.serves(cell, Op.LOAD)]
+        self._sensing.suspect([*spare, *(where[name] for name in lost)])
         for name in lost[len(spare) :]:
             self._write_off(name)
         stand_ins = (f"unknown-{number}" for number in itertools.count(1))
-        names = itertools.chain(lost, list(self._absent or ()), stand_ins)
-        free = (name for name in names if name in lost or name not in journal.containers)
+        names = itertools.chain(list(self._absent or ()), stand_ins)
+        free = itertools.chain(lost, outside, (name for name in names if name not in journal.containers))
         for cell, name in zip(spare, free, strict=False):
             self._put_on_record(name, journal.layout.coord(cell), _STAND_IN)
             self._orderbook.relocated(name)

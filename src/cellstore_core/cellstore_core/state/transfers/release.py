@@ -49,7 +49,10 @@ class Release:
                     powered = powered and handoff.has_power(step, now)
                     if not powered:
                         continue
-                elif step.kind is Kind.ENTER and not self._has_room(tail.enters_before(number)):
+                elif step.kind is Kind.ENTER and (
+                    step.containers[0] in self.journal.carrying  # it is still on its way out
+                    or not self._has_room(tail.enters_before(number))
+                ):
                     continue
                 try:
                     self.journal.occupancy.check(step, self.journal.due)
