@@ -151,16 +151,14 @@ class FeedFollower:
                         order for _ in range(len(orders)) if (order := orders.popleft()).id not in ended
                     ]
                     ended.clear()
-                    told = self._send_to_all([_order_event(order) for order in changed if order.is_open])
+                    told = False
                     while entries := await self._read(after, (HISTORY, *FeedKind)):
-                        told |= self._send_to_all(
-                            [entry | {"event": _entry_event(entry)} for entry in entries]
-                        )
+                        told |= self._send_to_all(list(_interleaved(entries, changed)))
                         ended.update(entry["order"]["id"] for entry in entries if "order" in entry)
                         after = entries[-1]["number"]
                         if len(entries) < _PAGE:
                             break
-                    told |= self._send_to_all([_order_event(order) for order in changed if not order.is_open])
+                    told |= self._send_to_all([_order_event(order) for order in changed])
                     if told or (time.monotonic() - spoke >= _KEEP_ALIVE and self._send_to_all([":\n\n"])):
                         spoke = time.monotonic()
                     await asyncio.sleep(max(_FEED_PERIOD, len(self._readers) / _WRITES))
@@ -175,6 +173,18 @@ class FeedFollower:
             reader.unsent.extend(items)
             reader.news.set()
         return bool(items)
+
+
+def _interleaved(entries: list[Entry], changed: list[Order]) -> Iterator[Entry | str]:
+    """The entries, with the news of each open order before the first about it. It is taken off `changed`."""
+    untold: dict[str, list[Order]] = {}
+    for order in changed:
+        untold.setdefault(order.id if order.is_open else "", []).append(order)
+    for entry in entries:
+        if key := entry["order"]["id"] if "order" in entry else entry.get("entry", {}).get("order"):
+            yield from map(_order_event, untold.pop(key, ()))
+        yield entry | {"event": _entry_event(entry)}
+    changed[:] = [order for order in changed if not order.is_open or order.id in untold]
 
 
 def _gone(code: str, message: str) -> str:
