@@ -54,7 +54,7 @@ def asker(tmp_path, monkeypatch):
     database.touch()
     with (
         open_node("reading", f"/test_{time.time_ns()}") as node,
-        closing(reading.ReadingServices(node, database, None)),
+        closing(reading.ReadingServices(node, database, None, None)),
     ):
         asker = Asker(node)
         monkeypatch.setattr(Reader, "report", asker.slow_report)

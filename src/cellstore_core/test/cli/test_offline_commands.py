@@ -20,6 +20,7 @@ from cellstore_core.pictures.sheet import save_figure
 from cellstore_core.pictures.wear import wear_figure
 from cellstore_core.planning.problems.problem import ProblemFile
 from cellstore_core.scene.palette import CLEARING, ROUTE, heat
+from cellstore_core.tables.articles import read_articles
 from cellstore_core.tables.orders import read_orders
 from cellstore_core.tables.stock import read_stock
 
@@ -294,7 +295,9 @@ def test_the_examples_in_the_docs_are_valid(run, saved):
             rf"```{language}\n(.*?)```", (CONFIG.parent / "docs" / page).read_text("utf-8"), re.S
         )
 
-    orders, stock = examples("files.md", "csv")
+    orders, stock, articles = examples("files.md", "csv")
+    (tea,) = read_articles(saved(articles.replace("pictures/tea.jpg", "")))
+    assert len(tea.barcodes) == 2
     assert [row.request.op for row in read_orders(saved(orders))] == ["load", "relocate", "unload"]
     assert [len(container.items) for container in read_stock(saved(stock))] == [2, 0]
     status, out, _ = run("check", saved(examples("warehouse-file.md", "yaml")[0]))

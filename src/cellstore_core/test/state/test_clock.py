@@ -16,7 +16,7 @@ QUIET = {"supervision": {"silence": 600}}
 
 
 def set_clock(plant, seconds):
-    plant._start += seconds
+    plant.began += seconds
     plant.state.step(plant.now)
 
 
@@ -70,7 +70,7 @@ def test_an_order_from_tomorrow_ages_from_the_next_start():
     plant = Plant({"a": (1, 0, 0)}, **QUIET)
     plant.act(Verb.PAUSE)
     order = plant.order("unload", "a")
-    plant._start -= DAY
+    plant.began -= DAY
     plant.restart()
     assert plant.get(order).waiting_since == pytest.approx(plant.wall())
 
