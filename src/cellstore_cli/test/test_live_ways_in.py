@@ -52,6 +52,9 @@ VALUES = {
     "shelf_life": ([30], [-1, 1.5]),
     "older_than": ([7], [-1, 10**6]),
     "max_containers": ([2], [-1]),
+    "empty": ([True], ["perhaps"]),
+    "returned": ([True], ["perhaps"]),
+    "scan": (["no such code"], ["x" * 5000]),
     "by": ([" ann"], BAD_NAMES),
 }
 GOOD = {

@@ -75,6 +75,10 @@ class Amnesia(Storm):
     def truth(self):
         return {place: name for part in self.contents.values() for place, name in part.names.items()}
 
+    @property
+    def record_is_current(self):
+        return not self.is_lost
+
     def _attend(self):
         if self.is_lost and STATE not in self.down:
             self._recover()

@@ -85,6 +85,7 @@ class Server:
     def start(self):
         settings = (word for setting in self._settings for word in ("-c", setting))
         with (self.folder / "log").open("a") as log:
+            os.chmod(log.name, 0o644)  # whatever the umask, since a replica copies every file of the folder
             self.process = subprocess.Popen(
                 self._command("postgres", "-D", self.folder, "-p", self.port, *settings),
                 stderr=log,

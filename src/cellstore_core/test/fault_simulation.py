@@ -382,6 +382,8 @@ class Storm(Rig):
                 if contents.names.get((at,)) == "":
                     contents.take((at,))
 
+    record_is_current = True
+
     def _attend(self):
         """An operator who looks in every few seconds, and uses the ordinary commands only."""
         self.at(self.now + 3 * self.pace, self._attend)
@@ -389,6 +391,8 @@ class Storm(Rig):
             return
         snapshot, far = self.state.snapshot(), self.warehouse.extent.high
         acts = [Act(Verb.RESUME)] if snapshot.condition.mode is not Mode.RUNNING else []
+        if is_because(snapshot.condition.why, Why.CELLS_DIFFER) and self.record_is_current:
+            acts.insert(0, Act(Verb.ACCEPT_POSITIONS))  # a sensor has failed while everything was off
         causes = {block.cause for block in snapshot.condition.blocks}
         if causes & {Cause.OUT_OF_SERVICE, Cause.EMPTYING} and not self.stormy:
             acts.append(Act(Verb.IN_SERVICE, at=(0, 0, 0), to=far))

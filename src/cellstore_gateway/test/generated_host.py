@@ -24,7 +24,7 @@ def confirm():
     return visit.id
 
 
-call("import_articles", body={"articles": [{"sku": "té/a", "barcodes": ["4006381333931"], "capacity": 90}]})
+call("import_articles", body={"articles": [{"sku": "té/a", "barcodes": ["5901234123457"], "capacity": 90}]})
 assert call("get_article", "té/a").capacity == 90
 load = {"op": "load", "order_id": "G/1", "container": "g", "sku": "té/a", "quantity": 40, "lot": "G1"}
 assert call("send_order", body=load, wait=60).state == "done"

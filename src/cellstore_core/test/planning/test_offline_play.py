@@ -178,8 +178,13 @@ def test_plans_are_the_same_without_numba(tmp_path):
         stream((5, 5, 3), 0.9, 14, 3, weights={"wear": 50}),
         crowd((5, 4, 1), 3, 2),
         crowd((4, 4, 1), 2, 1),
-        crowd((5, 5, 1), 9, 17),
+        crowd((6, 5, 1), 9, 17),
     ]
+    problems[3]["containers"] = [  # all but two are in place, which keeps the search short
+        {"id": order["container"], "at": order["to"]} for order in problems[3]["orders"]
+    ]
+    first, second = problems[3]["orders"][:2]
+    first["to"], second["to"] = second["to"], first["to"]
     problems[3]["warehouse"] |= {"planning": {"objective": "time"}}
     problems[2]["warehouse"] |= {"planning": {"objective": "time"}, "motion": {"trains": True}}
     path = tmp_path / "problems.jsonl"
