@@ -391,7 +391,7 @@ class Storm(Rig):
             return
         snapshot, far = self.state.snapshot(), self.warehouse.extent.high
         acts = [Act(Verb.RESUME)] if snapshot.condition.mode is not Mode.RUNNING else []
-        if is_because(snapshot.condition.why, Why.CELLS_DIFFER) and self.record_is_current:
+        if is_because(self.state._control.restrictions.doubt, Why.CELLS_DIFFER) and self.record_is_current:
             acts.insert(0, Act(Verb.ACCEPT_POSITIONS))  # a sensor has failed while everything was off
         causes = {block.cause for block in snapshot.condition.blocks}
         if causes & {Cause.OUT_OF_SERVICE, Cause.EMPTYING} and not self.stormy:
@@ -564,7 +564,7 @@ class Storm(Rig):
         assert {c.at for c in snapshot.containers} == set(snapshot.sensors)
         orders = {order.id: order for order in snapshot.orders}
         assert {key for key, accepted in self.accepted.items() if accepted} == {
-            o.id for o in snapshot.orders if not o.part_of and ".count-" not in o.id
+            o.id for o in snapshot.orders if not (o.part_of or o.put_back_for or ".count-" in o.id)
         }, "an order was lost"
         history = self.state.history()
         crossings = Counter(entry.order for entry in history if None in (entry.source, entry.target))

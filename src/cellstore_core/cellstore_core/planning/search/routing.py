@@ -57,15 +57,14 @@ def route_together(
     crowded = search_crowd(costs, cells, goals, False, work) if len(cells) > tuning.CROWD else None
     if not pinned:
         return crowded
-    races, few = counts_ticks(costs), len(cells) <= tuning.MOST_BEAMED
-    plans = [plan for plan in (_best_beam(costs, cells, goals, steps) if few else None, crowded) if plan]
-    if not races or is_small(costs, cells):
-        known = min(plans, key=lambda moves: cost_of(costs, cells, moves), default=None)
-        return search_joint(costs, cells, goals, False, known) or known
+    beamed = _best_beam(costs, cells, goals, steps) if len(cells) <= tuning.MOST_BEAMED else None
+    if not counts_ticks(costs) or is_small(costs, cells):
+        plans = filter(None, (search_joint(costs, cells, goals, False, beamed) or beamed, crowded))
+        return min(plans, key=lambda moves: cost_of(costs, cells, moves), default=None)
+    plans = filter(None, (beamed, crowded))
+    quickest = min(plans, key=lambda moves: (ticks_taken(costs, moves), len(moves)), default=None)
     # Where free cells are too few for the others, the fewest moves are also the fewest ticks.
-    return min(plans, key=lambda moves: (ticks_taken(costs, moves), len(moves)), default=None) or (
-        search_joint(costs, cells, goals, False, None)
-    )
+    return quickest or search_joint(costs, cells, goals, False, None)
 
 
 def _best_beam(
