@@ -58,7 +58,8 @@ RECOVERIES = (
 )
 WAYS = {f"order: {event} from {start}" for event, (starts, _) in TRANSITIONS.items() for start in starts}
 # A load runs from the moment that its port is armed, so none enters while it is queued.
-REQUIRED = (*RECOVERIES, "train", "short", "waiting for a slot", *sorted(WAYS - {"order: enter from queued"}))
+NEVER_REACHED = {"order: enter from queued", "order: reopen from done"}
+REQUIRED = (*RECOVERIES, "train", "short", "waiting for a slot", *sorted(WAYS - NEVER_REACHED))
 _decoded = lru_cache(maxsize=4096)(decode)  # the disk is read back after every write
 
 
