@@ -493,6 +493,7 @@ def test_a_station_shows_the_division_that_it_books_and_has_cartons_closed(desk,
     desk.client.ship("D3", [("jam", 1)], port="desk")
     expect(page.locator("#cartons li")).to_have_count(3)
     wait_for(lambda: any(order.stage == "at_port" for order in desk.client.snapshot(0).orders))
+    page.reload()  # or it might hear of that visit between two scans, and then take none for a moment
     ready(page, "Carton closed")
     scan(page, "jam")
     expect(page.locator("#verdict.refused")).to_contain_text("First clear slot 1")
