@@ -12,7 +12,6 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.inputs.limits import MAX_ID_LENGTH
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.checks import require
 from cellstore_core.orders.goods import StockKey, carried_out, is_shipment, takes_container, to_do
@@ -23,11 +22,10 @@ from cellstore_core.record.claims import Claim
 from cellstore_core.record.selection import AvailableStock
 from cellstore_core.state.goods.counts import due_for_count
 from cellstore_core.state.goods.putaways import PutAways
-from cellstore_core.state.journal import Journal
+from cellstore_core.state.journal import Journal, own_ids
 from cellstore_core.state.orders.admission import MAX_OPEN_SHIPMENTS, as_order, require_places
 from cellstore_core.state.orders.orderbook import Orderbook
 
-_SUFFIX = 16  # characters of an order id that are kept for the number of a visit
 _LINES_NAMED = 50  # in a refusal
 
 
@@ -51,7 +49,7 @@ class Shipments:
         self._journal, self._orderbook = journal, orderbook
         self.puts = PutAways(journal, orderbook)
         self.needs: dict[str, Needs] = defaultdict(Needs)
-        self._visit_numbers: dict[str, Iterator[int]] = defaultdict(lambda: itertools.count(1))
+        self._visit_ids: dict[str, Iterator[str]] = {}  # by parent, those not yet tried
         for parent in journal.parents.values():
             self.update_needs(parent.id)
 
@@ -127,7 +125,7 @@ class Shipments:
             journal.claims.put(key, {})
             self.needs.pop(key, None)
             if shipment is None:
-                self._visit_numbers.pop(key, None)
+                self._visit_ids.pop(key, None)
             return
         missing, wanted = list(shipment.promised), shipment.request.wanted
         for each in shipment.instructions:
@@ -346,8 +344,7 @@ class Shipments:
         return None
 
     def _visit_id(self, parent: Order) -> str:
-        stem = parent.id[: MAX_ID_LENGTH - _SUFFIX]
-        names = (f"{stem}.visit-{number}" for number in self._visit_numbers[parent.id])
+        names = self._visit_ids.setdefault(parent.id, own_ids(parent.id, "visit"))
         return next(itertools.filterfalse(self._journal.knows_order, names))
 
     def ask_for_count(self, visit: Order, closed: Iterable[Instruction], by: str) -> None:
