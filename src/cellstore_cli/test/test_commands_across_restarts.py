@@ -23,6 +23,8 @@ def test_work_goes_on_through_crashes_a_restore_and_new_cells(tmp_path):
     with running(tmp_path) as desk, desk.start("submit --window 4", orders) as submit:
         namespace, state = desk.system.namespace, desk.system.state
         wait_for(lambda: exits(desk))
+        for node in desk.system.nodes().values():  # or each kill below could take this process with it
+            assert not any("fastrtps_port" in each.path for each in node.memory_maps())
         desk.system.nodes()["state"].kill()
         assert run(*desk.words("status")).status == 0  # a command that starts now waits for the restart
         before = len(exits(desk))  # and so does a client that was there before

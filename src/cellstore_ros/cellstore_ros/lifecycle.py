@@ -48,7 +48,7 @@ def keep_files_private() -> None:
 def reserve_output() -> None:
     """For a command: from now on, what native code prints goes to standard error.
 
-    Fast DDS logs to standard output, as when two processes race for a port, and would spoil the results.
+    Fast DDS logs to standard output, and would spoil the results.
     """
     output = sys.stdout
     if output is sys.__stdout__ and output and sys.stderr:

@@ -1,14 +1,13 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- A Fast DDS profile whose every socket is bound to 127.0.0.1. network.py applies it. -->
+<!-- A Fast DDS profile whose every socket is bound to 127.0.0.1. network.py applies it, and says why
+     it has no shared memory. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
     <transport_descriptor>
-      <transport_id>cellstore_memory</transport_id>
-      <type>SHM</type>
-    </transport_descriptor>
-    <transport_descriptor>
       <transport_id>cellstore_loopback</transport_id>
       <type>UDPv4</type>
+      <!-- A lost packet is sent again only seconds later. Linux grants this up to net.core.rmem_max. -->
+      <receiveBufferSize>4194304</receiveBufferSize>
       <!-- All the processes that a domain has ports for. -->
       <maxInitialPeersRange>120</maxInitialPeersRange>
       <interfaceWhiteList><address>127.0.0.1</address></interfaceWhiteList>
@@ -18,7 +17,6 @@
     <rtps>
       <useBuiltinTransports>false</useBuiltinTransports>
       <userTransports>
-        <transport_id>cellstore_memory</transport_id>
         <transport_id>cellstore_loopback</transport_id>
       </userTransports>
       <builtin>

@@ -2,6 +2,9 @@
 
 ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST does not keep other hosts out. It only stops looking for them, and
 listens on every interface. So a Fast DDS profile binds the sockets to loopback.
+
+Neither network uses Fast DDS's shared memory, whose ports all processes of a machine share. A process that
+is killed while it writes there can hang or crash the others (eProsima/Fast-DDS#6501).
 """
 
 from __future__ import annotations
@@ -20,6 +23,7 @@ HELP = "local keeps ROS 2 on this machine, and is the default; subnet opens it t
 
 _PROFILE = Path(__file__).with_name("loopback.xml")
 _RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+_TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
 # A launch file cannot unset a variable for one process, and to ROS 2 an empty one is the same.
 _NO_PEERS = dict.fromkeys(("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "FASTDDS_ENVIRONMENT_FILE"), "")
 
@@ -47,7 +51,8 @@ def environment(network: str) -> dict[str, str]:
     # With SROS 2 enabled, ROS 2's own default would run a node that finds no keys unprotected.
     strict = {"ROS_SECURITY_STRATEGY": os.environ.get("ROS_SECURITY_STRATEGY") or "Enforce"}
     if network == Network.SUBNET:
-        return strict | {_RANGE: "SUBNET", "ROS_LOCALHOST_ONLY": ""}
+        transports = os.environ.get(_TRANSPORTS) or "UDPv4"
+        return strict | {_RANGE: "SUBNET", "ROS_LOCALHOST_ONLY": "", _TRANSPORTS: transports}
     return {
         **strict,
         **_NO_PEERS,
