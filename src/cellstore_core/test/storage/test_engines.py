@@ -63,6 +63,23 @@ def test_work_goes_on_after_a_move_and_no_record_is_overwritten(tmp_path, new_da
     assert plant.end(order).state is OrderState.DONE and plant.state.condition.mode is Mode.RUNNING
 
 
+def test_a_restore_does_not_overwrite_a_damaged_database_and_says_what_to_do(tmp_path, new_database, capsys):
+    url, copy = new_database(), tmp_path / "copy"
+    Plant({"a": (0, 0, 0)}, Store(None, url)).store.close()
+    assert main(["backup", str(copy), "--database", url]) == 0
+    damage = """
+        CREATE FUNCTION cellstore.read_page() RETURNS boolean LANGUAGE plpgsql STABLE
+        AS 'BEGIN RAISE data_corrupted; END';
+        ALTER TABLE cellstore.containers RENAME TO pages;
+        CREATE VIEW cellstore.containers AS SELECT * FROM cellstore.pages WHERE cellstore.read_page()
+    """
+    new_database.server.ask(damage, name := url.rpartition("/")[2])
+    words = ["restore", str(copy), "--state", str(tmp_path / "state"), "--database"]
+    assert main([*words, url]) == 1 and "into an empty database" in capsys.readouterr().err
+    assert new_database.server.ask("SELECT count(*) FROM cellstore.pages", name) == [(1,)]
+    assert main([*words, new_database()]) == 0
+
+
 def test_a_later_format_upgrades_a_record_on_postgresql(new_database, monkeypatch):
     plant = Plant({"a": (0, 0, 0)}, Store(None, url := new_database()))
     plant.store.close()

@@ -181,6 +181,24 @@ def test_a_container_that_waits_at_a_load_port_is_no_stock_to_verify(tmp_path):
     assert plant.get(load).state is OrderState.DONE and plant.goods["n", "tea"] == 7
 
 
+@pytest.mark.parametrize("comes_back", [False, True], ids=["still outside", "back inside"])
+def test_verify_keeps_a_container_that_was_on_its_way_round_outside(tmp_path, comes_back):
+    plant = Plant(STOCK, Store(tmp_path / "state"))
+    pick = plant.order("unload", sku="sku5", quantity=1, pick=True)
+    plant.act(Verb.CONFIRM, order=plant.visit().id)
+    plant.act(Verb.CLOSE_PORT, port="in")
+    plant.until(lambda: plant.stock["c5"].at is None)
+    backup(tmp_path / "state", tmp_path / "backup")
+    if comes_back:
+        plant.act(Verb.OPEN_PORT, port="in")
+        plant.end(pick)
+        plant.run(30)
+    restored(plant, tmp_path / "state", tmp_path / "backup", lost=True)
+    plant.act(Verb.VERIFY)
+    assert set(plant.stock) == {container.id for container in STOCK} and plant.goods["c5", "sku5"] == 4
+    assert (plant.stock["c5"].at is not None) == comes_back
+
+
 def test_a_second_restore_keeps_what_the_first_carried_over_and_an_amended_order_stays_open(tmp_path):
     plant = Plant(STOCK, Store(tmp_path / "state"), **DESK)
     plant.act(Verb.PAUSE)
