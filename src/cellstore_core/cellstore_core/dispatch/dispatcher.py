@@ -177,7 +177,7 @@ class Dispatcher:
         """With no order to plan, the task is idle work or a second search of the plan's end, if any."""
         layout = self._mirror.layout
         chore = self._idle.next_chore(projection, self._wall(), busy=bool(jobs))
-        empties = not projection.emptying.isdisjoint(projection.occupancy.holder)
+        empties = not projection.occupancy.holder.keys().isdisjoint(projection.emptying)
         has_work = jobs or chore or empties or proposal.remarks or proposal.withdraw
         revision = None if has_work or self._trigger.wake is Wake.PROGRESS else self._revision(projection)
         if not (has_work or revision):

@@ -75,7 +75,7 @@ class Task:
 
     def _search(self) -> None:
         projection, occupancy = self.projection, self.projection.occupancy
-        if not projection.emptying.isdisjoint(occupancy.holder):
+        if not occupancy.holder.keys().isdisjoint(projection.emptying):
             usable, occupancy.layout = occupancy.layout, projection.with_emptying
             self.steps = empty(occupancy, projection.emptying)
             occupancy.layout = usable
