@@ -12,6 +12,7 @@ from cellstore_core.protocol.bus import Injection
 from cellstore_core.protocol.record import Condition, Mode, Phase, Snapshot
 from cellstore_core.reasons import Why
 from cellstore_core.record.queries import warehouse_in_force
+from cellstore_core.storage.pages import joined
 from cellstore_gateway.routes.acts import ROLE_OF
 from cellstore_gateway.views.faults import boxes, faults, outages
 from cellstore_gateway.views.station import work_document
@@ -26,7 +27,7 @@ A, B = (1, 0, 0), (2, 0, 0)
 
 def shown(plant):
     plant.run(20)
-    snapshot = plant.state.snapshot(parts=["transfers"])
+    snapshot = joined([plant.state.outline(parts=["transfers"])])
     found = list(faults(snapshot, warehouse_in_force(snapshot)))
     assert {offer.act for fault in found for offer in fault.acts} <= ROLE_OF.keys()
     return found

@@ -14,13 +14,12 @@ from cellstore_core.layout.warehouse import Segment, Warehouse
 from cellstore_core.modbus import registers as reg
 from cellstore_core.modbus.options import FEWEST_REGISTERS, Options, read_options, upgrade_notice
 from cellstore_core.modbus.sizing import lay_out, transfers_at_once
-from cellstore_core.protocol.bus import BEATS_PER_SILENCE
+from cellstore_core.protocol.bus import BEATS_PER_SILENCE, LONGEST_ARMING
 
 # The bytes of an RTU request and its answer together, apart from the registers.
 _READ_FRAMES, _WRITE_FRAMES = 8 + 5, 9 + 8
 _REACTION = 0.01  # seconds that a controller is taken to need for an answer: one cycle
 _BUSY_TRANSFERS = 8  # the most that a segment is taken to run at once
-LONGEST_ARMING = 2.0  # seconds that the state node gives a receiving segment at most
 _USUAL_BAUDS = (2400, 4800, 9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600)
 
 

@@ -16,6 +16,7 @@ from cellstore_core.motion.step import Kind
 from cellstore_core.orders.model import Container
 
 BEATS_PER_SILENCE = 8  # each side speaks this often within the time that the other takes for silence
+LONGEST_ARMING = 2.0  # seconds that the state node gives a receiving segment at most
 
 
 @dataclass(frozen=True, slots=True)

@@ -100,11 +100,6 @@ class Journal(Record):
         self._pending.containers.update({container.id: container for container in containers})
 
     def book(
-        self, container: Container, cause: MovementCause, order: str = "", by: str = "", port: str = ""
-    ) -> None:
-        self.book_all([container], cause, order, by, port)
-
-    def book_all(
         self,
         containers: Collection[Container],
         cause: MovementCause,
@@ -202,7 +197,7 @@ class Journal(Record):
     def book_out(
         self, name: str, cause: MovementCause, order: str = "", by: str = "", port: str = ""
     ) -> None:
-        self.book(replace(self.containers[name], items=()), cause, order, by, port)
+        self.book([replace(self.containers[name], items=())], cause, order, by, port)
         for hold in list(self.holds.get((name, "", ""), {}).values()):
             self.drop_hold(hold)
         self.drop_container(name)

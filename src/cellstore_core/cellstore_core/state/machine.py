@@ -55,10 +55,8 @@ class StateMachine(RecordReads):
         wall: Callable[[], float] = time.time,
     ) -> None:
         self._store, self._wall = store, wall
-        self._given: tuple[Warehouse, Warehouse] | None = (
-            warehouse,
-            check_start(store, warehouse, apply_changes),
-        )
+        in_force = check_start(store, warehouse, apply_changes)
+        self._given: tuple[Warehouse, Warehouse] | None = warehouse, in_force
         self._changes: list[Change] = []
         self._failure: Reason | None = None  # why the disk cannot be written
         self._is_ahead = False  # memory has what the disk lacks, and the disk cannot be read
@@ -158,11 +156,12 @@ class StateMachine(RecordReads):
             self._control.journal.log("clock", Why.CLOCK_SET(seconds=step))
             self._control.orderbook.follow_clock(step)
 
-    def _serve(self, request: Callable[[], Reply], now: float) -> Reply:
+    def _serve(self, request: Callable[[], Reply | None], now: float) -> Reply:
+        """Carry out a request and commit it. One that returns nothing is simply granted."""
         if not self._failure:
             self._notice_clock(now)
             try:
-                reply = request()
+                reply = request() or Reply(Code.OK)
             except StorageError as error:
                 self._fail(error, now)
             except CellstoreError as error:
@@ -215,7 +214,7 @@ class StateMachine(RecordReads):
         return [reply for _, reply in answered]
 
     def cancel(self, order_id: str, now: float, by: str = "") -> Reply:
-        def withdraw() -> Reply:
+        def withdraw() -> None:
             order = self._require(order_id)
             if order.is_open:
                 journal, who = self._control.journal, by and named("by", NAME.check, by)
@@ -225,16 +224,11 @@ class StateMachine(RecordReads):
                 require(
                     order.state is OrderState.CANCELLED, f"order {order_id} is {order.state}", Code.NOT_NOW
                 )
-            return Reply(Code.OK)
 
         return replace(self._serve(withdraw, now), order=self._find(order_id))
 
     def extend(self, proposal: Proposal, now: float) -> Reply:
-        def extend() -> Reply:
-            self._control.plan.extend(proposal)
-            return Reply(Code.OK)
-
-        return self._serve(extend, now)
+        return self._serve(lambda: self._control.plan.extend(proposal), now)
 
     def operate(self, act: Act, now: float) -> Reply:
         restart = False
@@ -267,11 +261,7 @@ class StateMachine(RecordReads):
     def review_alarms(self, now: float) -> None:
         """Judge the alarms that come with time. Call it every `alarms.REVIEW_PERIOD` seconds."""
 
-        def review() -> Reply:
-            self._control.alarms.review(now)
-            return Reply(Code.OK)
-
-        self._serve(review, now)
+        self._serve(lambda: self._control.alarms.review(now), now)
 
     def note_delivery(self, number: int, now: float) -> Reply:
         """Keep how far the host has taken the feed. The answer is that of `delivery`."""

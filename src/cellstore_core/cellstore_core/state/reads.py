@@ -14,7 +14,7 @@ import numpy as np
 
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.inputs.wording import name_fault, trim
-from cellstore_core.layout.warehouse import Coord
+from cellstore_core.layout.warehouse import NO_CELL, Coord
 from cellstore_core.orders.goods import StockKey, is_shipment
 from cellstore_core.orders.model import Container, Order
 from cellstore_core.protocol.record import Condition, Entry, Reply, Snapshot
@@ -84,11 +84,8 @@ class RecordReads:
 
     def levels(self, sku: str = "", lot: str = "") -> Callable[[], dict[str, Any]]:
         """The stock of each SKU and lot as JSON. The work that it returns can be done on any thread."""
-        journal, asked, number = (
-            self._control.journal,
-            StockKey(trim(sku), trim(lot)),
-            self._store.last_number,
-        )
+        journal, asked = self._control.journal, StockKey(trim(sku), trim(lot))
+        number = self._store.last_number
         facts = self.stock(sku=sku), *journal.claims.copy(journal.today), journal.today, asked
         return lambda: levels_document((number, stock_levels(*facts)))
 
@@ -113,37 +110,27 @@ class RecordReads:
     ) -> tuple[Container, ...]:
         """The containers that the index of one condition finds. The caller checks the others."""
         journal = self._control.journal
-        names: Iterable[str | None] | None = None
+        names: Iterable[str] = journal.containers
         if container:
             names = [trim(container)]
         elif at:
-            names = [
-                journal.occupancy.holder.get(journal.layout.index(at))
-                if journal.layout.contains(at)
-                else None
-            ]
+            cell = journal.layout.index(at) if journal.layout.contains(at) else NO_CELL
+            names = [journal.occupancy.holder.get(cell, "")]
         elif sku:
             names = journal.by_sku.get(trim(sku), ())
-        found = (
-            journal.containers.values()
-            if names is None
-            else filter(None, (journal.containers.get(n or "") for n in names))
-        )
-        return tuple(itertools.islice(found, most or None))
+        return tuple(itertools.islice(filter(None, map(journal.containers.get, names)), most or None))
 
-    def snapshot(
-        self, ended: int = 0, parts: Collection[str] = (), stock: tuple[Container, ...] | None = None
-    ) -> Snapshot:
-        """The record, or only the lists that are named in `parts`. `stock` stands for its containers.
-
-        With `ended`, it is for a person: it has that many ended orders, and waiting ones have their reasons.
-        """
-        return joined([self.outline(ended, parts, stock)])
+    def snapshot(self, ended: int = 0) -> Snapshot:
+        """With `ended`, it is for a person: it has that many ended orders, and waiting ones have reasons."""
+        return joined([self.outline(ended)])
 
     def outline(
         self, ended: int = 0, parts: Collection[str] = (), stock: tuple[Container, ...] | None = None
     ) -> Snapshot:
-        """The quick part of `snapshot`, for `Pages` or `joined` to finish later and on any thread."""
+        """The quick part of `snapshot`, for `Pages` or `joined` to finish later and on any thread.
+
+        With `parts`, it has only the lists that are named there. `stock` stands for its containers.
+        """
         journal = self._control.journal
         lists: dict[str, Callable[[], Any]] = {
             "containers": partial(tuple, journal.containers.values() if stock is None else stock),

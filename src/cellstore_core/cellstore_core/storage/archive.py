@@ -35,10 +35,8 @@ def archive(
 
     With none, no file is made. `progress` is called for each row written.
     """
-    location, partial = (
-        check_export(folder, target, url),
-        target.with_name(f".{target.name}.{os.getpid()}.partial"),
-    )
+    location = check_export(folder, target, url)
+    partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
     try:
         with closing(for_housekeeping(location)) as db:
             if db.version() < len(schema.MIGRATIONS):

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.storage import schema
-from cellstore_core.storage.database import PUT_FACT, Damaged, Database, StorageError
+from cellstore_core.storage.database import PUT_FACT, Damaged, Database, StorageError, writing
 from cellstore_core.storage.engines import for_housekeeping, for_reading
 from cellstore_core.storage.folder import DATABASE, Location, locate, put_in_place
 from cellstore_core.storage.reader import Reader
@@ -70,11 +70,10 @@ def new_file(target: Path) -> Iterator[Sqlite]:
     """An empty database, which gets its name only if the block ends well."""
     partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
     try:
-        with closing(Sqlite(partial)) as db:
-            yield db
-        put_in_place(partial, target)
-    except OSError as error:
-        raise StorageError(f"{target} cannot be written: {error.strerror}") from None
+        with writing(target):
+            with closing(Sqlite(partial)) as db:
+                yield db
+            put_in_place(partial, target)
     finally:
         with suppress(OSError):
             remove(partial)
@@ -94,12 +93,10 @@ def backup_in_turn(folder: Path | None, backups: Path, keep: int, url: str = "")
         # Copies of a wrong record, or of a new one, would push out the backups that are needed to mend it.
         if not (record.db.version() and record.kinds) or record.fact("doubt"):
             raise CellstoreError(Code.NOT_NOW, "the record is in doubt, or no driver has reported to it yet")
-    try:
+    with writing(backups):
         backups.mkdir(0o700, parents=True, exist_ok=True)
         backup(folder, target, url)
         older = [file for file in scheduled_backups(backups) if file != target]
         for file in older[: max(0, len(older) + 1 - keep)]:
             file.unlink()
-    except OSError as error:
-        raise StorageError(f"{backups} cannot be written: {error.strerror}") from None
     return target

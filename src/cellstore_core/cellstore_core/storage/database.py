@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
 from typing import Any, Protocol
 
 from cellstore_core.errors import CellstoreError, Code
@@ -16,6 +17,15 @@ class StorageError(CellstoreError):
 
     def __init__(self, message: str) -> None:
         super().__init__(Code.STORAGE_FAULT, message)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turns a failure of the file system into a StorageError that names the file."""
+    try:
+        yield
+    except OSError as error:
+        raise StorageError(f"{path} cannot be written: {error.strerror}") from None
 
 
 class Damaged(StorageError):

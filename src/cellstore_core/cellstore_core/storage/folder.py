@@ -5,11 +5,13 @@ from __future__ import annotations
 import fcntl
 import os
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 from cellstore_core.errors import InputError
-from cellstore_core.storage.database import InUse, StorageError
+from cellstore_core.storage.database import InUse, StorageError, writing
 
 DATABASE = "state.sqlite"
 _URL_FILE = "database-url"
@@ -25,10 +27,15 @@ def locate(folder: Path | None, url: str = "") -> Location:
         return url
     if folder is None:
         raise InputError("name the state folder with --state, or the database with --database")
-    try:
+    with _using(folder), suppress(FileNotFoundError, NotADirectoryError):
         return (folder / _URL_FILE).read_text(encoding="utf-8").strip()
-    except (FileNotFoundError, NotADirectoryError):
-        return folder / DATABASE
+    return folder / DATABASE
+
+
+@contextmanager
+def _using(folder: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise StorageError(f"the state folder {folder} cannot be used: {error.strerror}") from None
 
@@ -36,15 +43,13 @@ def locate(folder: Path | None, url: str = "") -> Location:
 def remember(folder: Path, location: Location) -> None:
     """From now on, whatever is given this folder finds the record there."""
     file, draft = folder / _URL_FILE, folder / f".{_URL_FILE}"
-    try:
+    with writing(file):
         if isinstance(location, Path):
             file.unlink(missing_ok=True)
         elif location != locate(folder):
             create_private(draft)
             draft.write_text(location + "\n", encoding="utf-8")
             put_in_place(draft, file)
-    except OSError as error:
-        raise StorageError(f"{file} cannot be written: {error.strerror}") from None
 
 
 def create_private(path: Path) -> None:
@@ -68,16 +73,22 @@ def _sync(path: Path) -> None:
         os.close(descriptor)
 
 
-def lock_folder(folder: Path) -> IO[str]:
-    """Make a state folder private, and hold it until the returned file is closed or the process ends."""
-    try:
+def make_private(folder: Path) -> None:
+    """Make a state folder, if it is not there, that only its owner can enter."""
+    with _using(folder):
         folder.mkdir(0o700, parents=True, exist_ok=True)
         if folder.stat().st_mode & stat.S_ISVTX:
-            raise StorageError(f"{folder} is shared by all users; name a state folder of its own")
+            raise InputError(
+                f"{folder} is shared by all users, so it cannot be a state folder; name one inside it"
+            )
         folder.chmod(0o700)
+
+
+def lock_folder(folder: Path) -> IO[str]:
+    """Make a state folder private, and hold it until the returned file is closed or the process ends."""
+    make_private(folder)
+    with _using(folder):
         lock = (folder / "lock").open("a")
-    except OSError as error:
-        raise StorageError(f"the state folder {folder} cannot be used: {error.strerror}") from None
     try:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:

@@ -56,7 +56,7 @@ _INDEXES = """
 
 
 def to_format_3(db: sqlite3.Connection) -> None:
-    """Names lose their outer spaces, reasons get codes, lots their dates, and goods their ages."""
+    """Strip the spaces from names, and add codes to reasons, dates to lots and ages to goods."""
     for statement in _TABLES.split(";"):
         db.execute(statement)
     _trim_names(db)

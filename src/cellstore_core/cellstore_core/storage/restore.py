@@ -20,7 +20,7 @@ from cellstore_core.reasons import Reason, Why, moment
 from cellstore_core.storage import schema
 from cellstore_core.storage.backup import copy_record
 from cellstore_core.storage.carry_over import carry_over
-from cellstore_core.storage.database import Damaged, StorageError
+from cellstore_core.storage.database import Damaged, StorageError, writing
 from cellstore_core.storage.engines import postgres
 from cellstore_core.storage.folder import DATABASE, Location, locate, lock_folder, put_in_place, remember
 from cellstore_core.storage.reader import Reader
@@ -92,38 +92,33 @@ class _Place:
 
 
 @contextmanager
-def _workshop(folder: Path) -> Iterator[tuple[ExitStack, Path]]:
+def _staging_folder(folder: Path) -> Iterator[tuple[ExitStack, Path]]:
     """Locks the state folder, and gives a folder in it for the record that is being made."""
-    try:
-        with lock_folder(folder), ExitStack() as cleanup:
-            yield (
-                cleanup,
-                Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix=".new-", dir=folder))),
-            )
-    except OSError as error:
-        raise StorageError(f"{folder} cannot be written: {error.strerror}") from None
+    with writing(folder), lock_folder(folder), ExitStack() as cleanup:
+        staging = cleanup.enter_context(tempfile.TemporaryDirectory(prefix=".new-", dir=folder))
+        yield cleanup, Path(staging)
 
 
 def restore(folder: Path, source: Path, url: str = "") -> Restored:
     """Replace the record by a backup, with what can be carried over from the one that it replaces."""
     if not source.is_file():
         raise InputError(f"{source} is not a file")
-    with _workshop(folder) as (cleanup, workshop):
+    with _staging_folder(folder) as (cleanup, staging):
         place, restored = _Place(locate(folder, url), cleanup), Restored()
         try:
-            copy_record(source, workshop / DATABASE)
+            copy_record(source, staging / DATABASE)
         except Damaged as damage:
             raise StorageError(f"{damage.finding}; take another backup") from None
         restored.kept = place.keep(folder, "replaced") if place.is_taken else None
-        with closing(Store(workshop)) as store, ExitStack() as reading:
-            replaced = _readable(restored.kept, workshop, reading) if restored.kept else None
+        with closing(Store(staging)) as store, ExitStack() as reading:
+            replaced = _readable(restored.kept, staging, reading) if restored.kept else None
             _mend(store, replaced, marks_in(folder), restored)
-        place.install(workshop / DATABASE)
+        place.install(staging / DATABASE)
         remember(folder, place.location)
     return restored
 
 
-def _readable(kept: Path, workshop: Path, cleanup: ExitStack) -> Reader | None:
+def _readable(kept: Path, staging: Path, cleanup: ExitStack) -> Reader | None:
     """As much of the replaced record as can be read, in today's format."""
     with suppress(StorageError):
         db = cleanup.enter_context(closing(Sqlite(kept, "ro")))
@@ -131,8 +126,8 @@ def _readable(kept: Path, workshop: Path, cleanup: ExitStack) -> Reader | None:
         if db.version() == len(schema.MIGRATIONS) and Reader(db).load():
             return Reader(db)
     with suppress(StorageError):
-        salvage(kept, workshop / "salvaged")
-        return cleanup.enter_context(Reader.of(workshop / "salvaged"))
+        salvage(kept, staging / "salvaged")
+        return cleanup.enter_context(Reader.of(staging / "salvaged"))
     return None
 
 
@@ -202,7 +197,7 @@ def _doubt(
 
 def move(folder: Path, to: str | None, url: str = "") -> tuple[str, Path]:
     """Move the record to a database or, with None, to the folder's file. Returns that, and the old copy."""
-    with _workshop(folder) as (cleanup, workshop):
+    with _staging_folder(folder) as (cleanup, staging):
         here, there = locate(folder, url), locate(None, to) if to is not None else folder / DATABASE
         if here == there:
             raise InputError("the record is there already")
@@ -213,10 +208,10 @@ def move(folder: Path, to: str | None, url: str = "") -> tuple[str, Path]:
             raise CellstoreError(
                 Code.NOT_NOW, f"{target.name} holds a record already; name an empty database"
             )
-        copy_record(here, workshop / DATABASE)
-        Store(workshop).close()  # which upgrades it
+        copy_record(here, staging / DATABASE)
+        Store(staging).close()  # which upgrades it
         kept = source.keep(folder, "moved")
-        target.install(workshop / DATABASE)
+        target.install(staging / DATABASE)
         remember(folder, there)
         source.clear()
     return target.name, kept

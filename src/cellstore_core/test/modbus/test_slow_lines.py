@@ -11,10 +11,8 @@ from cellstore_core.cli.main import main
 from cellstore_core.driver.backend import Setting
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import TransferTime, Warehouse
-from cellstore_core.modbus import timing
 from cellstore_core.orders.model import Container
 from cellstore_core.protocol.bus import Injection, LegPhase
-from cellstore_core.state.transfers import attempt
 
 
 def connected(size, **options):
@@ -60,10 +58,6 @@ def test_a_fault_in_an_idle_cell_is_found_although_the_notes_keep_changing():
         backend.bus.forged[5] = count
         reading = after(backend, 0.1)
     assert reading.faults == {(9, 9, 9): "the controller reports fault 100"}
-
-
-def test_check_knows_how_long_the_state_node_waits_for_a_receiver():
-    assert timing.LONGEST_ARMING == attempt._LONGEST_ARMING
 
 
 def warnings_of(tmp_path, capsys, size, *options, **keys):

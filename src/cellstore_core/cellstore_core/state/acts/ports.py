@@ -105,7 +105,7 @@ class PortActs:
         rest, rest_shares = self._rest(visit, act)
         journal.put_order(replace(visit, instructions=tuple(outcome.instructions)))
         for items, cause, order in outcome.bookings:
-            journal.book(replace(journal.containers[name], items=items), cause, order, act.by, visit.port)
+            journal.book([replace(journal.containers[name], items=items)], cause, order, act.by, visit.port)
         journal.note_lots(
             each.goods for each in outcome.closed if each.done and each.goods.expiry == act.expiry
         )

@@ -142,7 +142,7 @@ class StockActs:
                 journal.put_hold(Hold(container.id, "", "", container.hold, act.by, journal.wall()))
         journal.note_lots(item for container in act.containers for item in container.items)
         new = [replace(self._aged(each), loaded_by=self.orderbook.next_sequence) for each in act.containers]
-        journal.book_all(new, MovementCause.REGISTER, by=act.by)
+        journal.book(new, MovementCause.REGISTER, by=act.by)
         for container in act.containers:
             journal.log("registered", container=container.id, target=container.at, by=act.by)
             if container.at is None:

@@ -136,10 +136,8 @@ class Confirmation:
         if not meant and any(self._means(each.goods) for each in self.instructions if each.done is not None):
             return self._places_meant()  # it is said a second time
         first = self.instructions[left[0]]
-        wanted, quantity = (
-            StockKey.of(self._visit.request),
-            sum(self.instructions[p].goods.quantity for p in left),
-        )
+        wanted = StockKey.of(self._visit.request)
+        quantity = sum(self.instructions[p].goods.quantity for p in left)
         if wanted.sku and act.sku not in ("", wanted.sku):
             for place in left:
                 self._close(place, 0)

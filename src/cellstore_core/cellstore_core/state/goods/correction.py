@@ -78,10 +78,8 @@ class Correction:
         return meant[0]
 
     def _as_dated_now(self, goods: Item) -> StockKey:
-        """A lot's date may have been corrected since."""
-        date = (
-            self._journal.lots.get(goods.sku, {}).get(goods.lot, goods.expiry) if goods.lot else goods.expiry
-        )
+        """The lot's date overrules the one that was booked, as it may have been corrected since."""
+        date = self._journal.lots.get(goods.sku, {}).get(goods.lot, goods.expiry)
         return StockKey.of(goods)._replace(expiry=date)
 
     def _pieces_done(self, orders: Iterable[Order]) -> int:
@@ -193,7 +191,7 @@ class Correction:
             return
         tally = Tally.of((container := journal.containers[visit.container]).items)
         tally.add(self._in_stock, change)
-        journal.book(replace(container, items=tally.contents), cause, order, by, visit.port)
+        journal.book([replace(container, items=tally.contents)], cause, order, by, visit.port)
 
     def _correct_parent(
         self, old: Instruction, new: Instruction, orderbook: Orderbook, shipments: Shipments

@@ -1,4 +1,4 @@
-"""Keeps the choice of containers true: when one is held, stuck or emptied, its orders turn to others."""
+"""Reallocates an order when its container is held, blocked, emptied or written off."""
 
 from __future__ import annotations
 

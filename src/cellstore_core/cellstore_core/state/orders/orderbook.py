@@ -31,10 +31,8 @@ from cellstore_core.state.journal import Journal
 from cellstore_core.state.orders.instructions import at_port, unbound
 from cellstore_core.state.tail import Tail
 
-_PLANNED_STEP = {
-    Event.GO_BACK: Kind.MOVE,
-    Event.LEAVE: Kind.EXIT,
-}  # that a plan may have ready for a visit's end
+# The step that a plan may have ready for a visit's end.
+_PLANNED_STEP = {Event.GO_BACK: Kind.MOVE, Event.LEAVE: Kind.EXIT}
 
 
 class Orderbook:
@@ -310,24 +308,19 @@ class Orderbook:
         port = self._journal.layout.port_at(cell)
         return {"port": port.name if port else order.port, "cell": self._journal.layout.coord(cell)}
 
-    def _log_crossing(self, order: Order, step: Step, **end: Any) -> None:
-        port, by = self._place(order, step.cells[0])["port"], order.request.by
+    def _log_crossing(self, order: Order, port: str, **end: Any) -> None:
+        by = order.request.by
         self._journal.log("transfer", container=order.container, order=order.id, by=by, port=port, **end)
 
     def _entered(self, step: Step) -> None:
         journal, name = self._journal, step.containers[0]
-        order, at = journal.chain(name)[0], journal.layout.coord(step.cells[0])
-        container = replace(journal.containers.get(name) or as_loaded(journal, order), at=at)
-        journal.book(
-            container,
-            MovementCause.LOAD,
-            order.id,
-            order.request.by,
-            self._place(order, step.cells[0])["port"],
-        )
-        self._log_crossing(order, step, target=at)
+        order = journal.chain(name)[0]
+        place = self._place(order, step.cells[0])
+        container = replace(journal.containers.get(name) or as_loaded(journal, order), at=place["cell"])
+        journal.book([container], MovementCause.LOAD, order.id, order.request.by, place["port"])
+        self._log_crossing(order, place["port"], target=place["cell"])
         if order.op is Op.LOAD:
-            self.move_on(order, Event.ENTER, **self._place(order, step.cells[0]))
+            self.move_on(order, Event.ENTER, **place)
             if order.cancelling:  # later orders were accepted as if it would never come
                 self.recheck_orders(name)
 
@@ -335,7 +328,7 @@ class Orderbook:
         journal, name = self._journal, step.containers[0]
         order = journal.chain(name)[0]
         place = self._place(order, step.cells[0])
-        self._log_crossing(order, step, source=place["cell"])
+        self._log_crossing(order, place["port"], source=place["cell"])
         # One that is returning has been recalled by a hold too late.
         if standing(order) in (Standing.GOING_ROUND, Standing.RETURNING):
             journal.put_containers([replace(journal.containers[name], at=None)])

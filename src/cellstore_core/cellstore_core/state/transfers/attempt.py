@@ -7,10 +7,9 @@ import math
 from dataclasses import dataclass, replace
 
 from cellstore_core.motion.step import Kind, Step
-from cellstore_core.protocol.bus import LIVE, Leg, LegPhase
+from cellstore_core.protocol.bus import LIVE, LONGEST_ARMING, Leg, LegPhase
 from cellstore_core.state.transfers.links import DriverLink, Links
 
-_LONGEST_ARMING = 2.0  # seconds
 _SHORTEST_TIMEOUT = 0.5  # seconds; below this, a busy computer would look like a jam
 
 
@@ -37,7 +36,7 @@ class Attempt:
         """`leg` is the pattern for the legs. It may take `overrun` times the seconds that the file states."""
         self.step = step
         self.aborting = False
-        window = min(links.silence / 2, _LONGEST_ARMING)
+        window = min(links.silence / 2, LONGEST_ARMING)
         chain = [link for link, _ in itertools.groupby(leg.run, links.of)]
         speed = min([link.speed for link in chain])
         self.seconds = stated / speed

@@ -99,10 +99,8 @@ class Lineage:
         self._foreign.append(mark)
         journal.put_fact(_FOREIGN, self._foreign)
         span = Why.UNKNOWN_SPAN(since=moment(store.last_time()), number=store.last_number, until=moment(time))
-        store.skip_numbers(max(journal.wall(), time))
+        self._skip_numbers(max(journal.wall(), time), tell_host=not (is_new or self._restrictions.doubt))
         journal.log("doubt", span)
-        if not (is_new or self._restrictions.doubt):
-            journal.tell_host(FeedKind.RESTORED, {"to": store.highest_number(("feed", "movements"))})
         if journal.containers or not is_new:
             self._doubt(Why.RECORD_BEHIND(until=moment(time), witness=witness))
 
@@ -115,16 +113,20 @@ class Lineage:
         if self._restrictions.doubt:
             return
         if unrecorded and not journal.containers:
-            journal.store.skip_numbers(journal.wall())
+            self._skip_numbers(journal.wall(), tell_host=False)
             self._restrictions.set_doubt(Why.NO_RECORD(segment=link.name))
         elif self._seen.get(link.name, {}).get("boot", link.boot) != link.boot:
             cells = [cell for cell in cells if journal.layout.coord(cell) not in self._blocked]
             if self._has_stock(cells) or not sensed[cells].all():
-                journal.store.skip_numbers(journal.wall())
-                journal.tell_host(
-                    FeedKind.RESTORED, {"to": journal.store.highest_number(("feed", "movements"))}
-                )
+                self._skip_numbers(journal.wall(), tell_host=True)
                 self._doubt(Why.CELLS_DIFFER())
+
+    def _skip_numbers(self, time: float, tell_host: bool) -> None:
+        """Go on above the numbers that another record may have used by this time."""
+        self._journal.store.skip_numbers(time)
+        if tell_host:
+            known_to = self._journal.store.highest_number(("feed", "movements"))
+            self._journal.tell_host(FeedKind.RESTORED, {"to": known_to})
 
     def _doubt(self, why: Reason) -> None:
         self._positions.doubt_all()

@@ -217,7 +217,7 @@ class Positions:
         self._set_absent(absent)
         if container.hold not in journal.hold_on(container):
             journal.put_hold(Hold(name, "", "", container.hold, time=journal.wall()))
-        journal.book(replace(container, at=at, unverified=True), MovementCause.REGISTER)
+        journal.book([replace(container, at=at, unverified=True)], MovementCause.REGISTER)
         journal.log("registered", container=name, target=at)
         self._orderbook.recheck_orders(name)
 

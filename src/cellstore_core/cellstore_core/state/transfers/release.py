@@ -123,10 +123,8 @@ class Release:
                 continue
             # A container that is put on hold must not go on leaving for as long as that takes to look late.
             if journal.transfers[key].phase is Phase.WAITING or (step.kind is Kind.EXIT and journal.holds):
-                op, job = (
-                    Op.LOAD if step.kind is Kind.ENTER else Op.UNLOAD,
-                    journal.due.get(step.containers[0]),
-                )
+                op = Op.LOAD if step.kind is Kind.ENTER else Op.UNLOAD
+                job = journal.due.get(step.containers[0])
                 wanted = job and job.op is op and journal.layout.serves(step.cells[0], op)
                 if not wanted or self.clearance.restrictions.outage_on(step) is not None:
                     attempt.aborting = True

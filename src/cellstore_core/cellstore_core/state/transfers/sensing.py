@@ -19,7 +19,10 @@ _FILLING = 15.0  # seconds without progress that a simulator may take to fill th
 
 
 class SensorCheck:
-    """Looks only at the cells that may have changed. A stranger is an unrecorded container at a load port."""
+    """Compares the sensors with the record, in the cells that may have changed.
+
+    An early arrival is a container at a load port that is not on record.
+    """
 
     def __init__(
         self,
@@ -51,7 +54,7 @@ class SensorCheck:
 
     @property
     def unidentified(self) -> list[int]:
-        """The cells of the strangers that no planned load explains."""
+        """The cells of the early arrivals that no planned load explains."""
         return sorted(self._early_arrivals.intersection(self._restrictions.mismatches))
 
     def identify(self, cell: int) -> None:
