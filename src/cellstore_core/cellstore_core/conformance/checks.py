@@ -19,7 +19,7 @@ from cellstore_core.protocol.bus import LegPhase
 def reads_a_sensor_for_every_cell(trial: Trial) -> None:
     reading = trial.until(lambda reading: reading.enabled, "the cells to answer, with their drives enabled")
     backend, segment = trial.backend, trial.backend.setting.segment
-    shape = tuple(b - a + 1 for a, b in zip(segment.region.low, segment.region.high, strict=True))
+    shape = segment.region.shape
     require(
         reading.occupied.shape == shape, f"`occupied` has the shape {reading.occupied.shape}, not {shape}"
     )

@@ -24,8 +24,7 @@ class Contents:
     def __init__(self, region: Region, folder: Path | None = None) -> None:
         self.region = region
         self.names: dict[Place, str] = {}
-        shape = [high - low + 1 for low, high in zip(region.low, region.high, strict=True)]
-        self.occupied: NDArray[np.bool_] = np.zeros(shape, dtype=np.bool_)
+        self.occupied: NDArray[np.bool_] = np.zeros(region.shape, dtype=np.bool_)
         self._unsaved: set[Place] = set()
         self._taken_over: list[tuple[str]] = []
         self._db: sqlite3.Connection | None = None
@@ -39,13 +38,12 @@ class Contents:
                 self._db = _connect(folder / FILE)
             for text, name in self._db.execute("SELECT place, container FROM contents").fetchall():
                 place = tuple(tuple(at) for at in json.loads(text))
-                if self.holds(place[0]):
+                if place[0] in region:
                     self.put(place, name)
             self._unsaved.clear()
 
     def holds(self, at: Coord) -> bool:
-        (x, y, z), low, high = at, self.region.low, self.region.high
-        return low[0] <= x <= high[0] and low[1] <= y <= high[1] and low[2] <= z <= high[2]
+        return at in self.region
 
     def offset(self, at: Coord) -> Coord:
         low = self.region.low

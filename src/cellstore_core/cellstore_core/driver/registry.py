@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from importlib.metadata import EntryPoint, entry_points
 
 from cellstore_core.driver.backend import Backend
@@ -43,7 +42,4 @@ def pick_segment(warehouse: Warehouse, name: str | None, driver: str | None) -> 
         raise InputError(f"the warehouse has several segments; add --segment and {suggest('', segments)}")
     if name is not None and name not in segments:
         raise InputError(f"there is no segment {show(name)}; {suggest(name, segments)}")
-    segment = segments[name or next(iter(segments))]
-    if driver in (None, segment.driver):
-        return segment
-    return replace(segment, driver=driver, options=segment.options if segment.driver == "mock" else {})
+    return segments[name or next(iter(segments))].with_driver(driver)

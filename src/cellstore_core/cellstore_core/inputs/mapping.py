@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cellstore_core.errors import InputError
 from cellstore_core.inputs.header import Columns, column_name
-from cellstore_core.inputs.schema import validated
+from cellstore_core.inputs.schema import closed_object, validated
 from cellstore_core.inputs.strict_yaml import parse_yaml
 from cellstore_core.inputs.text import FilePath, read_text
 from cellstore_core.inputs.wording import show, suggest, trim
@@ -17,17 +17,11 @@ from cellstore_core.inputs.wording import show, suggest, trim
 _MAX_BYTES = 1 << 20
 _TEXT = {"type": "string"}
 _TEXTS = {"type": "object", "additionalProperties": _TEXT}
-_RULE = {
-    "type": "object",
-    "properties": {"column": _TEXT, "like": {"type": "array", "items": _TEXT, "minItems": 1}, "name": _TEXT},
-    "required": ["column", "like"],
-    "additionalProperties": False,
-}
-_SCHEMA = {
-    "type": "object",
-    "properties": {"columns": _TEXTS, "constants": _TEXTS, "skip": {"type": "array", "items": _RULE}},
-    "additionalProperties": False,
-}
+_RULE = closed_object(
+    {"column": _TEXT, "like": {"type": "array", "items": _TEXT, "minItems": 1}, "name": _TEXT},
+    ("column", "like"),
+)
+_SCHEMA = closed_object({"columns": _TEXTS, "constants": _TEXTS, "skip": {"type": "array", "items": _RULE}})
 
 
 class SkipRule(NamedTuple):
@@ -89,12 +83,9 @@ def read_mapping(path: FilePath) -> ColumnMapping:
     """Raises InputError, naming the line at fault."""
     parsed = parse_yaml(read_text(path, _MAX_BYTES), str(path))
     data = validated(parsed.data, _SCHEMA, str(path), parsed.line_of)
-    rules = [
-        SkipRule(
-            rule["column"],
-            rule["like"],
-            rule.get("name") or f"{rule['column']} like {' or '.join(rule['like'])}",
-        )
-        for rule in data.get("skip", ())
-    ]
+    rules = [SkipRule(rule["column"], rule["like"], _name_of(rule)) for rule in data.get("skip", ())]
     return ColumnMapping(str(path), data.get("columns", {}), data.get("constants", {}), rules)
+
+
+def _name_of(rule: Mapping[str, Any]) -> str:
+    return rule.get("name") or f"{rule['column']} like {' or '.join(rule['like'])}"

@@ -51,6 +51,12 @@ class Flaw:
     message: str  # the cause, then the fix
 
 
+def closed_object(properties: Mapping[str, Any], required: Iterable[str] = ()) -> dict[str, Any]:
+    """The schema of a mapping that has no other keys than these."""
+    schema = {"type": "object", "properties": properties, "additionalProperties": False}
+    return schema | ({"required": needed} if (needed := list(required)) else {})
+
+
 def refuse(faults: Iterable[Flaw], source: str, line_of: Locator | None = None) -> None:
     """Raise one InputError for the first few faults, if there are any."""
     found = list(itertools.islice(faults, MOST_SHOWN + 1))

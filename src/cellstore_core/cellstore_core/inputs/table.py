@@ -92,10 +92,8 @@ class Table:
             [(mapping.place(rule.column, titles, where), rule) for rule in mapping.skip] if mapping else []
         )
         if mapping:
-            titles, columns = (
-                mapping.renamed(titles, columns.known, where),
-                replace(columns, required=mapping.required(columns)),
-            )
+            titles = mapping.renamed(titles, columns.known, where)
+            columns = replace(columns, required=mapping.required(columns))
         ours = enumerate(map(column_name, titles))
         self._known = {place: name for place, name in ours if name in columns.known}
         unrelated = check_titles(columns, titles, where)

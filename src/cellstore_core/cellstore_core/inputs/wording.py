@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import itertools
 import json
+import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
 
@@ -83,3 +84,8 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+
+
+def tell(text: str) -> None:
+    """Print a line that is no result."""
+    print(printable(text), file=sys.stderr, flush=True)

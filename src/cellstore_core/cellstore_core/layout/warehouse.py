@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -29,6 +29,15 @@ class Region:
     def __iter__(self) -> Iterator[Coord]:
         x, y, z = (range(a, b + 1) for a, b in zip(self.low, self.high, strict=True))
         return itertools.product(x, y, z)
+
+    def __contains__(self, at: Coord) -> bool:
+        (x, y, z), low, high = at, self.low, self.high
+        return low[0] <= x <= high[0] and low[1] <= y <= high[1] and low[2] <= z <= high[2]
+
+    @property
+    def shape(self) -> Coord:
+        low, high = self.low, self.high
+        return high[0] - low[0] + 1, high[1] - low[1] + 1, high[2] - low[2] + 1
 
     @property
     def slices(self) -> tuple[slice, ...]:
@@ -165,6 +174,12 @@ class Segment:
     region: Region
     driver: str = "mock"
     options: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    def with_driver(self, driver: str | None) -> Segment:
+        """The segment under `--driver`. Options that were written for another back end do not apply."""
+        if not driver or driver == self.driver:
+            return self
+        return replace(self, driver=driver, options=self.options if self.driver == Segment.driver else {})
 
 
 @dataclass(frozen=True)

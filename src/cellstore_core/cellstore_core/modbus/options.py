@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from importlib.util import find_spec
-from typing import Any
+from typing import Annotated, Any, get_type_hints
 
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.inputs.schema import Flaw, refuse, validated
+from cellstore_core.inputs.schema import Flaw, closed_object, refuse, validated
 from cellstore_core.inputs.wording import name_fault, show
 from cellstore_core.layout.warehouse import Segment
 from cellstore_core.modbus import maps, registers
@@ -19,34 +19,13 @@ FEWEST_REGISTERS = 18  # in one request: enough for a header, a command or six s
 LONGEST_CYCLE = 0.5  # seconds; at twice this, the driver takes a controller's program for stopped
 
 _TEXT = {"type": "string", "minLength": 1}
-_TRUTH = {"type": "boolean"}
-_SCHEMA: dict[str, Any] = {
-    "type": "object",
-    "additionalProperties": False,
-    "properties": {
-        "host": _TEXT,
-        "port": {"type": "integer", "minimum": 1, "maximum": 65535},
-        "serial": _TEXT,
-        "baud": {"type": "integer", "minimum": 1200, "maximum": 4_000_000},
-        "parity": {"type": "string", "enum": ["even", "odd", "none"]},
-        "stop_bits": {"type": "integer", "minimum": 1, "maximum": 2},
-        "local_echo": _TRUTH,
-        "map": {"type": "integer", "minimum": 1, "maximum": 2},
-        "input_registers": _TRUTH,
-        "slots": {"type": "integer", "minimum": 1, "maximum": registers.MAX_SLOTS},
-        "id_bytes": {"type": "integer", "minimum": 2, "maximum": registers.MAX_ID_BYTES},
-        "scanners": {"type": "array", "items": _TEXT},
-        "unit": {"type": "integer", "minimum": 0, "maximum": 255},
-        "address": {"type": "integer", "minimum": 0, "maximum": registers.WORD},
-        "max_registers": {"type": "integer", "minimum": FEWEST_REGISTERS, "maximum": 125},
-        "rate": {"type": "number", "minimum": 1, "maximum": 1000},
-        "timeout": {"type": "number", "minimum": 0.01, "maximum": 5},
-        "simulated": _TRUTH,
-        "emulate": _TRUTH,
-        "manual_ports": _TRUTH,
-        "cycle": {"type": "number", "minimum": 0, "maximum": LONGEST_CYCLE},
-    },
-}
+_Truth = Annotated[bool, {"type": "boolean"}]
+
+
+def _within(kind: str, low: float, high: float) -> dict[str, Any]:
+    return {"type": kind, "minimum": low, "maximum": high}
+
+
 _NEEDS = {
     "port": ("host",),
     **dict.fromkeys(("baud", "parity", "stop_bits", "local_echo"), ("serial",)),
@@ -56,29 +35,32 @@ _NEEDS = {
 
 @dataclass(frozen=True)
 class Options:
-    """A Modbus segment's options, with the defaults filled in."""
+    """A Modbus segment's options, each with its JSON Schema and its default."""
 
-    host: str = ""
-    port: int = 502
-    serial: str = ""
-    baud: int = 19200
-    parity: str = "even"
-    stop_bits: int = 1
-    local_echo: bool = False  # the adapter hands back what it sends
-    unit: int = 1
-    map: int = maps.VERSION  # a file that names map 1 is told how to upgrade
-    input_registers: bool = False  # hold what the controller writes
-    slots: int = 0  # this and the next size a map that cellstore lays out; 0: to suit the segment
-    id_bytes: int = 0
-    scanners: tuple[str, ...] | None = None  # names of ports; None: as the controller shows
-    address: int = 0  # added to every address of the map
-    max_registers: int = 125  # in one request
-    rate: float = 50.0  # polls a second, if the bus allows
-    timeout: float = 0.5  # seconds for one answer
-    simulated: bool = False  # what answers at the address is `cellstore emulate`
-    emulate: bool = False  # ignore the address and run an emulator in the driver
-    manual_ports: bool = False
-    cycle: float = 0.0  # seconds of the emulator's own cycle; 0: it scans inside each request
+    host: Annotated[str, _TEXT] = ""
+    port: Annotated[int, _within("integer", 1, 65535)] = 502
+    serial: Annotated[str, _TEXT] = ""
+    baud: Annotated[int, _within("integer", 1200, 4_000_000)] = 19200
+    parity: Annotated[str, {"type": "string", "enum": ["even", "odd", "none"]}] = "even"
+    stop_bits: Annotated[int, _within("integer", 1, 2)] = 1
+    local_echo: _Truth = False  # the adapter hands back what it sends
+    map: Annotated[int, _within("integer", 1, 2)] = maps.VERSION  # one that names 1 is told how to upgrade
+    input_registers: _Truth = False  # hold what the controller writes
+    # These two size a map that cellstore lays out; 0: to suit the segment.
+    slots: Annotated[int, _within("integer", 1, registers.MAX_SLOTS)] = 0
+    id_bytes: Annotated[int, _within("integer", 2, registers.MAX_ID_BYTES)] = 0
+    # Names of ports; None: as the controller shows.
+    scanners: Annotated[tuple[str, ...] | None, {"type": "array", "items": _TEXT}] = None
+    unit: Annotated[int, _within("integer", 0, 255)] = 1
+    address: Annotated[int, _within("integer", 0, registers.WORD)] = 0  # added to every address of the map
+    max_registers: Annotated[int, _within("integer", FEWEST_REGISTERS, 125)] = 125  # in one request
+    rate: Annotated[float, _within("number", 1, 1000)] = 50.0  # polls a second, if the bus allows
+    timeout: Annotated[float, _within("number", 0.01, 5)] = 0.5  # seconds for one answer
+    simulated: _Truth = False  # what answers at the address is `cellstore emulate`
+    emulate: _Truth = False  # ignore the address and run an emulator in the driver
+    manual_ports: _Truth = False
+    # Seconds of the emulator's own cycle; 0: it scans inside each request.
+    cycle: Annotated[float, _within("number", 0, LONGEST_CYCLE)] = 0.0
 
     @property
     def own_emulator(self) -> bool:
@@ -87,6 +69,11 @@ class Options:
     @property
     def place(self) -> str:
         return f"{self.serial or f'{self.host}:{self.port}'} unit {self.unit}"
+
+
+_SCHEMA = closed_object(
+    {name: hint.__metadata__[0] for name, hint in get_type_hints(Options, include_extras=True).items()}
+)
 
 
 def read_options(segment: Segment) -> Options:

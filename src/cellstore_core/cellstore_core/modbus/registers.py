@@ -174,8 +174,7 @@ class Box:
 
     @cached_property
     def shape(self) -> Coord:
-        low, high = self.region.low, self.region.high
-        return high[0] - low[0] + 1, high[1] - low[1] + 1, high[2] - low[2] + 1
+        return self.region.shape
 
     @cached_property
     def count(self) -> int:

@@ -18,15 +18,9 @@ _MANY_SCANNERS = 8  # more than these get the short texts, to leave room for slo
 
 def port_cells(layout: Layout, segment: Segment) -> dict[Coord, Port]:
     """The segment's port cells, closed ones included, in the order of their numbers."""
-    low, high = segment.region.low, segment.region.high
-    cells = {
-        at: port
-        for port in layout.warehouse.ports
-        for at in port.region
-        if all(a <= v <= b for a, v, b in zip(low, at, high, strict=True))
-        and layout.present[layout.index(at)]
-    }
-    return dict(sorted(cells.items()))
+    ports = layout.warehouse.ports
+    cells = {layout.coord(cell): port for port in ports for cell in layout.cells_of_port[port.name]}
+    return {at: cells[at] for at in sorted(cells) if at in segment.region}
 
 
 def scanner_cells(layout: Layout, segment: Segment, options: Options) -> list[Coord]:

@@ -34,9 +34,8 @@ class Cargo:
 
     mass: float  # kg
     fragility: float = 0.0
-    anchor: float = (
-        0.0  # extra cost, in moves, of pushing it aside: it is fragile, or stands where it is wanted
-    )
+    # The extra cost, in moves, of pushing it aside: it is fragile, or stands where it is wanted.
+    anchor: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)

@@ -90,7 +90,3 @@ def names_in(label: str) -> Iterator[str]:
     yield from (
         code.gtin[-length:] for length in _GTIN_LENGTHS if code.gtin and not code.gtin[:-length].strip("0")
     )
-
-
-def names_container(label: str, container: str) -> bool:
-    return container in names_in(unframed(label))

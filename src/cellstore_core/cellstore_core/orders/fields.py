@@ -19,6 +19,7 @@ from typing import Any, Generic, TypeVar
 from cellstore_core.errors import Code
 from cellstore_core.inputs import values
 from cellstore_core.inputs.limits import MAX_ID_LENGTH, MAX_NOTE_LENGTH
+from cellstore_core.inputs.schema import closed_object
 from cellstore_core.inputs.values import BadValue, Notation
 from cellstore_core.inputs.wording import name_fault, show, suggest, trim
 
@@ -194,22 +195,13 @@ class Form(Generic[T]):
     @property
     def schema(self) -> dict[str, Any]:
         properties = {name: {**rule.schema, "description": rule.help} for name, rule in self.rules.items()}
-        required = [either[0] for either in self.needs if len(either) == 1]
-        closed = {"type": "object", "properties": properties, "additionalProperties": False}
-        return closed | ({"required": required} if required else {})
+        return closed_object(properties, (either[0] for either in self.needs if len(either) == 1))
 
     def read(self, texts: Mapping[str, str], notation: Notation) -> dict[str, Any]:
         """Texts as values, each checked by itself."""
         rules = self._all_rules
-        read: dict[str, Any] = {}
-        try:
-            for name, text in texts.items():
-                read[name] = rules[name].read(text, notation)
-            for name, value in read.items():
-                read[name] = rules[name].check(value)
-        except BadValue as fault:
-            raise type(fault)(f"{name} {fault}") from None
-        return read
+        read = {name: named(name, rules[name].read, text, notation) for name, text in texts.items()}
+        return {name: named(name, rules[name].check, value) for name, value in read.items()}
 
     def check(self, source: T | Mapping[str, Any], spell: Callable[[str], str] = str) -> T:
         """Build from a dataclass, whose defaults state nothing, or from stated values by name.

@@ -130,10 +130,8 @@ class Mirror(Record):
 
     def _expect_people(self, timeline: Timeline, time: float, now: float) -> None:
         """Have each visit take as long at its port as the person there usually needs."""
-        speed, visits = (
-            self.speed,
-            [o for o in self.orders.values() if o.port and is_visit(o) and is_pending(o)],
-        )
+        speed = self.speed
+        visits = [o for o in self.orders.values() if o.port and is_visit(o) and is_pending(o)]
         timeline.visitors = {visit.container for visit in visits if self.head(visit.container) is visit}
         for port in {visit.port for visit in visits}:
             timeline.expect_person(port, self.handling.usual(port, speed) * speed)

@@ -11,7 +11,6 @@ from cellstore_core.layout.warehouse import Coord, Port
 from cellstore_core.motion.step import Kind, Op
 from cellstore_core.orders.model import Order, Stage
 from cellstore_core.protocol.record import Phase, Transfer
-from cellstore_core.record.queries import inside
 from cellstore_core.record.record import Record
 
 MOST_COMING = 5
@@ -48,7 +47,7 @@ class PortState:
 
 
 def arriving(port: Port, transfers: Iterable[Transfer]) -> list[Transfer]:
-    return [transfer for transfer in transfers if inside(port.region, transfer.cells[-1])]
+    return [transfer for transfer in transfers if transfer.cells[-1] in port.region]
 
 
 def crossing(transfers: Iterable[Transfer]) -> list[Transfer]:

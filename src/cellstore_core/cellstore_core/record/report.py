@@ -233,10 +233,7 @@ def _halted(span: Span, entries: Sequence[Entry]) -> Figures:
         if entry.why and is_because(entry.why, Why.CLOCK_SET):  # the time in between never passed
             seconds[mode] += span.overlap(since, entry.time - entry.why.facts["seconds"])
             since = entry.time
-        elif entry.event in MODES and (mode, entry.event) != (
-            "stop",
-            "pause",
-        ):  # a pause does not lift a stop
+        elif entry.event in MODES and (mode, entry.event) != ("stop", "pause"):  # a pause lifts no stop
             seconds[mode] += span.overlap(since, entry.time)
             mode, since = entry.event, entry.time
     seconds[mode] += span.overlap(since, span.until)

@@ -2,51 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
+from typing import Any
 
 from cellstore_core.inputs.table import Target, write_table
 from cellstore_core.protocol.record import Entry, Movement
+from cellstore_core.record.documents import entry_document, movement_document
 
 
 def write_history(file: Target, entries: Iterable[Entry]) -> None:
     """A cell is written as `2 0 1`, and the outside is left empty."""
     header = ("number", "time", "event", "container", "from", "to", "order", "text", "by")
-    write_table(file, header, map(_row, entries))
+    _write(file, header, map(entry_document, entries))
 
 
 def write_movements(file: Target, movements: Iterable[Movement]) -> None:
     header = ("number", "time", "container", "sku", "lot", "change", "cause", "order", "by", "port")
-    rows = (
-        [
-            m.number,
-            written_time(m.time),
-            m.container,
-            m.sku,
-            m.lot,
-            m.change,
-            m.cause.value,
-            m.order,
-            m.by,
-            m.port,
-        ]
-        for m in movements
-    )
-    write_table(file, header, rows)
+    _write(file, header, map(movement_document, movements))
 
 
-def _row(entry: Entry) -> list[str | float | None]:
-    ends = (" ".join(map(str, at or ())) for at in (entry.source, entry.target))
-    return [
-        entry.number,
-        written_time(entry.time),
-        entry.event,
-        entry.container,
-        *ends,
-        entry.order,
-        entry.text,
-        entry.by,
-    ]
+def _write(file: Target, header: Sequence[str], documents: Iterable[dict[str, Any]]) -> None:
+    """The columns are keys of the JSON documents."""
+
+    def cell(key: str, value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return " ".join(map(str, value))
+        return written_time(value) if key == "time" else "" if value is None else value
+
+    write_table(file, header, ([cell(key, each.get(key)) for key in header] for each in documents))
 
 
 def written_time(time: float) -> str:

@@ -4,7 +4,7 @@ import pytest
 from rigs import shop
 
 from cellstore_core.orders.articles import Article
-from cellstore_core.orders.barcodes import names_container
+from cellstore_core.orders.barcodes import names_in, unframed
 from cellstore_core.orders.model import Item
 from cellstore_core.protocol.acts import Verb
 
@@ -123,4 +123,4 @@ def test_an_import_keeps_what_it_does_not_state_and_outlasts_a_restart():
     ],
 )
 def test_a_port_s_scanner_knows_a_container_by_the_same_rules(label, container, same):
-    assert names_container(label, container) is same
+    assert (container in names_in(unframed(label))) is same

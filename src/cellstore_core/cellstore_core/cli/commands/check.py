@@ -9,7 +9,7 @@ import argparse
 import json
 import sys
 
-from cellstore_core.cli.toolkit.arguments import output_file
+from cellstore_core.cli.toolkit.arguments import add_picture
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -17,12 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     what.add_argument("warehouse", nargs="?", metavar="WAREHOUSE", help="a YAML or JSON file")
     what.add_argument("--schema", action="store_true", help="print the file's JSON Schema, for an editor")
     parser.add_argument("--json", action="store_true", help="print the findings as JSON, with every cell")
-    parser.add_argument(
-        "--picture",
-        type=output_file(".png", ".svg"),
-        metavar="FILE",
-        help="draw the links and weak points, as .png or .svg",
-    )
+    add_picture(parser, "draw the links and weak points, as .png or .svg")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -13,7 +13,7 @@ import math
 import sys
 from typing import TYPE_CHECKING
 
-from cellstore_core.cli.toolkit.arguments import between, output_file
+from cellstore_core.cli.toolkit.arguments import add_picture, between, output_file
 from cellstore_core.errors import CellstoreError, Code, InputError
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=between(int, 0, 2**32 - 1), default=0, help="default: 0")
     add("--effort", type=between(float, 0.001, 1000), default=1.0, help="multiplies the work; default: 1")
     add("--json", action="store_true", help="print the front as JSON")
-    add("--picture", type=output_file(".png", ".svg"), metavar="FILE", help="plot the front, as .png or .svg")
+    add_picture(parser, "plot the front, as .png or .svg")
     add(
         "--out",
         type=output_file(".yaml", ".yml"),

@@ -12,7 +12,7 @@ import json
 import sys
 from dataclasses import replace
 
-from cellstore_core.cli.toolkit.arguments import between, output_file
+from cellstore_core.cli.toolkit.arguments import add_picture, between
 from cellstore_core.errors import CellstoreError, InputError
 
 
@@ -31,12 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print one plan a line, as JSON")
     parser.add_argument("--explain", action="store_true", help="give each move's cost, by criterion")
-    parser.add_argument(
-        "--picture",
-        type=output_file(".png", ".svg", ".gif"),
-        metavar="FILE",
-        help="draw the first plan: before and after as .png or .svg, or animated as .gif",
-    )
+    add_picture(parser, "draw the first plan: before and after as .png or .svg, or animated as .gif", ".gif")
 
 
 def run(args: argparse.Namespace) -> int:

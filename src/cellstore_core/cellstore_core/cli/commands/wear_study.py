@@ -10,7 +10,7 @@ import argparse
 import json
 import sys
 
-from cellstore_core.cli.toolkit.arguments import add_jobs, between, output_file
+from cellstore_core.cli.toolkit.arguments import add_jobs, add_picture, between
 
 _TITLES = {
     "peak_wear": "peak wear",
@@ -32,13 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--seeds", type=between(int, 1, 1000), default=3, metavar="N", help="default: 3")
     add_jobs(parser)
     add("--json", action="store_true", help="print the figures as JSON")
-    add(
-        "--picture",
-        type=output_file(".png", ".svg"),
-        default="wear-study.png",
-        metavar="FILE",
-        help="the first seed's heat maps; default: wear-study.png",
-    )
+    add_picture(parser, "the first seed's heat maps; default: wear-study.png", default="wear-study.png")
 
 
 def run(args: argparse.Namespace) -> int:

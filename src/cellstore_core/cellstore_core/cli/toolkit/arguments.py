@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
     from cellstore_core.inputs.table import TableOptions
@@ -78,3 +78,9 @@ def add_record(parser: argparse.ArgumentParser, needs_folder: bool = False) -> N
     add = parser.add_argument
     add("--state", type=Path, required=needs_folder, metavar="DIR", help="the state folder")
     add("--database", default="", metavar="URL", help="the record's database, unless the folder knows it")
+
+
+def add_picture(parser: argparse.ArgumentParser, help: str, *more_suffixes: str, default: Any = None) -> None:
+    """`--picture`, a .png or .svg file."""
+    kind = output_file(".png", ".svg", *more_suffixes)
+    parser.add_argument("--picture", type=kind, default=default, metavar="FILE", help=help)
