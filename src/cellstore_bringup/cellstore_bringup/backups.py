@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from pathlib import Path
 
 from cellstore_core.cli.commands.backup import FEWEST_HOURS, KEEP, MOST_HOURS, MOST_KEPT
@@ -33,16 +32,5 @@ def contribute(deployment: Deployment) -> Contribution:
         place.mkdir(0o700, parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{place} cannot hold backups: {error.strerror}") from None
-    words = (
-        "-m",
-        "cellstore_core",
-        "backup",
-        place,
-        "--state",
-        deployment.state,
-        "--every",
-        every,
-        "--keep",
-        keep,
-    )
-    return Contribution((Program("backups", sys.executable, arguments=tuple(map(str, words))),))
+    flags = ("--state", deployment.state, "--every", every, "--keep", keep)
+    return Contribution((Program.of_command("backups", "backup", place, *flags),))

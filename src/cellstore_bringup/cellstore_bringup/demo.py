@@ -13,6 +13,7 @@ from pathlib import Path
 
 from cellstore_bringup import arguments
 from cellstore_bringup.node_list import example
+from cellstore_core.inputs.wording import tell
 from cellstore_ros.lifecycle import reserve_output, stop_on_signals
 
 
@@ -29,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     reserve_output()
 
     from cellstore_bringup.demo_orders import DemoOrders
-    from cellstore_bringup.system import Stopped, running, say
+    from cellstore_bringup.system import Stopped, running
     from cellstore_core.layout.file import read_warehouse
     from cellstore_ros.deployment import Deployment
 
@@ -46,14 +47,14 @@ def run(args: argparse.Namespace) -> int:
             options=arguments.contributed(args),
             network=args.network,
         )
-        say(f"starting {file.name} in the namespace {deployment.namespace} ...")
+        tell(f"starting {file.name} in the namespace {deployment.namespace} ...")
         try:
             with running(deployment, stop) as system:
                 for notice in system.notices:
                     print(notice, flush=True)
                 succeeded = DemoOrders(system, deployment.warehouse).run()
                 if args.stay:
-                    say(f"still running; give commands --namespace {deployment.namespace}. Ctrl-C stops it.")
+                    tell(f"still running; give commands --namespace {deployment.namespace}. Ctrl-C stops it.")
                     with suppress(Stopped):
                         system.spin_until(lambda: False)
         except Stopped:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import os
-import stat
-import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -15,15 +13,15 @@ import psutil
 from cellstore_bringup.node_list import STARTED_WITH, NodeList, node_list
 from cellstore_core.driver.registry import backend_class
 from cellstore_core.errors import CellstoreError, Code, InputError
-from cellstore_core.inputs.wording import printable, suggest
+from cellstore_core.inputs.wording import suggest, tell
 from cellstore_core.layout.consistency import layout_warnings
 from cellstore_core.layout.file import dump_warehouse
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Segment
 from cellstore_core.state.startup import check_start
-from cellstore_core.storage.database import InUse, StorageError
+from cellstore_core.storage.database import InUse, StorageError, writing
 from cellstore_core.storage.engines import postgres
-from cellstore_core.storage.folder import DATABASE, locate, lock_folder, remember
+from cellstore_core.storage.folder import DATABASE, locate, lock_folder, make_private, remember
 from cellstore_core.storage.reader import Reader
 from cellstore_core.storage.store import Store
 from cellstore_ros import names, network
@@ -45,7 +43,7 @@ def prepare(deployment: Deployment) -> NodeList:
     _check_segments(deployment)
     if not deployment.drivers_only:
         _check_disk(deployment.state)
-    _make_private(deployment.state)
+    make_private(deployment.state)  # before anything is written into it, also with only drivers
     nodes = node_list(deployment)
     segments = [
         replace(segment, options={**segment.options, **nodes.segment_options.get(segment.name, {})})
@@ -59,13 +57,11 @@ def prepare(deployment: Deployment) -> NodeList:
             _check_kinds(deployment, segments, record.kinds)
             check_start(record, deployment.warehouse, deployment.apply_changes)
             if record.fact("warehouse") is None and not deployment.demo:
-                print(printable(f"beginning a new record in {record.db.name}"), file=sys.stderr)
+                tell(f"beginning a new record in {record.db.name}")
             remember(deployment.state, locate(deployment.state, deployment.database))
             copy = deployment.state / STARTED_WITH
-            try:
+            with writing(copy):
                 copy.write_text(dump_warehouse(deployment.warehouse), encoding="utf-8")
-            except OSError as error:
-                raise StorageError(f"{copy} cannot be written: {error.strerror}") from None
     elif deployment.database:
         raise InputError("a machine with only drivers uses no database; leave it out")
     return nodes
@@ -114,19 +110,6 @@ def _check_disk(folder: Path) -> None:
             f"the state folder {folder} is on a network file system ({kind}), where a crash can "
             "damage the record. Move it to a local disk"
         )
-
-
-def _make_private(folder: Path) -> None:
-    """The state folder is closed before anything is written into it, also on a machine with only drivers."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        if folder.stat().st_mode & stat.S_ISVTX:
-            raise InputError(
-                f"{folder} is shared by all users, so it cannot be a state folder; name one inside it"
-            )
-        folder.chmod(0o700)
-    except OSError as error:
-        raise StorageError(f"the state folder {folder} cannot be used: {error.strerror}") from None
 
 
 def _file_system(folder: Path) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import socket
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -17,7 +16,7 @@ from cellstore_bringup import preflight
 from cellstore_bringup.node_list import NodeList
 from cellstore_bringup.supervisor import Supervisor
 from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.inputs.wording import printable
+from cellstore_core.inputs.wording import tell
 from cellstore_interfaces.msg import Presence
 from cellstore_ros import names, qos
 from cellstore_ros.clock import every
@@ -75,7 +74,7 @@ class System:
             unheard = len(self._heard) < self._announcing
             waiting = self._waiting.get(names.PLANNER) or self._waiting.get(names.STATE)
             waiting = "the nodes to start" if unheard else waiting
-            say(f"{time.monotonic() - began:3.0f} s  waiting for {waiting}")
+            tell(f"{time.monotonic() - began:3.0f} s  waiting for {waiting}")
             # A large store takes minutes to load, so one node that is heard rules the network out.
             if not self._heard and time.monotonic() > began + _DISCOVERY_DEADLINE:
                 raise CellstoreError(
@@ -83,7 +82,7 @@ class System:
                     "the nodes run but cannot hear each other. Check that no firewall drops UDP on loopback",
                 )
         if problem := self._waiting.get(names.STATE):
-            say(f"warning: {problem}")
+            tell(f"warning: {problem}")
         if not self._shares_database:
             self.node.destroy_subscription(self._subscription)
         self._starting = False
@@ -110,16 +109,12 @@ class System:
                 self._waiting.pop(names.STATE, None)
 
 
-def say(text: str) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
-
-
 @contextmanager
 def running(deployment: Deployment, stop: threading.Event) -> Iterator[System]:
     """Start the processes and wait until orders are accepted. None of them outlasts the block."""
     nodes = preflight.prepare(deployment)
     for warning in preflight.warnings(deployment):
-        say(f"warning: {warning}")
+        tell(f"warning: {warning}")
     with (
         open_node(f"up_{os.getpid()}", deployment.namespace) as node,
         closing(Supervisor(nodes.programs, deployment.namespace)) as supervisor,

@@ -44,7 +44,7 @@ from cellstore_ros.convert import from_message, to_message
 from cellstore_ros.network import this_process
 
 _LOOKUP_PERIOD = 1.0  # seconds; the topic is quicker, but misses what happens during a restart
-T = TypeVar("T")
+T = TypeVar("T", Entry, Movement)
 _SCAN = 5000  # a search or a report reads a whole table, and is given as long as an import of so many rows
 _PAGE = 1000  # rows of the history or the ledger
 # Seconds. If its first announcements are missed, Fast DDS repeats them only after about 3.5 s.
@@ -145,7 +145,7 @@ class Client(OperatorTools, HostTools):
     def order(self, order_id: str) -> Order:
         """An order as it is now, however long ago it ended."""
         message = srv.GetOrder.Request(order_id=sendable(order_id))
-        return _order_of(granted(self._ask(srv.GetOrder, names.GET_ORDER, message, reads=True)))
+        return _order_of(self._connection.ask(srv.GetOrder, names.GET_ORDER, message, reads=True))
 
     def wait(
         self, order_id: str, timeout: float | None = None, on_change: Callable[[Order], None] | None = None
@@ -170,7 +170,7 @@ class Client(OperatorTools, HostTools):
     def cancel(self, order_id: str, *, by: str = "") -> Order:
         """Ask for an order to be cancelled. It may end later, and as done if it wins the race."""
         message = srv.CancelOrder.Request(order_id=sendable(order_id), by=sendable(by or self._by))
-        return _order_of(granted(self._ask(srv.CancelOrder, names.CANCEL_ORDER, message)))
+        return _order_of(self._connection.ask(srv.CancelOrder, names.CANCEL_ORDER, message))
 
     def watch(self, listener: Callable[[Order], None]) -> AbstractContextManager[None]:
         """Within the `with` block, `listener` gets each order whose state, stage or reason changes.
@@ -192,8 +192,8 @@ class Client(OperatorTools, HostTools):
         """A page of one of the record's lists. An open order lacks the reason that `order` works out."""
         check_query(query)
         request, rows = srv.Search.Request(json=encode(query)), _SCAN * bool(query.text)
-        reply = self._ask(srv.Search, names.SEARCH, request, reads=True, rows=rows)
-        return read_found(query, granted(reply).message)
+        reply = self._connection.ask(srv.Search, names.SEARCH, request, reads=True, rows=rows)
+        return read_found(query, reply.message)
 
     def warehouse(self) -> Warehouse:
         """The warehouse in force, with the changes made while running."""
@@ -204,14 +204,10 @@ class Client(OperatorTools, HostTools):
     ) -> list[Container]:
         """The containers that meet every condition given, oldest first."""
         at = None if at is None else named("at", CELL.check, at)
-        filters: dict[str, Any] = {
-            "sku": sendable(sku),
-            "lot": sendable(lot),
-            "container": sendable(container),
-        }
+        sku, lot, container = map(sendable, (sku, lot, container))
         cell = [msg.Cell(x=at[0], y=at[1], z=at[2])] if at else []
-        found = self.excerpt(parts=["containers"], at=cell, **filters).snapshot.containers
-        return find_stock(found, sku, lot, container, at)
+        part = self.excerpt(parts=["containers"], at=cell, sku=sku, lot=lot, container=container)
+        return find_stock(part.snapshot.containers, sku, lot, container, at)
 
     def wear(self, most: int = 20) -> list[Forecast]:
         """The cells nearest their wear limit, with the expected date."""
@@ -284,12 +280,14 @@ class Client(OperatorTools, HostTools):
         epoch = self._epoch()
         while True:  # a year takes minutes, and the same request attaches to the work under way
             try:
-                reply = self._ask(srv.GetReport, names.GET_REPORT, message, reads=True, rows=_SCAN)
+                answer = self._connection.call(
+                    srv.GetReport, names.GET_REPORT, message, reads=True, rows=_SCAN
+                )
             except CellstoreError:
                 if self._epoch() != epoch:
                     raise
             else:
-                return json.loads(granted(reply).message)
+                return json.loads(granted(from_message(answer.reply, Reply)).message)
 
     def operate(self, act: Act) -> str:
         """Carry out any act of an operator. Give it a `key` to make calling again safe as well."""
@@ -300,22 +298,15 @@ class Client(OperatorTools, HostTools):
         act = replace(act, key=act.key or secrets.token_hex(12), by=act.by or self._by)
         if act.verb is Verb.STOP:  # by the other service, so that it waits behind no client's acts
             stop = srv.Operate.Request(act=to_message(act, msg.Act))
-            return granted(self._ask(srv.Operate, names.OPERATE, stop)).message
+            return self._connection.ask(srv.Operate, names.OPERATE, stop).message
         message, rows = srv.OperateJson.Request(json=encode(act)), len(act.containers) + len(act.articles)
-        return granted(self._ask(srv.OperateJson, names.OPERATE_JSON, message, rows=rows)).message
+        return self._connection.ask(srv.OperateJson, names.OPERATE_JSON, message, rows=rows).message
 
     def inject(self, segment: str, injection: Injection) -> None:
         """Make something happen to a segment's simulated cells."""
         message = srv.Inject.Request(injection=to_message(injection, msg.Injection))
-        granted(
-            self._ask(
-                srv.Inject,
-                names.inject(segment),
-                message,
-                peer=f"the driver of segment {segment}",
-                rows=len(injection.containers),
-            )
-        )
+        peer, rows = f"the driver of segment {segment}", len(injection.containers)
+        self._connection.ask(srv.Inject, names.inject(segment), message, peer=peer, rows=rows)
 
     def import_stock(self, containers: Sequence[Container], *, note: str = "", by: str = "") -> Imported:
         """Register a stock, put it into the cells that are simulated, and wait a while for the sensors.
@@ -335,24 +326,18 @@ class Client(OperatorTools, HostTools):
 
     def _epoch(self) -> int:
         """A number that stays the same while the state node runs."""
-        return self._ask(srv.GetOrder, names.GET_ORDER, srv.GetOrder.Request(), reads=True).epoch
+        answer = self._connection.call(srv.GetOrder, names.GET_ORDER, srv.GetOrder.Request(), reads=True)
+        return answer.reply.epoch
 
     def _pages(
         self, service_type: Any, name: str, request: Any, field: str, kind: type[T], after: int, page: int
     ) -> Iterator[T]:
         request.after, request.limit = max(0, min(int(after), 2**62)), max(1, min(int(page), _PAGE))
         while True:
-            response = self._connection.call(service_type, name, request, reads=True)
-            if response.error:
-                raise CellstoreError(Code.STORAGE_FAULT, response.error)
-            rows = getattr(response, field)
-            yield from (from_message(row, kind) for row in rows)
+            yield from (rows := self._connection.page(service_type, name, request, field, kind))
             if len(rows) < request.limit:
                 return
             request.after = rows[-1].number
-
-    def _ask(self, service_type: Any, name: str, message: object, **how: Any) -> Reply:
-        return from_message(self._connection.call(service_type, name, message, **how).reply, Reply)
 
 
 def _login_name() -> str:

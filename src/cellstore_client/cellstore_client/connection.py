@@ -11,11 +11,13 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, TypeVar
 
 from cellstore_client.errors import InDoubt
+from cellstore_client.replies import granted
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.orders.model import Order
+from cellstore_core.protocol.record import Reply
 from cellstore_interfaces import msg
 from cellstore_ros import names, qos
 from cellstore_ros.convert import from_message
@@ -28,6 +30,9 @@ _LONGEST_RETRY = 4.0  # seconds; a large request takes the state node a while
 _SECONDS_A_ROW = 0.001  # a generous allowance for each container of an import
 _POLL = 0.01  # seconds between looks at discovery
 _CLOSE_POLL = 0.2  # seconds
+
+
+T = TypeVar("T")
 
 
 class Connection:
@@ -105,6 +110,17 @@ class Connection:
             for future in sent:
                 client.remove_pending_request(future)
         raise self._unreachable(peer, time.monotonic() - start, bool(sent) and not reads)
+
+    def ask(self, service_type: Any, name: str, request: object, **how: Any) -> Reply:
+        """`call` a service that answers with a reply, and raise its refusal."""
+        return granted(from_message(self.call(service_type, name, request, **how).reply, Reply))
+
+    def page(self, service_type: Any, name: str, request: object, field: str, kind: type[T]) -> list[T]:
+        """`call` a service that reads rows from the disk, which are in this field of its answer."""
+        response = self.call(service_type, name, request, reads=True)
+        if response.error:
+            raise CellstoreError(Code.STORAGE_FAULT, response.error)
+        return [from_message(row, kind) for row in getattr(response, field)]
 
     @contextmanager
     def listening(self, listener: Callable[[Order], None]) -> Iterator[None]:

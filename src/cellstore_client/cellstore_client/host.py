@@ -9,15 +9,14 @@ from typing import Any
 
 from cellstore_client.connection import Connection
 from cellstore_client.excerpt import read_excerpt
-from cellstore_client.replies import granted, sendable
+from cellstore_client.replies import sendable
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.inputs.wording import show
 from cellstore_core.orders.articles import Article
 from cellstore_core.orders.fields import NAME, named
-from cellstore_core.protocol.record import Alarm, Reply
+from cellstore_core.protocol.record import Alarm
 from cellstore_interfaces import srv
 from cellstore_ros import names
-from cellstore_ros.convert import from_message
 
 _PAGE = 1000  # entries of the feed in one request
 _ARTICLES_PAGE = 200  # they may have pictures
@@ -83,11 +82,7 @@ class HostTools:
 
     def _articles(self, **fields: Any) -> list[Article]:
         request = srv.GetArticles.Request(**fields)
-        response = self._connection.call(srv.GetArticles, names.GET_ARTICLES, request, reads=True)
-        if response.error:
-            raise CellstoreError(Code.STORAGE_FAULT, response.error)
-        return [from_message(each, Article) for each in response.articles]
+        return self._connection.page(srv.GetArticles, names.GET_ARTICLES, request, "articles", Article)
 
     def _json(self, service_type: Any, name: str, request: object, rows: int = 0) -> Any:
-        response = self._connection.call(service_type, name, request, reads=True, rows=rows)
-        return json.loads(granted(from_message(response.reply, Reply)).message)
+        return json.loads(self._connection.ask(service_type, name, request, reads=True, rows=rows).message)

@@ -62,10 +62,8 @@ def with_cells(client: _Warehouse, containers: Iterable[Container]) -> list[Cont
     cells, layout = {each.id: each.at for each in now.containers}, Layout(warehouse_in_force(now))
     taken = {*cells.values(), *(each.at for each in stock), *(block.at for block in now.condition.blocks)}
     taken.update(at for transfer in now.transfers for at in transfer.cells)
-    new, room = (
-        [name for name in unplaced if name not in cells],
-        layout.storage_cells - layout.warehouse.planning.min_free,
-    )
+    new = [name for name in unplaced if name not in cells]
+    room = layout.storage_cells - layout.warehouse.planning.min_free
     drawn = list(islice(free_cells(layout, taken), len(new)))
     if len(drawn) < len(new) or len(cells.keys() | {each.id for each in stock}) > room:
         raise CellstoreError(

@@ -26,7 +26,6 @@ from cellstore_interfaces import msg, srv
 from cellstore_ros import names, qos
 from cellstore_ros.clock import Alarm, MachineClock, every
 from cellstore_ros.convert import from_message, to_message
-from cellstore_ros.deployment import with_driver
 from cellstore_ros.diagnostics import ERROR, OK, WARN, Health, publish_health
 from cellstore_ros.parameters import parameter
 from cellstore_ros.presence import announce_driver, lock_role
@@ -73,7 +72,7 @@ class DriverNode:
         known = {segment.name: segment for segment in layout.warehouse.bus_segments}
         if name not in known:
             raise InputError(f"{self._file} has no segment {name!r}; {suggest(name, known)}")
-        segment = with_driver(known[name], self._driver)
+        segment = known[name].with_driver(self._driver)
         segment = replace(segment, options={**segment.options, **self._options.get(name, {})})
         return Setting(layout, segment, Path(self._folder) if self._folder else None, self._speed)
 

@@ -133,7 +133,7 @@ class Actions:
             if not self._burst.is_on:
                 progress = OrderProgress(order, None, order.moves, 0, 0.0, order.port, None, order.reason)
                 goal.tell(feedback_of(progress))
-            self._goals.owe_feedback(order.id)
+            self._goals.queue_feedback(order.id)
         if goal.outcome:
             self._goals.remove(goal)
             goal.end(goal)

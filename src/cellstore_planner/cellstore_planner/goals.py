@@ -54,7 +54,7 @@ class Goals:
     def __init__(self, node: Node, mirror: Mirror, burst: BurstDetector) -> None:
         self._mirror, self._burst = mirror, burst
         self._by_order: dict[str, list[Goal]] = {}
-        self._advanced: set[str] = set()  # orders whose goals are owed feedback
+        self._advanced: set[str] = set()  # orders whose goals are to get feedback
         self._feedback_at = 0.0
         self._feedback_timer = every(node, _FEEDBACK_PERIOD, self._send_feedback)
         self._lookup = Caller(node, srv.GetOrder, names.GET_ORDER)
@@ -80,28 +80,28 @@ class Goals:
             for order in change.orders:
                 if order.is_open:
                     for order_id in {order.id, *(each.order for each in order.instructions)}:
-                        self.owe_feedback(order_id)
+                        self.queue_feedback(order_id)
                 else:
                     self._end(order.id, outcome_of(order))
             for transfer in change.transfers:
-                self.owe_feedback(transfer.order)
+                self.queue_feedback(transfer.order)
             if change.condition:
-                self._owe_all()
+                self._queue_all_feedback()
 
     def review(self) -> None:
         """Check every goal again, since after a snapshot anything may have changed."""
-        self._owe_all()
+        self._queue_all_feedback()
         self._look_up_missing()
 
-    def owe_feedback(self, order_id: str) -> None:
+    def queue_feedback(self, order_id: str) -> None:
         if order_id in self._by_order:
             self._advanced.add(order_id)
             if self._feedback_timer.is_canceled():
                 self._feedback_timer.reset()
 
-    def _owe_all(self) -> None:
+    def _queue_all_feedback(self) -> None:
         for order_id in self._by_order:
-            self.owe_feedback(order_id)
+            self.queue_feedback(order_id)
 
     def _send_feedback(self) -> None:
         began = time.monotonic()

@@ -11,8 +11,9 @@ CellstoreError, and should import nothing slow until it knows that it is needed.
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from cellstore_core.layout.warehouse import Segment, Warehouse
@@ -57,7 +58,7 @@ class Deployment:
     def segments(self) -> tuple[Segment, ...]:
         """The segments that are driven from this machine, each with the back end that it will get."""
         return tuple(
-            with_driver(segment, self.driver)
+            segment.with_driver(self.driver)
             for segment in self.warehouse.bus_segments
             if self.drivers and (not self.only_segments or segment.name in self.only_segments)
         )
@@ -81,6 +82,11 @@ class Program:
     environment: Mapping[str, str] = field(default_factory=dict)
     respawn: bool = True  # false for a window, which its user may close
 
+    @staticmethod
+    def of_command(name: str, *words: object) -> Program:
+        """The process of `cellstore WORDS`."""
+        return Program(name, sys.executable, arguments=("-m", "cellstore_core", *map(str, words)))
+
 
 @dataclass(frozen=True)
 class Contribution:
@@ -92,11 +98,3 @@ class Contribution:
     segment_options: Mapping[str, Mapping[str, object]] = field(default_factory=dict)  # added, by segment
     environment: Mapping[str, str] = field(default_factory=dict)  # for the driver nodes
     notices: tuple[str, ...] = ()  # lines for the user, such as an address to open
-
-
-def with_driver(segment: Segment, driver: str) -> Segment:
-    """The segment under `--driver`. Options that were written for another back end do not apply."""
-    if not driver or driver == segment.driver:
-        return segment
-    unstated = segment.driver == Segment.driver
-    return replace(segment, driver=driver, options=segment.options if unstated else {})

@@ -62,6 +62,12 @@ class Caller:
             self._timer.cancel()
 
 
+def offer_waiting(node: Node, service_type: Any, name: str, respond: Callable[..., Awaitable[Any]]) -> None:
+    """A service whose coroutine may wait, while further requests come in."""
+    callback, group = never_silent(node, respond), ReentrantCallbackGroup()
+    node.create_service(service_type, name, callback, qos_profile=qos.SERVICE, callback_group=group)
+
+
 def never_silent(node: Node, callback: Callable[..., Awaitable[Any]]) -> Callable[..., Awaitable[Any]]:
     """Has rclpy's executor raise what a coroutine raises. From 7.1.9, that is lost after an `await`."""
 

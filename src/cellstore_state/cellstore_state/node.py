@@ -16,17 +16,17 @@ from cellstore_core.layout.warehouse import Warehouse
 from cellstore_core.protocol.bus import Report
 from cellstore_core.protocol.record import Cause, Change, Mode, Snapshot
 from cellstore_core.reasons import DOUBTS, Reason, Why, is_because
+from cellstore_core.state.alarms import REVIEW_PERIOD
 from cellstore_core.state.machine import StateMachine
 from cellstore_core.storage.store import Store
 from cellstore_interfaces import msg
 from cellstore_ros import names, qos
-from cellstore_ros.clock import Alarm, MachineClock
+from cellstore_ros.clock import Alarm, MachineClock, every
 from cellstore_ros.convert import from_message, to_message
 from cellstore_ros.diagnostics import ERROR, OK, WARN, Health, publish_health
 from cellstore_ros.messaging import subscribe_in_batches
 from cellstore_ros.presence import Claim
 from cellstore_state.copies import SnapshotCopies
-from cellstore_state.host_services import offer_host_services
 from cellstore_state.news import OrderNews
 from cellstore_state.reading import ReadingServices
 from cellstore_state.services import offer_services
@@ -55,7 +55,7 @@ class StateNode:
         self._alarm = Alarm(node, self._clock, self._step)
         subscribe_in_batches(node, msg.Report, names.REPORTS, qos.REPORTS, self._receive)
         offer_services(node, self._machine, self._clock, self._step)
-        offer_host_services(node, self._machine, self._clock, self._step)
+        every(node, REVIEW_PERIOD, self._review_alarms)
         assert store.location
         reading = ReadingServices(node, store.location, self._outline, self._machine.levels)
         reading.on_damage = partial(setattr, store, "damage")
@@ -93,6 +93,10 @@ class StateNode:
             self._told = condition.why
             if is_because(condition.why, *DOUBTS, Why.OVERTAKEN, Why.RECORD_DAMAGED):
                 self._node.get_logger().error(f"the warehouse is {condition.mode}: {condition.reason}")
+
+    def _review_alarms(self) -> None:
+        self._machine.review_alarms(self._clock())
+        self._step()
 
     def _outline(self, ended: int) -> Snapshot:
         self._step()

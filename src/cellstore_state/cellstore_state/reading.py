@@ -11,7 +11,6 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
-from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.task import Future
 
@@ -26,9 +25,9 @@ from cellstore_core.storage.pages import joined
 from cellstore_core.storage.reader import HISTORY, Reader
 from cellstore_core.storage.search import Query, search
 from cellstore_interfaces import msg, srv
-from cellstore_ros import names, qos
+from cellstore_ros import names
 from cellstore_ros.convert import to_message
-from cellstore_ros.messaging import never_silent
+from cellstore_ros.messaging import offer_waiting
 
 _PAGE = 5000  # rows in one answer
 _RETRY = 0.4  # seconds before which no caller asks again
@@ -92,13 +91,7 @@ class ReadingServices:
             waiting.append(answer)
             return await answer
 
-        self._node.create_service(
-            service_type,
-            name,
-            never_silent(self._node, respond),
-            qos_profile=qos.SERVICE,
-            callback_group=ReentrantCallbackGroup(),
-        )
+        offer_waiting(self._node, service_type, name, respond)
 
     def _read(self, read: Callable[[Reader, Any], Any], request: Any) -> Any:
         with Reader.of(self._database) as reader:

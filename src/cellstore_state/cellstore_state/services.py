@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
+import json
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
-from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from cellstore_core.errors import CellstoreError, Code, InputError
+from cellstore_core.orders.fields import CODE, named
 from cellstore_core.orders.model import Request
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.record import Proposal, Reply
+from cellstore_core.record.documents import scan_document
 from cellstore_core.runtime.garbage_collection import uncollected
 from cellstore_core.state.machine import StateMachine
 from cellstore_core.storage.codec import decode
 from cellstore_interfaces import msg, srv
 from cellstore_ros import names, qos
 from cellstore_ros.convert import from_message, to_message
-from cellstore_ros.messaging import never_silent
+from cellstore_ros.messaging import offer_waiting
 from cellstore_state.act_queue import ActQueue
 
 _LONGEST_GROUP = 0.05  # seconds of CPU spent on accepting orders before the hand-offs have their turn
@@ -30,7 +32,7 @@ _LONGEST_GROUP = 0.05  # seconds of CPU spent on accepting orders before the han
 def offer_services(
     node: Node, machine: StateMachine, clock: Callable[[], float], step: Callable[[], None]
 ) -> None:
-    """Offer the services for orders, plans and acts. `step` publishes the changes before each reply."""
+    """Offer the services that answer quickly. `step` publishes the changes before each reply."""
 
     def offer(service_type: Any, name: str, respond: Callable[[Any], Any]) -> None:
         node.create_service(service_type, name, lambda request, _: respond(request), qos_profile=qos.SERVICE)
@@ -63,32 +65,33 @@ def offer_services(
                 return Trigger.Response(success=reply.code is Code.OK, message=reply.message)
             return service_type.Response(reply=to_message(reply, msg.Reply))
 
-        node.create_service(
-            service_type,
-            name,
-            never_silent(node, respond),
-            qos_profile=qos.SERVICE,
-            callback_group=ReentrantCallbackGroup(),
-        )
+        offer_waiting(node, service_type, name, respond)
+
+    def submit(message: Any) -> Reply:
+        return machine.submit(from_message(message, Request), clock())
+
+    def extend(request: Any) -> Reply:
+        return machine.extend(from_message(request.proposal, Proposal), clock())
 
     def submit_orders(call: Any) -> Any:
         replies = machine.submit_all(_in_time(call.requests), clock())
         step()
         if call.requests and not replies:  # the first is malformed
-            replies = [carry_out(lambda: machine.submit(from_message(call.requests[0], Request), clock()))]
+            replies = [carry_out(lambda: submit(call.requests[0]))]
         return srv.SubmitOrders.Response(replies=[to_message(reply, msg.Reply) for reply in replies])
 
+    def read_code(request: Any) -> Reply:
+        scan = machine.read_code(named("scan", CODE.check, request.scan))
+        return Reply(Code.OK, json.dumps(scan_document(scan)))
+
+    def note_delivery(request: Any) -> Reply:
+        return machine.note_delivery(request.number, clock()) if request.sending else machine.delivery()
+
     offer(srv.SubmitOrders, names.SUBMIT_ORDERS, submit_orders)
-    offer_reply(
-        srv.SubmitOrder,
-        names.SUBMIT_ORDER,
-        lambda r: machine.submit(from_message(r.request, Request), clock()),
-    )
-    offer_reply(
-        srv.ExtendPlan,
-        names.EXTEND_PLAN,
-        lambda r: machine.extend(from_message(r.proposal, Proposal), clock()),
-    )
+    offer_reply(srv.ReadCode, names.READ_CODE, read_code)
+    offer_reply(srv.NoteDelivery, names.NOTE_DELIVERY, note_delivery)
+    offer_reply(srv.SubmitOrder, names.SUBMIT_ORDER, lambda r: submit(r.request))
+    offer_reply(srv.ExtendPlan, names.EXTEND_PLAN, extend)
     offer_reply(srv.CancelOrder, names.CANCEL_ORDER, lambda r: machine.cancel(r.order_id, clock(), r.by))
     offer_reply(srv.GetOrder, names.GET_ORDER, lambda r: machine.lookup(r.order_id))
     offer_act(srv.Operate, names.OPERATE, lambda r: from_message(r.act, Act))
