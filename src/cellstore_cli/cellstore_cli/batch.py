@@ -76,12 +76,7 @@ class Batch:
 
     def _is_known(self, row: OrderRow) -> bool:
         """After a crash the file's clock goes on from the last row that was accepted."""
-        try:
-            self._client.order(row.request.order_id)
-        except CellstoreError as error:
-            if error.code is not Code.UNKNOWN_ORDER:
-                raise
-            self._resuming = False
+        self._resuming = look_up(self._client, row.request.order_id) is not None
         return self._resuming
 
     def _send(self) -> Iterator[RowResult]:
@@ -118,3 +113,12 @@ class Batch:
             else:
                 ended.append(RowResult(row, order))
         return ended
+
+
+def look_up(client: Client, order_id: str) -> Order | None:
+    try:
+        return client.order(order_id)
+    except CellstoreError as error:
+        if error.code is not Code.UNKNOWN_ORDER:
+            raise
+        return None

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from cellstore_client import Client
 
 Adder = Callable[[argparse.ArgumentParser], object]
-# It returns an exit status, or what was done in words.
-Body = Callable[["Client", argparse.Namespace], int | str]
+# It returns an exit status, or what was done in words, or nothing if it has printed its results.
+Body = Callable[["Client", argparse.Namespace], int | str | None]
 
 
 class LiveCommand:
@@ -42,8 +42,8 @@ class LiveCommand:
         network.this_process.choose(getattr(args, "network", network.Network.LOCAL))
         with Client(getattr(args, "namespace", "")) as client, in_site_zone(client, args):
             outcome = self._body(client, args)
-        if isinstance(outcome, int):
-            return outcome
+        if not isinstance(outcome, str):
+            return outcome or 0
         print(printable(outcome))
         return 0
 
@@ -123,3 +123,4 @@ BY = named("--by", "NAME", "who it is from; the login name by default")
 XLSX = argument("--xlsx", type=output_file(".xlsx"), metavar="FILE", help="write a workbook")
 JSON = flag("--json", "print JSON")
 CSV = flag("--csv", "print CSV")
+FORMS = one_of(JSON, CSV, XLSX)

@@ -13,18 +13,13 @@ from typing import TypeVar
 
 from cellstore_cli.site_time import site_zone
 from cellstore_core.cli.toolkit.columns import columns
-from cellstore_core.inputs.wording import how_many, printable
+from cellstore_core.inputs.wording import how_many
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.goods import StockKey, is_parent, to_do
 from cellstore_core.orders.model import Item, Order, OrderState, Stage
 
 T = TypeVar("T")
-
-
-def tell(text: str) -> None:
-    """A line that is no result."""
-    print(printable(text), file=sys.stderr, flush=True)
 
 
 def print_json(document: object) -> None:

@@ -1,7 +1,8 @@
 """A viser server that only this process can talk to.
 
-viser checks neither origin nor token, so on a port of its own any site's page could reach it. It has no
-setting for another kind of socket, which is why the function that it listens with is swapped meanwhile.
+viser has no setting for a Unix socket, an origin or a token, so the function that it listens with is swapped
+while it starts. That buys safety, not speed: on a loopback port, viser 1.1.1 accepts a WebSocket with another
+site's origin and no token, and sends it the scene with its labels. So any page could read the stock's ids.
 """
 
 from __future__ import annotations

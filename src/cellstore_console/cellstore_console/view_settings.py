@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 
-from cellstore_core.inputs.schema import validated
+from cellstore_core.inputs.schema import closed_object, validated
 from cellstore_core.inputs.strict_json import parse_json
 from cellstore_core.orders.model import Container
 
@@ -41,5 +41,6 @@ class ViewSettings:
 def read_settings(text: str) -> ViewSettings:
     """Read a page's settings from a JSON object. Raises InputError."""
     properties = {field.name: {"type": _KINDS[type(field.default)]} for field in fields(ViewSettings)}
-    schema = {"type": "object", "properties": properties, "additionalProperties": False}
-    return ViewSettings(**validated(parse_json(text, "the message"), schema, "the message"))
+    return ViewSettings(
+        **validated(parse_json(text, "the message"), closed_object(properties), "the message")
+    )

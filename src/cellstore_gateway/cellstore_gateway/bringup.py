@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from pathlib import Path
 
 from cellstore_gateway.command import PORT
@@ -38,8 +37,6 @@ def contribute(deployment: Deployment) -> Contribution:
         secret = Path(str(options["notify_secret_file"]) or deployment.state / SECRET_FILE).absolute()
         checked_secret(url, secret)
         flags = (f"--secret-file={secret}", f"--namespace={deployment.namespace}", *deployment.network_flags)
-        programs.append(
-            Program("notify", sys.executable, arguments=("-m", "cellstore_core", "notify", url, *flags))
-        )
+        programs.append(Program.of_command("notify", "notify", url, *flags))
         notices.append(f"webhooks are signed with the secret in {secret}")
     return Contribution(tuple(programs), notices=tuple(notices))

@@ -7,7 +7,6 @@ import errno
 import logging
 import os
 import socket
-import sys
 import tempfile
 import threading
 from contextlib import ExitStack
@@ -58,8 +57,8 @@ def server_program(
     flags = [f"--host={host}", f"--port={port}", f"--namespace={deployment.namespace}", "--quiet"]
     files = {"--state": str(deployment.state), "--token-file": token_file, "--users": users}
     flags += [f"{flag}={os.path.abspath(path)}" for flag, path in files.items() if path]
-    arguments = ("-m", "cellstore_core", command, *flags, *deployment.network_flags)
-    return Program(name, sys.executable, arguments=arguments), url(host, port) + page + access.link_query()
+    program = Program.of_command(name, command, *flags, *deployment.network_flags)
+    return program, url(host, port) + page + access.link_query()
 
 
 class Server:

@@ -6,10 +6,9 @@ It edits a file and needs no running warehouse. A server that runs follows the f
 from __future__ import annotations
 
 import argparse
-import sys
 
 from cellstore_core.cli.toolkit.columns import columns
-from cellstore_core.inputs.wording import printable
+from cellstore_core.inputs.wording import tell
 from cellstore_gateway.auth.users import ROLES, UsersFile
 
 
@@ -33,10 +32,10 @@ def run(args: argparse.Namespace) -> int:
     users = UsersFile(args.users)
     if args.verb == "add":
         print(users.add(args.name, args.role))
-        print("This token is shown only once.", file=sys.stderr)
+        tell("This token is shown only once.")
     elif args.verb == "remove":
         users.remove(args.name)
-        print(printable(f"removed {args.name}"), file=sys.stderr)
+        tell(f"removed {args.name}")
     else:
         header = ("user", "role")
         print(columns(header, [(user.name, user.role) for user in users.read()], left=header))

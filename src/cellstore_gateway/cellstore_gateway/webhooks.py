@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import random
-import sys
 import threading
 from collections.abc import Iterator
 from datetime import UTC, datetime
@@ -15,6 +14,7 @@ from standardwebhooks import Webhook
 
 from cellstore_client import Client
 from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.inputs.wording import tell
 
 _BATCH = 200  # entries in one post
 _TIMEOUT = 15.0  # seconds for the host's answer
@@ -47,11 +47,8 @@ def _send(client: Client, url: str, signer: Webhook, stop: threading.Event) -> N
             except CellstoreError as error:
                 batch, trouble = [], error.message  # it may come back from a backup
             if trouble != told and not stop.is_set():
-                print(
-                    f"notify: {(told := trouble) or 'the host takes the feed again'}",
-                    file=sys.stderr,
-                    flush=True,
-                )
+                tell(f"notify: {trouble or 'the host takes the feed again'}")
+                told = trouble
             if trouble:
                 stop.wait(next(pauses))
             else:

@@ -19,7 +19,7 @@ from cellstore_core.driver.backend import Backend, Drive, Progress, Reading, Set
 from cellstore_core.driver.mock import check_injection
 from cellstore_core.driver.resets import PendingResets
 from cellstore_core.errors import CellstoreError, Code, InputError
-from cellstore_core.inputs.schema import validated
+from cellstore_core.inputs.schema import closed_object, validated
 from cellstore_core.layout.file import dump_warehouse
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Coord, Segment
@@ -31,11 +31,7 @@ FASTEST = 4.0  # times real time; beyond it a short delay of one node looks like
 _MAX_CELLS = 2000
 _SHORTEST_TRANSFER = 0.5  # seconds
 _RETRY = 0.25  # real seconds between attempts to connect
-_OPTIONS = {
-    "type": "object",
-    "additionalProperties": False,
-    "properties": {"manual_ports": {"type": "boolean"}},
-}
+_OPTIONS = closed_object({"manual_ports": {"type": "boolean"}})
 _ABSENT = "Gazebo's world is not running"
 
 
@@ -62,8 +58,7 @@ class GazeboBackend(Backend):
         if setting.folder is None:
             raise InputError("the Gazebo back end needs the state folder, where it finds its world")
         self._state = setting.folder
-        region = setting.segment.region
-        self._shape = [high - low + 1 for low, high in zip(region.low, region.high, strict=True)]
+        self._shape = setting.segment.region.shape
         self._reading = Reading(np.zeros(self._shape, dtype=np.bool_), problem=_ABSENT)
         self._socket: socket.socket | None = None
         self._wire: Wire | None = None

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.inputs.wording import tell
 
 PREFIX_VARIABLE = "CELLSTORE_GAZEBO"
 RELAY = Path(__file__).with_name("relay.py")
@@ -79,8 +80,8 @@ def install() -> Gazebo:
     if found := find():
         return found
     prefix = own_prefix()
-    _say("no Gazebo with Python bindings was found.")
-    _say(f"setting up conda-forge's, which is {SIZE} in {prefix}. Ctrl-C stops it.")
+    tell("gazebo: no Gazebo with Python bindings was found.")
+    tell(f"gazebo: setting up conda-forge's, which is {SIZE} in {prefix}. Ctrl-C stops it.")
     prefix.parent.mkdir(parents=True, exist_ok=True)
     with prefix.with_suffix(".lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
@@ -107,10 +108,6 @@ def _installer(prefix: Path) -> list[str]:
     return [sys.executable, str(RELAY.with_name("conda_fetch.py")), str(prefix), *_PACKAGES]
 
 
-def _say(text: str) -> None:
-    print(f"gazebo: {text}", file=sys.stderr, flush=True)
-
-
 def _run(command: list[str], log: Path) -> int:
     began = time.monotonic()
     with log.open("w") as output:
@@ -120,7 +117,7 @@ def _run(command: list[str], log: Path) -> int:
             try:
                 return process.wait(15)
             except subprocess.TimeoutExpired:
-                _say(f"  still at it after {time.monotonic() - began:.0f} s")
+                tell(f"gazebo:   still at it after {time.monotonic() - began:.0f} s")
     finally:
         process.send_signal(signal.SIGINT)
         process.wait()

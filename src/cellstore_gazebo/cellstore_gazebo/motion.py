@@ -48,7 +48,7 @@ class DriveMotion:
         self.waits_for: Body | None = None  # an obstacle that is yet to appear
         self._still = 0
         behind = drive.run[max(drive.run.index(drive.cells[0]) - 1, 0)]
-        self._awaits_stranger = behind not in world and bool(drive.containers)
+        self._awaits_hand_over = behind not in world and bool(drive.containers)
         self._pushes = list(self._choose()) if drive.kind is Kind.MOVE else []
 
     @property
@@ -87,7 +87,7 @@ class DriveMotion:
         if self._bodies.is_removing and all(push.began is None for push in self._pushes):
             return False
         arrived = all([self._advance_push(push, now) for push in self._pushes])  # noqa: C419
-        if arrived and self._awaits_stranger:
+        if arrived and self._awaits_hand_over:
             if self.fed:
                 self._take_over()
             return False
@@ -132,7 +132,7 @@ class DriveMotion:
 
     def _take_over(self) -> None:
         """Take in the container that a segment outside Gazebo has handed over."""
-        self._awaits_stranger = False
+        self._awaits_hand_over = False
         target = self.drive.run.index(self.drive.cells[0])
         name = self.drive.containers[target - 1]
         near = [body for body, along in self._on_line() if target - 1 < along < target + SENSED]

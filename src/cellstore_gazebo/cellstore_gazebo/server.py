@@ -108,12 +108,12 @@ class World:
         (file := folder / "world.sdf").write_text(sdf.world(layout, speed))
         self._sim = cleanup.enter_context(child(gazebo, folder, sim_command(gazebo, "-s", "-r", str(file))))
         pipe = subprocess.PIPE
-        ear = cleanup.enter_context(
+        reader = cleanup.enter_context(
             child(gazebo, folder, relay_command(gazebo, "listen"), stdin=pipe, stdout=pipe)
         )
-        hand = cleanup.enter_context(child(gazebo, folder, relay_command(gazebo, "command"), stdin=pipe))
-        assert ear.stdout and hand.stdin
-        self._poses, self._commands = Wire(ear.stdout.fileno()), Wire(hand.stdin.fileno())
+        writer = cleanup.enter_context(child(gazebo, folder, relay_command(gazebo, "command"), stdin=pipe))
+        assert reader.stdout and writer.stdin
+        self._poses, self._commands = Wire(reader.stdout.fileno()), Wire(writer.stdin.fileno())
 
     def _advance(self) -> None:
         bodies = self._bodies

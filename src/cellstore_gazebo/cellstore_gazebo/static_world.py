@@ -47,12 +47,12 @@ def photograph(text: str, target: Path) -> None:
             child(gazebo, folder, sim_command(gazebo, "-s", "-r", "--headless-rendering", str(file))) as sim,
             child(
                 gazebo, folder, relay_command(gazebo, "photograph", sdf.CAMERA_TOPIC), stdout=subprocess.PIPE
-            ) as eye,
+            ) as camera,
         ):
             output, deadline = None, time.monotonic() + _PATIENCE
             while output is None and sim.poll() is None and time.monotonic() < deadline:
                 with suppress(subprocess.TimeoutExpired):
-                    output = eye.communicate(timeout=0.5)[0]
+                    output = camera.communicate(timeout=0.5)[0]
         if not output:
             raise CellstoreError(
                 Code.UNREACHABLE,

@@ -7,7 +7,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from cellstore_cli.declaring import BY, CSV, JSON, NOTE, XLSX, argument, command, flag, one_of, verbs
+from cellstore_cli.declaring import BY, FORMS, NOTE, argument, command, flag, verbs
 from cellstore_cli.showing import begun, print_list, print_table
 from cellstore_cli.site_time import site_zone
 from cellstore_core.cli.toolkit.arguments import add_table_options, table_options
@@ -27,7 +27,7 @@ _ANEW = flag("--anew", ACT_FORMS[Verb.IMPORT_ARTICLES].rules["anew"].help)
 
 @command(
     argument("--search", default="", metavar="TEXT", help="a part of a SKU, description or barcode"),
-    one_of(JSON, CSV, XLSX),
+    FORMS,
     verbs(False, **{"import": (ACTS[Verb.IMPORT_ARTICLES].help, _FILE, _ANEW, add_table_options, NOTE, BY)}),
 )
 def articles(client: Client, args: Namespace) -> int | str:

@@ -21,7 +21,7 @@ from cellstore_core.protocol.acts import ACT_FORMS, ACTS, Verb
 from cellstore_core.protocol.bus import Injection
 from cellstore_core.protocol.record import Cause, Phase, Snapshot
 from cellstore_core.record.documents import under_way
-from cellstore_core.record.queries import inside, segment_at, warehouse_in_force
+from cellstore_core.record.queries import segment_at, warehouse_in_force
 
 if TYPE_CHECKING:
     from cellstore_client import Client
@@ -55,7 +55,7 @@ def _segments(warehouse: Warehouse, name: str) -> list[Segment]:
     named("segment", "SEGMENT", "only this one"),
     one_of(JSON, flag("--watch", "then print each change, until Ctrl-C")),
 )
-def sensors(client: Client, args: Namespace) -> int:
+def sensors(client: Client, args: Namespace) -> None:
     """Show what the sensors see, beside the record."""
     snapshot = client.excerpt(parts=["containers", "sensors"]).snapshot
     layout = Layout(warehouse_in_force(snapshot))
@@ -63,7 +63,7 @@ def sensors(client: Client, args: Namespace) -> int:
     problems = {status.name: status.problem for status in snapshot.condition.segments}
     if args.json:
         print_json([_document(snapshot, segment, problems.get(segment.name, "")) for segment in segments])
-        return 0
+        return
     for segment in segments:
         problem = problems.get(segment.name)
         print(printable(f"segment {segment.name}: {problem or 'answers'}"))
@@ -75,20 +75,19 @@ def sensors(client: Client, args: Namespace) -> int:
         time.sleep(_POLL)
         before, sensed = sensed, set(client.excerpt(parts=["sensors"]).snapshot.sensors)
         for at in sorted(before ^ sensed):
-            if any(inside(segment.region, at) for segment in segments):
+            if any(at in segment.region for segment in segments):
                 print(
                     f"{clock(time.time())}  {place(at)}  {'occupied' if at in sensed else 'empty'}",
                     flush=True,
                 )
-    return 0
 
 
 def _document(snapshot: Snapshot, segment: Segment, problem: str) -> dict[str, object]:
     return {
         "segment": segment.name,
         "problem": problem,
-        "sensors": sorted(at for at in snapshot.sensors if inside(segment.region, at)),
-        "recorded": sorted(c.at for c in snapshot.containers if c.at and inside(segment.region, c.at)),
+        "sensors": sorted(at for at in snapshot.sensors if at in segment.region),
+        "recorded": sorted(c.at for c in snapshot.containers if c.at and c.at in segment.region),
     }
 
 

@@ -10,23 +10,21 @@ from typing import TYPE_CHECKING
 
 from cellstore_cli.declaring import (
     BY,
-    CSV,
+    FORMS,
     JSON,
     NOTE,
-    XLSX,
     act_fields,
     argument,
     cell,
     command,
     fields,
     named,
-    one_of,
 )
 from cellstore_cli.flags import stated
-from cellstore_cli.showing import clock, place, print_json, print_table, tell
+from cellstore_cli.showing import clock, place, print_json, print_table
 from cellstore_cli.site_time import site_zone
 from cellstore_core.cli.toolkit.arguments import add_table_options, table_options
-from cellstore_core.inputs.wording import how_many
+from cellstore_core.inputs.wording import how_many, tell
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.fields import Form
 from cellstore_core.orders.model import ANNOUNCEMENT_FORM, GOODS, Container, Request
@@ -51,9 +49,9 @@ _FOUND = Form("a container", Request, "container", f"mass fragility {GOODS} item
     named("--sku", "S", _CHOICE["sku"]),
     named("--lot", "L", _CHOICE["lot"]),
     cell("--at", "the container in this cell"),
-    one_of(JSON, CSV, XLSX),
+    FORMS,
 )
-def stock(client: Client, args: Namespace) -> int:
+def stock(client: Client, args: Namespace) -> None:
     """List the stock, or find it by SKU, lot, container or cell.
 
     What --csv and --xlsx write can be read by `import`.
@@ -72,7 +70,6 @@ def stock(client: Client, args: Namespace) -> int:
         print(
             how_many(len(found), "container") + f", {how_many(pieces, 'piece')}" * bool(args.sku or args.lot)
         )
-    return 0
 
 
 def _rows(container: Container) -> Iterator[tuple[str, ...]]:
@@ -124,7 +121,7 @@ def announce(client: Client, args: Namespace) -> str:
 
 
 @command(JSON)
-def holds(client: Client, args: Namespace) -> int:
+def holds(client: Client, args: Namespace) -> None:
     """List the holds, each with its note and author."""
     found = client.holds()
     if args.json:
@@ -143,4 +140,3 @@ def holds(client: Client, args: Namespace) -> int:
             for h in found
         ]
         print_table(("container", "sku", "lot", "since", "by", "note", "but for"), rows)
-    return 0

@@ -7,7 +7,7 @@ import time
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
-from cellstore_cli.declaring import CSV, JSON, XLSX, argument, command, flag, named, one_of
+from cellstore_cli.declaring import FORMS, JSON, argument, command, flag, named, one_of
 from cellstore_cli.flags import argument_type
 from cellstore_cli.showing import begun, clock, place, print_json, print_list, print_table
 from cellstore_cli.site_time import site_zone
@@ -22,19 +22,18 @@ if TYPE_CHECKING:
     from cellstore_client import Client
 
 
-_FORMS = one_of(JSON, CSV, XLSX)
 _CONTAINER = named("--container", "ID", "only this container's")
 _ORDER = named("--order", "ORDER", "only this order's")
 
 
 @command(
-    _FORMS,
+    FORMS,
     flag("--events", "also show operators' acts, faults and orders that did not succeed"),
     _CONTAINER,
     _ORDER,
     argument("--last", type=between(int, 1, 10**9), metavar="N", help="only the newest N"),
 )
-def history(client: Client, args: Namespace) -> int:
+def history(client: Client, args: Namespace) -> None:
     """List every finished transfer, oldest first."""
     entries = begun(
         client.history(events=args.events, container=args.container, order=args.order, last=args.last or 0)
@@ -46,7 +45,6 @@ def history(client: Client, args: Namespace) -> int:
     else:
         header = ("time", "container", "from", "to", "order", "by", "event")
         print_table(header[: None if args.events else -1], [_row(entry, args.events) for entry in entries])
-    return 0
 
 
 @command(
@@ -54,9 +52,9 @@ def history(client: Client, args: Namespace) -> int:
     named("--lot", "L", "only this lot's"),
     _CONTAINER,
     _ORDER,
-    _FORMS,
+    FORMS,
 )
-def movements(client: Client, args: Namespace) -> int:
+def movements(client: Client, args: Namespace) -> None:
     """List the stock ledger: every change of a quantity, oldest first."""
     found = begun(client.movements(sku=args.sku, lot=args.lot, container=args.container, order=args.order))
     if args.json:
@@ -71,7 +69,6 @@ def movements(client: Client, args: Namespace) -> int:
         print_table(
             ("time", "container", "sku", "lot", "change", "cause", "order", "by"), rows, right=("change",)
         )
-    return 0
 
 
 @command(
@@ -85,7 +82,7 @@ def movements(client: Client, args: Namespace) -> int:
     JSON,
     argument("--html", type=output_file(".html"), metavar="FILE", help="also write it as one page"),
 )
-def report(client: Client, args: Namespace) -> int:
+def report(client: Client, args: Namespace) -> None:
     """Sum up a span of time: orders and lines an hour, waits, ports, fill and faults."""
     since = max(0.0, (args.until or time.time()) - 3600 * args.hours) if args.hours else args.since
     figures = client.report(since, args.until)
@@ -95,7 +92,6 @@ def report(client: Client, args: Namespace) -> int:
         print_json(figures)
     else:
         print(report_text.as_text(figures, site_zone()))
-    return 0
 
 
 def _row(entry: Entry, events: bool) -> tuple[str, ...]:

@@ -9,12 +9,12 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from cellstore_cli import declaring
-from cellstore_cli.declaring import CSV, JSON, XLSX, argument, command, flag, named, one_of
-from cellstore_cli.showing import begun, clock, print_json, print_list, print_table, tell
+from cellstore_cli.declaring import FORMS, JSON, argument, command, flag, named
+from cellstore_cli.showing import begun, clock, print_json, print_list, print_table
 from cellstore_cli.site_time import site_zone
 from cellstore_core.cli.toolkit.arguments import add_table_options, between, table_options
 from cellstore_core.inputs.table import write_table
-from cellstore_core.inputs.wording import how_many, printable
+from cellstore_core.inputs.wording import how_many, printable, tell
 from cellstore_core.orders.goods import StockKey
 from cellstore_core.protocol.record import FeedKind
 from cellstore_core.record.documents import alarm_document
@@ -25,7 +25,6 @@ from cellstore_core.tables.levels import LEVEL_COLUMNS, Difference, differences,
 if TYPE_CHECKING:
     from cellstore_client import Client
 
-_FORMS = one_of(JSON, CSV, XLSX)
 _SKU = named("--sku", "S", "only this article's")
 _LONG = 60.0  # seconds
 
@@ -37,7 +36,7 @@ _LONG = 60.0  # seconds
     flag("--follow", "go on printing until Ctrl-C; with --json, an entry on each line"),
     JSON,
 )
-def feed(client: Client, args: Namespace) -> int:
+def feed(client: Client, args: Namespace) -> None:
     """List the host's feed: every result, stock movement and alarm, oldest first."""
 
     def entries(after: int) -> Iterator[dict[str, Any]]:
@@ -49,13 +48,12 @@ def feed(client: Client, args: Namespace) -> int:
 
     if args.json and not args.follow:
         print_list(begun(entries(args.after)))
-        return 0
+        return
     for entry in entries(args.after):
         words = f"{entry['number']}  {clock(entry['time'])}  {entry['kind']}  {_told(entry)}".replace(
             "\n", " "
         )
         print(json.dumps(entry) if args.json else printable(words), flush=args.follow)
-    return 0
 
 
 def _told(entry: dict[str, Any]) -> str:
@@ -74,29 +72,27 @@ def _told(entry: dict[str, Any]) -> str:
 
 
 @command(JSON)
-def alarms(client: Client, args: Namespace) -> int:
+def alarms(client: Client, args: Namespace) -> None:
     """List the alarms that have not been cleared."""
     if args.json:
         print_json(list(map(alarm_document, client.alarms())))
     else:
         print_table(("since", "code", "text"), [(clock(a.since), a.code, a.text) for a in client.alarms()])
-    return 0
 
 
-@command(_SKU, named("--lot", "L", "only this lot's"), _FORMS)
-def levels(client: Client, args: Namespace) -> int:
+@command(_SKU, named("--lot", "L", "only this lot's"), FORMS)
+def levels(client: Client, args: Namespace) -> None:
     """List the pieces on hand, held, reserved, expired and available of each SKU and lot."""
     found = client.levels(sku=args.sku, lot=args.lot)
     _print(args, found, LEVEL_COLUMNS, [[level[key] for key in LEVEL_COLUMNS] for level in found["levels"]])
     if not args.json:
         tell(f"as of number {found['number']} of the feed")
-    return 0
 
 
 @command(
     argument("file", metavar="FILE", help="the host's stock, with the columns sku, quantity and perhaps lot"),
     add_table_options,
-    _FORMS,
+    FORMS,
 )
 def reconcile(client: Client, args: Namespace) -> int:
     """Show where the host's own list of the stock differs from what is on hand.
@@ -111,8 +107,8 @@ def reconcile(client: Client, args: Namespace) -> int:
     return int(bool(found))
 
 
-@command(argument("lot", type=declaring.name, metavar="LOT", help="its exact name"), _SKU, _FORMS)
-def recall(client: Client, args: Namespace) -> int:
+@command(argument("lot", type=declaring.name, metavar="LOT", help="its exact name"), _SKU, FORMS)
+def recall(client: Client, args: Namespace) -> None:
     """Show what is in stock of a lot, and who got the rest."""
     found, is_export = client.recall(args.lot, args.sku), args.csv or args.xlsx
     if not (args.json or is_export):
@@ -121,7 +117,6 @@ def recall(client: Client, args: Namespace) -> int:
     _print(
         args, recall_document(found), RECALL_COLUMNS, list(found.rows(written_time if is_export else clock))
     )
-    return 0
 
 
 def _print(args: Namespace, document: object, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 from cellstore_cli.declaring import BY, NOTE, act_fields, argument, command, verbs
 from cellstore_cli.flags import stated
-from cellstore_cli.showing import place, print_table, tell
+from cellstore_cli.showing import place, print_table
+from cellstore_core.inputs.wording import tell
 from cellstore_core.layout.warehouse import Port
 from cellstore_core.protocol.acts import ACT_COMMANDS, ACT_FORMS, ACTS, Verb
 

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING
 from cellstore_cli import declaring
 from cellstore_cli.declaring import BY, JSON, LiveCommand, argument, command, fields, flag
 from cellstore_cli.flags import stated
-from cellstore_cli.showing import describe, print_json, print_table, tell, to_type
+from cellstore_cli.showing import describe, print_json, print_table, to_type
 from cellstore_client.errors import InDoubt
 from cellstore_core.cli.toolkit.exit_status import INTERRUPTED
 from cellstore_core.errors import CellstoreError, Code, InputError
-from cellstore_core.inputs.wording import printable
+from cellstore_core.inputs.wording import printable, tell
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.goods import is_parent, to_do
 from cellstore_core.orders.kinds import ORDER_FORMS, ORDER_KINDS, OrderKind
@@ -41,10 +41,9 @@ by_op = SimpleNamespace(**{op.value: _sending(kind) for op, kind in ORDER_KINDS.
 
 
 @command(argument("order_id", type=declaring.name, metavar="ID", help="the shipment's id"), JSON)
-def shipment(client: Client, args: Namespace) -> int:
+def shipment(client: Client, args: Namespace) -> None:
     """Show a shipment, with what is taken and what is short."""
     _print(args, client.shipment(args.order_id))
-    return 0
 
 
 @command(_ORDER, flag("--wait", "wait for its end"), JSON)

@@ -28,11 +28,11 @@ _LAST_ENDED = 5
 
 
 @command(JSON, flag("--all", f"do not cut the tables off at {_SHOWN} rows"))
-def status(client: Client, args: Namespace) -> int:
+def status(client: Client, args: Namespace) -> None:
     """Show the mode, what is blocked or stuck, the orders and why they wait, and the stock."""
     if args.json:
         print_json(status_document(client.snapshot(_ENDED)))
-        return 0
+        return
     parts = ["containers", "orders", "transfers", "announcements", "holds"]
     excerpt = client.excerpt(_ENDED if args.all else _LAST_ENDED, parts=parts, most=0 if args.all else _SHOWN)
     snapshot = excerpt.snapshot
@@ -44,7 +44,6 @@ def status(client: Client, args: Namespace) -> int:
             more = (excerpt.stock if title == "Containers" else len(rows)) - _SHOWN
             if more > 0 and not args.all:
                 print(f"... and {more:,} more; --all shows them")
-    return 0
 
 
 def _print_summary(excerpt: Excerpt) -> None:

@@ -7,16 +7,17 @@ from argparse import Namespace
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
-from cellstore_cli.batch import Batch, RowResult
+from cellstore_cli.batch import Batch, RowResult, look_up
 from cellstore_cli.declaring import BY, JSON, argument, command, flag
-from cellstore_cli.showing import clock, describe, print_json, tell
+from cellstore_cli.showing import clock, describe, print_json
 from cellstore_cli.site_time import site_zone
 from cellstore_core.cli.toolkit.arguments import add_table_options, between, table_options
 from cellstore_core.cli.toolkit.exit_status import INTERRUPTED
 from cellstore_core.errors import CellstoreError, Code, InputError
-from cellstore_core.inputs.wording import how_many, ranges
+from cellstore_core.inputs.wording import how_many, ranges, tell
 from cellstore_core.orders.model import Order
 from cellstore_core.record.documents import order_document
 from cellstore_core.tables.batches import RECENT_ORDERS, rows_to_send
@@ -76,18 +77,10 @@ def submit(client: Client, args: Namespace) -> int:
 
 
 def _with_earlier_ids(client: Client, rows: OrderFile, batch: str) -> Iterable[OrderRow]:
-    def lookup(order_id: str) -> Order | None:
-        try:
-            return client.order(order_id)
-        except CellstoreError as error:
-            if error.code is not Code.UNKNOWN_ORDER:
-                raise
-            return None
-
     if not rows.numbered:
         return rows
     recent = client.excerpt(RECENT_ORDERS, parts=["orders"]).snapshot.orders
-    return rows_to_send(rows, batch, recent, lookup, time.time())
+    return rows_to_send(rows, batch, recent, partial(look_up, client), time.time())
 
 
 class _Tally:

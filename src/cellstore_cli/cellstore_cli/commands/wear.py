@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @command(argument("--top", type=between(int, 1, 10**9), default=20, metavar="N", help="how many (20)"), JSON)
-def wear(client: Client, args: Namespace) -> int:
+def wear(client: Client, args: Namespace) -> None:
     """List the cells nearest their wear limit, with the expected date.
 
     The date assumes that a cell is used as much as it has been since its count began.
@@ -27,7 +27,6 @@ def wear(client: Client, args: Namespace) -> int:
     else:
         header = ("cell", "axis", "transfers", "limit", "used", "reaches its limit")
         print_table(header, list(map(_row, forecasts)), right=header[2:5])
-    return 0
 
 
 def _row(forecast: Forecast) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.inputs.limits import DAY_SECONDS
 from cellstore_core.inputs.wording import trim
-from cellstore_core.layout.warehouse import Coord, Region, Segment, Warehouse
+from cellstore_core.layout.warehouse import Coord, Segment, Warehouse
 from cellstore_core.orders.goods import Tally, has_goods
 from cellstore_core.orders.model import Container, Item
 from cellstore_core.protocol.record import Snapshot, Wear
@@ -25,14 +25,9 @@ def warehouse_in_force(snapshot: Snapshot) -> Warehouse:
     return from_text(snapshot.warehouse)
 
 
-def inside(region: Region, at: Coord) -> bool:
-    (x, y, z), low, high = at, region.low, region.high
-    return low[0] <= x <= high[0] and low[1] <= y <= high[1] and low[2] <= z <= high[2]
-
-
 def segment_at(warehouse: Warehouse, at: Coord) -> Segment:
     for segment in warehouse.bus_segments:
-        if inside(segment.region, at):
+        if at in segment.region:
             return segment
     raise CellstoreError(Code.WRONG_CELL, f"there is no cell at {at}")
 

@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.storage.database import writing
 
 
 @contextmanager
 def editing(path: Path) -> Iterator[None]:
     """Keeps other processes from editing in the file's folder, and syncs the folder afterwards."""
-    try:
+    with writing(path):
         folder = os.open(path.parent, os.O_RDONLY)
         try:
             fcntl.flock(folder, fcntl.LOCK_EX)
@@ -23,8 +23,6 @@ def editing(path: Path) -> Iterator[None]:
             os.fsync(folder)
         finally:
             os.close(folder)
-    except OSError as error:
-        raise CellstoreError(Code.STORAGE_FAULT, f"{path} cannot be written: {error.strerror}") from None
 
 
 def replace_text(path: Path, text: str) -> None:

@@ -8,7 +8,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.storage.database import writing
 
 _DAY = 86_400  # seconds
 
@@ -22,17 +22,13 @@ class TemporarySecrets:
     def issue(self, token_hash: str, link: str = "") -> str:
         """A new secret for the token with this hash. `link` is the name of the link that led to it."""
         secret = secrets.token_hex(24)
-        try:
+        with writing(self._folder):
             self._folder.mkdir(0o700, exist_ok=True)
             for file in self._folder.iterdir():
                 if not self.read(file.name)[0]:
                     file.unlink(missing_ok=True)
             (file := self._folder / name_of(secret)).touch(0o600)
             file.write_text(f"{token_hash} {link}")
-        except OSError as error:
-            raise CellstoreError(
-                Code.STORAGE_FAULT, f"{self._folder} cannot be written: {error.strerror}"
-            ) from None
         return secret
 
     def read(self, name: str) -> tuple[str, str]:

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.inputs.limits import MAX_WAREHOUSE_BYTES
-from cellstore_core.inputs.schema import validated
+from cellstore_core.inputs.schema import closed_object, validated
 from cellstore_core.inputs.strict_json import parse_json
 from cellstore_core.inputs.text import read_text
 from cellstore_core.inputs.wording import show, suggest, trim
@@ -28,12 +28,15 @@ _USER = {
     "role": {"type": "string", "enum": list(ROLES), "description": "What they may do."},
     "hash": {"type": "string", "minLength": 1, "description": "`cellstore user add` makes it."},
 }
-_USERS = {"type": "object", "properties": _USER, "required": list(_USER), "additionalProperties": False}
 _KEYS = {
     "format": {"enum": [1], "description": "It is 1."},
-    "users": {"type": "array", "items": _USERS, "description": "`cellstore user add` fills it."},
+    "users": {
+        "type": "array",
+        "items": closed_object(_USER, _USER),
+        "description": "`cellstore user add` fills it.",
+    },
 }
-_SCHEMA = {"type": "object", "properties": _KEYS, "required": list(_KEYS), "additionalProperties": False}
+_SCHEMA = closed_object(_KEYS, _KEYS)
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from fastapi import APIRouter, Query
 from fastapi.responses import Response
 
 from cellstore_client import Client
-from cellstore_core.errors import InputError
 from cellstore_core.inputs import values
+from cellstore_core.orders.fields import named
 from cellstore_core.record import documents
 from cellstore_core.record.shapes import list_of
 from cellstore_gateway.routes import results
@@ -30,10 +30,7 @@ def add_routes(router: APIRouter, client: Client) -> None:
         at: Annotated[str | None, Query(description="a cell, as x,y,z")] = None,
     ) -> Response:
         """The containers that meet every condition given, oldest first, each with all its items."""
-        try:
-            cell = None if at is None else values.coord(at)
-        except values.BadValue as fault:
-            raise InputError(f"the parameter at {fault}") from None
+        cell = None if at is None else named("the parameter at", values.coord, at)
         found = client.stock(sku=sku or "", lot=lot or "", container=container or "", at=cell)
         return Json(list(map(documents.container_document, found)))
 
@@ -54,14 +51,8 @@ def add_routes(router: APIRouter, client: Client) -> None:
         with_events: Annotated[bool, Query(alias="events", description="not only transfers")] = False,
     ) -> Response:
         """A page of finished transfers, oldest first."""
-        return Json(
-            list(
-                map(
-                    documents.entry_document,
-                    islice(client.history(after, events=with_events, page=limit), limit),
-                )
-            )
-        )
+        found = client.history(after, events=with_events, page=limit)
+        return Json(list(map(documents.entry_document, islice(found, limit))))
 
     @router.get("/movements", responses=gives(list_of(documents.movement_document)))
     def get_movements(

@@ -11,7 +11,6 @@ from cellstore_core.layout.warehouse import Coord, Region, Warehouse
 from cellstore_core.motion.step import Kind
 from cellstore_core.protocol.record import Block, Cause, Mode, Phase, Snapshot, Transfer
 from cellstore_core.reasons import DOUBTS, Why, is_because
-from cellstore_core.record.queries import inside
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,7 @@ def faults(snapshot: Snapshot, warehouse: Warehouse, planner: str = "") -> Itera
         if transfer.phase not in (Phase.STUCK, Phase.UNKNOWN):
             continue
         # What a stop or a silent segment has interrupted goes on by itself afterwards.
-        cut_off = any(inside(regions[name], at) for name in silent for at in transfer.cells)
+        cut_off = any(at in regions[name] for name in silent for at in transfer.cells)
         if transfer.faulted or not (cut_off or condition.mode is Mode.STOPPED):
             explained.update(transfer.cells)
             yield _halted_transfer(transfer)
@@ -82,7 +81,7 @@ def faults(snapshot: Snapshot, warehouse: Warehouse, planner: str = "") -> Itera
     yield from _disagreements([block for block in blocks if block.cause is Cause.MISMATCH])
     for block in blocks:
         if block.cause is Cause.UNIDENTIFIED:
-            port = next((port.name for port in warehouse.ports if inside(port.region, block.at)), "")
+            port = next((port.name for port in warehouse.ports if block.at in port.region), "")
             load = Offer("orders", {"op": "load", "port": port})
             title = f"An unknown container at port {port}"
             yield Fault(

@@ -43,6 +43,6 @@ class PlannerMonitor:
 
     def _hear(self, array: Any) -> None:
         for status in array.status:
-            if status.hardware_id == self._namespace and status.name.endswith(": planning"):
+            if status.hardware_id == self._namespace and status.name.endswith(f": {names.PLANNING}"):
                 self._trouble = "" if status.level == OK else f"the planner reports: {status.message}"
                 self._due = time.monotonic() + _SILENCE
