@@ -14,8 +14,7 @@ from cellstore_planner.burst import BurstDetector
 from cellstore_planner.goals import Goals
 from cellstore_planner.ports import Ports
 from cellstore_planner.searching import Searching
-from cellstore_ros import names
-from cellstore_ros.diagnostics import ERROR, OK, WARN, Health, publish_health
+from cellstore_ros.diagnostics import ERROR, OK, PLANNING, WARN, Health, publish_health
 from cellstore_ros.following import Follower
 from cellstore_ros.parameters import parameter
 from cellstore_ros.presence import Claim, follow_state_node
@@ -91,4 +90,4 @@ class PlannerNode:
             "last search, s": f"{self._searching.last_seconds:.4f}",
             "longest search, s": f"{self._searching.longest_seconds:.4f}",
         }
-        yield Health(names.PLANNING, level, message, values)
+        yield Health(PLANNING, level, message, values)

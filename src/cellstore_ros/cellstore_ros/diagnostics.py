@@ -12,6 +12,7 @@ from cellstore_ros import names, qos
 from cellstore_ros.clock import every
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+PLANNING = "planning"  # the subject of the planner's line, by which the gateway finds it
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,6 @@ PRESENCE = "presence"
 MARKERS = "markers"
 DIAGNOSTICS = "/diagnostics"
 TF_STATIC = "/tf_static"
-PLANNING = "planning"  # the subject of the planner's line in the diagnostics
 
 # Nodes of which a namespace has one.
 STATE = "state"

@@ -10,7 +10,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 
 from cellstore_ros import names, qos
-from cellstore_ros.diagnostics import OK
+from cellstore_ros.diagnostics import OK, PLANNING
 from cellstore_ros.lifecycle import open_node
 
 _DISCOVERY = 10.0  # seconds in which the first word may take its time
@@ -43,6 +43,6 @@ class PlannerMonitor:
 
     def _hear(self, array: Any) -> None:
         for status in array.status:
-            if status.hardware_id == self._namespace and status.name.endswith(f": {names.PLANNING}"):
+            if status.hardware_id == self._namespace and status.name.endswith(f": {PLANNING}"):
                 self._trouble = "" if status.level == OK else f"the planner reports: {status.message}"
                 self._due = time.monotonic() + _SILENCE
