@@ -12,8 +12,9 @@ import time
 from pathlib import Path
 from typing import NoReturn
 
-from cellstore_core.cli.toolkit.arguments import add_record, between
+from cellstore_core.cli.toolkit.arguments import add_number, add_record, between
 from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.inputs.wording import tell
 
 KEEP = 24
 MOST_KEPT, FEWEST_HOURS, MOST_HOURS = 100_000, 0.001, 8784
@@ -26,13 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("file", type=Path, metavar="FILE", help="the copy to make; it must not exist")
     add_record(parser)
     add("--every", type=between(float, FEWEST_HOURS, MOST_HOURS), metavar="HOURS", help="go on making them")
-    add(
-        "--keep",
-        type=between(int, 1, MOST_KEPT),
-        default=KEEP,
-        metavar="N",
-        help=f"with --every; {KEEP} by default",
-    )
+    add_number(parser, "--keep", between(int, 1, MOST_KEPT), KEEP, "with --every", "N")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -57,6 +52,6 @@ def _on_schedule(args: argparse.Namespace) -> NoReturn:
                 backup_in_turn(args.state, args.file, args.keep, args.database)
         except (CellstoreError, OSError) as error:
             if getattr(error, "code", None) is not Code.NOT_NOW:
-                print(f"backup: {error}", file=sys.stderr, flush=True)
+                tell(f"backup: {error}")
                 time.sleep(_RETRY)
         time.sleep(_LOOK)

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import argparse
 import json
-import sys
 
 from cellstore_core.cli.toolkit.arguments import add_picture
+from cellstore_core.inputs.wording import tell
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -48,5 +48,5 @@ def run(args: argparse.Namespace) -> int:
 
         with working(f"drawing {args.picture}"):
             draw_layout(layout, found, args.picture)
-        print(f"drew {args.picture}", file=sys.stderr)
+        tell(f"drew {args.picture}")
     return 0

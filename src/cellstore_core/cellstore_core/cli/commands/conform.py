@@ -9,7 +9,7 @@ from __future__ import annotations
 import argparse
 from collections import Counter
 
-from cellstore_core.cli.toolkit.arguments import between
+from cellstore_core.cli.toolkit.arguments import add_number, between
 from cellstore_core.errors import CellstoreError, Code, InputError
 
 
@@ -19,10 +19,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--driver", metavar="NAME", help="the back end, in place of the segment's own")
     parser.add_argument("--move", action="store_true", help="allow it to move real containers")
     parser.add_argument("--ports", action="store_true", help="somebody presents a container, then takes one")
-    parser.add_argument("--speed", type=between(float, 0.1, 10), default=4.0, help="of simulated drives (4)")
-    parser.add_argument(
-        "--patience", type=between(float, 1, 3600), default=60.0, help="seconds to wait for anything (60)"
-    )
+    add_number(parser, "--speed", between(float, 0.1, 10), 4.0, "of simulated drives")
+    add_number(parser, "--patience", between(float, 1, 3600), 60.0, "seconds to wait for anything")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -10,11 +10,12 @@ from __future__ import annotations
 import argparse
 import json
 import math
-import sys
+from functools import partial
 from typing import TYPE_CHECKING
 
-from cellstore_core.cli.toolkit.arguments import add_picture, between, output_file
+from cellstore_core.cli.toolkit.arguments import add_number, add_picture, between, output_file
 from cellstore_core.errors import CellstoreError, Code, InputError
+from cellstore_core.inputs.wording import tell
 
 if TYPE_CHECKING:
     from cellstore_core.design.block import BlockSpace
@@ -25,52 +26,24 @@ _XYZ = ("X", "Y", "Z")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--size", type=between(int, 1, 16), nargs=3, default=(4, 3, 3), metavar=_XYZ, help="default: 4 3 3")
-    add(
-        "--prices",
-        type=between(float, 0.001, 10**6),
-        nargs=3,
-        default=(0.2, 0.2, 0.6),
-        metavar=_XYZ,
-        help="of each axis in one cell; default: 0.2 0.2 0.6",
-    )
-    add(
-        "--alpha",
-        type=between(float, 0, 1),
-        default=0.5,
-        help="the weight of detour against cost; default: 0.5",
-    )
-    add(
-        "--max-cost",
-        type=between(float, 0, 10**9),
-        metavar="C",
-        help="choose the least detour for this cost instead",
-    )
-    add(
-        "--method", choices=("search", "genetic"), default="search", help="genetic is the article's algorithm"
-    )
-    add("--seed", type=between(int, 0, 2**32 - 1), default=0, help="default: 0")
-    add("--effort", type=between(float, 0.001, 1000), default=1.0, help="multiplies the work; default: 1")
+    add, number = parser.add_argument, partial(add_number, parser)
+    number("--size", between(int, 1, 16), (4, 3, 3), metavar=_XYZ)
+    number("--prices", between(float, 0.001, 10**6), (0.2, 0.2, 0.6), "of each axis in one cell", _XYZ)
+    number("--alpha", between(float, 0, 1), 0.5, "the weight of detour against cost")
+    cost = between(float, 0, 10**9)
+    add("--max-cost", type=cost, metavar="C", help="choose the least detour for this cost instead")
+    methods = ("search", "genetic")
+    add("--method", choices=methods, default="search", help="genetic is the article's algorithm")
+    number("--seed", between(int, 0, 2**32 - 1), 0)
+    number("--effort", between(float, 0.001, 1000), 1.0, "multiplies the work")
     add("--json", action="store_true", help="print the front as JSON")
     add_picture(parser, "plot the front, as .png or .svg")
-    add(
-        "--out",
-        type=output_file(".yaml", ".yml"),
-        metavar="FILE",
-        help="write a new warehouse of the chosen block",
-    )
-    shape = parser.add_mutually_exclusive_group()
-    shape.add_argument(
-        "--tile",
-        type=between(int, 1, 1000),
-        nargs=3,
-        metavar=_XYZ,
-        help="blocks along each axis; default: 2 2 2",
-    )
-    shape.add_argument(
-        "--like", metavar="WAREHOUSE", help="take the size, ports and settings of this file instead"
-    )
+    out = output_file(".yaml", ".yml")
+    add("--out", type=out, metavar="FILE", help="write a new warehouse of the chosen block")
+    add = parser.add_mutually_exclusive_group().add_argument
+    blocks = between(int, 1, 1000)
+    add("--tile", type=blocks, nargs=3, metavar=_XYZ, help="blocks along each axis; default: 2 2 2")
+    add("--like", metavar="WAREHOUSE", help="take the size, ports and settings of this file instead")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -96,12 +69,12 @@ def run(args: argparse.Namespace) -> int:
         size = " x ".join(map(str, chosen.size))
         note = f"# Tiled from a {size} block of cost {chosen.cost:g} and detour {chosen.detour:.3f}.\n"
         args.out.write_text(note + dump_warehouse(tiling.chosen), encoding="utf-8")
-        print(f"wrote {args.out}", file=sys.stderr)
+        tell(f"wrote {args.out}")
     if args.picture:
         from cellstore_core.pictures.front import draw_front
 
         draw_front(blocks, chosen, reason, args.picture)
-        print(f"drew {args.picture}", file=sys.stderr)
+        tell(f"drew {args.picture}")
     return 0
 
 

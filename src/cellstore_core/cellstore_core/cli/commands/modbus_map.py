@@ -9,6 +9,8 @@ from __future__ import annotations
 import argparse
 import sys
 
+from cellstore_core.inputs.wording import tell
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("warehouse", help="the warehouse file")
@@ -21,7 +23,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from cellstore_core.driver.registry import pick_segment
     from cellstore_core.inputs.table import write_table
-    from cellstore_core.inputs.wording import printable
     from cellstore_core.layout.file import read_warehouse
     from cellstore_core.layout.grid import Layout
     from cellstore_core.modbus.maps import VERSION
@@ -31,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
     layout, segments = Layout(warehouse), warehouse.bus_segments
     names = [s.name for s in segments if s.driver == "modbus"] if args.segment is None else [args.segment]
     if not names:
-        print("no segment has `driver: modbus`; these are the maps under `--driver modbus`", file=sys.stderr)
+        tell("no segment has `driver: modbus`; these are the maps under `--driver modbus`")
     chosen = [pick_segment(warehouse, name, "modbus") for name in names or [s.name for s in segments]]
     prefix = prefixes(segments)
     tags = [SegmentTags(layout, segment, prefix[segment.name]) for segment in chosen]
@@ -42,5 +43,5 @@ def run(args: argparse.Namespace) -> int:
     for segment, part in zip(chosen, tags, strict=True):
         last = segment.options.get("address", 0) + part.map.end - 1
         summary = f"segment {segment.name}: map {VERSION}, up to register {last:,}"
-        print(printable(summary), file=sys.stderr)
+        tell(summary)
     return 0

@@ -9,11 +9,11 @@ from __future__ import annotations
 import argparse
 import itertools
 import json
-import sys
 from dataclasses import replace
 
 from cellstore_core.cli.toolkit.arguments import add_picture, between
 from cellstore_core.errors import CellstoreError, InputError
+from cellstore_core.inputs.wording import tell
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -70,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
 
             with working(f"drawing {args.picture}"):
                 draw_plan(problem, solution.ticks, args.picture)
-            print(f"drew problem {number} in {args.picture}", file=sys.stderr)
+            tell(f"drew problem {number} in {args.picture}")
     if not args.json:
         print(summary.table())
     summary.raise_failures()

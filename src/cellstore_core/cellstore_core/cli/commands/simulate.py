@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import argparse
 import json
-import sys
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -27,6 +26,7 @@ from cellstore_core.cli.workload import (
     read_workload,
 )
 from cellstore_core.errors import InputError
+from cellstore_core.inputs.wording import tell
 
 if TYPE_CHECKING:
     from cellstore_core.simulation.run import Scenario
@@ -125,7 +125,7 @@ def run(args: argparse.Namespace) -> int:
     )
     if args.report:
         args.report.write_text(simulate_report.as_page(summaries), encoding="utf-8")
-        print(f"wrote {args.report}", file=sys.stderr)
+        tell(f"wrote {args.report}")
     return 0
 
 

@@ -9,13 +9,20 @@ from __future__ import annotations
 import argparse
 import json
 import math
-import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cellstore_core.cli.toolkit.arguments import add_jobs, between, output_file, table_options
+from cellstore_core.cli.toolkit.arguments import (
+    add_jobs,
+    add_number,
+    add_picture,
+    between,
+    output_file,
+    table_options,
+)
 from cellstore_core.cli.workload import (
     add_roster_options,
     add_workload_options,
@@ -24,6 +31,7 @@ from cellstore_core.cli.workload import (
     read_workload,
 )
 from cellstore_core.errors import CellstoreError, Code, InputError
+from cellstore_core.inputs.wording import how_many, show, tell
 
 if TYPE_CHECKING:
     from cellstore_core.layout.warehouse import Warehouse
@@ -38,7 +46,7 @@ _PRICE = between(float, 0, 10**9)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+    add, number = parser.add_argument, partial(add_number, parser)
     add("--orders", required=True, metavar="FILE", help="with a time on every row")
     add("--stock", metavar="FILE", help="what is inside at the start; its cells are ignored")
     add("--articles", metavar="FILE", help="without --stock: the range, and the pieces that fit a container")
@@ -55,41 +63,33 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--out", type=out, required=True, metavar="WAREHOUSE", help="the file to write; it must not exist")
     add("--growth", type=between(float, 1, 100), default=1.0, metavar="F", help="so many times the demand")
     add("--like", metavar="WAREHOUSE", help="take transfer times, wear limits and other settings from it")
-    add("--handling", type=between(float, 0, 10**6), default=20.0, metavar="S", help="of a pick; default: 20")
+    number("--handling", between(float, 0, 10**6), 20.0, "of a pick", "S")
     add_roster_options(parser, "one is chosen by default")
-    add("--drive-watts", type=between(float, 0, 10**6), default=50.0, metavar="W", help="default: 50")
-    add("--effort", type=between(float, 0, 1000), default=1.0, metavar="F", help="default: 1")
+    number("--drive-watts", between(float, 0, 10**6), 50.0, metavar="W")
+    number("--effort", between(float, 0, 1000), 1.0, metavar="F")
     add("--json", action="store_true", help="print the answer as JSON")
-    add("--picture", type=output_file(".png", ".svg"), metavar="FILE", help="plot cost against service")
+    add_picture(parser, "plot cost against service")
     add("--report", type=output_file(".html"), metavar="FILE", help="write a page for the buyer")
     add("--write-stock", type=output_file(".csv"), metavar="FILE", help="the opening stock, for `simulate`")
     add_jobs(parser)
     add("--dask", metavar="ADDRESS", help="hand the runs to this Dask scheduler")
-    add = parser.add_argument_group("limits").add_argument
+    limits = parser.add_argument_group("limits")
+    add, number = limits.add_argument, partial(add_number, limits)
     add("--footprint", type=between(int, 3, 10**4), nargs=2, metavar=("X", "Y"), help="the most cells")
-    add("--height", type=between(int, 1, 100), default=12, metavar="Z", help="the most layers; default: 12")
-    add("--ports", type=between(int, 1, 64), default=8, metavar="N", help="the most of each kind; default: 8")
-    add(
-        "--slots", type=between(int, 1, 100), default=6, metavar="N", help="the most at a station; default: 6"
-    )
+    number("--height", between(int, 1, 100), 12, "the most layers", "Z")
+    number("--ports", between(int, 1, 64), 8, "the most of each kind", "N")
+    number("--slots", between(int, 1, 100), 6, "the most at a station", "N")
     add("--faces", choices=("opposite", "mixed"), help="opposite keeps the two kinds of port apart")
     add("--max-drives", type=between(int, 8, 10**6), metavar="N", help="the most that may run at once")
     add("--wear-days", type=between(float, 0, 10**6), default=0.0, metavar="D", help="until a cell is due")
-    add = parser.add_argument_group("prices").add_argument
-    drives = "of each axis in one cell; default: 0.2 0.2 0.6"
-    add("--prices", type=_PRICE, nargs=3, default=(0.2, 0.2, 0.6), metavar=("X", "Y", "Z"), help=drives)
-    add("--cell-price", type=_PRICE, default=0.0, metavar="P", help="of a cell without drives; default: 0")
-    add("--port-price", type=_PRICE, default=0.0, metavar="P", help="default: 0")
-    add("--power-price", type=_PRICE, default=0.0, metavar="P", help="for each drive at once; default: 0")
-    add("--slot-price", type=_PRICE, default=0.0, metavar="P", help="default: 0")
-    add("--hour-price", type=_PRICE, default=0.0, metavar="P", help="of one person's hour; default: 0")
-    add(
-        "--paid-days",
-        type=between(float, 0, 10**5),
-        default=250.0,
-        metavar="D",
-        help="in the cost; default: 250",
-    )
+    number = partial(add_number, parser.add_argument_group("prices"))
+    number("--prices", _PRICE, (0.2, 0.2, 0.6), "of each axis in one cell", ("X", "Y", "Z"))
+    number("--cell-price", _PRICE, 0.0, "of a cell without drives", "P")
+    number("--port-price", _PRICE, 0.0, metavar="P")
+    number("--power-price", _PRICE, 0.0, "for each drive at once", "P")
+    number("--slot-price", _PRICE, 0.0, metavar="P")
+    number("--hour-price", _PRICE, 0.0, "of one person's hour", "P")
+    number("--paid-days", between(float, 0, 10**5), 250.0, "in the cost", "D")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -114,14 +114,13 @@ def run(args: argparse.Namespace) -> int:
     requirements, limits = _requirements(args, workloads, like), None
     with cluster(args.dask), working("simulating candidates") as advance:
 
-        def tell(attempt: Attempt) -> None:
+        def show_progress(attempt: Attempt) -> None:
             advance()
-            _say(f"{len(sizing.tried)}: {size_report.progress_line(sizing, attempt)}")
+            tell(f"{len(sizing.tried)}: {size_report.progress_line(sizing, attempt)}")
 
-        sizing = Sizing(
-            workloads, requirements, Trials(kept, args.jobs, requirements.target), args.jobs, tell
-        )
-        _say(f"rating warehouses for a peak stock of {sizing.peak:,}")
+        trials = Trials(kept, args.jobs, requirements.target)
+        sizing = Sizing(workloads, requirements, trials, args.jobs, show_progress)
+        tell(f"rating warehouses for a peak stock of {sizing.peak:,}")
         try:
             sizing.run()
             limits = find_limits(sizing, sizing.best) if sizing.best else None
@@ -135,16 +134,12 @@ def run(args: argparse.Namespace) -> int:
     if sizing.best and args.write_stock:
         _write_stock(args.write_stock, workloads[0].stock)
     if sizing.spared:
-        _say("a higher --effort may find a cheaper one")
+        tell("a higher --effort may find a cheaper one")
     kept.unlink(missing_ok=True)
     _present(args, sizing, limits, assumed[0])
     if not sizing.best:
         raise CellstoreError(Code.GAVE_UP, size_report.nothing_meets(sizing))
     return 0
-
-
-def _say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
 
 
 def _present(args: argparse.Namespace, sizing: Sizing, limits: Limits | None, assumed: int) -> None:
@@ -159,10 +154,10 @@ def _present(args: argparse.Namespace, sizing: Sizing, limits: Limits | None, as
         from cellstore_core.pictures.sizing import service_figure
 
         save_figure(service_figure(sizing), args.picture)
-        _say(f"drew {args.picture}")
+        tell(f"drew {args.picture}")
     if args.report and limits:
         args.report.write_text(size_report.as_page(sizing, limits), encoding="utf-8")
-        _say(f"wrote {args.report}")
+        tell(f"wrote {args.report}")
 
 
 def _target(args: argparse.Namespace) -> Target:
@@ -201,7 +196,6 @@ def _workload(args: argparse.Namespace, path: str, like: Warehouse) -> tuple[Wor
 def _assumed_stock(
     args: argparse.Namespace, path: str, workload: Workload, like: Warehouse
 ) -> list[Container]:
-    from cellstore_core.inputs.wording import how_many, show
     from cellstore_core.sizing.demand import unknown_containers
     from cellstore_core.sizing.samples import implied_stock
     from cellstore_core.tables.articles import read_articles
@@ -212,7 +206,7 @@ def _assumed_stock(
         some = f"{how_many(len(unknown), 'container')}, such as {show(unknown[0].id)}"
         if args.stock:
             raise InputError(f"{path} asks for {some}, that it has not loaded; add them to {args.stock}")
-        _say(f"taking {some}, for the opening stock, since no order loads them first")
+        tell(f"taking {some}, for the opening stock, since no order loads them first")
     if args.stock:
         return []
     options = replace(table_options(args, lambda: like.zone), sheet=args.stock_sheet)
@@ -221,7 +215,7 @@ def _assumed_stock(
         replace(workload, stock=unknown), {each.sku: each.capacity for each in articles}
     ):
         advice = "" if args.articles else ", one for each article; --articles states their capacities"
-        _say(f"taking {how_many(len(goods), 'container')} of goods for the opening stock of {path}{advice}")
+        tell(f"taking {how_many(len(goods), 'container')} of goods for the opening stock of {path}{advice}")
     return [*unknown, *goods]
 
 
@@ -252,7 +246,7 @@ def _keep(args: argparse.Namespace, sizing: Sizing) -> None:
     if chosen := sizing.best or likely:
         _write(args, sizing, chosen)
     if sizing.tried:
-        print("the runs so far are kept; the same command goes on from here", file=sys.stderr)
+        tell("the runs so far are kept; the same command goes on from here")
 
 
 def _write(args: argparse.Namespace, sizing: Sizing, chosen: Attempt) -> None:
@@ -267,7 +261,7 @@ def _write(args: argparse.Namespace, sizing: Sizing, chosen: Attempt) -> None:
     args.out.write_text(
         json.dumps(to_document(warehouse)) if as_json else note + dump_warehouse(warehouse), "utf-8"
     )
-    print(f"wrote {args.out}{doubt}", file=sys.stderr)
+    tell(f"wrote {args.out}{doubt}")
 
 
 def _write_stock(path: Path, stock: Sequence[Container]) -> None:

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import argparse
 import json
-import sys
 
-from cellstore_core.cli.toolkit.arguments import add_jobs, add_picture, between
+from cellstore_core.cli.toolkit.arguments import add_jobs, add_number, add_picture, between
+from cellstore_core.inputs.wording import tell
 
 _TITLES = {
     "peak_wear": "peak wear",
@@ -21,17 +21,10 @@ _TITLES = {
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add(
-        "--cycles",
-        type=between(int, 3, 10**5),
-        default=1000,
-        metavar="N",
-        help="and the wear limit; default: 1000",
-    )
-    add("--seeds", type=between(int, 1, 1000), default=3, metavar="N", help="default: 3")
+    add_number(parser, "--cycles", between(int, 3, 10**5), 1000, "and the wear limit", "N")
+    add_number(parser, "--seeds", between(int, 1, 1000), 3, metavar="N")
     add_jobs(parser)
-    add("--json", action="store_true", help="print the figures as JSON")
+    parser.add_argument("--json", action="store_true", help="print the figures as JSON")
     add_picture(parser, "the first seed's heat maps; default: wear-study.png", default="wear-study.png")
 
 
@@ -70,5 +63,5 @@ def run(args: argparse.Namespace) -> int:
         print(columns(["planner", "weight", *_TITLES.values()], rows, left=("planner",)))
     floors = {f"{planner}, weight {weight}": runs[0].occupancy for (planner, weight), runs in results.items()}
     save_figure(wear_figure(floors), args.picture)
-    print(f"drew {args.picture}", file=sys.stderr)
+    tell(f"drew {args.picture}")
     return 0

@@ -29,15 +29,18 @@ def between(kind: type[Number], low: float, high: float) -> Callable[[str], Numb
     return parse
 
 
+def add_number(parser: Any, flag: str, kind: Any, default: Any, help: str = "", metavar: Any = None) -> None:
+    """A flag whose help ends with its default. If that is a tuple, the flag takes as many numbers."""
+    nargs = len(default) if isinstance(default, tuple) else None
+    stated = "default: " + " ".join(f"{each:g}" for each in (default if nargs else [default]))
+    help = f"{help}; {stated}" if help else stated
+    parser.add_argument(flag, type=kind, nargs=nargs, default=default, metavar=metavar, help=help)
+
+
 def add_jobs(parser: argparse.ArgumentParser) -> None:
     """`--jobs`, as joblib takes it."""
-    parser.add_argument(
-        "--jobs",
-        type=between(int, 1, 10**5),
-        default=-1,
-        metavar="N",
-        help="runs at once; default: all cores",
-    )
+    help = "runs at once; default: all cores"
+    parser.add_argument("--jobs", type=between(int, 1, 10**5), default=-1, metavar="N", help=help)
 
 
 def add_table_options(parser: argparse.ArgumentParser) -> None:
