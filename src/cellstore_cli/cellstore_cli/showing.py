@@ -6,10 +6,10 @@ import json
 import shlex
 import sys
 from argparse import Namespace
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from itertools import chain, islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from cellstore_cli.site_time import site_zone
 from cellstore_core.cli.toolkit.columns import columns
@@ -41,6 +41,20 @@ def print_list(documents: Iterable[object]) -> None:
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[str] = ()) -> None:
     rows = [[text.replace("\n", " ") for text in row] for row in rows]  # a note may have several lines
     print(columns(header, rows, left=[title for title in header if title not in right]))
+
+
+def exported(
+    args: Namespace,
+    rows: Iterable[T],
+    document: Callable[[T], object],
+    write: Callable[[Any, Iterable[T]], None],
+) -> bool:
+    """Put out the rows as --json, --csv or --xlsx asks. False if none of them is given."""
+    if args.json:
+        print_list(map(document, rows))
+    elif args.csv or args.xlsx:
+        write(args.xlsx or sys.stdout, rows)
+    return bool(args.json or args.csv or args.xlsx)
 
 
 def place(at: Coord | None, otherwise: str = "outside") -> str:

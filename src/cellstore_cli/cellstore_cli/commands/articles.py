@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from cellstore_cli.declaring import BY, FORMS, NOTE, argument, command, flag, verbs
-from cellstore_cli.showing import begun, print_list, print_table
+from cellstore_cli.showing import begun, exported, print_table
 from cellstore_cli.site_time import site_zone
 from cellstore_core.cli.toolkit.arguments import add_table_options, table_options
 from cellstore_core.errors import InputError
@@ -37,11 +36,7 @@ def articles(client: Client, args: Namespace) -> int | str:
             raise InputError(f"{args.file}: the file has no article")
         return client.import_articles(stated, anew=args.anew, note=args.note, by=args.by)
     found = begun(_found(client, args.search) if args.search else client.articles())
-    if args.json:
-        print_list(map(article_document, found))
-    elif args.csv or args.xlsx:
-        write_articles(args.xlsx or sys.stdout, found)
-    else:
+    if not exported(args, found, article_document, write_articles):
         rows = [
             (a.sku, a.description, a.unit, f"{a.capacity:,}" * bool(a.capacity), ", ".join(a.barcodes))
             for a in found

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,7 +20,7 @@ from cellstore_cli.declaring import (
     named,
 )
 from cellstore_cli.flags import stated
-from cellstore_cli.showing import clock, place, print_json, print_table
+from cellstore_cli.showing import clock, exported, place, print_json, print_table
 from cellstore_cli.site_time import site_zone
 from cellstore_core.cli.toolkit.arguments import add_table_options, table_options
 from cellstore_core.inputs.wording import how_many, tell
@@ -57,11 +56,7 @@ def stock(client: Client, args: Namespace) -> None:
     What --csv and --xlsx write can be read by `import`.
     """
     found = client.stock(sku=args.sku, lot=args.lot, container=args.container, at=args.at)
-    if args.json:
-        print_json(list(map(container_document, found)))
-    elif args.csv or args.xlsx:
-        write_stock(args.xlsx or sys.stdout, found)
-    else:
+    if not exported(args, found, container_document, write_stock):
         found = [only_goods(container, args.sku, args.lot) for container in found]
         header = ("container", "at", "kg", "received", "sku", "quantity", "lot", "version", "expiry", "hold")
         if found:
@@ -127,16 +122,5 @@ def holds(client: Client, args: Namespace) -> None:
     if args.json:
         print_json(list(map(hold_document, found)))
     else:
-        rows = [
-            (
-                h.container,
-                h.sku,
-                h.lot,
-                clock(h.time) if h.time else "",
-                h.by,
-                h.note,
-                ", ".join(h.exempt),
-            )
-            for h in found
-        ]
+        rows = [(*h.scope, clock(h.time) if h.time else "", h.by, h.note, ", ".join(h.exempt)) for h in found]
         print_table(("container", "sku", "lot", "since", "by", "note", "but for"), rows)

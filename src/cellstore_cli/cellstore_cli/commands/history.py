@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import sys
 import time
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
 from cellstore_cli.declaring import FORMS, JSON, argument, command, flag, named, one_of
 from cellstore_cli.flags import argument_type
-from cellstore_cli.showing import begun, clock, place, print_json, print_list, print_table
+from cellstore_cli.showing import begun, clock, exported, place, print_json, print_table
 from cellstore_cli.site_time import site_zone
 from cellstore_core.cli.reports import report_text
 from cellstore_core.cli.toolkit.arguments import between, output_file
@@ -38,11 +37,7 @@ def history(client: Client, args: Namespace) -> None:
     entries = begun(
         client.history(events=args.events, container=args.container, order=args.order, last=args.last or 0)
     )
-    if args.json:
-        print_list(map(entry_document, entries))
-    elif args.csv or args.xlsx:
-        write_history(args.xlsx or sys.stdout, entries)
-    else:
+    if not exported(args, entries, entry_document, write_history):
         header = ("time", "container", "from", "to", "order", "by", "event")
         print_table(header[: None if args.events else -1], [_row(entry, args.events) for entry in entries])
 
@@ -57,18 +52,13 @@ def history(client: Client, args: Namespace) -> None:
 def movements(client: Client, args: Namespace) -> None:
     """List the stock ledger: every change of a quantity, oldest first."""
     found = begun(client.movements(sku=args.sku, lot=args.lot, container=args.container, order=args.order))
-    if args.json:
-        print_list(map(movement_document, found))
-    elif args.csv or args.xlsx:
-        write_movements(args.xlsx or sys.stdout, found)
-    else:
+    if not exported(args, found, movement_document, write_movements):
         rows = [
             (clock(m.time), m.container, m.sku, m.lot, f"{m.change:+,}", m.cause.value, m.order, m.by)
             for m in found
         ]
-        print_table(
-            ("time", "container", "sku", "lot", "change", "cause", "order", "by"), rows, right=("change",)
-        )
+        header = ("time", "container", "sku", "lot", "change", "cause", "order", "by")
+        print_table(header, rows, right=("change",))
 
 
 @command(

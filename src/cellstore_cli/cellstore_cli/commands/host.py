@@ -40,9 +40,8 @@ def feed(client: Client, args: Namespace) -> None:
     """List the host's feed: every result, stock movement and alarm, oldest first."""
 
     def entries(after: int) -> Iterator[dict[str, Any]]:
-        while (
-            page := client.feed(after, wait=_LONG * args.follow, kinds=args.kind, order=args.order)
-        ) or args.follow:
+        wait = _LONG * args.follow
+        while (page := client.feed(after, wait=wait, kinds=args.kind, order=args.order)) or args.follow:
             yield from page
             after = page[-1]["number"] if page else after
 
@@ -50,25 +49,20 @@ def feed(client: Client, args: Namespace) -> None:
         print_list(begun(entries(args.after)))
         return
     for entry in entries(args.after):
-        words = f"{entry['number']}  {clock(entry['time'])}  {entry['kind']}  {_told(entry)}".replace(
-            "\n", " "
-        )
-        print(json.dumps(entry) if args.json else printable(words), flush=args.follow)
+        words = f"{entry['number']}  {clock(entry['time'])}  {entry['kind']}  {_told(entry)}"
+        print(json.dumps(entry) if args.json else printable(words.replace("\n", " ")), flush=args.follow)
 
 
 def _told(entry: dict[str, Any]) -> str:
     if order := entry.get("order"):
-        return f"{order['op']} {order['id']}: {order['state']}" + f", {order['reason']}" * (
-            order["code"] not in ("ok", "cancelled")
-        )
+        reason = "" if order["code"] in ("ok", "cancelled") else f", {order['reason']}"
+        return f"{order['op']} {order['id']}: {order['state']}{reason}"
     if line := entry.get("movement"):
         goods = StockKey(line["sku"], line["lot"])
         return f"{line['change']:+,} {goods} in {line['container']}: {line['cause']} {line['order'] or ''}"
-    return (
-        f"to number {entry['to']}"
-        if entry["kind"] == FeedKind.RESTORED
-        else f"{entry['code']}: {entry['text']}"
-    )
+    if entry["kind"] == FeedKind.RESTORED:
+        return f"to number {entry['to']}"
+    return f"{entry['code']}: {entry['text']}"
 
 
 @command(JSON)
@@ -125,9 +119,6 @@ def _print(args: Namespace, document: object, header: Sequence[str], rows: Seque
     elif args.csv or args.xlsx:
         write_table(args.xlsx or sys.stdout, header, rows)
     else:
-        figures = [
-            title
-            for title, value in zip(header, rows[0] if rows else (), strict=False)
-            if isinstance(value, int)
-        ]
+        first = zip(header, rows[0] if rows else (), strict=False)
+        figures = [title for title, value in first if isinstance(value, int)]
         print_table(header, [[f"{v:,}" if isinstance(v, int) else v for v in row] for row in rows], figures)

@@ -52,9 +52,8 @@ def _print_summary(excerpt: Excerpt) -> None:
     states = Counter(order.state.value for order in snapshot.orders if not is_parent(order))
     kinds = Counter("simulated" if s.simulated else "real" for s in condition.segments if not s.problem)
     troubled = sum(bool(segment.problem) for segment in condition.segments)
-    segments = [f"{n} {kind} in use" for kind, n in kinds.items()] + [f"{troubled} not in use"] * bool(
-        troubled
-    )
+    segments = [f"{n} {kind} in use" for kind, n in kinds.items()]
+    segments += [f"{troubled} not in use"] if troubled else []
     ports = [f"{p.name} ({p.kind}{', closed' * (not p.open)})" for p in layout.warehouse.ports]
     unknown = f"; unknown now in {how_many(troubled, 'segment')}" * bool(troubled)
     sensors = f"{how_many(excerpt.sensed, 'cell')} {'last seen ' * bool(troubled)}occupied{unknown}"
@@ -99,11 +98,7 @@ def _tables(snapshot: Snapshot) -> Iterable[tuple[str, Sequence[str], Sequence[S
         chosen = (order for order in snapshot.orders if order.is_open == is_open)
         orders = [(o.id, o.op.value, o.container, o.state.value, _remarks(o)) for o in chosen]
         yield title, ("order", "op", "container", "state", "reason"), orders
-    yield (
-        "Holds",
-        ("container", "sku", "lot", "note"),
-        [(h.container, h.sku, h.lot, h.note) for h in snapshot.holds],
-    )
+    yield "Holds", ("container", "sku", "lot", "note"), [(*h.scope, h.note) for h in snapshot.holds]
     announced = [(a.container, a.sku, a.port, clock(a.expected)) for a in snapshot.announcements]
     yield "Announced", ("container", "sku", "port", "expected"), announced
     columns = 4 if condition.unverified else 3
