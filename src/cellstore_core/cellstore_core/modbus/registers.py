@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
 from functools import cached_property
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,25 +96,35 @@ def fault_text(code: int) -> str:
     return _FAULT_TEXTS.get(code, f"the controller reports fault {code}")
 
 
+@dataclass(frozen=True)
+class Word:
+    """A register of a record, or a row of `count` registers, as a PLC programmer's tags show it."""
+
+    name: str
+    comment: str
+    type: str = "UINT"
+    count: int = 1
+
+
 class Header(NamedTuple):
     """The first registers of the map, which say what has answered."""
 
-    version: int
-    boot: int
-    heartbeat: int
-    plant: int
-    trips: int
-    notes: int
-    slots: int
-    scanners: int
-    x: int
-    y: int
-    z: int
-    size_x: int
-    size_y: int
-    size_z: int
-    id_bytes: int
-    driver_run: int
+    version: Annotated[int, Word("Version", "the version of the map")]
+    boot: Annotated[int, Word("BootCount", "never 0, and different after every restart")]
+    heartbeat: Annotated[int, Word("Heartbeat", "add 1 in every cycle")]
+    plant: Annotated[int, Word("Plant", "bit 0: drives enabled; bit 1: simulated cells", "WORD")]
+    trips: Annotated[int, Word("TripCount", "add 1 whenever the enable is lost")]
+    notes: Annotated[int, Word("NoteCount", "add 1 after changing a scan entry or a fault of a cell")]
+    slots: Annotated[int, Word("Slots", "how many transfers can run at once")]
+    scanners: Annotated[int, Word("ScanEntries", "how many scan entries there are")]
+    x: Annotated[int, Word("X0", "the low corner of the box")]
+    y: Annotated[int, Word("Y0", "the low corner of the box")]
+    z: Annotated[int, Word("Z0", "the low corner of the box")]
+    size_x: Annotated[int, Word("SizeX", "the size of the box, in cells")]
+    size_y: Annotated[int, Word("SizeY", "the size of the box, in cells")]
+    size_z: Annotated[int, Word("SizeZ", "the size of the box, in cells")]
+    id_bytes: Annotated[int, Word("IdBytes", "the bytes of the text of a scan entry")]
+    driver_run: Annotated[int, Word("DriverRun", "where the registers of the driver begin")]
 
     @property
     def region(self) -> Region:
@@ -125,17 +135,17 @@ class Header(NamedTuple):
 class DriverPulse(NamedTuple):
     """What the driver writes to show that it is alive and in charge."""
 
-    heartbeat: int
-    watchdog: int  # ticks
-    claim: int
+    heartbeat: Annotated[int, Word("Heartbeat", "changes while the driver is alive")]
+    watchdog: Annotated[int, Word("Watchdog", "the watchdog time, in 10 ms")]
+    claim: Annotated[int, Word("Claim", "restart the slots when it equals the boot count")]
 
 
 class SlotStatus(NamedTuple):
     """The controller's half of a slot, the place for one transfer at a time."""
 
-    transfer: int = 0
-    status: int = Status.IDLE
-    fault: int = FaultCode.NONE
+    transfer: Annotated[int, Word("TransferId", "the one taken last")] = 0
+    status: Annotated[int, Word("Status", "0 idle, 1 arming, 2 running, 3 done, 4 stopped")] = Status.IDLE
+    fault: Annotated[int, Word("FaultCode", "why it was stopped")] = FaultCode.NONE
 
     @property
     def live(self) -> bool:
@@ -145,16 +155,17 @@ class SlotStatus(NamedTuple):
 class SlotCommand(NamedTuple):
     """The driver's half of a slot."""
 
-    transfer: int
-    boot: int
-    action: int
-    flags: int
-    first: int  # the rearmost cell in this segment
-    cells: int
-    direction: int
-    time_limit: int  # ticks
-    mass: int
-    transfer_again: int  # differs from `transfer` while a write is half copied
+    transfer: Annotated[int, Word("TransferId", "take it if it is the last one plus 1")]
+    boot: Annotated[int, Word("BootCount", "ignore the command unless it is yours")]
+    action: Annotated[int, Word("Opcode", "1 move, 2 enter, 3 exit, 4 reset")]
+    flags: Annotated[int, Word("Flags", "1 stop, 2 resume, 4 receives, 8 passes on, 16 fed, 32 raw", "WORD")]
+    first: Annotated[int, Word("FirstCell", "the rearmost in this segment")]
+    cells: Annotated[int, Word("Cells", "how many in this segment")]
+    direction: Annotated[int, Word("Direction", "0 +x, 1 -x, 2 +y, 3 -y, 4 up, 5 down")]
+    time_limit: Annotated[int, Word("TimeLimit", "in 10 ms; 0 for none")]
+    mass: Annotated[int, Word("Mass", "in 0.1 kg")]
+    # It differs from `transfer` while a write is half copied.
+    transfer_again: Annotated[int, Word("IdAgain", "ignore the command unless it equals TransferId")]
 
 
 def following(count: int) -> int:

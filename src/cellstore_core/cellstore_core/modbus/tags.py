@@ -7,12 +7,14 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import get_type_hints
 
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Coord, Segment
 from cellstore_core.modbus import registers as reg
 from cellstore_core.modbus.maps import VERSION
 from cellstore_core.modbus.options import read_options
+from cellstore_core.modbus.registers import Word
 from cellstore_core.modbus.sizing import lay_out, port_cells, scanner_cells
 
 COLUMNS = ("segment", "tag", "table", "address", "bit", "registers", "type", "writer", "value", "comment")
@@ -20,21 +22,17 @@ _LONGEST_PREFIX = 16  # characters; older PLCs allow a name 32 or 40
 
 
 @dataclass(frozen=True)
-class _Word:
-    """A register of a record, or a row of `count` registers."""
-
-    name: str
-    comment: str
-    type: str = "UINT"
-    count: int = 1
-
-
-@dataclass(frozen=True)
 class _Struct:
     """A structure of registers, such as a slot or the header."""
 
     name: str
-    words: tuple[_Word, ...]
+    words: tuple[Word, ...]
+
+    @staticmethod
+    def of(name: str, record: type) -> _Struct:
+        """From the words with which the fields of a record are annotated."""
+        hints = get_type_hints(record, include_extras=True)
+        return _Struct(name, tuple(hint.__metadata__[0] for hint in hints.values()))
 
     @property
     def size(self) -> int:
@@ -55,68 +53,21 @@ class _Area:
         return self.address + self.record.size * (1 if self.count is None else self.count)
 
 
-_HEADER = _Struct(
-    "Header",
-    (
-        _Word("Version", "the version of the map"),
-        _Word("BootCount", "never 0, and different after every restart"),
-        _Word("Heartbeat", "add 1 in every cycle"),
-        _Word("Plant", "bit 0: drives enabled; bit 1: simulated cells", "WORD"),
-        _Word("TripCount", "add 1 whenever the enable is lost"),
-        _Word("NoteCount", "add 1 after changing a scan entry or a fault of a cell"),
-        _Word("Slots", "how many transfers can run at once"),
-        _Word("ScanEntries", "how many scan entries there are"),
-        *(_Word(f"{axis}0", "the low corner of the box") for axis in "XYZ"),
-        *(_Word(f"Size{axis}", "the size of the box, in cells") for axis in "XYZ"),
-        _Word("IdBytes", "the bytes of the text of a scan entry"),
-        _Word("DriverRun", "where the registers of the driver begin"),
-    ),
-)
+_HEADER = _Struct.of("Header", reg.Header)
 _BITS = _Struct(
     "Bits",
     (
-        _Word("Sensor", "a container stands in the cell", "WORD"),
-        _Word("Request", "the outside offers a container or will take one", "WORD"),
-        _Word("Ready", "an enter or exit is running", "WORD"),
+        Word("Sensor", "a container stands in the cell", "WORD"),
+        Word("Request", "the outside offers a container or will take one", "WORD"),
+        Word("Ready", "an enter or exit is running", "WORD"),
     ),
 )
-_SLOT = _Struct(
-    "Slot",
-    (
-        _Word("TransferId", "the one taken last"),
-        _Word("Status", "0 idle, 1 arming, 2 running, 3 done, 4 stopped"),
-        _Word("FaultCode", "why it was stopped"),
-    ),
-)
-_FAULT_BITS = _Struct("FaultBits", (_Word("Faulted", "the fault code of the cell is not 0", "WORD"),))
+_FAULT_BITS = _Struct("FaultBits", (Word("Faulted", "the fault code of the cell is not 0", "WORD"),))
 _SCAN_HEAD = (
-    _Word("Cell", "the cell of the scanner; 65535 if the entry is not in use"),
-    _Word("Length", "the bytes of the whole label; 0 if nothing was read"),
+    Word("Cell", "the cell of the scanner; 65535 if the entry is not in use"),
+    Word("Length", "the bytes of the whole label; 0 if nothing was read"),
 )
-_CELL = _Struct("Cell", (_Word("FaultCode", "latched until a reset"),))
-_PULSE = _Struct(
-    "Pulse",
-    (
-        _Word("Heartbeat", "changes while the driver is alive"),
-        _Word("Watchdog", "the watchdog time, in 10 ms"),
-        _Word("Claim", "restart the slots when it equals the boot count"),
-    ),
-)
-_COMMAND = _Struct(
-    "Command",
-    (
-        _Word("TransferId", "take it if it is the last one plus 1"),
-        _Word("BootCount", "ignore the command unless it is yours"),
-        _Word("Opcode", "1 move, 2 enter, 3 exit, 4 reset"),
-        _Word("Flags", "1 stop, 2 resume, 4 receives, 8 passes on, 16 fed, 32 raw", "WORD"),
-        _Word("FirstCell", "the rearmost in this segment"),
-        _Word("Cells", "how many in this segment"),
-        _Word("Direction", "0 +x, 1 -x, 2 +y, 3 -y, 4 up, 5 down"),
-        _Word("TimeLimit", "in 10 ms; 0 for none"),
-        _Word("Mass", "in 0.1 kg"),
-        _Word("IdAgain", "ignore the command unless it equals TransferId"),
-    ),
-)
+_CELL = _Struct("Cell", (Word("FaultCode", "latched until a reset"),))
 
 
 def prefixes(segments: Iterable[Segment]) -> dict[str, str]:
@@ -150,17 +101,17 @@ class SegmentTags:
 
     def _areas(self) -> list[_Area]:
         where = self.map
-        text = _Word("Text", "UTF-8, the first byte of each two in the high half", "WORD", where.text_size)
+        text = Word("Text", "UTF-8, the first byte of each two in the high half", "WORD", where.text_size)
         areas = [
             _Area(_HEADER, 0, None),
             _Area(_BITS, reg.HEADER_SIZE, where.box.words),
-            _Area(_SLOT, where.status(0), where.slots),
+            _Area(_Struct.of("Slot", reg.SlotStatus), where.status(0), where.slots),
             _Area(_FAULT_BITS, where.fault_words, where.box.words),
             _Area(_Struct("Scan", _SCAN_HEAD), where.scan_head(0), where.scanners),
             _Area(_Struct("Label", (text,)), where.scan_text(0), where.scanners),
             _Area(_CELL, where.fault(0), where.box.count),
-            _Area(_PULSE, where.pulse, None, "driver"),
-            _Area(_COMMAND, where.command(0), where.slots, "driver"),
+            _Area(_Struct.of("Pulse", reg.DriverPulse), where.pulse, None, "driver"),
+            _Area(_Struct.of("Command", reg.SlotCommand), where.command(0), where.slots, "driver"),
         ]
         return [area for area in areas if area.count != 0]
 
@@ -178,21 +129,11 @@ class SegmentTags:
             for index, word in itertools.product(range(area.count or 1), area.record.words):
                 for name, bit, value, comment in self._tags(area, index, word):
                     kind = word.type if bit is None else "BOOL"
-                    where = (self._table(area), address, bit, word.count)
-                    yield (
-                        self._segment.name,
-                        f"{self._prefix}_{name}",
-                        *where,
-                        kind,
-                        area.writer,
-                        value,
-                        comment,
-                    )
+                    tag, where = f"{self._prefix}_{name}", (self._table(area), address, bit, word.count)
+                    yield self._segment.name, tag, *where, kind, area.writer, value, comment
                 address += word.count
 
-    def _tags(
-        self, area: _Area, index: int, word: _Word
-    ) -> Iterator[tuple[str, int | None, int | None, str]]:
+    def _tags(self, area: _Area, index: int, word: Word) -> Iterator[tuple[str, int | None, int | None, str]]:
         """The name, bit, constant value and comment of each tag in one word of a record."""
         if area.record not in (_BITS, _FAULT_BITS, _CELL):
             name = f"{area.record.name}{'' if area.count is None else index}_{word.name}"
@@ -225,7 +166,7 @@ class SegmentTags:
             variables.append(f"    {name} : {name}Run; {_comment(f'{span}, written by the {writer}')}")
         return "\n".join([*lines, "", "VAR_GLOBAL", *variables, "END_VAR"])
 
-    def _member(self, word: _Word) -> str:
+    def _member(self, word: Word) -> str:
         kind = word.type if word.name != "Text" else f"ARRAY [0..{word.count - 1}] OF {word.type}"
         value = f" := {self._constants[word]}" if word in self._constants else ""
         return f"{word.name} : {kind}{value}; {_comment(word.comment)}"
@@ -247,18 +188,11 @@ class SegmentTags:
 
 
 def _structure(name: str, members: Iterable[str]) -> list[str]:
-    return [
-        "",
-        f"TYPE {name} :",
-        "STRUCT",
-        *(f"    {member}" for member in members),
-        "END_STRUCT;",
-        "END_TYPE",
-    ]
+    indented = (f"    {member}" for member in members)
+    return ["", f"TYPE {name} :", "STRUCT", *indented, "END_STRUCT;", "END_TYPE"]
 
 
 def _comment(text: str) -> str:
     """Whatever a name holds, it can neither end the comment nor open a pragma in it."""
-    return (
-        f"(* {''.join(c if c.isalnum() or c in ' _-+.,:;/[]' else '?' for c in text).replace('//', '/?')} *)"
-    )
+    safe = "".join(c if c.isalnum() or c in " _-+.,:;/[]" else "?" for c in text)
+    return f"(* {safe.replace('//', '/?')} *)"
