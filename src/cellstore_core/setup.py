@@ -32,15 +32,5 @@ setup(
         "modbus": ["pymodbus==3.16.1", "pyserial"],
         "test": ["pytest", "hypothesis"],
     },
-    entry_points={
-        "console_scripts": ["cellstore = cellstore_core.cli.main:main"],
-        "cellstore.backends": [
-            "mock = cellstore_core.driver.mock:MockBackend",
-            "modbus = cellstore_core.modbus.backend:ModbusBackend",
-        ],
-        "cellstore.planners": [
-            "search = cellstore_core.planning.search:SearchPlanner",
-            "paper = cellstore_core.planning.paper:PaperPlanner",
-        ],
-    },
+    entry_points={"console_scripts": ["cellstore = cellstore_core.cli.main:main"]},
 )

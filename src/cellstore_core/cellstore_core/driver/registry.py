@@ -11,7 +11,7 @@ from cellstore_core.layout.warehouse import Segment, Warehouse
 
 GROUP = "cellstore.backends"
 
-# Also in setup.py. Known here, they are found in a tree that is not installed.
+# These need no entry point, so they are found in a tree that is not installed.
 _CORE = {
     "mock": "cellstore_core.driver.mock:MockBackend",
     "modbus": "cellstore_core.modbus.backend:ModbusBackend",
@@ -20,9 +20,7 @@ _CORE = {
 
 def backend_class(name: str) -> type[Backend]:
     """The back end that a segment's `driver` names."""
-    known = _CORE
-    if name not in known:
-        known = {entry.name: entry.value for entry in entry_points(group=GROUP)} | _CORE
+    known = _CORE if name in _CORE else {e.name: e.value for e in entry_points(group=GROUP)} | _CORE
     if name not in known:
         raise InputError(f"no back end called {show(name)} is installed; {suggest(name, sorted(known))}")
     try:

@@ -9,7 +9,7 @@ from cellstore_core.inputs.wording import show, suggest
 
 GROUP = "cellstore.planners"
 
-# Also in setup.py. Known here, they are found in a tree that is not installed.
+# These need no entry point, so they are found in a tree that is not installed.
 _CORE = {
     "search": "cellstore_core.planning.search:SearchPlanner",
     "paper": "cellstore_core.planning.paper:PaperPlanner",
