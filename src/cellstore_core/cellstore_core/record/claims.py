@@ -48,10 +48,8 @@ class Claims:
         self.held: dict[str, Tally] = {}  # by SKU, the pieces in containers that are on hold
         self._held_changed: set[str] = set()
         self._counted: SpareGoods = {}
-        self.stale = {
-            *record.containers,
-            *record.chains,
-        }  # containers whose goods, hold or orders have changed
+        # The containers whose goods, hold or orders have changed.
+        self.stale = {*record.containers, *record.chains}
 
     def put(self, shipment: str, claims: Mapping[Claim, int]) -> None:
         """Replace a shipment's claims."""

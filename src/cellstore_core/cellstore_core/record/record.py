@@ -19,7 +19,7 @@ from cellstore_core.orders.barcodes import barcode_key
 from cellstore_core.orders.goods import Tally, has_goods, is_parent, is_visit, to_do
 from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.lifecycle import is_awaited
-from cellstore_core.orders.model import Container, Item, Order, OrderState, Stage
+from cellstore_core.orders.model import Container, Instruction, Item, Order, OrderState, Stage
 from cellstore_core.protocol.record import Hold, Mode, Phase, Snapshot, Transfer, Wear
 from cellstore_core.reasons import Reason, Why
 from cellstore_core.record.handling import Handling
@@ -179,6 +179,10 @@ class Record:
         found = [self.containers[name] for name in names]
         return [each for each in found if has_goods(each.items, sku, lot)] if sku and lot else found
 
+    def items_in(self, names: Iterable[str]) -> list[Item]:
+        """The items of those of these containers that are on record."""
+        return [item for name in names if name in self.containers for item in self.containers[name].items]
+
     def dated(self, items: Iterable[Item]) -> tuple[Item, ...]:
         """The items, each with its lot's expiry date where it states none."""
         stated = tuple(items)
@@ -206,6 +210,10 @@ class Record:
 
     def visits(self, parent: str) -> list[Order]:
         return [self.orders[order_id] for order_id in self._visits.get(parent, ())]
+
+    def to_do_for(self, parent: str) -> list[Instruction]:
+        """What the visits of a parent have yet to do for it."""
+        return [each for visit in self.visits(parent) for each in to_do(visit) if each.order == parent]
 
     def hold_on(self, container: Container) -> str:
         """The notes of the holds on the container and on its goods; empty if there is none."""

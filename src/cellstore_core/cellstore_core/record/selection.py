@@ -304,9 +304,7 @@ class AvailableStock:
 
     def shortage(self, asked: StockKey) -> str:
         """Why none of these goods can be had."""
-        stock = Tally.of(
-            i for name in self._record.by_sku.get(asked.sku, ()) for i in self._record.containers[name].items
-        )
+        stock = Tally.of(self._record.items_in(self._record.by_sku.get(asked.sku, ())))
         if not stock.find(asked):
             return f"there is no {asked} in stock"
         if not stock.find(asked, earliest_expiry(self._request, asked, self._today)):

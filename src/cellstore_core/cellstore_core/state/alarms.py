@@ -106,16 +106,12 @@ class Alarms:
             if at_fault.isdisjoint(transfer.cells):
                 cells_by_cause.setdefault(transfer.why, []).extend(transfer.cells)
         for cause, cells in cells_by_cause.items():
-            yield (
-                _subject(min(cells)),
-                Why.CELLS_AT_FAULT(cell=min(cells), more=len(cells) - 1, cause=cause),
-            )
+            first = min(cells)
+            yield _subject(first), Why.CELLS_AT_FAULT(cell=first, more=len(cells) - 1, cause=cause)
         emptying = {journal.layout.index(each.at) for each in blocks if each.cause is Cause.EMPTYING}
         if stuck := stranded(journal, emptying):
-            yield (
-                "emptying",
-                Why.CANNOT_BE_EMPTIED(containers=len(stuck), cell=journal.layout.coord(stuck[0])),
-            )
+            first = journal.layout.coord(stuck[0])
+            yield "emptying", Why.CANNOT_BE_EMPTIED(containers=len(stuck), cell=first)
 
     def _silent_segments(self) -> Iterator[tuple[str, Reason]]:
         for segment in (each for each in self._journal.condition.segments if each.why):

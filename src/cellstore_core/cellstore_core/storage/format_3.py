@@ -169,11 +169,9 @@ def _date_lots(db: sqlite3.Connection) -> None:
 
     def order(data: Json) -> Json:
         for each in data.get("instructions", ()):
-            counts = (
-                data["request"]["op"] == "count" and data["stage"] == "at_port" and each["goods"]["quantity"]
-            )
-            puts = data["request"]["op"] == "put" and data["stage"] == "at_port"
-            if each["done"] is None and (each["container"] or counts or puts):
+            op, at_port = data["request"]["op"], data["stage"] == "at_port"
+            is_exact = at_port and (op == "put" or (op == "count" and each["goods"]["quantity"]))
+            if each["done"] is None and (each["container"] or is_exact):
                 each.update(goods=dated(each["goods"]), container=each["container"] or data["container"])
         return data
 
@@ -183,19 +181,14 @@ def _date_lots(db: sqlite3.Connection) -> None:
 
 def _order(data: Json) -> Json:
     request, reason = data["request"], data.pop("reason", "")
-    if (
-        "instructions" not in data
-        and request["pick"]
-        and data["stage"] in ("start", "at_port")
-        and not data["ended"]
-    ):
+    awaits_pick = request["pick"] and data["stage"] in ("start", "at_port") and not data["ended"]
+    if awaits_pick and "instructions" not in data:
         goods = {name: request[name] for name in (*_GOODS, "quantity")}  # format 1 had no instructions
         data["instructions"] = [{"goods": goods, "order": request["order_id"]}]
     if data["cancelling"] or data["state"] == "cancelled":
         return data | {"why": {"code": "cancelling" if data["cancelling"] else "cancelled"}}
-    return data | {
-        "why": _recorded(reason) if data["ended"] else None
-    }  # the planner says again why one waits
+    # The planner says again why one waits.
+    return data | {"why": _recorded(reason) if data["ended"] else None}
 
 
 def _transfer(data: Json) -> Json:
@@ -234,10 +227,8 @@ def _code_history(db: sqlite3.Connection) -> None:
         )
         if event == "write_off" and wrote_off:
             at, note = [int(each) for each in wrote_off.groups()[:3] if each], wrote_off[4] or ""
-            why, cell = (
-                {"code": "wrote_off", "facts": {"container": container, "cell": at or None}},
-                ",".join(map(str, at)) or None,
-            )
+            why = {"code": "wrote_off", "facts": {"container": container, "cell": at or None}}
+            cell = ",".join(map(str, at)) or None
         elif event == "segment" and text.endswith(": answers"):
             why = {"code": "segment_answers", "facts": {"segment": text.removesuffix(": answers")}}
         elif event == "segment":

@@ -29,6 +29,11 @@ _PUT_ARTICLE = upsert("articles", "sku")
 _PUT_CONTAINER = upsert("containers", "id")
 _PUT_DEMAND = upsert("demand", "sku")
 _PUT_LOT = upsert("lots", "sku lot", "expiry")
+_PUT_ORDER = (
+    "INSERT INTO orders (sequence, id, data, parent, ended, end_number) VALUES (?, ?, ?, ?, ?, ?)"
+    " ON CONFLICT (sequence) DO UPDATE"
+    " SET data = excluded.data, ended = excluded.ended, end_number = excluded.end_number"
+)
 _PUT_RUN = upsert("runs", "epoch", "change")
 _PUT_TRANSFER = upsert("transfers", "id")
 _PUT_WEAR = upsert("wear", "cell")
@@ -135,43 +140,22 @@ class Store(Reader):
 
 
 def _writes(change: Change, end_numbers: Iterator[int]) -> Iterator[tuple[str, list[Any]]]:
-    """Each statement with its rows. Most commits hold nothing but transfers and what follows from them."""
-    if change.held or change.released:
-        yield (
-            "DELETE FROM holds WHERE container = ? AND sku = ? AND lot = ? AND note = ?",
-            [(*hold.scope, hold.note) for hold in (*change.released, *change.held)],
-        )
-        yield (
-            "INSERT INTO holds VALUES (?, ?, ?, ?, ?)",
-            [(*h.scope, h.note, encode(h)) for h in change.held],
-        )
-    if change.gone or change.demand:
-        yield "DELETE FROM containers WHERE id = ?", [(name,) for name in change.gone]
-        yield _PUT_DEMAND, [(d.sku, encode(d)) for d in change.demand]
-    if change.announced or change.lapsed:
-        yield "DELETE FROM announcements WHERE number = ?", [(a.number,) for a in change.lapsed]
-        yield _PUT_ANNOUNCEMENT, [(a.number, encode(a)) for a in change.announced]
+    """Each statement with its rows."""
+    holds = [(*hold.scope, hold.note) for hold in (*change.released, *change.held)]
+    yield "DELETE FROM holds WHERE container = ? AND sku = ? AND lot = ? AND note = ?", holds
+    yield "INSERT INTO holds VALUES (?, ?, ?, ?, ?)", [(*h.scope, h.note, encode(h)) for h in change.held]
+    yield "DELETE FROM containers WHERE id = ?", [(name,) for name in change.gone]
+    yield _PUT_DEMAND, [(d.sku, encode(d)) for d in change.demand]
+    yield "DELETE FROM announcements WHERE number = ?", [(a.number,) for a in change.lapsed]
+    yield _PUT_ANNOUNCEMENT, [(a.number, encode(a)) for a in change.announced]
     yield _PUT_CONTAINER, [(c.id, encode(c)) for c in change.containers]
-    yield (
-        "INSERT INTO orders (sequence, id, data, parent, ended, end_number) VALUES (?, ?, ?, ?, ?, ?)"
-        " ON CONFLICT (sequence) DO UPDATE"
-        " SET data = excluded.data, ended = excluded.ended, end_number = excluded.end_number",
-        [
-            (
-                o.sequence,
-                o.id,
-                encode(o),
-                int(not o.container),
-                *((None, None) if o.is_open else (o.ended, next(end_numbers))),
-            )
-            for o in change.orders
-        ],
-    )
+    orders = []
+    for order in change.orders:
+        end = (None, None) if order.is_open else (order.ended, next(end_numbers))
+        orders.append((order.sequence, order.id, encode(order), int(not order.container), *end))
+    yield _PUT_ORDER, orders
     yield "DELETE FROM transfers WHERE id = ?", [(t.id,) for t in change.transfers if t.phase in _OVER]
-    yield (
-        _PUT_TRANSFER,
-        [(t.id, encode(t)) for t in change.transfers if t.phase not in _UNSTORED],
-    )
+    yield _PUT_TRANSFER, [(t.id, encode(t)) for t in change.transfers if t.phase not in _UNSTORED]
     yield _PUT_WEAR, [(_text(w.at), encode(w)) for w in change.wear]
 
 

@@ -57,11 +57,8 @@ class Acts:
         try:
             done: Done = self._methods[act.verb](act, now)
         except CellstoreError as error:
-            if (
-                own_key
-                and error.code in (Code.NOT_NOW, Code.STALE)
-                and (known := journal.store.answer(own_key))
-            ):
+            may_repeat = own_key and error.code in (Code.NOT_NOW, Code.STALE)
+            if may_repeat and (known := journal.store.answer(own_key)):
                 return Done(Why.RECORDED(sentence=known.text))
             raise
         self._log(act, done)

@@ -91,10 +91,8 @@ class LayoutActs:
                 port = new.port_named(order.port)
                 kept = port is not None and port.kind != "load" and order.cell in set(port.region)
                 require(kept, f"{order.container} is still at port {order.port}", Code.NOT_NOW)
-        settings = (warehouse.supervision, warehouse.motion) == (
-            old.warehouse.supervision,
-            old.warehouse.motion,
-        )
+        before = old.warehouse
+        settings = warehouse.supervision == before.supervision and warehouse.motion == before.motion
         if fingerprint(new) == fingerprint(old) and settings:
             self.tail.withdraw()
             journal.put_warehouse(new.warehouse)

@@ -82,14 +82,9 @@ class StockActs:
             Code.WRONG_CELL,
         )
         self._drop_transfer_and_plan(transfer, [cell, journal.occupancy.where[name]])
-        moved = {
-            other: replace(
-                journal.containers[other],
-                at=container.at,
-                unverified=container.unverified or other in journal.unverified,
-            ),
-            name: replace(container, at=act.at),
-        }
+        doubted = container.unverified or other in journal.unverified
+        displaced = replace(journal.containers[other], at=container.at, unverified=doubted)
+        moved = {other: displaced, name: replace(container, at=act.at)}
         journal.put_containers(moved.values())
         for each in moved:
             self.orderbook.relocated(each)

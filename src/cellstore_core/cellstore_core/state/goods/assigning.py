@@ -56,9 +56,8 @@ class Assigner:
             return False
         stations = [self._as_station(port, slots[port]) for port in self._work.stations]
         # A container cannot go straight back in from a port that only unloads, so that serves only by name.
-        general = [
-            each for each in stations if not self._work.stations[each.port].port.is_one_way
-        ] or stations
+        two_way = [each for each in stations if not self._work.stations[each.port].port.is_one_way]
+        general = two_way or stations
         for group, ports in ((general, [""]), (stations, [])):
             if ports and not any(each.wants_work for each in group):
                 continue
@@ -111,11 +110,8 @@ class Assigner:
             number, enough = self._free_slot(port), self._work.enough(port)
             elsewhere = [each for each in splittable if all(slot.port != port for slot in each.slots)]
             longest = max(elsewhere, key=lambda each: len(needs[each.id].to_send_for), default=None)
-            if (
-                number
-                and longest
-                and len(needs[longest.id].to_send_for) > enough > len(self._work.coming(port))
-            ):
+            backlog = len(needs[longest.id].to_send_for) if longest else 0
+            if number and longest and backlog > enough > len(self._work.coming(port)):
                 self._slots.take(longest, port, number)
                 return True
         return False
@@ -154,11 +150,9 @@ class Assigner:
             next(iter(journal.by_sku.get(sku, ())), "") for sku in itertools.islice(shipment.skus, _SAMPLE)
         )
         cells = [journal.occupancy.where[name] for name in names if name in journal.occupancy.where]
-        return (
-            min(self._work.longest_travel(port), float(reach.seconds[cells].mean()))
-            if cells
-            else reach.mean_seconds
-        )
+        if not cells:
+            return reach.mean_seconds
+        return min(self._work.longest_travel(port), float(reach.seconds[cells].mean()))
 
     def _as_waiting(self, shipment: Order) -> Shipment:
         request, skus = shipment.request, dict.fromkeys(self._shipments.needs[shipment.id].lines)
@@ -184,8 +178,7 @@ class Assigner:
             return self._forecast[1]
 
         def left(key: str, port: str) -> Shipment:
-            coming = (each for visit in journal.visits(key) for each in to_do(visit) if each.order == key)
-            skus = {*self._shipments.needs[key].lines, *(each.goods.sku for each in coming)}
+            skus = {*self._shipments.needs[key].lines, *(each.goods.sku for each in journal.to_do_for(key))}
             return self._work.as_started(journal.parents[key], port, skus)
 
         at_stations = {

@@ -9,7 +9,6 @@ from cellstore_core.errors import CellstoreError
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.articles import room_for
 from cellstore_core.orders.goods import StockKey
-from cellstore_core.orders.lifecycle import Event
 from cellstore_core.orders.model import Item, Order, Request
 from cellstore_core.reasons import Why
 from cellstore_core.record.selection import AvailableStock, contents_after_puts, project_container
@@ -55,9 +54,7 @@ class PutAways:
             except CellstoreError as error:  # on record as failed, so that somebody sees to those goods
                 request = replace(request, order_id=self.journal.unused_id(shipment.id, "back"))
                 failed = self.orderbook.accept(replace(model, request=request))
-                self.orderbook.move_on(
-                    failed, Event.FAIL, code=error.code, why=Why.REFUSED(text=error.message)
-                )
+                self.orderbook.close(failed, error.code, Why.REFUSED(text=error.message))
             else:
                 self.send_for(model, shares, shipment.id, "back")
 

@@ -169,19 +169,16 @@ class Reallocation:
         """
         if not (order.part_of and order.op is Op.UNLOAD):
             self._orderbook.reallocate(order, within_reach=True)
-        else:
-            kept = []
-            for each in to_do(order):
-                request = self._journal.parents[each.order].request
-                line = replace(request.wanted[each.line], quantity=each.goods.quantity)
-                if each.order not in stock:
-                    stock[each.order] = AvailableStock(
-                        self._journal, request, order.port, self._journal.today
-                    )
-                limits = self._journal.claims.left_for(Claim.of(request, line), self._journal.today)
-                found = stock[each.order].allot(line, limits, {order.container}, within_reach=True)
-                elsewhere = sum(goods.quantity for _, goods in found)
-                if left := each.goods.quantity - elsewhere:
-                    kept.append(replace(each, goods=replace(each.goods, quantity=left)))
-            if kept != to_do(order):
-                self._shipments.withdraw(order, [*carried_out(order), *kept])
+            return
+        journal, kept = self._journal, []
+        for each in to_do(order):
+            request = journal.parents[each.order].request
+            line = replace(request.wanted[each.line], quantity=each.goods.quantity)
+            if each.order not in stock:
+                stock[each.order] = AvailableStock(journal, request, order.port, journal.today)
+            limits = journal.claims.left_for(Claim.of(request, line), journal.today)
+            found = stock[each.order].allot(line, limits, {order.container}, within_reach=True)
+            if left := each.goods.quantity - sum(goods.quantity for _, goods in found):
+                kept.append(replace(each, goods=replace(each.goods, quantity=left)))
+        if kept != to_do(order):
+            self._shipments.withdraw(order, [*carried_out(order), *kept])

@@ -16,7 +16,7 @@ from cellstore_core.motion.step import Op
 from cellstore_core.orders.checks import require
 from cellstore_core.orders.goods import StockKey, carried_out, is_shipment, takes_container, to_do
 from cellstore_core.orders.lifecycle import UNDER_WAY, Event, Standing, allows, is_pending, standing
-from cellstore_core.orders.model import Instruction, Order, Request
+from cellstore_core.orders.model import Instruction, Item, Order, Request
 from cellstore_core.reasons import Reason, Why
 from cellstore_core.record.claims import Claim
 from cellstore_core.record.selection import AvailableStock
@@ -88,9 +88,7 @@ class Shipments:
         """Raise what each line is promised, as far as the free stock goes."""
         pieces, today, own = list(promised), self._journal.today, defaultdict[str, Counter[Claim]](Counter)
         # A line that names a lot goes first, or one that takes any lot could use that one up.
-        for number, line in sorted(
-            enumerate(request.wanted), key=lambda pair: StockKey.of(pair[1]).count("")
-        ):
+        for number, line in sorted(enumerate(request.wanted), key=lambda pair: _vagueness(pair[1])):
             claim = Claim.of(request, line)
             more = min(line.quantity - pieces[number], self._journal.claims.free(claim, today, own[line.sku]))
             pieces[number] += more
@@ -130,7 +128,7 @@ class Shipments:
         missing, wanted = list(shipment.promised), shipment.request.wanted
         for each in shipment.instructions:
             missing[each.line] -= each.done or 0
-        for each in (each for visit in journal.visits(key) for each in to_do(visit) if each.order == key):
+        for each in journal.to_do_for(key):
             missing[each.line] -= each.goods.quantity
         needs, claims = self.needs[key], Counter[Claim]()
         needs.lines = {}
@@ -167,9 +165,7 @@ class Shipments:
         self.needs[shipment.id].lacking.clear()
         for each in shipment.instructions:
             surplus[each.line] += each.done or 0
-        for each in (
-            i for visit in journal.visits(shipment.id) for i in to_do(visit) if i.order == shipment.id
-        ):
+        for each in journal.to_do_for(shipment.id):
             surplus[each.line] += each.goods.quantity
 
         def last_first(visit: Order) -> tuple[bool, int]:
@@ -209,7 +205,7 @@ class Shipments:
     def _keep_claimed_goods(self, name: str) -> None:
         """An unload that waited behind a visit may not take away what that visit's shipment still needs."""
         journal = self._journal
-        items = journal.containers[name].items if name in journal.containers else ()
+        items = journal.items_in([name])
         for order in journal.chain(name):
             leaves = takes_container(order) and standing(order) is Standing.QUEUED
             if leaves and any(journal.claims.lacks(item.sku, journal.today) for item in items):
@@ -258,9 +254,8 @@ class Shipments:
                     self.needs[each.order].stuck.add(visit.container)
 
     def note_start(self, parent: Order) -> None:
-        if allows(parent, Event.START) and any(
-            standing(v) is not Standing.QUEUED for v in self._journal.visits(parent.id)
-        ):
+        visits = self._journal.visits(parent.id) if allows(parent, Event.START) else ()
+        if any(standing(visit) is not Standing.QUEUED for visit in visits):
             self._orderbook.move_on(parent, Event.START)
 
     def send_for(self, shipment: Order, skus: Collection[str], port: str, after: str) -> None:
@@ -270,12 +265,11 @@ class Shipments:
         """
         journal, request, needs = self._journal, shipment.request, self.needs[shipment.id]
         stock, short = AvailableStock(journal, request, port, journal.today), self._short(shipment)
+        lines = request.wanted
         for sku in skus:
             by_container: dict[str, list[Instruction]] = defaultdict(list)
-            for number, pieces in sorted(
-                needs.lines[sku].items(), key=lambda n: StockKey.of(request.wanted[n[0]]).count("")
-            ):
-                claim = Claim.of(request, request.wanted[number])
+            for number, pieces in sorted(needs.lines[sku].items(), key=lambda n: _vagueness(lines[n[0]])):
+                claim = Claim.of(request, lines[number])
                 passed = {each.container for each in short if StockKey.of(each.goods).answers(claim.goods)}
                 found = stock.allot(
                     claim.goods.item(pieces), journal.claims.left_for(claim, journal.today), passed
@@ -308,20 +302,10 @@ class Shipments:
         """Add instructions to a visit that is on its way to the port anyway, or make one for them."""
         asked, visit = shipment.request, self._joinable(name, port, after)
         if visit is None:
-            request = Request(
-                self._visit_id(shipment),
-                Op.UNLOAD,
-                name,
-                port,
-                pick=True,
-                priority=asked.priority,
-                by=asked.by,
-            )
-            self._orderbook.accept(
-                Order(
-                    request, name, port=port, part_of=shipment.id, instructions=(*instructions,), after=after
-                )
-            )
+            key = self._visit_id(shipment)
+            request = Request(key, Op.UNLOAD, name, port, pick=True, priority=asked.priority, by=asked.by)
+            visit = Order(request, name, port=port, part_of=shipment.id, after=after)
+            self._orderbook.accept(replace(visit, instructions=tuple(instructions)))
             return
         request = replace(visit.request, priority=max(visit.priority, asked.priority))
         # If the container has too little, the most urgent shipment gets it.
@@ -357,3 +341,7 @@ class Shipments:
                 key = journal.unused_id(visit.id, "count")
                 request = Request(key, Op.COUNT, container.id, sku=sku, by=by)
                 self._orderbook.accept(as_order(request, container.id, visit.port))
+
+
+def _vagueness(line: Item) -> int:
+    return StockKey.of(line).count("")

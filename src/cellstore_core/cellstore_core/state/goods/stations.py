@@ -105,11 +105,7 @@ class Stations:
             check_place(journal.layout, parent.request, parent.port)
         except CellstoreError as error:
             shipments.call_off(parent)
-            self._forget(
-                self._orderbook.move_on(
-                    parent, Event.FAIL, code=error.code, why=Why.REFUSED(text=error.message)
-                )
-            )
+            self._forget(self._orderbook.close(parent, error.code, Why.REFUSED(text=error.message)))
             return
         if wrong := [slot.port for slot in parent.slots if parent.request.port not in ("", slot.port)]:
             self._move_away(parent, wrong)  # it was amended; this comes back here
@@ -190,21 +186,15 @@ class Stations:
         self._displace_followers(shipment)
         if len(shipment.slots) > 1:  # its other stations take over its lines
             self._shipments.call_off(shipment, port)
-        elif (
-            port not in self._work.stations
-        ):  # other stations would wait for the containers that it has ordered
+        elif port not in self._work.stations:  # others would wait for the containers that it has ordered
             self._shipments.call_off(shipment, port, if_deferrable=True)
         self._follow_up([shipment.id])
 
     def _note_restocked(self) -> bool:
         """Let the shipments try again that lack goods of which a container has changed."""
         journal = self._journal
-        skus = journal.claims.take_changed_held_skus(journal.today) | {
-            i.sku
-            for name in journal.restocked
-            if name in journal.containers
-            for i in journal.containers[name].items
-        }
+        restocked = journal.items_in(journal.restocked)
+        skus = journal.claims.take_changed_held_skus(journal.today) | {item.sku for item in restocked}
         freed = self._assigner.take_set_aside(skus)
         for shipment in filter(None, map(journal.parents.get, freed)):
             journal.put_order(replace(shipment, why=None))

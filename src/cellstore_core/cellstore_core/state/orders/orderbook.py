@@ -123,12 +123,13 @@ class Orderbook:
         return is_visit(order) or (port is not None and port.confirm)
 
     def fail(self, order: Order, code: Code, why: Reason) -> None:
-        self._close(order, code, why)
+        self.close(order, code, why)
         self.recheck_orders(order.container)
         self.review(order.container)
 
-    def _close(self, order: Order, code: Code, why: Reason) -> None:
-        self.move_on(order, Event.FAIL, code=code, why=why)
+    def close(self, order: Order, code: Code, why: Reason) -> Order:
+        """`fail` it, and leave the container's other orders alone."""
+        return self.move_on(order, Event.FAIL, code=code, why=why)
 
     def recheck_orders(
         self, name: str, code: Code = Code.UNKNOWN_CONTAINER, absent: Why = Why.NOT_IN_STOCK
@@ -139,7 +140,7 @@ class Orderbook:
         for order in journal.chain(name):
             if is_awaited(order):
                 if present:
-                    self._close(order, Code.DUPLICATE_CONTAINER, Why.ALREADY_IN_STOCK(container=name))
+                    self.close(order, Code.DUPLICATE_CONTAINER, Why.ALREADY_IN_STOCK(container=name))
                 present = present or not order.cancelling
             elif not present:
                 self.reallocate_or_fail(order, code, absent(container=name))
@@ -149,7 +150,7 @@ class Orderbook:
     def reallocate_or_fail(self, order: Order, code: Code, why: Reason) -> None:
         """Its container cannot serve it, so it takes another or fails."""
         if not self.reallocate(order):
-            self._close(order, code, why)
+            self.close(order, code, why)
 
     def reallocate(self, order: Order, within_reach: bool = False) -> bool:
         """Give an order that names no container another one, if there is one with no orders of its own."""
@@ -184,20 +185,14 @@ class Orderbook:
             audit(name)
         later = journal.chain(name)[1:]
         following = next((o for o in later[:1] if is_visit(o) and not (o.after or journal.is_held(o))), None)
-        wanted = warehouse.operation.keep_empty or any(
-            ORDER_KINDS[order.op].needs_no_goods for order in later
-        )
+        wanted = warehouse.operation.keep_empty or any(ORDER_KINDS[o.op].needs_no_goods for o in later)
         port, held = journal.layout.port_named(visit.port), journal.containers[name].hold
+        has_way_round = port and port.is_one_way and any(each.kind != "unload" for each in warehouse.ports)
         if emptied and not wanted and not held:
             event = Event.LEAVE
         elif following and following.port in ("", visit.port) and (visit.part_of or not visit.request.pick):
             event = Event.HAND_OVER  # a pick that was ordered by itself is done only when it is stored again
-        elif (
-            port
-            and port.is_one_way
-            and not (held or visit.verifies)
-            and any(each.kind != "unload" for each in warehouse.ports)
-        ):
+        elif has_way_round and not (held or visit.verifies):
             event = Event.GO_ROUND
         else:
             event = Event.GO_BACK
@@ -217,11 +212,11 @@ class Orderbook:
 
     def relocated(self, name: str) -> None:
         """The record now has a container in another cell, so it no longer stands at its order's port."""
-        order, at = self._journal.head(name), self._journal.containers[name].at
-        if (order and standing(order) is Standing.AT_PORT and at != order.cell) or (
-            order and standing(order) is Standing.LEAVING and at != order.cell and not is_visit(order)
-        ):
-            self.move_on(order, Event.DISPLACE)
+        order = self._journal.head(name)
+        if order and self._journal.containers[name].at != order.cell:
+            leaving = standing(order) is Standing.LEAVING and not is_visit(order)
+            if leaving or standing(order) is Standing.AT_PORT:
+                self.move_on(order, Event.DISPLACE)
 
     def verified(self, name: str) -> None:
         """Let a container go on that has waited for nothing but its label to be read."""

@@ -111,9 +111,8 @@ class Links:
         self._named = {link.name: link for link in self.all}
         self.sensed: NDArray[np.bool_] = np.zeros(layout.count, dtype=np.bool_)
         grid = self.sensed.reshape(layout.size)
-        self._sensed_by = {
-            each.name: grid[each.region.slices] for each in layout.warehouse.bus_segments
-        }  # views
+        # Views of `sensed`, by segment.
+        self._sensed_by = {each.name: grid[each.region.slices] for each in layout.warehouse.bus_segments}
         self._statuses: tuple[object, tuple[SegmentStatus, ...]] = (None, ())
         self._reviewed = -math.inf
         self._flipped: set[int] = set()

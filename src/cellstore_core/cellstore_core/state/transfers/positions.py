@@ -100,11 +100,8 @@ class Positions:
         reports = (link.report for link in self._links.all if link.report and not link.problem)
         for note in (note for report in reports for note in report.scans):
             cell, name = note.cell, holder.get(note.cell)
-            if (
-                name is None
-                or cell in self._handoff.cells
-                or (note.text == name and name not in journal.unverified)
-            ):
+            confirms = note.text == name and name not in journal.unverified
+            if name is None or cell in self._handoff.cells or confirms:
                 continue
             scan = self._links.scan(cell)
             concerned = name in journal.unverified or journal.layout.serves(cell, Op.UNLOAD)
@@ -117,12 +114,8 @@ class Positions:
         recovering = name in journal.unverified and self._absent is not None
         if found != name and (found in self._corrected or not (known or recovering)):
             # A label may be wrong too. Unless the record is being recovered, a person decides.
-            journal.log(
-                "disputed",
-                Why.DISPUTED(container=name, cell=at, scan=printable(scan)),
-                container=name,
-                source=at,
-            )
+            why = Why.DISPUTED(container=name, cell=at, scan=printable(scan))
+            journal.log("disputed", why, container=name, source=at)
             self._settled[cell] = name, scan
             self.doubt([name])
             self._orderbook.review(name)

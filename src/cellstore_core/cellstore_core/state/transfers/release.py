@@ -39,10 +39,8 @@ class Release:
             for number in numbers:
                 step = tail.steps[number]
                 waiting.add(number)
-                if not (
-                    handoff.cells.keys().isdisjoint(step.cells)
-                    and self.sensing.expected.isdisjoint(step.cells)
-                ) or self.clearance.waits_for_person(step):
+                taken = handoff.cells.keys() & step.cells or not self.sensing.expected.isdisjoint(step.cells)
+                if taken or self.clearance.waits_for_person(step):
                     continue
                 if step.kind is Kind.MOVE:
                     # No later move takes the power that this one waits for, or a train would starve.
@@ -107,11 +105,8 @@ class Release:
                     continue
                 if journal.layout.serves(cell, Op.LOAD, job.port):
                     step = Step(Kind.ENTER, (cell,), (order.container,), order.id)
-                    if (
-                        first
-                        and self._has_room(0)
-                        and not self.clearance.obstacle(step, 0, Cause.UNIDENTIFIED)
-                    ):
+                    has_turn = first and self._has_room(0)
+                    if has_turn and not self.clearance.obstacle(step, 0, Cause.UNIDENTIFIED):
                         self.start_unplanned(step, now)
                     break
 

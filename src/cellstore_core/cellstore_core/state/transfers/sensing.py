@@ -128,11 +128,8 @@ class SensorCheck:
                 continue
             block, name = None, self._journal.occupancy.holder.get(cell)
             self._early_arrivals.discard(cell)
-            if (
-                cell not in self._handoff.cells
-                and layout.present[cell]
-                and links.sensed.item(cell) != bool(name)
-            ):
+            at_rest = cell not in self._handoff.cells and layout.present[cell]
+            if at_rest and links.sensed.item(cell) != bool(name):
                 if not name and layout.serves(cell, Op.LOAD):
                     self._early_arrivals.add(cell)
                     continue

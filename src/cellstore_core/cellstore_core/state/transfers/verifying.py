@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 from collections import Counter
 
-from cellstore_core.inputs.limits import MAX_ID_LENGTH
 from cellstore_core.layout.distance import seconds_to_port
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.kinds import ORDER_KINDS
@@ -43,13 +41,8 @@ class Round:
         """Call it before each commit. A visit that has failed or was cancelled is not repeated."""
         journal = self._journal
         ended = [order for order in journal.changed_orders if not order.is_open] if self._ports else []
-        for order in ended:
-            if (
-                order.verifies
-                and order.state is not OrderState.DONE
-                and order.container in journal.unverified
-            ):
-                self._given_up.add(order.container)
+        undone = {o.container for o in ended if o.verifies and o.state is not OrderState.DONE}
+        self._given_up |= undone & journal.unverified.keys()
         if self._ports and not journal.unverified:
             self.start([], "")
         elif self._ports and (ended or self._is_due):
@@ -78,8 +71,7 @@ class Round:
         return nearest.pop() if nearest else None
 
     def _send_for(self, name: str, port: str) -> None:
-        ids = (f"{name[: MAX_ID_LENGTH // 2]}.verify-{number}" for number in itertools.count(1))
-        key = next(itertools.filterfalse(self._journal.knows_order, ids))
+        key = self._journal.unused_id(name, "verify")
         request = Request(key, Op.COUNT, name, port, by=self._by)
         self._open.add(key)
         self._orderbook.accept(
