@@ -58,7 +58,17 @@ def _dispatch(words: list[str]) -> int:
     if words[0] == "--version":
         print(f"cellstore {registry.version()}")
         return 0
-    command = _load(words[0])
+    try:
+        return _run(_load(words[0]), words)
+    except ModuleNotFoundError as error:
+        raise CellstoreError(
+            Code.UNREACHABLE,
+            f"'{words[0]}' needs the Python module {error.name}, which is not installed here. "
+            f"In the checkout, `./run {words[0]} ...` sets up all that it needs, ROS 2 included",
+        ) from error
+
+
+def _run(command: Any, words: list[str]) -> int:
     parser = argparse.ArgumentParser(
         prog=f"cellstore {words[0]}",
         description=command.__doc__,
@@ -66,10 +76,7 @@ def _dispatch(words: list[str]) -> int:
         allow_abbrev=False,  # an abbreviation in a script would break when a flag is added
     )
     command.configure(parser)
-    try:
-        return int(command.run(parser.parse_args(words[1:])))
-    except ModuleNotFoundError as error:
-        raise _missing(words[0], error) from error
+    return int(command.run(parser.parse_args(words[1:])))
 
 
 def _load(name: str) -> Any:
@@ -85,18 +92,7 @@ def _load(name: str) -> Any:
     if module is None:
         known = sorted({*registry.CORE, *registry.installed(), *registry.LIVE})
         raise InputError(f"unknown command {name!r}; {suggest(name, known)}")
-    try:
-        return resolve_name(module)
-    except ModuleNotFoundError as error:
-        raise _missing(name, error) from error
-
-
-def _missing(command: str, error: ModuleNotFoundError) -> CellstoreError:
-    return CellstoreError(
-        Code.UNREACHABLE,
-        f"'{command}' needs the Python module {error.name}, which is not installed here. "
-        f"In the checkout, `./run {command} ...` sets up all that it needs, ROS 2 included",
-    )
+    return resolve_name(module)
 
 
 def _fail(message: str, status: int) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import tomllib
 from importlib.util import find_spec
+from keyword import iskeyword
 from pathlib import Path
 from pkgutil import resolve_name
 
@@ -15,6 +16,8 @@ GROUP = "cellstore.commands"
 _CLI_PACKAGE = "cellstore_cli"
 _ACTS = {name: verb for name, verb in ACT_COMMANDS.items() if " " not in name}  # the others are sub-commands
 _LISTED = tomllib.loads(Path(__file__).with_name("commands.toml").read_text("utf-8"))
+_MODULE_OF = {name: module for module, commands in _LISTED[_CLI_PACKAGE].items() for name in commands}
+_LISTED[_CLI_PACKAGE] = {name: _LISTED[_CLI_PACKAGE][module][name] for name, module in _MODULE_OF.items()}
 _LISTED[_CLI_PACKAGE] |= {name: ACTS[verb].summary for name, verb in _ACTS.items()}
 _LISTED[_CLI_PACKAGE] |= {op.value: kind.help for op, kind in ORDER_KINDS.items()}
 SUMMARIES = {name: summary for commands in _LISTED.values() for name, summary in commands.items()}
@@ -33,9 +36,10 @@ def installed() -> dict[str, str]:
     entries = {entry.name: entry.value for entry in entry_points(group=GROUP)}
     if find_spec(_CLI_PACKAGE) is None:
         return entries
-    acts = {name: f"{_CLI_PACKAGE}.commands.acts:by_verb.{verb}" for name, verb in _ACTS.items()}
-    orders = {op.value: f"{_CLI_PACKAGE}.commands.orders:by_op.{op}" for op in ORDER_KINDS}
-    return acts | orders | entries
+    places = {name: f"acts:by_verb.{verb}" for name, verb in _ACTS.items()}
+    places |= {op.value: f"orders:by_op.{op}" for op in ORDER_KINDS}
+    places |= {name: f"{module}:{name}{'_' * iskeyword(name)}" for name, module in _MODULE_OF.items()}
+    return {name: f"{_CLI_PACKAGE}.commands.{place}" for name, place in places.items()} | entries
 
 
 def version() -> str:
@@ -55,11 +59,8 @@ def overview() -> str:
     lines = ["usage: cellstore COMMAND [options]", "", "Plan and run a warehouse made of motorised cells."]
     for title, group in (("With ROS 2", live), ("Without ROS 2", offline)):
         if group:
-            lines += [
-                "",
-                f"{title}:",
-                *(f"  {n:<{width}}  {SUMMARIES.get(n) or _summary(group[n])}" for n in sorted(group)),
-            ]
+            lines += ["", f"{title}:"]
+            lines += (f"  {n:<{width}}  {SUMMARIES.get(n) or _summary(group[n])}" for n in sorted(group))
     if absent := [name for name in LIVE if name not in commands]:
         lines += ["", f"Not installed, as they need the ROS 2 packages: {', '.join(absent)}."]
     return "\n".join([*lines, "", "`cellstore COMMAND --help` lists a command's options."])
