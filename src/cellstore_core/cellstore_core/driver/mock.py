@@ -162,11 +162,8 @@ class MockBackend(Backend):
     def _scan(self, at: Coord) -> None:
         """A port reads the label of what stands in it, whether or not an enter is running."""
         layout = self.setting.layout
-        if (
-            (name := self.contents.names.get((at,)))
-            and layout.contains(at)
-            and layout.port_at(layout.index(at))
-        ):
+        name = self.contents.names.get((at,))
+        if name and layout.contains(at) and layout.port_at(layout.index(at)):
             self._scans[at] = name
 
     def _lift_out(self, names: set[str], cells: set[Coord]) -> None:

@@ -50,10 +50,8 @@ def readings(typed: str) -> Iterator[str]:
 
 
 def _only_swaps_letters(typed: str, reading: str) -> bool:
-    return (
-        bool(re.search("[0-9]", typed))
-        and len({re.sub("[aqzw]", "a", t.lower()) for t in (typed, reading)}) == 1
-    )
+    unswapped = {re.sub("[aqzw]", "a", text.lower()) for text in (typed, reading)}
+    return bool(re.search("[0-9]", typed)) and len(unswapped) == 1
 
 
 def read_gs1(label: str) -> Gs1:

@@ -134,13 +134,7 @@ def many(form: Form[Any], most: int) -> Rule:
     def check(value: Any) -> tuple[Any, ...]:
         if len(_typed(value, (list, tuple), "a list")) > most:
             raise BadValue(f"has {len(value):,} entries, over the limit of {most:,}")
-        checked: list[Any] = []
-        try:
-            for entry in value:
-                checked.append(each(entry))
-        except BadValue as fault:
-            raise type(fault)(f"entry {len(checked) + 1}: {fault}") from None
-        return tuple(checked)
+        return tuple(named(f"entry {number}:", each, entry) for number, entry in enumerate(value, 1))
 
     return Rule(check, {"type": "array", "items": form.schema, "maxItems": most})
 

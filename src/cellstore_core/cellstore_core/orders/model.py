@@ -267,11 +267,9 @@ class Order:
     def amended(self, **changes: Any) -> Order:
         """With these fields of its request changed. Sending it again as it first was still attaches to it."""
         request = replace(self.request, **changes)
-        return (
-            self
-            if request == self.request
-            else replace(self, request=request, sent=self.sent or self.request)
-        )
+        if request == self.request:
+            return self
+        return replace(self, request=request, sent=self.sent or self.request)
 
     @property
     def waiting_since(self) -> float:

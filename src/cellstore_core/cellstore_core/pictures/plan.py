@@ -86,6 +86,7 @@ class _Drawing:
         """A short plan glides through several frames a tick; a long one skips ticks."""
         total = self.figures.ticks
         stride, phases = max(1, -(-total // _MOST_FRAMES)), max(1, min(4, _MOST_FRAMES // max(total, 1)))
+        milliseconds = min(250, _TICK // phases)
         occupancy, done, number = self.start.copy(), 0, 0
         yield "the start", occupancy, self.steps[:_LOOK_AHEAD], [], 2 * _TICK
         for tick in self.ticks:
@@ -96,13 +97,7 @@ class _Drawing:
                     ahead = self.steps[done : done + max(_LOOK_AHEAD, len(steps))]
                     for phase in range(1, phases + 1):
                         glides = [Glide(step, phase / phases) for step in steps]
-                        yield (
-                            f"tick {number:,} of {total:,}",
-                            occupancy,
-                            ahead,
-                            glides,
-                            min(250, _TICK // phases),
-                        )
+                        yield f"tick {number:,} of {total:,}", occupancy, ahead, glides, milliseconds
                 for step in steps:
                     occupancy.apply(step)
                 done += len(steps)

@@ -31,15 +31,10 @@ def comparison_figure(summaries: Sequence[Summary]) -> Figure:
     figure = Figure(figsize=(11, 2 * (0.9 + 0.33 * len(summaries))), layout="constrained")
     estimates = [summary.figures for summary in summaries]
     rows = np.arange(len(summaries))
+    colours = [f"C{row % _MOST_LINES}" for row in rows]
     for axes, name in zip(figure.subplots(2, 3, sharey=True).flat, _COMPARED, strict=True):
         means, margins = np.nan_to_num([(e[name].mean, e[name].margin) for e in estimates]).T
-        axes.barh(
-            rows,
-            means,
-            xerr=margins if margins.any() else None,
-            color=[f"C{row % _MOST_LINES}" for row in rows],
-            capsize=3,
-        )
+        axes.barh(rows, means, xerr=margins if margins.any() else None, color=colours, capsize=3)
         axes.set_yticks(rows, [_label(summary) for summary in summaries])
         axes.set(title=FIGURES[name], ylim=(len(rows) - 0.5, -0.5), xlim=(0, None))
         axes.spines[["top", "right"]].set_visible(False)

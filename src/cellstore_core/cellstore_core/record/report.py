@@ -151,10 +151,7 @@ class _Work:
 
     def figures(self) -> Figures:
         counts, working = self._counts, self._working.seconds
-        ends = {
-            state.value: self._ends[state]
-            for state in (OrderState.DONE, OrderState.FAILED, OrderState.CANCELLED)
-        }
+        ends = {state: self._ends[state] for state in ("done", "failed", "cancelled")}
         return {
             "working": working,
             "orders": {

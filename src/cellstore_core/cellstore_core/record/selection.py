@@ -214,11 +214,8 @@ class AvailableStock:
         while queue and not self._projection(queue[0].container).spare_in(queue[0].layer):
             queue.popleft()
         for access, container, layer in queue:
-            if (
-                (access is Access.CUT_OFF and within_reach)
-                or container.id in passed
-                or (layer.goods.expiry or "never") < expiring_from
-            ):
+            out_of_reach = within_reach and access is Access.CUT_OFF
+            if out_of_reach or container.id in passed or (layer.goods.expiry or "never") < expiring_from:
                 continue
             if share := self._projection(container).take(layer, min(left, limits.get(layer.goods, 0))):
                 limits.add(layer.goods, -share)
@@ -278,11 +275,8 @@ class AvailableStock:
             for container in self._free(name for name in names if not (idle_only and name in record.chains)):
                 held = contents_after_puts(record, container)
                 room = room_for(goods.sku, held.contents, record.articles)
-                joins = (
-                    not apart
-                    and has_goods(held.contents, goods.sku)
-                    and not awaits_returns(record, container.id)
-                )
+                has_sku = not apart and has_goods(held.contents, goods.sku)
+                joins = has_sku and not awaits_returns(record, container.id)
                 if room and (joins or not held):
                     near = _seconds(record, container, self._port)
                     fit = (last_resort, room < left, goods not in held, sum(held.values()), near)
@@ -317,11 +311,8 @@ class AvailableStock:
         yield list(stored)
         if self._coming is None:
             self._coming = list(filter(is_awaited, self._record.orders.values()))
-        yield [
-            o.container
-            for o in self._coming
-            if o.container not in stored and has_goods(o.request.contents, sku)
-        ]
+        bringing = (order.container for order in self._coming if has_goods(order.request.contents, sku))
+        yield [name for name in bringing if name not in stored]
 
     def _free(self, names: Iterable[str]) -> Iterator[Container]:
         """Those that will be in stock and are not on hold."""

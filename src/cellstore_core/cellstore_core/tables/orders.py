@@ -29,13 +29,7 @@ _FIELDS = {
     name: rule for name, rule in rules_of(Request).items() if "maxItems" not in rule.schema or name == "to"
 }
 _COLUMNS = Columns(
-    known=(
-        "op",
-        "container",
-        "port",
-        *(name for name in _FIELDS if name not in ("container", "port")),
-        "time",
-    ),
+    known=tuple(dict.fromkeys(("op", "container", "port", *_FIELDS, "time"))),
     required=("op",),
     numeric=("time", *(n for n, rule in _FIELDS.items() if rule.schema.get("type") in ("integer", "number"))),
     ids=tuple(name for name, rule in _FIELDS.items() if rule.check is NAME.check),
@@ -106,11 +100,8 @@ class OrderFile:
         self._load_quantities.check()
         self._second_pass = self._repeated_hours.second_pass()
         for key, line in sorted(self._ignored.items()):
-            options.warn(
-                printable(
-                    f"{path}, line {line}: ignoring {key} on this row and others whose order takes none"
-                )
-            )
+            ignoring = f"ignoring {key} on this row and others whose order takes none"
+            options.warn(printable(f"{path}, line {line}: {ignoring}"))
         self.batch = batch or self._digest.hexdigest()[:12]
         self._start = self._earliest if with_time and True in self._dated else 0.0
         if self.numbered < len(self):

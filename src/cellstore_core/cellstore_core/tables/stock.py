@@ -127,6 +127,7 @@ def _rows(container: Container) -> Iterator[list[str | float | None]]:
         aged.insert(0, (None, container.received))
     hold = f"'{container.hold}" if values.means_no(container.hold.lstrip("'")) else container.hold
     for item, received in aged:
+        times = received, container.counted
         yield [
             container.id,
             *(container.at or (None, None, None)),
@@ -134,10 +135,7 @@ def _rows(container: Container) -> Iterator[list[str | float | None]]:
             container.fragility,
             *(getattr(item, key, None) for key in _GOODS),
             hold,
-            *(
-                datetime.fromtimestamp(t, UTC).isoformat() if t else None
-                for t in (received, container.counted)
-            ),
+            *(datetime.fromtimestamp(t, UTC).isoformat() if t else None for t in times),
             None if container.at else "yes",
         ]
 
@@ -155,11 +153,8 @@ def _facts(table: Table, row: Row) -> dict[str, Any]:
         at = _cell(table, cells.get("x", ""), cells.get("y", ""), cells.get("z", ""))
         if facts.setdefault("at", at) != at:
             raise BadValue(f"at is {show(facts['at'])}, but x, y and z say {show(at)}; keep one of them")
-    if (
-        "outside" in cells
-        and named("outside", values.truth, cells["outside"])
-        and facts.setdefault("at", None)
-    ):
+    is_outside = "outside" in cells and named("outside", values.truth, cells["outside"])
+    if is_outside and facts.setdefault("at", None):
         raise BadValue("it has a cell, but is marked as outside; keep one of them")
     return facts
 

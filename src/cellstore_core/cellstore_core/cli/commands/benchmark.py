@@ -13,37 +13,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cellstore_core.cli.toolkit.arguments import between
+from cellstore_core.cli.toolkit.columns import columns
 from cellstore_core.errors import CellstoreError, Code, InputError
 
 if TYPE_CHECKING:
     from cellstore_core.planning.problems.measurement import Comparison, Speed, Totals
 
 _SUFFIXES = (".jsonl", ".jsonl.gz")
-_QUALITY = [
-    "set",
-    "objective",
-    "figure",
-    "search",
-    "paper",
-    "reference",
-    "ratio",
-    "at least",
-    "search s",
-    "slowest s",
-    "paper s",
-]
-_SPEED = [
-    "set",
-    "cells",
-    "planner",
-    "moves",
-    "at least",
-    "median ms",
-    "slowest ms",
-    "ms a move",
-    "total s",
-    "peak MB",
-]
+_Row = dict[str, str]  # by the title of its column; what it lacks is left blank
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -54,13 +31,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cellstore_core.cli.toolkit.columns import columns
     from cellstore_core.planning.problems.measurement import compare, measure_speed, read_references
     from cellstore_core.planning.problems.problem import ProblemFile
     from cellstore_core.runtime.progress import working
 
     planners = ("search",) if args.no_paper else ("search", "paper")
-    quality, speed, failed = [], [], []
+    quality, speed, failed = list[_Row](), list[_Row](), list[str]()
     for name, path in _find_sets(args.folder, args.sets).items():
         with working(f"measuring {name}"):
             problems = ProblemFile(path)
@@ -73,12 +49,7 @@ def run(args: argparse.Namespace) -> int:
                 runs = {planner: measure_speed(problem, planner, args.effort) for planner in planners}
                 speed += [_speed_row(name, planner, figures) for planner, figures in runs.items()]
                 failed += [name] * (runs["search"] is None)
-    left = ("set", "objective", "figure", "planner")
-    print(
-        "\n\n".join(
-            columns(head, rows, left) for head, rows in ((_QUALITY, quality), (_SPEED, speed)) if rows
-        )
-    )
+    print("\n\n".join(_table(rows) for rows in (quality, speed) if rows))
     if failed:
         names = ", ".join(dict.fromkeys(failed))
         raise CellstoreError(
@@ -103,24 +74,32 @@ def _find_sets(folder: Path, names: list[str] | None) -> dict[str, Path]:
     return {name: sets[name] for name in names or sets}
 
 
-def _quality_rows(name: str, comparison: Comparison) -> list[list[str]]:
+def _table(rows: list[_Row]) -> str:
+    header = [*max(rows, key=len)]
+    texts = [[row.get(title, "") for title in header] for row in rows]
+    return columns(header, texts, left=("set", "objective", "figure", "planner"))
+
+
+def _quality_rows(name: str, comparison: Comparison) -> list[_Row]:
     search, paper = comparison.totals["search"], comparison.totals.get("paper")
-    seconds = [f"{search.seconds:.2f}", f"{search.slowest:.2f}", f"{paper.seconds:.2f}" if paper else ""]
-    rows: list[list[str]] = []
-    for figure, reference in comparison.reference.items():
-        ratio = f"{search.figures[figure] / reference:.3f}" if reference and not search.failures else ""
-        values = [
-            figure.replace("_", " "),
-            _total(search, figure),
-            _total(paper, figure),
-            f"{reference:,.0f}",
-            ratio,
-            f"{comparison.bounds[figure]:,}" if figure in comparison.bounds and not search.failures else "",
-        ]
-        rows.append(
-            ["", "", *values, "", "", ""] if rows else [name, comparison.objective, *values, *seconds]
-        )
-    return rows
+    bounds = {} if search.failures else comparison.bounds
+    rows = [
+        {
+            "figure": figure.replace("_", " "),
+            "search": _total(search, figure),
+            "paper": _total(paper, figure),
+            "reference": f"{reference:,.0f}",
+            "ratio": f"{search.figures[figure] / reference:.3f}" if reference and not search.failures else "",
+            "at least": f"{bounds[figure]:,}" if figure in bounds else "",
+        }
+        for figure, reference in comparison.reference.items()
+    ]
+    seconds = {
+        "search s": f"{search.seconds:.2f}",
+        "slowest s": f"{search.slowest:.2f}",
+        "paper s": f"{paper.seconds:.2f}" if paper else "",
+    }
+    return [{"set": name, "objective": comparison.objective, **row, **seconds} for row in rows[:1]] + rows[1:]
 
 
 def _total(totals: Totals | None, figure: str) -> str:
@@ -129,21 +108,18 @@ def _total(totals: Totals | None, figure: str) -> str:
     return f"{totals.failures} unsolved" if totals.failures else f"{totals.figures[figure]:,.0f}"
 
 
-def _speed_row(name: str, planner: str, speed: Speed | None) -> list[str]:
+def _speed_row(name: str, planner: str, speed: Speed | None) -> _Row:
     if speed is None:
-        return [name, "", planner, "unsolved", *[""] * 6]
-    times = [
-        f"{1000 * speed.median:.1f}",
-        f"{1000 * speed.slowest:.1f}",
-        f"{1000 * speed.seconds / max(1, speed.moves):.3f}",
-    ]
-    return [
-        name,
-        f"{speed.cells:,}",
-        planner,
-        f"{speed.moves:,}",
-        f"{speed.least_moves:,}",
-        *times,
-        f"{speed.seconds:.2f}",
-        f"{speed.megabytes:.0f}",
-    ]
+        return {"set": name, "planner": planner, "moves": "unsolved"}
+    return {
+        "set": name,
+        "cells": f"{speed.cells:,}",
+        "planner": planner,
+        "moves": f"{speed.moves:,}",
+        "at least": f"{speed.least_moves:,}",
+        "median ms": f"{1000 * speed.median:.1f}",
+        "slowest ms": f"{1000 * speed.slowest:.1f}",
+        "ms a move": f"{1000 * speed.seconds / max(1, speed.moves):.3f}",
+        "total s": f"{speed.seconds:.2f}",
+        "peak MB": f"{speed.megabytes:.0f}",
+    }

@@ -38,11 +38,10 @@ def run(args: argparse.Namespace) -> int:
     buses = bus_warnings(layout)
     with working("checking the layout"):
         found = survey(layout)
-    print(
-        json.dumps(findings_document(layout, found, buses))
-        if args.json
-        else findings_text(args.warehouse, layout, found, buses)
-    )
+    if args.json:
+        print(json.dumps(findings_document(layout, found, buses)))
+    else:
+        print(findings_text(args.warehouse, layout, found, buses))
     if args.picture:
         from cellstore_core.pictures.layout import draw_layout
 

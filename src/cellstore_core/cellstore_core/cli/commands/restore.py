@@ -21,10 +21,8 @@ def run(args: argparse.Namespace) -> int:
     from cellstore_core.storage.restore import restore
 
     done = restore(args.state, args.file, args.database)
-    print(
-        f"restored {args.file}"
-        + (f"; the database that it replaces is kept as {done.kept}" if done.kept else "")
-    )
+    kept = f"; the database that it replaces is kept as {done.kept}" if done.kept else ""
+    print(f"restored {args.file}{kept}")
     for line in done.differences:
         print(printable(f"  {line}"))
     if done.unknown:

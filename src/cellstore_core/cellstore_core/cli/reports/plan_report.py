@@ -90,16 +90,8 @@ class PlanTable:
 
     def add(self, number: int, problem: Problem, solution: Solution) -> None:
         plan, least = figures(Layout(problem.warehouse), solution.ticks), lower_bounds(problem)
-        values = (
-            len(problem.jobs),
-            plan.moves,
-            least.moves,
-            plan.ticks,
-            least.ticks,
-            plan.energy,
-            plan.peak_wear,
-            solution.planning_seconds,
-        )
+        counts = len(problem.jobs), plan.moves, least.moves, plan.ticks, least.ticks
+        values = (*counts, plan.energy, plan.peak_wear, solution.planning_seconds)
         self._figures.append(values)
         self._rows.append(_row(str(number), values))
 
@@ -110,20 +102,10 @@ class PlanTable:
     def table(self) -> str:
         rows = list(self._rows)
         if len(self._figures) > 1:
-            *counts, wear, seconds = zip(*self._figures, strict=True)
-            rows.append(_row("all", (*map(sum, counts), max(wear), sum(seconds))))
-        header = [
-            "problem",
-            "orders",
-            "moves",
-            "at least",
-            "ticks",
-            "at least",
-            "energy",
-            "peak wear",
-            "planning s",
-        ]
-        return columns(header, rows)
+            *summed, wear, seconds = zip(*self._figures, strict=True)
+            rows.append(_row("all", (*map(sum, summed), max(wear), sum(seconds))))
+        counts = ("orders", "moves", "at least", "ticks", "at least")
+        return columns(["problem", *counts, "energy", "peak wear", "planning s"], rows)
 
     def raise_failures(self) -> None:
         if self._failures:

@@ -88,11 +88,8 @@ def _sections(report: Figures) -> Iterator[_Section]:
     ]
     yield "Ports", ("port", "in", "out", "visits", "in use", "wait between visits"), ports
     levels = ("start", "mean", "peak", "end")
-    yield (
-        "Fill",
-        ("fill", *levels),
-        [[f"of {fill['cells']:,} cells", *(f"{fill[key]:.1%}" for key in levels)]],
-    )
+    shares = [f"{fill[key]:.1%}" for key in levels]
+    yield "Fill", ("fill", *levels), [[f"of {fill['cells']:,} cells", *shares]]
     trouble = [[f"time {mode}", _duration(seconds)] for mode, seconds in halted.items()]
     trouble += [[f"{event} events", f"{number:,}"] for event, number in report["faults"].items()]
     yield "Faults and halts", ("trouble", "total"), trouble

@@ -56,28 +56,23 @@ def as_text(summaries: Sequence[Summary]) -> str:
 
 
 def as_document(summaries: Sequence[Summary]) -> dict[str, Any]:
-    return {
-        "scenarios": [
-            {
-                "label": summary.label,
-                "figures": {name: estimate.document() for name, estimate in summary.figures.items()},
-                "runs": [
-                    {
-                        "figures": {
-                            name: None if math.isnan(value) else value for name, value in run.figures.items()
-                        },
-                        "wear_limit_reached": run.limit_reached,
-                        "refusals": run.refusals,
-                        "first_refusal": run.first_refusal or None,
-                        "report": run.report,
-                        "hours": run.hours,
-                    }
-                    for run in summary.runs
-                ],
-            }
-            for summary in summaries
-        ]
-    }
+    return {"scenarios": list(map(_scenario_document, summaries))}
+
+
+def _scenario_document(summary: Summary) -> dict[str, Any]:
+    runs = [
+        {
+            "figures": {name: None if math.isnan(value) else value for name, value in run.figures.items()},
+            "wear_limit_reached": run.limit_reached,
+            "refusals": run.refusals,
+            "first_refusal": run.first_refusal or None,
+            "report": run.report,
+            "hours": run.hours,
+        }
+        for run in summary.runs
+    ]
+    figures = {name: estimate.document() for name, estimate in summary.figures.items()}
+    return {"label": summary.label, "figures": figures, "runs": runs}
 
 
 def as_page(summaries: Sequence[Summary]) -> str:
