@@ -19,6 +19,7 @@ from cellstore_ros.deployment import Deployment, Option, Program
 from launch import LaunchContext, LaunchDescription
 
 _RESPAWN_DELAY = 1.0  # seconds
+_TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
 
 def describe(drivers_only: bool) -> LaunchDescription:
@@ -60,11 +61,7 @@ def _spell(value: object) -> str:
 def _read(option: Option, text: str) -> Any:
     kind = type(option.default)
     try:
-        return (
-            {"true": True, "1": True, "false": False, "0": False}[text.lower()]
-            if kind is bool
-            else kind(text)
-        )
+        return _TRUTH[text.lower()] if kind is bool else kind(text)
     except (KeyError, ValueError):
         wanted = "true or false" if kind is bool else "a number"
         raise InputError(f"{option.name}:={text} is not valid; give {wanted}") from None
@@ -95,10 +92,7 @@ def _actions(values: dict[str, Any], drivers_only: bool) -> list[Any]:
     notes = [LogInfo(msg=text) for text in preflight.warnings(deployment)]
     for notice in nodes.notices:  # not logged, since a link among them signs in
         print(notice, flush=True)
-    return [
-        *notes,
-        *(_action(program, deployment.namespace, values["respawn"]) for program in nodes.programs),
-    ]
+    return notes + [_action(program, deployment.namespace, values["respawn"]) for program in nodes.programs]
 
 
 def _action(program: Program, namespace: str, respawn: bool) -> Any:

@@ -101,16 +101,8 @@ def _drivers(
             "speed": deployment.speed,
             "options": json.dumps({name: added[name] for name in own if name in added}),
         }
-        programs.append(
-            Program(
-                names.driver(own[0]),
-                "driver",
-                "cellstore_driver",
-                deployment.network_flags,
-                parameters,
-                environment,
-            )
-        )
+        name, flags = names.driver(own[0]), deployment.network_flags
+        programs.append(Program(name, "driver", "cellstore_driver", flags, parameters, environment))
     return programs
 
 

@@ -61,9 +61,8 @@ class Supervisor:
                     error = CellstoreError(Code.UNREACHABLE, f"{name} could not start; its reason is above")
                     error.exit_status = 2 if status == 2 else 1
                     raise error
-                failing = starting or now - child.start_at < (
-                    _START_UP if status in _KILLS else _LONGEST_PAUSE
-                )
+                settling = _START_UP if status in _KILLS else _LONGEST_PAUSE
+                failing = starting or now - child.start_at < settling
                 child.pause = min(2 * child.pause, _LONGEST_PAUSE) if failing else _FIRST_PAUSE
                 child.start_at = now + child.pause
                 how = f"was ended by signal {-status}" if status < 0 else f"ended with status {status}"

@@ -41,11 +41,8 @@ class Imported:
 
     def __str__(self) -> str:
         text = f"registered {self.registered:,}; {self.known:,} were on record already"
-        return (
-            f"{text}; no sensor confirms {len(self.unseen):,}, so their cells are blocked"
-            if self.unseen
-            else text
-        )
+        unseen = f"; no sensor confirms {len(self.unseen):,}, so their cells are blocked"
+        return text + unseen if self.unseen else text
 
 
 def with_cells(client: _Warehouse, containers: Iterable[Container]) -> list[Container]:

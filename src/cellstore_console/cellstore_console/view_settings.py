@@ -41,6 +41,5 @@ class ViewSettings:
 def read_settings(text: str) -> ViewSettings:
     """Read a page's settings from a JSON object. Raises InputError."""
     properties = {field.name: {"type": _KINDS[type(field.default)]} for field in fields(ViewSettings)}
-    return ViewSettings(
-        **validated(parse_json(text, "the message"), closed_object(properties), "the message")
-    )
+    stated = validated(parse_json(text, "the message"), closed_object(properties), "the message")
+    return ViewSettings(**stated)

@@ -22,10 +22,8 @@ def contribute(deployment: Deployment) -> Contribution:
                 f"segments {owner} and {segment.name} both name {options.place}; "
                 "give each its own host, port, unit or address"
             )
+    if not emulated:
+        return Contribution()
     names = ", ".join(emulated[:5]) + (f" and {len(emulated) - 5} more" if len(emulated) > 5 else "")
-    return Contribution(
-        segment_options={name: {"emulate": True} for name in emulated},
-        notices=(f"Modbus: the emulator stands in for the controller of segment {names}",)
-        if emulated
-        else (),
-    )
+    notice = f"Modbus: the emulator stands in for the controller of segment {names}"
+    return Contribution(segment_options={name: {"emulate": True} for name in emulated}, notices=(notice,))

@@ -41,11 +41,8 @@ class Access:
         self._sessions = TemporarySecrets(folder / "sessions", days=30)
         self._links = TemporarySecrets(folder / "links", days=1)
         # A browser sends a host's cookies to all its ports, and so to other warehouses.
-        server = (
-            socket.gethostname(),
-            bool(shared),
-            [os.path.abspath(p) for p in (folder, token_file, users) if p],
-        )
+        files = [os.path.abspath(path) for path in (folder, token_file, users) if path]
+        server = socket.gethostname(), bool(shared), files
         self.cookie_name = f"cellstore_{name_of(ascii(server))[:8]}"
 
     def link_query(self) -> str:

@@ -59,11 +59,8 @@ def unauthorized(access: Access, request: HTTPConnection, was_wrong: bool = Fals
     headers = {"www-authenticate": "Bearer", "cache-control": "no-store"}
     hint = f"It is in the file `{OWN_TOKEN}` of the state folder." if access.own_token else ""
     if "text/html" in request.headers.get("accept", ""):
-        asking = (
-            "That token is wrong, or has been revoked. Try again:"
-            if was_wrong
-            else "Type or scan your token:"
-        )
+        again = "That token is wrong, or has been revoked. Try again:"
+        asking = again if was_wrong else "Type or scan your token:"
         return HTMLResponse(_FORM.format(asking=asking, hint=hint), 401, headers)
     error = f"the token is missing or wrong; send the header `Authorization: Bearer TOKEN`. {hint}"
     return JSONResponse({"code": "unauthorized", "error": error.strip()}, 401, headers)

@@ -79,10 +79,8 @@ def add_routes(router: APIRouter, client: Client, state: str) -> None:
         """The route of an act is named and described by the act's row in the table."""
         about: dict[str, Any] = {}
         if verb := ACT_ROUTES.get(path):
-            about = {
-                "name": verb.value,
-                "description": f"{ACTS[verb].help} It needs the role {ROLE_OF[path]}.",
-            }
+            description = f"{ACTS[verb].help} It needs the role {ROLE_OF[path]}."
+            about = {"name": verb.value, "description": description}
         extra = takes(body) | {"x-role": ROLE_OF[path]}
         return router.post(
             f"/{path}", openapi_extra=extra, responses=gives(answer), dependencies=[_permitted(path)], **about

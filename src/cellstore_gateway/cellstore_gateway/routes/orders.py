@@ -13,7 +13,7 @@ from starlette.concurrency import run_in_threadpool
 from cellstore_client import Client
 from cellstore_core.errors import CellstoreError
 from cellstore_core.orders.goods import is_parent
-from cellstore_core.orders.model import OrderState
+from cellstore_core.orders.model import Order, OrderState
 from cellstore_core.protocol.acts import ACTS, Verb
 from cellstore_core.record.documents import order_document
 from cellstore_core.record.shapes import list_of
@@ -28,6 +28,9 @@ _ORDER, _ORDERS = gives(order_document), gives(list_of(order_document))
 
 
 def add_routes(router: APIRouter, client: Client, stopping: Callable[[], bool]) -> None:
+    async def answer(order: Order, wait: float, status: int = 200) -> Response:
+        return Json(order_document(await events.wait_for_end(client, order, wait, stopping)), status)
+
     accepted = gives(order_document, 201, "It is on disk") | gives(order_document, 200, "Its id was known")
 
     @router.post("/orders", status_code=201, openapi_extra=takes(bodies.ORDER), responses=accepted)
@@ -40,8 +43,7 @@ def add_routes(router: APIRouter, client: Client, stopping: Callable[[], bool]) 
         order, repeated = await run_in_threadpool(client.submit, stated)
         if not order.sequence:
             raise CellstoreError(order.code, order.reason)
-        order = await events.wait_for_end(client, order, wait, stopping)
-        return Json(order_document(order), 200 if repeated else 201)
+        return await answer(order, wait, 200 if repeated else 201)
 
     @router.get("/orders", responses=_ORDERS)
     def list_orders(state: OrderState | None = None, ended: _Ended = 1000) -> Response:
@@ -56,21 +58,18 @@ def add_routes(router: APIRouter, client: Client, stopping: Callable[[], bool]) 
     @router.get("/shipments/{order_id:path}", responses=_ORDER)
     async def get_shipment(order_id: str, wait: _Wait = 0) -> Response:
         """A shipment, with what is taken and what is short. It is sent and cancelled as any order is."""
-        order = await run_in_threadpool(client.shipment, order_id)
-        return Json(order_document(await events.wait_for_end(client, order, wait, stopping)))
+        return await answer(await run_in_threadpool(client.shipment, order_id), wait)
 
     @router.get("/orders/{order_id:path}", responses=_ORDER)
     async def get_order(order_id: str, wait: _Wait = 0) -> Response:
         """An order, however it was sent and however long ago it ended."""
-        order = await run_in_threadpool(client.order, order_id)
-        return Json(order_document(await events.wait_for_end(client, order, wait, stopping)))
+        return await answer(await run_in_threadpool(client.order, order_id), wait)
 
     @router.post("/orders/{order_id:path}/cancel", openapi_extra=takes(bodies.CANCEL), responses=_ORDER)
     async def cancel_order(request: Request, order_id: str, wait: _Wait = 0) -> Response:
         """Answers with the order. It may end later, and as done if it wins the race."""
         stated = await body_of(request, bodies.CANCEL_FORM.check)
-        order = await run_in_threadpool(client.cancel, order_id, by=stated.by)
-        return Json(order_document(await events.wait_for_end(client, order, wait, stopping)))
+        return await answer(await run_in_threadpool(client.cancel, order_id, by=stated.by), wait)
 
     for verb in bodies.ORDER_ACTS:
         _add_act(router, client, verb)
@@ -93,9 +92,5 @@ def _add_act(router: APIRouter, client: Client, verb: Verb) -> None:
 
 
 def _listed(client: Client, state: OrderState | None, ended: int, parents: bool) -> Response:
-    orders = (
-        order
-        for order in client.excerpt(ended, parts=["orders"]).snapshot.orders
-        if is_parent(order) == parents
-    )
+    orders = [o for o in client.excerpt(ended, parts=["orders"]).snapshot.orders if is_parent(o) == parents]
     return Json([order_document(order) for order in orders if state in (None, order.state)])

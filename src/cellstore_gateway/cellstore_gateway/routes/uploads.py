@@ -68,13 +68,10 @@ def _table(
         key: named(key, rule.check, stated.pop(key)) for key, rule in _TABLE_KEYS.items() if key in stated
     }
 
-    def read_with_options(path: Path) -> T:
-        def warn(text: str) -> None:
-            warnings.append(text.replace(str(path), "the file"))
+    def warn(path: Path, text: str) -> None:
+        warnings.append(text.replace(str(path), "the file"))
 
-        return read(path, TableOptions(**given, warn=warn))
-
-    return _read(stated, read_with_options)
+    return _read(stated, lambda path: read(path, TableOptions(**given, warn=partial(warn, path))))
 
 
 def as_layout(stated: dict[str, Any]) -> tuple[Warehouse, Act]:

@@ -51,13 +51,11 @@ def faults(snapshot: Snapshot, warehouse: Warehouse, planner: str = "") -> Itera
     if planner:
         yield Fault("planner", "planner", "No orders are being planned", planner)
     if is_because(condition.why, *DOUBTS):
-        title = (
-            "Restored from a backup" if is_because(condition.why, Why.RESTORED) else "The record may be wrong"
-        )
-        offered = ("accept-positions", "verify")[: 1 if is_because(condition.why, Why.NO_RECORD) else 2]
-        yield Fault(
-            "restored", "restored", title, condition.reason, acts=tuple(Offer(act, {}) for act in offered)
-        )
+        restored = is_because(condition.why, Why.RESTORED)
+        title = "Restored from a backup" if restored else "The record may be wrong"
+        verify = () if is_because(condition.why, Why.NO_RECORD) else (Offer("verify", {}),)
+        offers = (Offer("accept-positions", {}), *verify)
+        yield Fault("restored", "restored", title, condition.reason, acts=offers)
     regions = {segment.name: segment.region for segment in warehouse.bus_segments}
     silent = {s.name: s.problem for s in condition.segments if s.problem and s.name in regions}
     for name, problem in silent.items():
@@ -121,20 +119,16 @@ def _disagreements(blocks: list[Block]) -> Iterator[Fault]:
     # With one container missing and one unknown, it has most likely been moved by hand.
     guess: dict[str, Any] = {}
     if (len(missing), len(blocks)) == (1, 2):
-        guess = {
-            "container": next(iter(missing.values())),
-            "at": next(b.at for b in blocks if b.at not in missing),
-        }
+        found_at = next(block.at for block in blocks if block.at not in missing)
+        guess = {"container": next(iter(missing.values())), "at": found_at}
     for block in blocks:
         if name := missing.get(block.at):
             title = f"{name} is missing"
             acts = Offer("locate", guess | {"container": name}), Offer("write-off", {"container": name})
         else:
             title = "A container that is not on record"
-            acts = (
-                Offer("locate", guess | {"at": block.at}),
-                Offer("register", {"containers": [{"at": block.at}]}),
-            )
+            found = {"at": block.at}
+            acts = Offer("locate", guess | found), Offer("register", {"containers": [found]})
         yield Fault(f"mismatch {block.at}", "mismatch", title, block.reason, block.at, block.at, acts)
 
 
