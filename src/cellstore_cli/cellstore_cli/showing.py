@@ -18,6 +18,7 @@ from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.goods import StockKey, is_parent, to_do
 from cellstore_core.orders.model import Item, Order, OrderState, Stage
+from cellstore_core.reasons import Why, is_because
 
 T = TypeVar("T")
 
@@ -78,7 +79,7 @@ def describe(order: Order) -> str:
     subject = f"{order.op} {order.container or order.request.sku}".strip()
     if not order.sequence:
         return f"{subject} was refused: {order.reason}"
-    detail = order.reason if order.reason != order.state else ""
+    detail = "" if is_because(order.why, Why.CANCELLED) else order.reason  # the state says that already
     if order.stage is Stage.AT_PORT and (left := to_do(order)):
         detail += f": {'; '.join(_instruction(order.op, each.goods) for each in left)}"
     elif order.state is OrderState.DONE and is_parent(order):

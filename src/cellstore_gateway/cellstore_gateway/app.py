@@ -60,6 +60,7 @@ def create_app(client: Client, stop: threading.Event, namespace: str = "", state
 
 async def _known_parameters(request: Request) -> None:
     """FastAPI would ignore a misspelt filter, and answer with the whole stock."""
+    # FastAPI has no documented way to ask a route for its parameters.
     known = [parameter.alias for parameter in request.scope["route"].dependant.query_params]
     for name in request.query_params:
         if name not in known:

@@ -85,6 +85,7 @@ class Sheet:
 def open_sheets(path: FilePath, data: bytes) -> list[Sheet]:
     """The worksheets in their order, hidden ones too. Raises InputError."""
     require("openpyxl", "A workbook")
+    # `load_workbook` drops this reader, which alone says where a sheet's XML is for `sheet_layout`.
     from openpyxl.reader.excel import ExcelReader
 
     with _as_input_error(path):

@@ -65,6 +65,7 @@ class Sqlite(sqlite3.Connection):
     def failure(self, error: sqlite3.Error, action: str) -> Exception:
         """What an error of SQLite's means for the record."""
         code = getattr(error, "sqlite_errorcode", None)
+        # Python's module, not SQLite, fails on text that is no UTF-8, and gives that error no code.
         undecodable = code is None and "decode" in str(error)
         if undecodable or (code or 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
             return Damaged(self.name, error)

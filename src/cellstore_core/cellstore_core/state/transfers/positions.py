@@ -25,6 +25,7 @@ from cellstore_core.storage.codec import decode
 
 _ABSENT = "absent"  # the fact with the containers that are off the record but may be inside; null if none may
 _UNKNOWN_GOODS = "it was found, and its goods are not on record; `count` it"
+# A hold is stored by its note, and this one marks a stand-in. Rewording it needs a migration.
 _STAND_IN = "it stands for a container whose label has not been read"
 
 
