@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import shlex
 import sys
 from argparse import Namespace
@@ -107,7 +108,7 @@ def describe(order: Order) -> str:
 def outlook(order: Order) -> str:
     """Where an open shipment is picked, and when it should end."""
     slots = [f"slot {slot.number} of port {slot.port}" for slot in order.slots if slot.granted]
-    end = [f"expected to end {clock(order.expected)}"] if order.expected else []
+    end = [f"expected to end {clock(order.expected)}"] if 0 < order.expected < math.inf else []
     return ", ".join([*slots, *end, *["late"] * (order.is_open and order.is_late)])
 
 

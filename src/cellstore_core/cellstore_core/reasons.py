@@ -45,6 +45,8 @@ class Why(Enum):
     CROWDED = "waits for unloads to make room: {text}"
     NO_SLOT = "waits for a slot at {port:|a station}"
     GOODS_HELD = "waits for {sku}, which is on hold: {hold}"
+    GOODS_CUT_OFF = "waits for {sku} in container {container}, to which no working cells lead"
+    GOODS_AWAITED = "waits for {sku} in container {container}, which has yet to be loaded"
     GOODS_CLAIMED = "open shipments need the goods in container {container}"
     UNATTENDED = "waits at port {port}, where nobody seems to be"
     SHORT = "{pieces:#piece} of {lines:#line} could not be picked"

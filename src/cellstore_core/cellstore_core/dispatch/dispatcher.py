@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
+from cellstore_core.dispatch.foresight import Foresight
 from cellstore_core.dispatch.idle import IdleWork
 from cellstore_core.dispatch.parking import ParkedJob
 from cellstore_core.dispatch.preemption import Preemption
@@ -46,6 +47,7 @@ class Dispatcher:
             Preemption(mirror),
             IdleWork(mirror),
         )
+        self._foresight = Foresight(mirror)
         self._parked: dict[JobId, ParkedJob] = {}
         self._failures, self._failure = 0, ""
         self._improvable = False  # the plan's end is worth a second search, and has not had it
@@ -65,6 +67,7 @@ class Dispatcher:
             return None
         mirror = self._mirror
         projection = look_ahead(mirror, self._wall())
+        projection.timeline.wanted_later = self._foresight.wanted_later()
         self._trigger.note_look(projection)
         in_ports = self._jobs_that_clear_ports(projection)
         self._trigger.ports_are_clear = not in_ports

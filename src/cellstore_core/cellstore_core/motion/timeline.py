@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from bisect import bisect_right, insort
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -87,6 +88,7 @@ class Timeline:
         self.serial = serial
         self.groups: dict[str, str] = {}  # by order, the group whose exits keep their order
         self.visitors: set[str] = set()  # containers that will wait for a person at their port
+        self.wanted_later: Mapping[str, str] = {}  # by container that has no job yet, its port if known
         self._handling: dict[int, tuple[str, float]] = {}  # by cell: its port, and a visit's seconds
         self.ready: NDArray[np.float64] = np.zeros(layout.count)  # when each cell's last step ends
         self.restart(0.0)

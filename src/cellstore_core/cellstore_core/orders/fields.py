@@ -25,6 +25,7 @@ from cellstore_core.inputs.wording import name_fault, show, suggest, trim
 
 T = TypeVar("T")
 
+_FAULTS_NAMED = 50  # of the entries of one list
 _FARTHEST = 10**7
 _PLAIN = (str, int, float)
 
@@ -134,7 +135,16 @@ def many(form: Form[Any], most: int) -> Rule:
     def check(value: Any) -> tuple[Any, ...]:
         if len(_typed(value, (list, tuple), "a list")) > most:
             raise BadValue(f"has {len(value):,} entries, over the limit of {most:,}")
-        return tuple(named(f"entry {number}:", each, entry) for number, entry in enumerate(value, 1))
+        checked, faults = list[Any](), list[BadValue]()
+        for number, entry in enumerate(value, 1):
+            try:
+                checked.append(named(f"entry {number}:", each, entry))
+            except BadValue as fault:
+                faults.append(fault)
+        if faults:
+            more = f"; and {len(faults) - _FAULTS_NAMED:,} more" * (len(faults) > _FAULTS_NAMED)
+            raise type(faults[0])("; ".join(map(str, faults[:_FAULTS_NAMED])) + more)
+        return tuple(checked)
 
     return Rule(check, {"type": "array", "items": form.schema, "maxItems": most})
 

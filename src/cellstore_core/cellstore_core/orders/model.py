@@ -248,7 +248,8 @@ class Order:
     promised: tuple[int, ...] = ()  # of a shipment: the pieces that are reserved or taken, for each line
     slots: tuple[Slot, ...] = ()  # of a shipment; several if it is split
     after: str = ""  # of a visit: the shipment that has to end first, so that its own has a slot
-    expected: float = 0.0  # when an open shipment should end; it is worked out whenever it is read
+    # When an open shipment should end, worked out when it is read. If it is stuck: 0, or inf once overdue.
+    expected: float = 0.0
     sent: Request | None = None  # as it was sent, if `request` has been completed or amended since
     revised: bool = False  # of a visit: its instructions have changed while a person had them
     put_back_for: str = ""  # of a put-away: the cancelled shipment whose goods it returns

@@ -10,13 +10,18 @@ import math
 from collections.abc import Callable, Collection, Sequence, Set
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
+Numbers = NDArray[np.float64]
+
 SHORT = 20  # lines; such a shipment gives its slot back within minutes
 NEW_VISITS_A_LINE = 0.8  # what a line that still waits is expected to need
 _CRITICAL = 0.5  # of a station's fair share of all the work; a longer shipment would end alone if it waited
 _SIZE = -0.1  # the weight of the logarithm of the lines: a long shipment shares more with those that follow
 _LOAD = 0.1  # of a station's work, as a share of the busiest one's
-_TRAVEL = 0.005  # of each second that the containers are from the station
-_FINALISTS = 8  # pairs for which that distance is worked out
+_TRAVEL = 0.025  # of each second that the containers are from the station
+_FINALISTS = 16  # pairs for which that distance is worked out
 _DUE_MARGIN = 1.3  # times the work that is due first, since visits for other shipments come in between
 _DUE_LEAD = 1200.0  # seconds to get a slot and the first containers
 _PROGRESS = 0.2  # lines by which a shipment counts as shorter for each visit's time that it has been open
@@ -58,14 +63,25 @@ class Pace:
 
 def at_risk(shipments: Collection[Shipment], stations: int, pace: Pace) -> list[Shipment]:
     """Those that have to go next to be on time, and still can be, the earliest due first."""
-    savable = (each for each in shipments if pace.now + len(each.skus) * pace.seconds <= each.due < math.inf)
-    by_due, work, last = sorted(savable, key=lambda each: each.due), 0, 0
-    for place, each in enumerate(by_due, 1):
-        work += len(each.skus)
-        seconds = max(work / stations, len(each.skus)) * pace.seconds
-        if pace.now + _DUE_MARGIN * seconds + _DUE_LEAD > each.due:
-            last = place
-    return by_due[:last]
+    if not (dated := [each for each in shipments if each.due < math.inf]):
+        return []
+    due, lines = np.array([(each.due, len(each.skus)) for each in dated]).T
+    return [dated[place] for place in places_at_risk(due, lines, stations, pace)]
+
+
+def places_at_risk(due: Numbers, lines: Numbers, stations: int, pace: Pace) -> NDArray[np.intp]:
+    """As `at_risk`, for shipments that are given as columns."""
+    savable = np.flatnonzero((pace.now + lines * pace.seconds <= due) & (due < math.inf))
+    by_due = savable[np.argsort(due[savable], kind="stable")]
+    seconds = np.maximum(np.cumsum(lines[by_due]) / stations, lines[by_due]) * pace.seconds
+    pressed = np.flatnonzero(pace.now + _DUE_MARGIN * seconds + _DUE_LEAD > due[by_due])
+    return by_due[: pressed[-1] + 1 if len(pressed) else 0]
+
+
+def places_too_late(due: Numbers, lines: Numbers, pace: Pace) -> NDArray[np.intp]:
+    """Of the shipments that can no longer be on time, the earliest due first."""
+    lost = np.flatnonzero(due < pace.now + lines * pace.seconds)
+    return lost[np.argsort(due[lost], kind="stable")]
 
 
 def choose(

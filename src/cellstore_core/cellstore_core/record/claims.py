@@ -46,7 +46,7 @@ class Claims:
         self._shipments = Counter[str]()
         self._spare: dict[str, Tally] = defaultdict(Tally)
         self.held: dict[str, Tally] = {}  # by SKU, the pieces in containers that are on hold
-        self._held_changed: set[str] = set()
+        self._changed: set[str] = set()
         self._counted: SpareGoods = {}
         # The containers whose goods, hold or orders have changed.
         self.stale = {*record.containers, *record.chains}
@@ -71,18 +71,19 @@ class Claims:
     def shipments_waiting_for(self, sku: str) -> int:
         return self._shipments[sku]
 
-    def take_changed_held_skus(self, today: date) -> set[str]:
-        """The SKUs of which the pieces on hold may have changed since the last call."""
-        if self.held:
+    def take_changed_skus(self, today: date) -> set[str]:
+        """The SKUs of which, since the last call, pieces have become spare, left a hold or gone missing."""
+        if self._by_shipment:
             self.refresh(today)
-        changed, self._held_changed = self._held_changed, set()
+        changed, self._changed = self._changed, set()
         return changed
 
     def refresh(self, today: date) -> None:
         record = self._record
         while self.stale:
             name = self.stale.pop()
-            self._count(*self._counted.pop(name, ((), False)), -1)
+            before, was_held = self._counted.pop(name, ((), False))
+            self._count(before, was_held, -1)
             container = record.containers.get(name)
             items, held = (container.items, bool(container.hold)) if container else ((), False)
             if name in record.chains:
@@ -92,6 +93,10 @@ class Claims:
             if items:
                 self._counted[name] = items, held
                 self._count(items, held, 1)
+            if was_held or not container:
+                self._changed.update(item.sku for item in before)
+            if items != before:
+                self._changed.update(key.sku for key in Counter(Tally.of(items)) - Counter(Tally.of(before)))
 
     def _count(self, items: tuple[Item, ...], held: bool, sign: int) -> None:
         for item in items:
@@ -99,8 +104,6 @@ class Claims:
             tally.add(key := StockKey.of(item), sign * item.quantity)
             if not tally[key]:
                 del tally[key]
-            if held and sign < 0:
-                self._held_changed.add(item.sku)
             if held and not tally:
                 del self.held[item.sku]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import asdict
 from operator import itemgetter
 
@@ -109,7 +110,9 @@ order_document = record(
     moves=WHOLE.about("made for it so far"),
     accepted=_TIME_IF_ANY,
     ended=_TIME_IF_ANY,
-    expected=_TIME_IF_ANY.about("when an open shipment should end"),
+    expected=_TIME_IF_ANY.of(lambda order: order.expected if order.expected < math.inf else 0.0).about(
+        "when an open shipment should end"
+    ),
     late=FLAG.of("is_late").about("it was served after its due time, or is expected to be"),
     by=NAME.of("request.by"),
     taken=nullable(WHOLE).of(_taken),

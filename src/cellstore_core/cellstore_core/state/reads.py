@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
+import math
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -49,7 +50,10 @@ class RecordReads:
     def _with_forecast(self, order: Order) -> Order:
         if not (order.is_open and is_shipment(order)):
             return order
-        return replace(order, expected=self._control.stations.expected_ends().get(order.id, 0.0))
+        return replace(
+            order,
+            expected=_expected(order, self._control.stations.expected_ends(), self._control.journal.wall()),
+        )
 
     def _require(self, order_id: str) -> Order:
         if order := self._find(order_id):
@@ -153,6 +157,7 @@ class RecordReads:
         orders = [*journal.orders.values(), *journal.parents.values()]
         reasons = {order.sequence: journal.why(order) for order in orders} if ended else {}
         ends = self._control.stations.expected_ends() if ended and journal.parents else {}
+        time = journal.wall()
         rows: dict[int, Order | str] = {order.sequence: order for order in orders}
         with suppress(Damaged):  # so that `status` can say so
             rows.update(self._store.ended_orders(min(ended, _MAX_ENDED)) if ended else ())
@@ -162,7 +167,11 @@ class RecordReads:
                 with suppress(Damaged):
                     return self._store.parsed(partial(decode, Order), order)
                 return None
-            return replace(order, why=reasons[sequence], expected=ends.get(order.id, 0.0)) if ended else order
+            return (
+                replace(order, why=reasons[sequence], expected=_expected(order, ends, time))
+                if ended
+                else order
+            )
 
         return Deferred(sorted(rows), lambda sequences: filter(None, map(made, sequences)))
 
@@ -176,3 +185,7 @@ class RecordReads:
 
     def history(self, after: int = 0, limit: int = 5000, events: bool = False) -> list[Entry]:
         return self._store.history(after, limit, events)
+
+
+def _expected(order: Order, ends: dict[str, float], time: float) -> float:
+    return ends.get(order.id) or (math.inf if is_shipment(order) and 0 < order.request.due < time else 0.0)

@@ -8,6 +8,7 @@ from rigs import PORTS, Plant
 from cellstore_core.errors import Code
 from cellstore_core.orders.model import Container, Item, Line, OrderState, Stage
 from cellstore_core.protocol.acts import Act, Verb
+from cellstore_core.reasons import Why
 from cellstore_core.record import selection
 from cellstore_core.record.documents import order_document
 
@@ -208,11 +209,11 @@ def test_a_shipment_waits_for_a_blocked_container_that_nothing_can_replace():
     plant = stocked([("tea", 5)], [], [("tea", 2)])
     plant.act(Verb.OUT_OF_SERVICE, at=CELLS[0])
     ship(plant, "S", ("tea", 5))
-    plant.act(Verb.CONFIRM, order=plant.visit().id)
     plant.run(60)
-    assert "blocked" in plant.get("S").reason
+    assert not plant.get("S").slots
+    assert plant.get("S").why == Why.GOODS_CUT_OFF(sku="tea", container="a")
     plant.act(Verb.IN_SERVICE, at=CELLS[0])
-    assert [asks(visit) for visit in plant.attend()] == [[("S", "tea", 3)]]
+    assert [asks(visit) for visit in plant.attend()] == [[("S", "tea", 5)]]
 
 
 def test_a_shipment_whose_port_is_removed_fails_and_frees_its_stock():

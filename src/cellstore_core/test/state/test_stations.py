@@ -2,19 +2,25 @@
 
 import random
 from collections import Counter, defaultdict
+from dataclasses import replace
 
 import pytest
-from rigs import Plant
+from rigs import Plant, shop
 
+from cellstore_core.dispatch.foresight import Foresight
 from cellstore_core.dispatch.preemption import Preemption
 from cellstore_core.dispatch.projection import look_ahead
 from cellstore_core.dispatch.queue import Queue
 from cellstore_core.errors import Code
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.model import Container, Item, Line, OrderState
-from cellstore_core.protocol.acts import Verb
+from cellstore_core.orders.model import Container, Item, Line, OrderState, Request
+from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.reasons import Why, is_because
 from cellstore_core.record.documents import order_document
+from cellstore_core.record.report import Capacity, report
+from cellstore_core.record.span import Span
+from cellstore_core.simulation.memory_store import MemoryStore
+from cellstore_core.simulation.quick_rig import QuickRig
 from cellstore_core.simulation.rig import PLANNER, STATE
 from cellstore_core.simulation.staff import Roster, Staff
 
@@ -341,3 +347,142 @@ def test_an_unload_behind_a_visit_does_not_get_the_goods_when_the_shipment_moves
     plant.act(Verb.CLOSE_PORT, port=plant.get("S").port)
     plant.attend()
     assert plant.get("S").code is Code.OK and is_because(plant.get(unload).why, Why.GOODS_CLAIMED)
+
+
+def test_the_planner_is_told_of_the_containers_that_shipments_have_yet_to_pick_from():
+    plant = site(WEST, slots=1)
+    foresight = Foresight(plant.mirror)
+    plant.act(Verb.CLOSE_PORT, port="west")
+    ship(plant, "named", SKUS[:2], port="west")
+    ship(plant, "anywhere", SKUS[2:3])
+    plant.run(0)
+    assert foresight.wanted_later() == {"c-s0": "west", "c-s1": "west", "c-s2": ""}
+    plant.cancel("anywhere")
+    plant.run(0)
+    assert foresight.wanted_later() == {"c-s0": "west", "c-s1": "west"}
+    plant.act(Verb.OPEN_PORT, port="west")
+    plant.attend()
+    assert foresight.wanted_later() == {}
+
+
+def quick_site(*ports, slots=2, handling=6.0):
+    """As `site`, on ideal drives and with a person at each station."""
+    plant = site(*ports, slots=slots)
+    store = MemoryStore(False)
+    rig = QuickRig(plant.warehouse, plant.stock.values(), store, 1.7e9, False)
+    rig.listeners.append(Staff(rig, Roster(), handling, 0.0).attend)
+    rig.ended, rig.where = store.ended, {name: each.at for name, each in plant.stock.items()}
+    return rig
+
+
+def send(rig, key, skus, **fields):
+    assert (
+        rig.submit(Request(key, Op.SHIP, lines=tuple(Item(sku, 1) for sku in skus), **fields)).code is Code.OK
+    )
+
+
+def picking(rig, since, until):
+    orders = (*rig.ended.values(), *rig.state.snapshot().orders)
+    return report(Span(since, until, since, until), [Capacity.of(rig.layout)], orders, [], 20)["picking"]
+
+
+@pytest.mark.parametrize("fails_first", [True, False])
+def test_shipments_whose_goods_are_cut_off_leave_the_slots_to_others(fails_first):
+    rig = quick_site(WEST)
+    failure = Act(Verb.OUT_OF_SERVICE, at=rig.where["c-s19"])
+    if fails_first:
+        rig.operate(failure)
+    for key in "AB":
+        send(rig, key, ["s19"], due=rig.wall() + 100)
+    rig.operate(failure)
+    send(rig, "C", SKUS[:2])
+    rig.run(300)
+    assert rig.ended["C"].code is Code.OK
+    stuck = order_document(rig.state.lookup("A").order)
+    assert (stuck["why"]["code"], stuck["slot"], stuck["expected"], stuck["late"]) == (
+        "goods_cut_off",
+        None,
+        None,
+        True,
+    )
+    assert picking(rig, rig.began, rig.wall())["on_time"] == 0
+    rig.operate(replace(failure, verb=Verb.IN_SERVICE))
+    rig.run(300)
+    assert rig.ended["A"].code is rig.ended["B"].code is Code.OK
+
+
+@pytest.mark.parametrize(("comes", "code"), [(True, Code.OK), (False, Code.SHORT)])
+def test_shipments_whose_goods_are_yet_to_be_loaded_leave_the_slots_to_others(comes, code):
+    plant = site(WEST, {"name": "in", "kind": "load", "at": [7, 2, 0], "open": False})
+    plant.order("load", "z", order_id="L", port="in", sku="new", quantity=50)
+    for key in "AB":
+        ship(plant, key, ["new"])
+    ship(plant, "C", SKUS[:1])
+    assert plant.visit().part_of == "C"
+    plant.act(Verb.CONFIRM, order=plant.visit().id)
+    assert is_because(plant.get("A").why, Why.GOODS_AWAITED)
+    plant.act(Verb.OPEN_PORT, port="in") if comes else plant.cancel("L")
+    work(plant)
+    assert plant.get("A").code is plant.get("B").code is code
+
+
+def test_a_shipment_that_waits_for_held_goods_takes_others_that_become_free():
+    plant = shop(Item("tea", 10), Item("tea", 10))
+    plant.act(Verb.PAUSE)
+    for key in "AB":
+        plant.ship(key, ("tea", 10))
+    plant.act(Verb.HOLD, container="b")
+    plant.cancel("A")
+    plant.act(Verb.RESUME)
+    plant.attend()
+    assert plant.get("B").code is Code.OK
+
+
+def test_the_work_of_a_whole_wave_counts_towards_its_due_time():
+    rig = quick_site(WEST, slots=1, handling=60.0)
+    for number in range(60):
+        send(rig, f"later{number}", SKUS[number % 10 :][:2], due=rig.wall() + 86400)
+    rig.run(120)
+    wave = [f"wave{number}" for number in range(120)]
+    for number, key in enumerate(wave):
+        send(rig, key, [SKUS[number % 20]], due=rig.wall() + 9000)
+    rig.run(9000)
+    assert rig.ended.keys() >= set(wave)
+
+
+def test_a_shipment_that_misses_its_due_time_still_goes_before_a_long_queue():
+    rig = quick_site(WEST)
+    for number in range(150):
+        send(rig, f"later{number}", SKUS[number % 15 :][:4])
+    rig.run(30)
+    send(rig, "late", SKUS[:3], due=rig.wall() + 5)
+    rig.run(2)
+    assert rig.state.lookup("late").order.expected < rig.wall() + 200
+    assert rig.run(200, lambda: "late" in rig.ended)
+
+
+def test_shipments_wait_for_a_closed_station_and_leave_a_port_that_only_unloads_alone():
+    plant = site(WEST, {"name": "dock", "kind": "unload", "at": [7, 2, 0]})
+    plant.act(Verb.CLOSE_PORT, port="west")
+    ship(plant, "A", SKUS[:1])
+    plant.run(30)
+    plant.act(Verb.OPEN_PORT, port="west")
+    work(plant)
+    assert plant.get("A").port == "west"
+
+
+def test_a_stations_rates_are_of_the_picks_in_the_span_and_of_no_plain_unload():
+    rig = quick_site(WEST, {"name": "dock", "kind": "unload", "at": [7, 2, 0], "confirm": True})
+    send(rig, "A", SKUS[:16])
+    for sku in SKUS[16:]:
+        rig.submit(Request(f"out-{sku}", Op.UNLOAD, f"c-{sku}", port="dock"))
+    rig.run(1000)
+    middle = (rig.began + rig.ended["A"].ended) / 2
+    halves = [picking(rig, rig.began, middle), picking(rig, middle, rig.wall())]
+    assert [half["visits_per_line"] for half in halves] == [1, 1]
+    assert sum(half["lines_per_station_hour"] * half["station_hours"] for half in halves) == pytest.approx(16)
+
+
+def test_a_refusal_names_every_malformed_line():
+    reply = site(WEST).ask("ship", lines=(Item("s0", -1), Item("s1", 1), Item("", 2)))
+    assert "entry 1:" in reply.message and "entry 3:" in reply.message and "entry 2" not in reply.message

@@ -17,7 +17,8 @@ _TERMS = (
     " A shipment waits until its last line is picked.",
     "An order is late if its wait ends after its due time.",
     "A refused order was never accepted. A failed one was accepted, and could not be carried out.",
-    "A station-hour is an hour in which a station had a container on its way or in front of its person.",
+    "A station-hour is an hour in which a station had a container on its way or in front of its person."
+    " Of each visit, at most the last five minutes count.",
 )
 
 Figures = dict[str, Any]

@@ -103,7 +103,10 @@ class CostModel:
         price = np.zeros(layout.count) if prices is None else share * prices.newest
         self._advance = 0.0 if prices is None else prices.advance
         self._age_bias = None
-        if prices is not None and prices.due is not None:
+        self._wanted_later = timeline.wanted_later if self.parameters is tuning.FEEDING else {}
+        if self._wanted_later:
+            graph.ways_out[DUE_ROW] = graph.steps_to_stations
+        elif prices is not None and prices.due is not None:
             graph.ways_out[DUE_ROW], self._age_bias = share * prices.due, pricing.age_bias
         price[list(self.queues.ways_back)] += tuning.QUEUE_ANCHOR
         # Free cells stay scarce only as far as loads take back those that the unloads make.
@@ -210,11 +213,21 @@ class CostModel:
     def _bound(self) -> tuple[Ints, Floats]:
         """By container, the port for which an open order wants it, and how much that counts.
 
-        The others are drawn by their age to where a container is best kept when it is due.
+        While stations are fed, those that shipments will want are drawn to them, and the others pushed away.
+        Otherwise the others are drawn by their age to where a container is best kept when it is due.
         """
         graph, where = self.graph, self.occupancy.where
         port = np.full(graph.layout.count + 1, DUE_ROW, dtype=np.int64)
         pull = self._age_bias.relative_ages(self.occupancy) if self._age_bias else np.zeros(len(port))
+        if later := self._wanted_later:
+            pull[:] = -tuning.UNWANTED_PUSH * self.fill**tuning.SCARCITY
+            rows = {
+                name: max(DUE_ROW, graph.row_of(name)) if name else DUE_ROW for name in set(later.values())
+            }
+            inside = [name for name in later if name in where]
+            cells = [where[name] for name in inside]
+            port[cells] = [rows[later[name]] for name in inside]
+            pull[cells] = np.where(port[cells] == DUE_ROW, tuning.LATER_PULL, self.parameters.pull)
         for job in self.jobs if len(self.jobs) > 1 else ():
             if job.op is Op.UNLOAD and job.container in where and (row := graph.row_of(job.port)) >= 0:
                 port[where[job.container]], pull[where[job.container]] = row, self.parameters.pull

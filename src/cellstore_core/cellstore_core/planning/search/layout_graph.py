@@ -70,6 +70,14 @@ class LayoutGraph:
             self._rows[port] = row
         return self._rows.get(port, -1)
 
+    @cached_property
+    def steps_to_stations(self) -> Floats:
+        """By cell, the mean steps to the ports that unload."""
+        ports = [port.name for port in self.layout.warehouse.ports if port.serves(Op.UNLOAD)]
+        fields = (self.distances(self.port_cells(Op.UNLOAD, port)) for port in ports)
+        total = sum((np.where(steps < FAR, steps, 0.0) for steps in fields), np.zeros(self.layout.count))
+        return total / max(1, len(ports))
+
     def steps(self, cells: Sequence[int], goals: Sequence[Goals]) -> int:
         """The sum of the steps from each cell to its goals."""
         return int(sum(self.distances(targets)[cell] for cell, targets in zip(cells, goals, strict=True)))

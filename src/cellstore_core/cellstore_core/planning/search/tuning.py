@@ -69,26 +69,28 @@ SHARED = Parameters(
 # In a full store, these prices draw the free cells into the stations' level, so most steps need no clearing.
 FEEDING = Parameters(
     trials=1,
-    step_cost=1.5,
-    step_time=0.55,
+    step_cost=1.3,
+    step_time=0.65,
     pull=0.7,
-    steps=1.4,
-    clearing=0.9,
-    gap=0.4,
+    steps=0.8,
+    clearing=1.2,
+    gap=0.8,
     age=1.5,
     empty=SHARED.empty,
-    full=Rates(-1.35, 3.7, 1.0, 0.35, 0.03, 13.7, 1.75),
+    full=Rates(-0.8, 3.7, 1.0, 0.35, 0.03, 11.0, 2.2),
     clearing_reach=30,
     loading_reach=600,
 )
 FEEDING_WIDENING = 0.25  # work
+LATER_PULL = 0.5  # as `pull`, towards all stations, for a container of a shipment that has none yet
+UNWANTED_PUSH = 2.0  # in a full store, what it saves to push any other one a step away from them
 
 # Time against moves.
 TIME_COST_ALONE = 12.0  # the cost of a unit of time to an order that has the machine to itself
 TIME_COST_DECAY = 1.25  # the power of the open orders by which that falls, as speed takes others' free cells
 TIME_COST_SHARED = 0.38  # the least to which it falls, in a store with room and few orders
 TIME_COST_QUEUED = 1.0  # the least where a delay holds up others, as a load's always does at its port
-TIME_COST_FEEDING = 1.6  # the same where it keeps a person at a station waiting
+TIME_COST_FEEDING = 1.4  # the same where it keeps a person at a station waiting
 LONG_QUEUE = 128  # open orders at which that holds for every order, and twice over for a load
 SCARCITY = 10  # the power of the fill by which it does too, as orders queue for free cells
 IDLE_COST = 0.15  # the most for a unit of time for which a booked free cell waits; a long queue pays none
@@ -125,7 +127,7 @@ HOLD_CELLS = 8  # in a large store, that begins at one open order for so many ce
 AGES_KEPT = 4096  # of jobs that are no longer offered; they may only be parked
 
 # Stations. A port's visits are booked as far ahead as its farthest container needs.
-STATION_LEAD = 25.0  # whatever the distance, since the next look at the orders may be so long off
+STATION_LEAD = 34.0  # whatever the distance, since the next look at the orders may be so long off
 STATION_STEP = 2.0  # for each step of that container, which waits for free cells
 
 # The queue at a port that is taken.

@@ -5,13 +5,15 @@ from __future__ import annotations
 import itertools
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 
 from cellstore_core.orders.goods import to_do
 from cellstore_core.orders.model import Order
-from cellstore_core.picking.assignment import SHORT, Shipment, Station, choose
+from cellstore_core.picking.assignment import SHORT, Shipment, Station, at_risk, choose
 from cellstore_core.picking.forecast import expected_ends
 from cellstore_core.picking.waiting import WaitingList
+from cellstore_core.reasons import Reason, Why, is_because
 from cellstore_core.state.goods.shipments import Shipments
 from cellstore_core.state.goods.slots import Slots
 from cellstore_core.state.goods.station_work import StationWork
@@ -20,7 +22,8 @@ from cellstore_core.state.journal import Journal
 _LEVEL = 48  # times `ageing`: the wait that a level of a shipment's priority is worth; 4 hours by default
 _STARVED = 2  # levels of waiting, after which every fourth slot goes by age whatever is due
 _LONG_QUEUE = 1000  # waiting shipments
-_SAMPLE = 12  # of a shipment's SKUs, by which its distance from a port is judged
+_MOST_ASIDE = 256  # shipments; a lost segment may stop all, and to pass over a long queue takes seconds
+_SAMPLE = 40  # of a shipment's SKUs, by which its distance from a port is judged
 
 
 class Assigner:
@@ -29,7 +32,8 @@ class Assigner:
     def __init__(self, journal: Journal, shipments: Shipments, slots: Slots, work: StationWork) -> None:
         self._journal, self._shipments, self._slots, self._work = journal, shipments, slots, work
         self._waiting = WaitingList()
-        self._held: dict[str, set[str]] = defaultdict(set)  # by SKU, the shipments that are set aside for it
+        self._aside: dict[str, dict[str, None]] = defaultdict(dict)  # by SKU, the shipments that wait for it
+        self._cut_off: set[str] = set()  # of those SKUs
         self._turn = 0  # counts the slots that were given
         self._forecast: tuple[float, dict[str, float]] | None = None  # with the time at which it was made
 
@@ -40,8 +44,15 @@ class Assigner:
         self._waiting.discard(key)
 
     def take_set_aside(self, skus: set[str]) -> list[str]:
-        """The shipments that waited for held goods of these SKUs. They have to be added again."""
-        return [key for sku in skus & self._held.keys() for key in self._held.pop(sku)]
+        """The shipments that waited for goods of these SKUs. They have to be added again."""
+        keys = [key for sku in sorted(skus & self._aside.keys()) for key in self._aside.pop(sku)]
+        for shipment in filter(None, map(self._journal.parents.get, keys)):
+            self._journal.put_order(replace(shipment, why=None))
+        return keys
+
+    def take_cut_off(self) -> list[str]:
+        skus, self._cut_off = self._cut_off, set()
+        return self.take_set_aside(skus)
 
     def assign_one(self, only_if_needed: bool) -> bool:
         """Give one shipment a slot, or a place behind the one that holds it. False if none is to have one.
@@ -57,40 +68,48 @@ class Assigner:
         stations = [self._as_station(port, slots[port]) for port in self._work.stations]
         # A container cannot go straight back in from a port that only unloads, so that serves only by name.
         two_way = [each for each in stations if not self._work.stations[each.port].port.is_one_way]
-        general = two_way or stations
-        for group, ports in ((general, [""]), (stations, [])):
-            if ports and not any(each.wants_work for each in group):
+        ports = self._journal.layout.warehouse.ports
+        general = two_way if any(port.kind != "load" and not port.is_one_way for port in ports) else stations
+        for group, unnamed in ((general, [""]), (stations, [])):
+            if unnamed and not any(each.wants_work for each in group):
                 continue
-            if chosen := self._choose(group, [*ports, *(each.port for each in group if each.wants_work)]):
+            if chosen := self._choose(group, [*unnamed, *(each.port for each in group if each.wants_work)]):
                 station, shipment = chosen
                 self._start(self._journal.parents[shipment.id], station.port, slots[station.port])
                 return True
         return self._split(general)
 
     def _choose(self, stations: list[Station], ports: list[str]) -> tuple[Station, Shipment] | None:
-        pace, level = self._work.pace, self._level_seconds()
+        pace, level, shipments = self._work.pace, self._level_seconds(), self._shipments
         while first := self._waiting.next_in_line(ports, level / 2):
             starved = pace.now - first[0].since > _STARVED * level and self._turn % 4 == 0
-            urgent = [] if starved else self._waiting.urgent(ports, len(stations), pace)[:1]
-            late = [] if starved else [each for each in first if each.due < pace.now]
-            if self._set_aside_held([*urgent, *first]):
+            urgent, late = ([], []) if starved else self._waiting.pressing(ports, len(stations), pace)
+            late = [each for each in late if each.priority >= first[0].priority]
+            if self._journal.holds and self._set_aside([*urgent, *late, *first], shipments.held_goods):
                 continue
-            groups = ((urgent, True), (late, False), (first, first[0].priority > 0))
+            at_once = bool(at_risk(urgent[:1], 1, pace))  # and not merely for the work that is due with it
+            groups = ((urgent, at_once), (late, False), (first, first[0].priority > 0))
             found = (
                 choose(stations, some, self._waiting.lines, self._travel, forced)
                 for some, forced in groups
                 if some
             )
-            return next(filter(None, found), None)
+            chosen = next(filter(None, found), None)
+            enough = sum(map(len, self._aside.values())) >= _MOST_ASIDE
+            if not chosen or enough or not shipments.absent_goods(self._journal.parents[chosen[1].id]):
+                return chosen
+            self._set_aside([*urgent, *late, *first], shipments.absent_goods)
         return None
 
-    def _set_aside_held(self, candidates: list[Shipment]) -> bool:
-        """A shipment does not start while a hold keeps it from finishing."""
+    def _set_aside(self, candidates: list[Shipment], obstacle: Callable[[Order], Reason | None]) -> bool:
+        """A shipment does not start while it could not finish. Says whether there was such a one."""
         journal, found = self._journal, False
-        for candidate in candidates if journal.holds else ():
-            if why := self._shipments.held_goods(shipment := journal.parents[candidate.id]):
-                self._waiting.discard(shipment.id)
-                self._held[why.facts["sku"]].add(shipment.id)
+        for key in dict.fromkeys(candidate.id for candidate in candidates):
+            if why := obstacle(shipment := journal.parents[key]):
+                self._waiting.discard(key)
+                self._aside[why.facts["sku"]][key] = None
+                if is_because(why, Why.GOODS_CUT_OFF):
+                    self._cut_off.add(why.facts["sku"])
                 journal.put_order(replace(shipment, why=why))
                 found = True
         return found
@@ -181,11 +200,18 @@ class Assigner:
             skus = {*self._shipments.needs[key].lines, *(each.goods.sku for each in journal.to_do_for(key))}
             return self._work.as_started(journal.parents[key], port, skus)
 
+        def can_end(key: str) -> bool:
+            visits = journal.visits(key)
+            return not any(map(self._work.is_stalled, visits)) and bool(
+                visits or not journal.parents[key].why
+            )
+
         at_stations = {
-            port: [left(key, port) for key, _ in self._slots.at(port)] for port in self._work.stations
+            port: [left(key, port) for key, _ in self._slots.at(port) if can_end(key)]
+            for port in self._work.stations
         }
         travel = (
             max((each.mean_seconds for each in self._work.stations.values()), default=0.0) / journal.speed
         )
-        self._forecast = (pace.now, expected_ends(at_stations, self._waiting, pace, travel))
+        self._forecast = (pace.now, expected_ends(at_stations, self._waiting.table, pace, travel))
         return self._forecast[1]

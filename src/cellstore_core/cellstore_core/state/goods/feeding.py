@@ -14,7 +14,7 @@ from cellstore_core.state.goods.slots import Slots
 from cellstore_core.state.goods.station_work import StationWork
 from cellstore_core.state.journal import Journal
 
-_SHARED_SECONDS = 6.0  # a container counts as so much farther for each waiting shipment that wants its SKU
+_SHARED_SECONDS = 4.0  # a container counts as so much farther for each waiting shipment that wants its SKU
 
 
 class Feeder:

@@ -15,11 +15,19 @@ from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.checks import require
 from cellstore_core.orders.goods import StockKey, carried_out, is_shipment, takes_container, to_do
-from cellstore_core.orders.lifecycle import UNDER_WAY, Event, Standing, allows, is_pending, standing
+from cellstore_core.orders.lifecycle import (
+    UNDER_WAY,
+    Event,
+    Standing,
+    allows,
+    is_awaited,
+    is_pending,
+    standing,
+)
 from cellstore_core.orders.model import Instruction, Item, Order, Request
 from cellstore_core.reasons import Reason, Why
 from cellstore_core.record.claims import Claim
-from cellstore_core.record.selection import AvailableStock
+from cellstore_core.record.selection import AvailableStock, cut_off, lasting_blocks
 from cellstore_core.state.goods.counts import due_for_count
 from cellstore_core.state.goods.putaways import PutAways
 from cellstore_core.state.journal import Journal, own_ids
@@ -148,6 +156,24 @@ class Shipments:
                 if lacks and claim.among(journal.claims.held[sku], today):
                     note = next((c.hold for c in journal.holding(sku, claim.goods.lot) if c.hold), "")
                     return Why.GOODS_HELD(sku=sku, hold=note)
+        return None
+
+    def absent_goods(self, shipment: Order) -> Reason | None:
+        """Why a shipment would wait in its slot: a container that it would get is cut off, or outside."""
+        journal, request, lines = self._journal, shipment.request, self.needs[shipment.id].lines
+        loads = {order.container: order for order in journal.orders.values() if is_awaited(order)}
+        doubtful = {item.sku for load in loads.values() for item in load.request.contents} & lines.keys()
+        is_cut_off = cut_off(journal, shipment.port)
+        if any(lasting_blocks(journal.condition)):
+            doubtful.update(sku for sku in lines if any(map(is_cut_off, journal.holding(sku, ""))))
+        stock = AvailableStock(journal, request, shipment.port, today := journal.today)
+        for number, pieces in (line for sku in sorted(doubtful) for line in lines[sku].items()):
+            claim = Claim.of(request, request.wanted[number])
+            for name, goods in stock.allot(claim.goods.item(pieces), journal.claims.left_for(claim, today)):
+                if name in loads:
+                    return Why.GOODS_AWAITED(sku=goods.sku, container=name)
+                if is_cut_off(journal.containers[name]):
+                    return Why.GOODS_CUT_OFF(sku=goods.sku, container=name)
         return None
 
     def cancel(self, parent: Order) -> None:

@@ -8,11 +8,12 @@ from cellstore_core.orders.model import Order, Stage
 from cellstore_core.picking.assignment import Pace, Shipment
 from cellstore_core.reasons import Why, is_because
 from cellstore_core.record.reach import Reach
+from cellstore_core.record.selection import lasting_blocks
 from cellstore_core.state.goods.slots import Slots
 from cellstore_core.state.journal import Journal
 
-_CHOICE = 6  # visits beyond those on their way, among which the planner takes the cheapest first
-_TRAVEL = 3.0  # times a container's own time on the way, since others have to make room for it
+_CHOICE = 3  # visits beyond those on their way, among which the planner takes the cheapest first
+_TRAVEL = 2.4  # times a container's own time on the way, since others have to make room for it
 _MOST_ON_THEIR_WAY = 50
 
 
@@ -22,6 +23,7 @@ class StationWork:
     def __init__(self, journal: Journal, slots: Slots) -> None:
         self._journal, self._slots = journal, slots
         self.stations: dict[str, Reach] = {}  # those that work
+        self.blocks = lasting_blocks(journal.condition)  # with which those were found
         self.pace = Pace(journal.wall(), 1.0)
         self.unattended: dict[str, str] = {}  # by container, the port at which it waits for nobody
 
@@ -37,11 +39,22 @@ class StationWork:
         """The shipments' visits that have not reached a port yet, and can."""
         visits = {v.id: v for key, _ in self._slots.at(port) for v in self._journal.visits(key)}
         under_way = [v for v in visits.values() if v.port == port and v.stage is Stage.START]
-        return [v for v in under_way if not self.is_stalled(v)] if self.unattended else under_way
+        return (
+            [v for v in under_way if not self.is_stalled(v)]
+            if self.unattended or any(self.blocks)
+            else under_way
+        )
 
     def is_stalled(self, visit: Order) -> bool:
-        """Whether its container stands at another port, where nobody is."""
-        return self.unattended.get(visit.container, visit.port) != visit.port
+        """Whether its container is cut off, or stands at another port, where nobody is."""
+        return self.unattended.get(visit.container, visit.port) != visit.port or self.is_cut_off(visit)
+
+    def is_cut_off(self, visit: Order) -> bool:
+        cell = self._journal.occupancy.where.get(visit.container)
+        reach = self.stations.get(visit.port)
+        if cell is None or not reach or not self._journal.layout.stores[cell]:
+            return False
+        return math.isinf(reach.seconds.item(cell))
 
     def enough(self, port: str) -> int:
         """The visits that have to be on their way, so that a station's person never waits."""

@@ -13,6 +13,7 @@ from cellstore_core.orders.lifecycle import Event
 from cellstore_core.orders.model import Order
 from cellstore_core.reasons import Why, is_because
 from cellstore_core.record.reach import working_stations
+from cellstore_core.record.selection import lasting_blocks
 from cellstore_core.state.goods.assigning import Assigner
 from cellstore_core.state.goods.feeding import Feeder
 from cellstore_core.state.goods.shipments import Shipments
@@ -32,6 +33,7 @@ class Stations:
         self._feeder = Feeder(journal, shipments, slots, work)
         self._assigner = Assigner(journal, shipments, slots, work)
         self._seen: tuple[object, object] = (None, None)  # the layout and condition at the last look
+        self._blocked_in = journal.condition  # the one whose blocks were last looked at
         self._new = list(journal.parents)
 
     def accept(self, parent: Order) -> None:
@@ -47,7 +49,9 @@ class Stations:
         ended = [order for order in journal.changed_orders if is_parent(order) and not order.is_open]
         touched, self._new = [*self._new, *journal.touched_parents], []
         left = any(is_because(order.why, Why.UNATTENDED) for order in journal.changed_orders)
-        if not (self._find_stations() | self._note_restocked() or ended or touched or left):
+        if not (
+            self._find_stations() | self._note_blocks() | self._note_restocked() or ended or touched or left
+        ):
             return
         self._work.refresh()
         for parent in ended:
@@ -179,6 +183,30 @@ class Stations:
             self._follow_up(self._new)
         return True
 
+    def _note_blocks(self) -> bool:
+        """When cells fail or are mended, shipments whose goods are cut off make way, and others go on."""
+        journal, work = self._journal, self._work
+        if self._blocked_in is journal.condition:
+            return False
+        self._blocked_in, before, work.blocks = (
+            journal.condition,
+            work.blocks,
+            lasting_blocks(journal.condition),
+        )
+        if work.blocks == before:
+            return False
+        self._follow_up(self._assigner.take_cut_off())
+        for key in [key for port in work.stations for key, _ in self._slots.at(port)]:
+            if (shipment := journal.parents.get(key)) and shipment.slots:
+                visits = journal.visits(key)
+                if not (any(map(work.is_cut_off, visits)) or self._shipments.absent_goods(shipment)):
+                    continue
+                if _has_started(shipment) or any(map(journal.is_shown, visits)):
+                    self._displace_followers(shipment)
+                else:
+                    self._move_away(shipment, [slot.port for slot in shipment.slots])
+        return True
+
     def _leave_station(self, shipment: Order, port: str) -> None:
         if not _has_started(shipment):
             self._move_away(shipment, [port])
@@ -194,10 +222,8 @@ class Stations:
         """Let the shipments try again that lack goods of which a container has changed."""
         journal = self._journal
         restocked = journal.items_in(journal.restocked)
-        skus = journal.claims.take_changed_held_skus(journal.today) | {item.sku for item in restocked}
+        skus = journal.claims.take_changed_skus(journal.today) | {item.sku for item in restocked}
         freed = self._assigner.take_set_aside(skus)
-        for shipment in filter(None, map(journal.parents.get, freed)):
-            journal.put_order(replace(shipment, why=None))
         for key, _ in itertools.chain(*map(self._slots.at, self._slots.queues)) if skus else ():
             if key in journal.parents and (lacking := self._shipments.needs[key].lacking) & skus:
                 lacking -= skus
