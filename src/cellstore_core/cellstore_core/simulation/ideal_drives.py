@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from cellstore_core.layout.warehouse import Warehouse
+from cellstore_core.layout.warehouse import Planning, Warehouse
 from cellstore_core.motion.occupancy import drives
 from cellstore_core.motion.step import Kind, Step
 from cellstore_core.motion.timeline import duration
@@ -18,6 +18,7 @@ from cellstore_core.state.journal import Journal
 from cellstore_core.state.machine import StateMachine
 from cellstore_core.state.transfers.handoff import Handoff
 from cellstore_core.state.transfers.links import Links
+from cellstore_core.state.transfers.plan import Plan
 from cellstore_core.storage.store import Store
 
 MoveListener = Callable[[Step, bool], None]  # is told of a move as it starts, and with True as it ends
@@ -76,6 +77,17 @@ class IdealHandoff(Handoff):
         return self._running[0][0] if self._running else math.inf
 
 
+class PromptPlan(Plan):
+    """Takes proposals that cannot have gone stale, without playing them through on a copy of the floor.
+
+    Each step is still checked against the rules as it starts.
+    """
+
+    def _checked(self, transfers: tuple[Transfer, ...], replaced: set[int]) -> list[Step]:
+        index = self._journal.layout.index
+        return [Step(t.kind, tuple(map(index, t.cells)), t.containers, t.order) for t in transfers]
+
+
 class IdealControl(Control):
     """The usual parts, in a cycle that has nothing to sense and nothing to recover from."""
 
@@ -86,6 +98,8 @@ class IdealControl(Control):
         self.handoff = self._drives = IdealHandoff(journal, self.links, listeners)
         self._release = replace(self._release, handoff=self._drives)
         self._logs_moves = logs_moves
+        if journal.layout.warehouse.planning.planner == Planning.planner:  # a plug-in may have to be refused
+            self.plan = PromptPlan(journal, self._tail, self._clearance, self.orderbook)
 
     def advance(self, now: float) -> None:
         journal = self.journal

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from cellstore_core.errors import Code
 from cellstore_core.inputs.limits import DAY_SECONDS
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import DRIVES_SIDEWAYS, DRIVES_VERTICAL, Coord
@@ -131,7 +132,9 @@ class Meter:
             self._last = now
             if order.state is OrderState.DONE:
                 self._waits.append((order.accepted - self._start, wait_of(order), order.op))
-                if order.op in OUTBOUND:
+                if order.code is Code.SHORT and order.op in OUTBOUND and not order.request.partial:
+                    self._served[order.id] = math.inf
+                elif order.op in OUTBOUND and (not order.lines or any(line.taken for line in order.lines)):
                     self._served[order.id] = wait_of(order)
             else:
                 self.refusals[order.code.label] += 1
@@ -141,7 +144,10 @@ class Meter:
         self._peaks[hour] = (max(queue, self._queue), max(stock, len(self._inside)))
 
     def outbound_waits(self) -> dict[str, float]:
-        """By order, the wait of each unload and shipment. That of an open one is its wait so far."""
+        """By order, the wait of each unload and shipment. That of an open one is its wait so far.
+
+        One that did not get what it was promised waits for ever, and one that was promised nothing has none.
+        """
         now = self._clock() - self._start
         return self._served | {key: now - accepted for key, accepted in self._outbound.items()}
 

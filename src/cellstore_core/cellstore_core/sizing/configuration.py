@@ -19,7 +19,8 @@ from cellstore_core.sizing.target import Target
 
 FACES = ("opposite", "mixed")  # loads in front and unloads behind, or both kinds on both faces
 # Every cell drives along x. These are the cells from one row along y to the next, and from lift to lift.
-_LATTICES = ((1, 1), (1, 2), (1, 3), (1, 4), (2, 4), (2, 6), (3, 6))
+FULL_LATTICE = (1, 1)
+_LATTICES = (FULL_LATTICE, (1, 2), (1, 3), (1, 4), (2, 4), (2, 6), (3, 6))
 USUAL_SPARE = 0.1  # the share of the cells that is free at the peak
 _SPARE = (USUAL_SPARE, 0.02, 0.05, 0.2, 0.4)
 _FEWEST_FREE = 3
@@ -43,6 +44,7 @@ class Requirements:
     max_drives: int | None = None
     wear_days: float = 0.0  # the least until the first cell is due for service
     handling: float = 20.0
+    line_handling: float = 0.0
     drive_prices: tuple[float, float, float] = PRICES
     cell_price: float = 0.0
     port_price: float = 0.0
@@ -233,6 +235,7 @@ def _unturned(
     fewest, min_free = max(1, len(required_ports.unloads)), requirements.like.planning.min_free
     tried = (*(stations or _PORT_COUNTS), requirements.ports)
     counts = {fewest, *(n for n in tried if fewest < n <= requirements.ports)}
+    widest = min(requirements.footprint[0], _WIDEST)
     slots = requirements.slots if required_ports.ships else 0
     needed = max(loads, len(set(required_ports.loads) - set(required_ports.unloads)))
     for spare, unloads in itertools.product(_SPARE, counts):
@@ -257,10 +260,9 @@ def _unturned(
                 spare=spare,
                 depth=ratio,
             )
-            while (
-                not box.fits and unloads == fewest and box.size[0] < min(requirements.footprint[0], _WIDEST)
-            ):
-                box = replace(box, size=(box.size[0] + 1, *size[1:]))  # for ports that it cannot do without
+            # The fewest ports are needed, and the most are for the generous end of the range.
+            while unloads in (fewest, max(counts)) and not box.fits and box.size[0] < widest:
+                box = replace(box, size=(box.size[0] + 1, *size[1:]))
             for cross, lift in _LATTICES if box.fits else ():
                 shafts = len(_every(lift, box.size[0])) * len(_every(lift, size[1]))
                 if height == 1 or lift == 1 or shafts > 1:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cellstore_core.inputs.limits import DAY_SECONDS
 from cellstore_core.layout.distance import seconds_to_port
 from cellstore_core.layout.grid import Layout
 from cellstore_core.motion.step import Op
@@ -45,6 +46,8 @@ class Estimator:
         self._ships = np.array([request.op is Op.SHIP for request in requests])
         self._visits = np.array(list(map(needs_person, requests)))
         self._bound = self._visits | np.array([bool(r.port or r.group) for r in requests])  # to one port
+        skus = [line.sku for request in requests for line in request.lines]
+        self._visits_a_line = max(NEW_VISITS_A_LINE, len(set(skus)) / len(skus) if skus else 1.0)
         self._draws = np.arange(len(requests)) * GOLDEN % 1
         times = requirements.like.transfer_time
         self._swap = 2 * max(times.x, times.y)  # the next has to wait until the port is free
@@ -98,7 +101,7 @@ class Estimator:
         grain = round(math.log(max(handling + machine.gap, 1e-3), _GRAIN)) if self._visits.any() else 0
         if (key := (machine.ports, shift, grain, growth)) not in self._queues:
             is_backlog = requirements.target.measure is Measure.LINES_PER_HOUR
-            shared = NEW_VISITS_A_LINE if is_backlog else 1.0
+            shared = self._visits_a_line if is_backlog else 1.0
             passage = requirements.like.transfer_time.port + self._swap
             service = growth * self._profile.trips * np.where(self._visits, shared * _GRAIN**grain, passage)
             clock = working_clock(Roster() if is_backlog else requirements.roster_with(shift))
@@ -110,6 +113,14 @@ class Estimator:
             own = handling * (self._visits & ~self._ships)  # such a wait ends when the person begins
             self._queues[key] = np.maximum(through - self._times - own, 0.0)
         return self._queues[key] + machine.travel
+
+    def leaves_work(self, machine: Machine, shift: Period | None) -> bool:
+        """Whether a shift ends before its orders are done, so that hours are worked which nobody counts."""
+        if shift is None:
+            return False
+        came = (self._times - shift[1])[self._visits]
+        done = came + self.waits(machine, shift)[self._visits]
+        return bool(np.any(done // DAY_SECONDS > came // DAY_SECONDS))
 
     def service_in(self, machine: Machine, shift: Period | None, part: slice) -> Service:
         """Of some of the orders only."""

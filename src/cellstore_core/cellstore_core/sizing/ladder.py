@@ -13,6 +13,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from cellstore_core.analysis.survey import survey
 from cellstore_core.layout.grid import Layout
 from cellstore_core.sizing.configuration import (
+    FULL_LATTICE,
     USUAL_SPARE,
     Configuration,
     RequiredPorts,
@@ -73,9 +74,18 @@ class Ladder:
         others = [each for each in every if each.kind in kinds and each.spare != USUAL_SPARE]
         rated = [*first, *(each for each in self._rate(others, jobs) if each.travel <= longest)]
         rungs = list(self._climb(rated))
-        most = sorted(rated, key=lambda c: (-c.config.unloads, bool(c.config.shift), c.travel, c.price))
-        generous = next((each for each in most if self._has_room(each)), None)
+        generous = self._most_generous(every, jobs)
         return [*(each for each in rungs if each != generous), generous] if generous else []
+
+    def _most_generous(self, every: Sequence[Configuration], jobs: int) -> Candidate | None:
+        """With all drives, the most ports that fit, the longest hours and the quickest ways."""
+        full = [each for each in every if each.lattice == FULL_LATTICE]
+        for ports in sorted({each.unloads for each in full}, reverse=True):
+            rated = self._rate([each for each in full if each.unloads == ports], jobs)
+            rated.sort(key=lambda each: (bool(each.config.shift), each.travel, each.price))
+            if generous := next(filter(self._has_room, rated), None):
+                return generous
+        return None
 
     def _longest_travel(self, rated: Sequence[Candidate]) -> float:
         """A slow person hides long ways. They save few drives, and multiply the moves and the wear."""
@@ -114,7 +124,8 @@ class Ladder:
         for config in some:
             layout = Layout(config.warehouse(requirements.like, self.required_ports))
             machine, built = self.estimator.machine(layout), price(layout, requirements)
-            for staffed in (replace(config, shift=shift) for shift in shifts):
+            long_enough = (shift for shift in shifts if not self.estimator.leaves_work(machine, shift))
+            for staffed in (replace(config, shift=shift) for shift in long_enough):
                 hours = staffed_hours(staffed, requirements, self.required_ports)
                 cost = built + requirements.price_of_stations(staffed, hours)
                 rank = cost if requirements.daily_hour_price else cost * (1 + _UNPRICED_HOUR * hours)

@@ -12,7 +12,7 @@ from cellstore_core.simulation.staff import Period, Roster
 from cellstore_core.sizing.target import Seconds
 
 _HOUR = 3600
-_LATER_STARTS, _OVERTIME = (0, 1), (0, 1, 2, 4)  # hours after the first order, and after the last
+_LATER_STARTS, _OVERTIME = (0, 1), (0, 1, 2, 3, 4, 6)  # hours after the first order, and after the last
 
 
 class WorkingClock:

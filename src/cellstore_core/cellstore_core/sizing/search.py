@@ -42,7 +42,7 @@ _WORK = 300_000  # simulated moves, one round after another, beyond which an ans
 _SAMPLES, _QUICK_SAMPLES = 2, 6  # reshuffled demands; the second number if a run takes little work
 _LITTLE_WORK = 20_000
 _SAFER = 0.85  # while none has passed, one run of each round is expected to be this much quicker again
-_WORTH_A_RUN = 0.98  # of the cost of the best so far
+_WORTH_A_RUN = 0.98  # of the cost of a warehouse that is safer
 _HOPELESS = 3.0  # the strain at which a stretch, or the most generous warehouse, is given up
 _POWER_STEPS = (0.25, 0.5)  # of the drives that ran at the peak
 # These say that the orders contradict the stock, so no other warehouse would do better.
@@ -90,13 +90,11 @@ class Sizing:
         tell: Callable[[Attempt], None],
     ) -> None:
         """The warehouse is chosen for the first of `workloads`, and has to serve the others too."""
-        workload, *self._other_days = workloads
+        workload, *self.other_days = workloads
         keep_empty = requirements.like.operation.keep_empty
         self.requirements, self.required_ports = requirements, _required_ports(workloads)
         self.profile = Profile.of(workload, keep_empty)
-        self.peak = max(
-            [self.profile.peak, *(Profile.of(each, keep_empty).peak for each in self._other_days)]
-        )
+        self.peak = max([self.profile.peak, *(Profile.of(each, keep_empty).peak for each in self.other_days)])
         if self.peak > MOST_CONTAINERS:
             raise InputError(f"a peak of {self.peak:,} containers is over {MOST_CONTAINERS:,}")
         self.estimator = Estimator(self.profile, requirements)
@@ -142,6 +140,8 @@ class Sizing:
         if not self.ladder:
             return
         self._choose_stretch()
+        if self.is_probed:
+            self.ladder = _without_small_savings(self.ladder)
         if not self.is_short:
             self._narrow_down(False, _STRETCH_ROUNDS)
         self._narrow_down(True, _WHOLE_ROUNDS + (_STRETCH_ROUNDS if self.is_short else 0))
@@ -173,7 +173,13 @@ class Sizing:
             self.is_probed and demand is self.stretch
         )
         roster = Roster() if is_backlog else requirements.roster_with(config.shift)
-        return Scenario(self.warehouse(config), demand, handling=requirements.handling, roster=roster)
+        return Scenario(
+            self.warehouse(config),
+            demand,
+            handling=requirements.handling,
+            line_handling=requirements.line_handling,
+            roster=roster,
+        )
 
     def simulate(self, scenarios: Sequence[Scenario]) -> list[Measured]:
         return self._trials.run([Run(scenario) for scenario in scenarios])
@@ -264,11 +270,11 @@ class Sizing:
         """Each other demand also has its stock in other cells. The first miss ends the check."""
         samples = _QUICK_SAMPLES if attempt.measured.work < _LITTLE_WORK else _SAMPLES
         shuffles = (reshuffled(self.profile.workload, seed) for seed in range(1, samples + 1))
-        demands = enumerate((*self._other_days, *shuffles), 1)
+        demands = enumerate((*self.other_days, *shuffles), 1)
         runs = [Run(self.scenario(attempt.config, demand), seed, 1.0) for seed, demand in demands]
         for first in range(0, len(runs), self._width):
             measured = self._run(runs[first : first + self._width])
-            for run in measured[: max(0, len(self._other_days) - first)]:
+            for run in measured[: max(0, len(self.other_days) - first)]:
                 _refuse_contradictions(run)
             attempt = replace(attempt, others=(*attempt.others, *map(_service, measured)))
             if not attempt.met:
@@ -293,12 +299,25 @@ class Sizing:
         return Attempt(config, round(cost, 9), drives, whole, run, service, lasts)
 
 
+def _without_small_savings(ladder: Sequence[Candidate]) -> list[Candidate]:
+    """A rung that saves little against a quicker one is not worth the long runs that it may fail."""
+    kept = [ladder[-1]]
+    for rung in reversed(ladder[:-1]):
+        if rung.rank <= _WORTH_A_RUN * kept[-1].rank:
+            kept.append(rung)
+    return kept[::-1]
+
+
 def _service(run: Measured) -> Service:
     """An order that the warehouse is to blame for refusing waits for ever."""
     return Service(math.inf if run.refusals.keys() - _OF_THE_ORDERS else run.strain, run.value)
 
 
 def _refuse_contradictions(run: Measured) -> None:
+    if run.short_lines and not (run.picked_lines or run.cut_short):
+        raise CellstoreError(
+            Code.IMPOSSIBLE, "no line of the orders is in stock; list their goods in --stock"
+        )
     if run.refusals and run.refusals.keys() <= _OF_THE_ORDERS:
         first = f"\nthe first is {run.first_refusal}" if run.first_refusal else ""
         raise CellstoreError(

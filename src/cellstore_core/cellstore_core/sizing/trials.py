@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from joblib import Parallel, delayed
 
+from cellstore_core.inputs.wording import how_many
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.planning.registry import create_planner
 from cellstore_core.runtime.garbage_collection import collect_less_often
@@ -43,6 +44,8 @@ class Measured:
     p95: float  # seconds for an unload; 0 with none
     gap: float  # mean seconds from a confirmation to the next container that was wanted; 0 with none
     refusals: dict[str, int]
+    picked_lines: int  # at least in part
+    short_lines: int
     cut_short: bool
     peak_drives: int
     drive_hours: float
@@ -97,12 +100,18 @@ def _measure(run: Run, target: Target) -> Measured:
     def is_hopeless(waits: Mapping[str, float]) -> bool:
         return judge.service(in_order(waits, 0.0)).strain > run.give_up
 
-    reporter = Reporter("simulating " + "×".join(map(str, run.scenario.warehouse.size)), at_once=False)
+    warehouse = run.scenario.warehouse
+    name = f"{'×'.join(map(str, warehouse.size))} with {how_many(len(warehouse.ports), 'port')}"
+    reporter = Reporter(f"simulating {name}" + (f", other demand {run.seed}" if run.seed else ""), False)
     result = simulate(run.scenario, run.seed, reporter, is_hopeless if run.give_up < math.inf else None)
     figures = {name: 0.0 if math.isnan(value) else value for name, value in result.figures.items()}
     strain, value = judge.service(in_order(result.waits_by_order, math.nan))
+    picked, short = (result.report["lines"][key] for key in ("picked", "short"))
     if result.cut_short and target.measure is Measure.LINES_PER_HOUR:  # not all lines have been picked
         value = result.report["lines"]["per_hour"] or 0.0
+    elif target.measure is Measure.LINES_PER_HOUR:
+        value *= picked / max(1, picked + short) if short else 1.0
+    if target.measure is Measure.LINES_PER_HOUR:
         strain = target.level / max(value, 1e-9)
     ports = [port for port in result.report["ports"] if port["wait_between"] is not None]
     gap = np.average([p["wait_between"] for p in ports], weights=[p["visits"] for p in ports]) if ports else 0
@@ -112,6 +121,8 @@ def _measure(run: Run, target: Target) -> Measured:
         p95=figures["unload_wait_p95"],
         gap=float(gap),
         refusals=result.refusals,
+        picked_lines=picked,
+        short_lines=short,
         cut_short=result.cut_short,
         peak_drives=int(figures["peak_drives"]),
         drive_hours=figures["drive_hours"],

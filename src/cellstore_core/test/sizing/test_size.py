@@ -176,6 +176,41 @@ def test_a_picking_site_gets_the_fewest_stations_that_are_on_time(size, capsys, 
     )
 
 
+def test_the_shift_that_is_chosen_leaves_no_work_for_the_next_day(size):
+    orders = "time,op,order_id,sku,quantity\n" + "".join(f"3500,ship,s,a{n},1\n" for n in range(6))
+    status, answer, _ = size(orders, "--on-time", 1, "--due-after", 10**6, "--ports", 1, "--slots", 1)
+    assert (status, answer["shifts"]) == (0, ["01:00-02:00"])
+    assert all(hour["staffed"] >= hour["busy"] for hour in answer["staffing"])
+
+
+SINGLES = "time,op,order_id,sku,quantity,port\n" + "".join(f"36000,ship,s{n},a{n},1,\n" for n in range(8))
+
+
+def test_the_generous_end_has_all_the_stations_that_are_allowed_even_for_a_small_stock(size):
+    status, answer, said = size(SINGLES, "--on-time", 1, "--due-after", 21, "--ports", 8)
+    assert status == 1 and max(each["ports"]["unload"] for each in answer["tried"]) == 8
+    assert "travel sets the limit" in said or "Raise --footprint or --height" in said
+
+
+@pytest.mark.parametrize(
+    ("orders", "flags", "words"),
+    [
+        (SINGLES.replace(",1,", ",1,desk"), [], "Every order names its port"),
+        (SINGLES, ["--shifts", "06:00-07:00"], "Lengthen --shifts"),
+        ("time,op,order_id,sku,quantity,due\n100,ship,s,a,1,50\n", [], "no sooner than they are due"),
+    ],
+)
+def test_a_refusal_names_the_cause(size, orders, flags, words):
+    status, _, said = size(orders, "--on-time", 1, "--due-after", 130, *flags)
+    assert status == 1 and words in said
+
+
+def test_lines_that_are_not_in_stock_do_not_count_as_served(size):
+    orders = "time,op,order_id,sku,quantity,partial\n0,ship,s,jam,1,yes\n"
+    status, _, said = size(orders, "--lines-per-hour", 100, stock="container,sku,quantity\nc,tea,1\n")
+    assert status == 1 and "no line of the orders is in stock" in said
+
+
 def test_many_shipments_are_narrowed_down_on_a_short_backlog(size, monkeypatch, tmp_path):
     monkeypatch.setattr(search, "_PROBE", 8)
     monkeypatch.setattr(search, "_QUICK_SAMPLES", 2)
@@ -188,9 +223,9 @@ def test_many_shipments_are_narrowed_down_on_a_short_backlog(size, monkeypatch, 
 
 
 def test_lines_an_hour_are_a_target(size):
-    status, answer, _ = size(
-        picking_day(), "--lines-per-hour", 400, "--handling", 10, "--ports", 3, "--hour-price", 1
-    )
+    flags = ("--lines-per-hour", 400, "--handling", 10, "--ports", 3, "--hour-price", 1)
+    assert "give --shifts" in size(picking_day(), *flags)[2]
+    status, answer, _ = size(picking_day(), *flags, "--shifts", "08:00-16:00")
     assert status == 0 and answer["lines_per_hour"] >= 400 and answer["ports"]["unload"] == 2
 
 

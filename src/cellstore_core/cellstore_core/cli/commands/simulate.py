@@ -113,6 +113,8 @@ def run(args: argparse.Namespace) -> int:
     if args.trace:
         if len(scenarios) * len(seeds) > 1:
             raise InputError("--trace is of one run; give one warehouse, one seed and no --vary")
+        if args.trace.is_file():
+            raise InputError(f"--trace: {args.trace} is a file; name a folder")
         args.trace.mkdir(parents=True, exist_ok=True)
     with cluster(args.dask):
         summaries = compare(scenarios, seeds, args.jobs)

@@ -64,6 +64,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--growth", type=between(float, 1, 100), default=1.0, metavar="F", help="so many times the demand")
     add("--like", metavar="WAREHOUSE", help="take transfer times, wear limits and other settings from it")
     number("--handling", between(float, 0, 10**6), 20.0, "of a pick", "S")
+    number("--line-handling", between(float, 0, 10**6), 0.0, "more for each further line of a visit", "S")
     add_roster_options(parser, "one is chosen by default")
     number("--drive-watts", between(float, 0, 10**6), 50.0, metavar="W")
     number("--effort", between(float, 0, 1000), 1.0, metavar="F")
@@ -108,6 +109,10 @@ def run(args: argparse.Namespace) -> int:
     like = read_warehouse(args.like) if args.like else Warehouse((1, 1, 1))
     if args.wear_days and math.isinf(min(like.wear_limit)):
         raise InputError("--wear-days needs your drives' wear_limit; state it in a warehouse file for --like")
+    if args.lines_per_hour and args.hour_price and not args.shifts:
+        raise InputError(
+            "--lines-per-hour does not say how long people work; give --shifts with --hour-price"
+        )
     workloads, assumed = zip(
         *(_workload(args, path, like) for path in (args.orders, *args.other_days)), strict=True
     )
@@ -226,7 +231,7 @@ def _requirements(args: argparse.Namespace, workloads: Sequence[Workload], like:
     heaviest = max(masses + [request.mass for each in workloads for _, request in each.orders])
     if args.like and heaviest > like.max_mass:
         raise InputError(f"a container weighs {heaviest:g} kg, over the max_mass of {args.like}; raise that")
-    same = ["height", "ports", "slots", "wear_days", "handling", "effort", "drive_watts"]
+    same = ["height", "ports", "slots", "wear_days", "handling", "line_handling", "effort", "drive_watts"]
     same += ["cell_price", "port_price", "power_price", "slot_price"]
     return Requirements(
         _target(args),

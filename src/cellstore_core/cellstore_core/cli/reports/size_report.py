@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import html
 import math
+from dataclasses import replace
 from typing import Any
 
 from cellstore_core.cli.toolkit.columns import columns
 from cellstore_core.cli.toolkit.page import html_page, html_picture, html_table
-from cellstore_core.inputs.wording import how_many
+from cellstore_core.inputs.wording import how_many, show
 from cellstore_core.layout.grid import Layout
-from cellstore_core.simulation.staff import Period
+from cellstore_core.simulation.meter import OUTBOUND
+from cellstore_core.simulation.staff import Period, Roster
 from cellstore_core.sizing.configuration import Configuration
+from cellstore_core.sizing.estimate import Estimator
 from cellstore_core.sizing.limits import MOST_GROWTH, Limits
 from cellstore_core.sizing.operation import energy, staffing
 from cellstore_core.sizing.search import Attempt, Sizing
-from cellstore_core.sizing.target import Measure, Service
+from cellstore_core.sizing.target import Measure, Service, Target
 from cellstore_core.sizing.trials import Measured
 
 _Table = tuple[list[str], list[list[str]]]
@@ -91,6 +94,14 @@ def as_document(sizing: Sizing, limits: Limits | None, assumed: int) -> dict[str
 def nothing_meets(sizing: Sizing) -> str:
     requirements, target = sizing.requirements, sizing.requirements.target
     relax = f"relax --{target.measure.replace('_', '-')}"
+    workload = sizing.profile.workload
+    hopeless = [r.order_id for time, r in workload.orders if 0 < r.due <= workload.start + time]
+    dated = sum(request.due > 0 for _, request in workload.orders)
+    if target.measure is Measure.ON_TIME and len(hopeless) > (1 - target.level) * dated:
+        return (
+            f"no warehouse meets the target of {target}, since {len(hopeless):,} of {dated:,} shipments "
+            f"come no sooner than they are due, such as {show(hopeless[0])}. Correct those times, or {relax}"
+        )
     if sizing.floor.strain > 1:
         return (
             f"the person sets the limit, so no warehouse meets the target of {target}: at "
@@ -108,20 +119,31 @@ def nothing_meets(sizing: Sizing) -> str:
             "Raise --ports or lower --wear-days"
         )
     generous = next(each for each in sizing.tried if each.whole and each.config == sizing.ladder[-1].config)
-    stations = generous.config.unloads
-    people, more = (sizing.estimator.without_machine(count) for count in (stations, 2 * stations))
-    advice = f"Raise --footprint or --height, or {relax}"
-    if people.strain > 1 and sizing.required_ports.two_way:
-        advice = f"The people set the limit; {_without_machine(sizing, people)}. "
-        advice += (
-            f"Raise --ports, or {relax}" if more.strain < people.strain else f"Lower --handling, or {relax}"
-        )
-    elif stations >= requirements.ports and more.strain < people.strain:
-        advice = f"Raise --ports, or {relax}"
     return (
         f"no warehouse that was tried meets the target of {target}, not even the most generous within the "
-        f"limits: {progress_line(sizing, generous)}. {advice}"
+        f"limits: {progress_line(sizing, generous)}. {_remedy(sizing, generous.config)}, or {relax}"
     )
+
+
+def _remedy(sizing: Sizing, generous: Configuration) -> str:
+    requirements, stations = sizing.requirements, generous.unloads
+    people, more = (sizing.estimator.without_machine(count) for count in (stations, 2 * stations))
+    always = Estimator(sizing.profile, replace(requirements, roster=Roster())).without_machine(stations)
+    all_named = all(request.port for _, request in sizing.profile.workload.orders if request.op in OUTBOUND)
+    more_ports = "Raise --ports" if stations >= requirements.ports else "Raise --footprint, for more ports"
+    if all_named:
+        return "Every order names its port, so further ports do not help. Name more ports or none"
+    if people.strain > 1 >= always.strain:
+        return "The working hours set the limit. Lengthen --shifts"
+    if people.strain > 1 and sizing.required_ports.two_way and requirements.handling:
+        remedy = more_ports if more.strain < people.strain else "Lower --handling"
+        return f"The people set the limit; {_without_machine(sizing, people)}. {remedy}"
+    if more.strain < people.strain:
+        return more_ports
+    limits = (*requirements.footprint, requirements.height)
+    if any(cells >= most for cells, most in zip(generous.extent, limits, strict=True)):
+        return "Raise --footprint or --height"
+    return "The containers' travel sets the limit. State quicker drives with --like"
 
 
 def _without_machine(sizing: Sizing, service: Service) -> str:
@@ -150,6 +172,7 @@ def _facts(sizing: Sizing, limits: Limits) -> list[tuple[str, str]]:
     limited = limits.limit
     if limits.without_machine and limited == "people":
         limited += f"; {_without_machine(sizing, limits.without_machine)}"
+    period = "for these orders" if target.measure is Measure.LINES_PER_HOUR else "a day"
     stock, rating = how_many(peak, "container"), f"if a drive takes {requirements.drive_watts:g} W"
     rows = [
         ("cost", f"{_cost(best)}, or {best.cost / max(peak, 1):,.2f} for each container of the peak stock"),
@@ -163,13 +186,13 @@ def _facts(sizing: Sizing, limits: Limits) -> list[tuple[str, str]]:
         ),
         (
             "energy",
-            f"{used.kwh_a_day:,.2f} kWh a day and {used.peak_kw:,.2f} kW at the peak, {rating}",
+            f"{used.kwh_a_day:,.2f} kWh {period} and {used.peak_kw:,.2f} kW at the peak, {rating}",
         ),
         (
             "service",
             service if best.measured.p95 else "the orders have no unloads, so the target decides nothing",
         ),
-        ("other days", spread if best.measured.p95 else ""),
+        ("other days" if sizing.other_days else "reshuffled", spread if best.measured.p95 else ""),
         ("wear", _wear(sizing, best.measured)),
         ("limited by", limited),
         ("growth", "{} {}".format(*_failures(sizing, limits)[0])),
@@ -196,15 +219,18 @@ def _what_ifs(sizing: Sizing, limits: Limits) -> _Table:
     if sizing.is_probed:
         header = [f"a backlog of {sum(len(request.lines) for _, request in orders)} lines", "visits an hour"]
     rows = [
-        [
-            change,
-            (f"{service.value:,.0f}" if sizing.is_probed else target.describe(service.value)) + _refused(run),
-        ]
+        [change, (f"{service.value:,.0f}" if sizing.is_probed else _margin(target, service)) + _refused(run)]
         for change, run, service in limits.what_ifs.values()
     ]
     if limits.failed_cell and "failed_cell" not in limits.what_ifs:
         rows.append([f"its busiest cell, {limits.failed_cell}, failed", "no room for the stock"])
     return header, rows
+
+
+def _margin(target: Target, service: Service) -> str:
+    """A share on time stays at 100% however much time is to spare, so that is said too."""
+    used = f", in {service.strain:.0%} of the time allowed"
+    return target.describe(service.value) + used * (target.measure is Measure.ON_TIME and service.strain <= 1)
 
 
 def _attempt(sizing: Sizing, attempt: Attempt) -> dict[str, Any]:
@@ -264,7 +290,8 @@ def _ports(sizing: Sizing, config: Configuration) -> str:
 
 def _people(sizing: Sizing, config: Configuration) -> str:
     shifts = " and ".join(map(_period, sizing.requirements.roster_with(config.shift).shifts))
-    return f"one at each station, {shifts or 'round the clock'}: {sizing.staffed_hours(config):g} hours a day"
+    hours = sizing.staffed_hours(config)
+    return f"one at each station, {shifts or 'round the clock'}: {hours:g} hour{'s' * (hours != 1)} a day"
 
 
 def _wear(sizing: Sizing, run: Measured) -> str:
@@ -306,4 +333,5 @@ def _drives(config: Configuration) -> str:
 
 
 def _refused(run: Measured) -> str:
-    return "".join(f", {count:,} {code}" for code, count in run.refusals.items())
+    short = f", {how_many(run.short_lines, 'line')} short" if run.short_lines else ""
+    return "".join(f", {count:,} {code}" for code, count in run.refusals.items()) + short
