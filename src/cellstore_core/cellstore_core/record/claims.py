@@ -83,7 +83,6 @@ class Claims:
         while self.stale:
             name = self.stale.pop()
             before, was_held = self._counted.pop(name, ((), False))
-            self._count(before, was_held, -1)
             container = record.containers.get(name)
             items, held = (container.items, bool(container.hold)) if container else ((), False)
             if name in record.chains:
@@ -92,20 +91,24 @@ class Claims:
                 held = bool(projected and record.hold_on(projected.container))
             if items:
                 self._counted[name] = items, held
-                self._count(items, held, 1)
             if was_held or not container:
                 self._changed.update(item.sku for item in before)
-            if items != before:
-                self._changed.update(key.sku for key in Counter(Tally.of(items)) - Counter(Tally.of(before)))
+            old, new = Tally.of(before), Tally.of(items)
+            for key in old | new:
+                had, has = old.get(key, 0), new.get(key, 0)
+                if (had, was_held) != (has, held):
+                    self._count(key, was_held, -had)
+                    self._count(key, held, has)
+                if has > had:
+                    self._changed.add(key.sku)
 
-    def _count(self, items: tuple[Item, ...], held: bool, sign: int) -> None:
-        for item in items:
-            tally = self.held.setdefault(item.sku, Tally()) if held else self._spare[item.sku]
-            tally.add(key := StockKey.of(item), sign * item.quantity)
-            if not tally[key]:
-                del tally[key]
-            if held and not tally:
-                del self.held[item.sku]
+    def _count(self, key: StockKey, held: bool, pieces: int) -> None:
+        tally = self.held.setdefault(key.sku, Tally()) if held else self._spare[key.sku]
+        tally.add(key, pieces)
+        if not tally[key]:
+            del tally[key]
+        if held and not tally:
+            del self.held[key.sku]
 
     def spare(self, claim: Claim, today: date) -> int:
         """The pieces that answer, whoever has claimed them."""

@@ -20,7 +20,7 @@ from cellstore_core.layout.distance import seconds_to_port
 from cellstore_core.layout.grid import ALL_AXES, Layout, axis_mask
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.ages import ages
+from cellstore_core.orders.ages import ages, ages_by_goods
 from cellstore_core.orders.articles import room_for
 from cellstore_core.orders.goods import (
     StockKey,
@@ -233,7 +233,7 @@ class AvailableStock:
                 offers = [
                     _Offer(self.access(container), container, layer)
                     for container in self._free(names)
-                    for layer in _layers(container, Tally.of(container.items).find(StockKey(sku)), self._rule)
+                    for layer in _layers(container, ages_by_goods(container, sku), self._rule)
                 ]
                 for offer in sorted(offers, key=lambda o: (o.access, self._rank(o.container, o.layer))):
                     queues[tuple(compress(offer.layer.goods, stated))].append(offer)

@@ -14,7 +14,7 @@ from cellstore_core.inputs.text import FilePath
 from cellstore_core.inputs.values import BadValue
 from cellstore_core.inputs.wording import printable, show
 from cellstore_core.layout.warehouse import Coord
-from cellstore_core.orders.ages import ages
+from cellstore_core.orders.ages import ages_by_goods
 from cellstore_core.orders.fields import COORDINATE, NAME, named
 from cellstore_core.orders.goods import Tally
 from cellstore_core.orders.model import CONTAINER_FORM, GOODS, ITEM_FORM, MAX_ITEMS, Arrival, Container, Item
@@ -121,8 +121,8 @@ def _rows(container: Container) -> Iterator[list[str | float | None]]:
     """A row for the goods of each age, and one without goods if none of them has the container's age."""
     aged: list[tuple[Item | None, float]] = [(item, container.received) for item in container.items]
     if container.arrivals:
-        kinds = Tally.of(container.items)
-        aged = [(kind.item(pieces), time) for kind in kinds for time, pieces in ages(container, kind)]
+        kinds = ages_by_goods(container).items()
+        aged = [(kind.item(pieces), time) for kind, times in kinds for time, pieces in times]
     if min((time for _, time in aged), default=None) != container.received:
         aged.insert(0, (None, container.received))
     hold = f"'{container.hold}" if values.means_no(container.hold.lstrip("'")) else container.hold
