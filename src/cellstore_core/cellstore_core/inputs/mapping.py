@@ -81,7 +81,7 @@ class ColumnMapping:
 
 def read_mapping(path: FilePath) -> ColumnMapping:
     """Raises InputError, naming the line at fault."""
-    parsed = parse_yaml(read_text(path, _MAX_BYTES), str(path))
+    parsed = parse_yaml(read_text(path, _MAX_BYTES), str(path), "columns, constants or skip")
     data = validated(parsed.data, _SCHEMA, str(path), parsed.line_of)
     rules = [SkipRule(rule["column"], rule["like"], _name_of(rule)) for rule in data.get("skip", ())]
     return ColumnMapping(str(path), data.get("columns", {}), data.get("constants", {}), rules)

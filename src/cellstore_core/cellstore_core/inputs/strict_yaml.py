@@ -42,11 +42,12 @@ class Parsed:
         return line
 
 
-def parse_yaml(text: str, source: str) -> Parsed:
+def parse_yaml(text: str, source: str, needs: str) -> Parsed:
+    """`needs` names the keys that the message about an empty file asks for."""
     if text.lstrip().startswith("{"):
         text = _json_as_yaml(text)
     try:
-        return _Builder(yaml.parse(text, Loader=_LOADER), source).document()
+        return _Builder(yaml.parse(text, Loader=_LOADER), source).document(needs)
     except yaml.MarkedYAMLError as error:
         mark, opened = error.problem_mark, error.context_mark
         number = min(mark.line if mark else 0, text.rstrip().count("\n")) + 1
@@ -92,7 +93,7 @@ class _Builder:
         self.merged: list[Any] = []  # kept alive, so that their ids are not used again
         self.values = 0
 
-    def document(self) -> Parsed:
+    def document(self, needs: str) -> Parsed:
         documents = []
         for event in self.events:
             if isinstance(event, yaml.NodeEvent):
@@ -100,7 +101,7 @@ class _Builder:
                 if len(documents) > 1 and documents.pop() != "":
                     raise self.fault(event, "a second document starts here; keep one in a file")
         if not documents or documents[0] == "":
-            raise InputError(f"{self.source}: the file is empty; it needs format, size and ports")
+            raise InputError(f"{self.source}: the file is empty; it needs {needs}")
         return Parsed(documents[0], self.lines)
 
     def fault(self, event: Any, message: str) -> InputError:

@@ -19,7 +19,7 @@ from cellstore_core.layout.warehouse import Warehouse
 
 def read_warehouse(path: FilePath) -> Warehouse:
     """Read and check a warehouse file. Raises InputError, naming the line and the fix."""
-    parsed = parse_yaml(read_text(path, MAX_WAREHOUSE_BYTES), str(path))
+    parsed = parse_yaml(read_text(path, MAX_WAREHOUSE_BYTES), str(path), "format, size and ports")
     warehouse = from_document(parsed.data, str(path), parsed.line_of)
     try:  # only here: a state folder has to open although its planner is gone
         find_planner(warehouse.planning.planner)

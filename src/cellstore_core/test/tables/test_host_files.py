@@ -57,6 +57,7 @@ def test_an_export_is_read_as_it_is(tmp_path, name):
         ("constants", "constant", "line 3.*constant"),
         ("op: ship, ", "", "no column 'op'"),
         ("order_id: InvoiceNo", "order_id: StockCode", "read from the same one"),
+        pytest.param(MAPPING, "", "empty; it needs columns", id="empty"),
     ],
 )
 def test_a_mapping_that_does_not_fit_names_the_cause(tmp_path, old, new, words):
