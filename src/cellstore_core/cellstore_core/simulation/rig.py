@@ -137,6 +137,8 @@ class Rig(VirtualTime):
             return
         if node is Central.STATE:
             self._step_state()
+        elif node is Central.PLANNER and not self.is_settled:
+            self._wake(node, time)  # messages take no time, so it looks when those of this moment are in
         elif node is Central.PLANNER:
             self._step_planner()
         else:

@@ -24,13 +24,18 @@ class VirtualTime:
     def at(self, time: float, action: Callable[[], object]) -> None:
         heapq.heappush(self._events, (max(time, self.now), next(self._count), action))
 
+    @property
+    def is_settled(self) -> bool:
+        """Nothing else is to happen at this very time."""
+        return not self._events or self._events[0][0] > self.now
+
     def run(self, seconds: float, until: Callable[[], object] | None = None) -> bool:
         """Let time pass, and say whether `until` came true before the seconds were over."""
         end = self.now + seconds
         while self._events and self._events[0][0] <= end:
             self.now, _, action = heapq.heappop(self._events)
             self.happen(action)
-            if until and (not self._events or self._events[0][0] > self.now) and until():
+            if until and self.is_settled and until():
                 return True
         self.now = end
         return False
