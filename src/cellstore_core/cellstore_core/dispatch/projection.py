@@ -38,7 +38,8 @@ def look_ahead(mirror: Mirror, time: float, without: frozenset[int] = frozenset(
     targets = {job.container: job for job in jobs.values() if job.op is Op.RELOCATE or job.goes_back}
     planned: set[str] = set()
     timeline, steps = mirror.timeline(time, without)
-    mirror.advance_all(occupancy, steps)
+    for step in steps:
+        mirror.advance(occupancy, step)
     # A relocation or a visit is planned on arrival, even if later moves take its container on.
     for step in (step for step in steps if not targets.keys().isdisjoint(step.containers)):
         for name, cell in zip(step.containers, step.cells[1:], strict=False):

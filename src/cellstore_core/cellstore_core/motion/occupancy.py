@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,30 +92,6 @@ class Occupancy:
                 self.put(container, target, self.lift(container))
                 self.wear[step.cells[index], axis] += 1
                 self.wear[target, axis] += 1
-
-    def apply_moves(self, steps: Iterable[Step]) -> None:
-        """`apply` a long run of moves, in a third of the time: the arrays are written once, at the end."""
-        where, holder = self.where, self.holder
-        sources, targets = list[int](), list[int]()
-        for step in steps:
-            cells = step.cells
-            del holder[cells[0]]
-            for container, target in zip(step.containers, cells[1:], strict=True):
-                where[container], holder[target] = target, container
-            sources += cells[:-1]
-            targets += cells[1:]
-        if not sources:
-            return
-        ends = np.array([sources, targets])
-        x, y, _ = np.unravel_index(ends, self._layout.size)
-        np.add.at(self.wear, (ends, np.where(x[0] != x[1], 0, np.where(y[0] != y[1], 1, 2))), 1)
-        touched = np.unique(ends)
-        self.occupied[touched] = self.mass[touched] = self.fragility[touched] = self.anchor[touched] = 0
-        filled = [cell for cell in touched.tolist() if cell in holder]
-        cargo = [self.cargo[holder[cell]] for cell in filled]
-        self.occupied[filled], self.mass[filled] = True, [each.mass for each in cargo]
-        self.fragility[filled] = [each.fragility for each in cargo]
-        self.anchor[filled] = [each.anchor for each in cargo]
 
     def check(self, step: Step, due: Mapping[str, Job]) -> None:
         """Raise IllegalStep unless the step may come next. `due` has each container's oldest open job."""

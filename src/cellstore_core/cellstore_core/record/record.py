@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date, datetime
@@ -300,14 +299,6 @@ class Record:
         """Play a step on a copy of the floor."""
         job = self.due.get(step.containers[0]) if step.kind is Kind.ENTER else None
         occupancy.apply(step, job.cargo if job else None)
-
-    def advance_all(self, occupancy: Occupancy, steps: Iterable[Step]) -> None:
-        for kind, run in itertools.groupby(steps, lambda step: step.kind):
-            if kind is Kind.MOVE:
-                occupancy.apply_moves(run)
-            else:
-                for step in run:
-                    self.advance(occupancy, step)
 
     def why(self, order: Order) -> Reason | None:
         """Why an order waits, or why it ended as it did. None while it is being carried out."""

@@ -6,9 +6,7 @@ import numpy as np
 import pytest
 from rigs import warehouse
 
-from cellstore_core.layout.grid import Layout
-from cellstore_core.motion.occupancy import Occupancy
-from cellstore_core.motion.step import Cargo, Kind, Op, Step
+from cellstore_core.motion.step import Op
 from cellstore_core.orders.model import Container, Item, Request
 from cellstore_core.record.placing import UNPLACED
 from cellstore_core.simulation.demand import Pattern, Workload
@@ -65,22 +63,3 @@ def test_the_progress_of_a_backlog_counts_the_lines_that_are_picked():
     backlog, shares = replace(backlog, orders=[(0.0, request) for _, request in backlog.orders]), []
     simulate(Scenario(block(DESKS), backlog, handling=6), progress=shares.append)
     assert shares == sorted(shares) and (shares[0], shares[-1]) == (0, 1) and len(set(shares)) > 10
-
-
-def test_a_run_of_moves_leaves_the_floor_as_single_moves_do():
-    layout, rng = Layout(block()), np.random.default_rng(0)
-    single = Occupancy(layout)
-    for cell in range(0, layout.count, 2):
-        single.put(f"c{cell}", cell, Cargo(1.0 + cell, cell / 100, cell / 10))
-    bulk, steps = single.copy(), []
-    while len(steps) < 300:
-        cells, direction = [int(rng.choice(list(single.holder)))], rng.integers(6)
-        while cells[-1] in single.holder:
-            cells.append(layout.neighbours.item(cells[-1], direction))
-        if cells[-1] >= 0:
-            steps.append(Step(Kind.MOVE, tuple(cells), tuple(single.holder[cell] for cell in cells[:-1])))
-            single.apply(steps[-1])
-    bulk.apply_moves(steps)
-    assert (bulk.where, bulk.holder) == (single.where, single.holder)
-    for name in ("occupied", "mass", "fragility", "anchor", "wear"):
-        assert np.array_equal(getattr(bulk, name), getattr(single, name))

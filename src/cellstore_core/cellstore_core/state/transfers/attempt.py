@@ -56,19 +56,6 @@ class Attempt:
         for part in self._parts:
             part.sent = True
 
-    def is_unchanged(self, now: float) -> bool:
-        """It is under way and in time, and its drivers have said nothing new, so `advance` has no work."""
-        parts = self._parts
-        if self.aborting or now >= self.late_at or (now >= self.armed_by and not parts[0].sent):
-            return False
-        for part in parts:
-            link, status = part.link, part.link.statuses.get(part.leg.sequence)
-            if link.problem or (status and status.phase is not part.phase):
-                return False
-            if part.sent and link.boot != part.boot:
-                return False
-        return parts[-1].phase is not LegPhase.DONE
-
     def advance(self, now: float) -> None:
         for part in self._parts:
             self._listen(part)

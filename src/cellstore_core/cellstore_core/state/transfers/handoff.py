@@ -88,8 +88,6 @@ class Handoff:
 
     def advance(self, now: float, ended: Callable[[Ending], None]) -> None:
         for key, attempt in list(self.attempts.items()):
-            if attempt.is_unchanged(now):
-                continue
             attempt.advance(now)
             transfer = self._journal.transfers[key]
             if attempt.is_over and not self._is_early(transfer):

@@ -83,16 +83,14 @@ class Plan:
         journal = self._journal
         occupancy = journal.occupancy.copy()
         vacated: set[int] = set()  # the cells of the replaced transfers so far
-        kept = []
         for transfer in journal.expected():
             step = self._tail.steps.get(transfer.id) or journal.step(transfer)
             if transfer.id in replaced:
                 vacated.update(step.cells)
             elif not vacated or vacated.isdisjoint(step.cells):
-                kept.append(step)
+                journal.advance(occupancy, step)
             else:
                 raise CellstoreError(Code.STALE, "a transfer that stays needs a replaced one")
-        journal.advance_all(occupancy, kept)
         steps = []
         for transfer in transfers:
             cells = tuple(check_cell(journal.layout, at) for at in transfer.cells)
