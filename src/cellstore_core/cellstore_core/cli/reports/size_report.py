@@ -291,7 +291,8 @@ def _ports(sizing: Sizing, config: Configuration) -> str:
 def _people(sizing: Sizing, config: Configuration) -> str:
     shifts = " and ".join(map(_period, sizing.requirements.roster_with(config.shift).shifts))
     hours = sizing.staffed_hours(config)
-    return f"one at each station, {shifts or 'round the clock'}: {hours:g} hour{'s' * (hours != 1)} a day"
+    staffed = f"{hours:g} staffed hour{'s' * (hours != 1)} a day"
+    return f"one at each station, {shifts or 'round the clock'}: {staffed}"
 
 
 def _wear(sizing: Sizing, run: Measured) -> str:
