@@ -18,6 +18,8 @@ import time
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+import wheel_repairs
+
 ROOT = Path(__file__).resolve().parent.parent
 AS_UBUNTU = bool(os.environ.get("CELLSTORE_UBUNTU"))  # the wheels with 24.04's Python and libraries, for CI
 WHEEL_PYTHONS = ("3.12",) if AS_UBUNTU else ("3.11", "3.12")
@@ -158,7 +160,7 @@ def install(group: str, work: Path, flavour: str) -> None:
     """Install one group of requirements, if its list changed."""
     python, stamp = work / "venv/bin/python", work / f"stamps/{group}"
     listing = ROOT / "requirements" / (f"{group}.txt" if flavour == "wheels" else f"{group}.in")
-    wanted = digest([listing.read_bytes()])
+    wanted = digest([listing.read_bytes(), (ROOT / "tools/wheel_repairs.py").read_bytes()])
     if read(stamp) == wanted:
         return
     env = environment(work, flavour)
@@ -176,21 +178,9 @@ def install(group: str, work: Path, flavour: str) -> None:
     pip = [python, "-m", "pip", "install", "--no-input", "--no-compile"]
     step(f"installing {title}", [*pip, *options], work, env)
     if group in ("ros", "ubuntu"):
-        repair_include_paths(work / "venv", env)
+        wheel_repairs.repair_include_paths(work / "venv", env)
+        wheel_repairs.repair_hang_on_closing(work / "venv")
     write(stamp, wanted)
-
-
-def repair_include_paths(venv: Path, env: Mapping[str, str]) -> None:
-    """The wheels' CMake files name include folders of the machine that built them."""
-    script = "import numpy, sysconfig; print(numpy.get_include()); print(sysconfig.get_path('include'))"
-    numpy, python = subprocess.check_output(
-        [venv / "bin/python", "-c", script], env=env, text=True
-    ).splitlines()
-    foreign = re.compile(r'/opt/python/cp3[^;"\s]*')
-    for path in venv.glob("share/*/cmake/*.cmake"):
-        text, count = foreign.subn(lambda found: numpy if "numpy" in found[0] else python, path.read_text())
-        if count:
-            write(path, text)
 
 
 def build_inputs(package: Path) -> dict[str, str]:

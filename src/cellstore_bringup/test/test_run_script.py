@@ -24,7 +24,8 @@ def checkout(tmp_path):
 
 
 @pytest.fixture
-def workspace(checkout):
+def workspace(checkout, monkeypatch):
+    monkeypatch.syspath_prepend(checkout / "tools")
     spec = importlib.util.spec_from_file_location("workspace", checkout / "tools/workspace.py")
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
@@ -61,6 +62,20 @@ def test_an_unfit_python_is_named_with_its_fix(workspace, tmp_path, monkeypatch,
     monkeypatch.setattr(workspace, "PYTHON_NAMES", ["python3"])
     with pytest.raises(workspace.SetupError, match=fix):
         workspace.choose_python("wheels")
+
+
+def test_the_wheels_hang_is_repaired_once_and_another_build_is_refused(workspace, tmp_path):
+    library = tmp_path / "lib/libfastrtps.so.2.14"
+    library.parent.mkdir()
+    library.write_bytes(bytes.fromhex("ff 4889d9488b3c244c89e64c29f14c8d3401 ff"))
+    library.chmod(0o755)
+    for _ in range(2):
+        workspace.wheel_repairs.repair_hang_on_closing(tmp_path)
+        assert library.read_bytes() == bytes.fromhex("ff b940420f00488b3c244c89e6904c8d3401 ff")
+    assert os.access(library, os.X_OK)
+    library.write_bytes(b"another build")
+    with pytest.raises(OSError, match="is not the build of Fast DDS"):
+        workspace.wheel_repairs.repair_hang_on_closing(tmp_path)
 
 
 def test_only_what_a_build_reads_makes_a_package_stale(workspace, checkout):
