@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +32,7 @@ class Occupancy:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._stranded = 0  # containers in cells that are absent
+        self._lifts = 0  # since the tables were last packed
         self.where: dict[str, int] = {}
         self.holder: dict[int, str] = {}
         self.cargo: dict[str, Cargo] = {}
@@ -66,8 +68,9 @@ class Occupancy:
         self.mass[cell], self.fragility[cell], self.anchor[cell] = cargo.mass, cargo.fragility, cargo.anchor
 
     def lift(self, container: str) -> Cargo:
-        """Clear a container's cell; a `put` has to follow. Tables that lose no keys are quick to copy."""
+        """Clear a container's cell; a `put` has to follow."""
         cell = self.where[container]
+        self._lifts += 1
         del self.holder[cell]
         self._stranded -= not self._layout.present[cell]
         self.occupied[cell] = False
@@ -77,7 +80,17 @@ class Occupancy:
     def take(self, container: str) -> Cargo:
         self.lift(container)
         del self.where[container]
+        if self._lifts > len(self.holder) // 3:
+            self._pack_tables()
         return self.cargo.pop(container)
+
+    def _pack_tables(self) -> None:
+        """Python copies a table five times as slowly once a third of its entries are deleted ones."""
+        self._lifts = 0
+        for table in list[dict[Any, Any]]((self.where, self.holder, self.cargo)):
+            packed = dict(table)
+            table.clear()
+            table.update(packed)
 
     def apply(self, step: Step, cargo: Cargo | None = None) -> None:
         """Carry out a step that is known to be legal. `cargo` is that of a container that enters."""
@@ -95,19 +108,19 @@ class Occupancy:
 
     def check(self, step: Step, due: Mapping[str, Job]) -> None:
         """Raise IllegalStep unless the step may come next. `due` has each container's oldest open job."""
-        containers = step.moves if step.kind is Kind.MOVE else 1
-        if not 1 <= containers == len(step.containers) or (step.kind is not Kind.MOVE and step.moves):
+        moves = step.moves
+        if (step.kind is Kind.MOVE) != (moves > 0) or not step.cells or len(step.containers) != (moves or 1):
             raise IllegalStep(f"a step names {len(step.cells)} cells for {len(step.containers)} containers")
         for cell in step.cells:
             if not (0 <= cell < self._layout.count and self._layout.present[cell]):
                 raise IllegalStep(f"a step of {step.containers[0]} uses a cell that is absent or blocked")
-        if step.kind is Kind.ENTER:
+        if not moves and step.kind is Kind.ENTER:
             self._check_enter(step.containers[0], step.cells[0], due.get(step.containers[0]))
             return
         for container, cell in zip(step.containers, step.cells, strict=False):
             if self.where.get(container) != cell:
                 raise IllegalStep(f"{container} is not at {self.layout.coord(cell)}")
-        if step.kind is Kind.MOVE:
+        if moves:
             self._check_move(step, due)
         elif not self._may_use(step.cells[0], Op.UNLOAD, due.get(step.containers[0])):
             raise IllegalStep(f"{step.containers[0]} may not leave from {self.layout.coord(step.cells[0])}")
@@ -127,14 +140,14 @@ class Occupancy:
             raise IllegalStep(f"{container} would take the last free cell")
 
     def _check_move(self, step: Step, due: Mapping[str, Job]) -> None:
-        layout, motion = self.layout, self.layout.warehouse.motion
+        layout, motion, moves = self._layout, self._layout.warehouse.motion, step.moves
         directions = set(map(layout.direction, step.cells, step.cells[1:]))
         if len(directions) != 1 or None in directions:
             raise IllegalStep(f"no straight link joins {[layout.coord(cell) for cell in step.cells]}")
-        if step.moves > 1 and not motion.trains:
+        if moves > 1 and not motion.trains:
             raise IllegalStep("this warehouse runs no trains")
-        if step.moves > (motion.max_parallel or step.moves):
-            raise IllegalStep(f"a train of {step.moves} is over the limit of {motion.max_parallel} moves")
+        if moves > (motion.max_parallel or moves):
+            raise IllegalStep(f"a train of {moves} is over the limit of {motion.max_parallel} moves")
         if motion.max_drives and drives(layout, step) > motion.max_drives:
             raise IllegalStep(f"a step needs more than the {motion.max_drives} drives allowed at once")
         if step.cells[-1] in self.holder:

@@ -168,8 +168,9 @@ class Request:
     @property
     def contents(self) -> tuple[Item, ...]:
         """What a load or a put-away brings."""
-        first = Item(self.sku, self.quantity or 1, self.lot, self.version, self.expiry)
-        return (first, *self.items) if self.sku else self.items
+        if not self.sku:
+            return self.items
+        return Item(self.sku, self.quantity or 1, self.lot, self.version, self.expiry), *self.items
 
 
 class OrderState(StrEnum):
@@ -178,6 +179,9 @@ class OrderState(StrEnum):
     DONE = "done"
     FAILED = "failed"
     CANCELLED = "cancelled"
+
+
+_OPEN = (OrderState.QUEUED, OrderState.RUNNING)
 
 
 class Stage(StrEnum):
@@ -316,7 +320,7 @@ class Order:
 
     @property
     def is_open(self) -> bool:
-        return self.state in (OrderState.QUEUED, OrderState.RUNNING)
+        return self.state in _OPEN
 
 
 @dataclass(frozen=True, slots=True)

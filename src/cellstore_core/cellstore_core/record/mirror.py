@@ -81,16 +81,10 @@ class Mirror(Record):
         if change.revision != self.revision:
             self.revision = change.revision
             self.drop_planned()
-        for container in change.gone:
-            self.drop_container(container)
-        self.put_containers(change.containers)
+        self._follow_stock(change)
         # An order that has ended makes way before another takes over its container.
         for order in sorted(change.orders, key=lambda order: order.is_open):
             self.put_order(order)
-        for transfer in change.transfers:
-            self.put_transfer(transfer)
-        for wear in change.wear:
-            self.put_wear(wear)
         self.demand.update((demand.sku, demand) for demand in change.demand)
         for announcement in change.lapsed:
             self.announcements.pop(announcement, None)
@@ -101,6 +95,15 @@ class Mirror(Record):
             self.put_hold(hold)
         self.condition = change.condition or self.condition
         return True
+
+    def _follow_stock(self, change: Change) -> None:
+        for container in change.gone:
+            self.drop_container(container)
+        self.put_containers(change.containers)
+        for transfer in change.transfers:
+            self.put_transfer(transfer)
+        for wear in change.wear:
+            self.put_wear(wear)
 
     def _is_surprise(self, change: Change) -> bool:
         if change.revision != self.revision or change.condition or change.announced or change.lapsed:

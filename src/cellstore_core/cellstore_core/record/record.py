@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date, datetime
+from operator import attrgetter
 from typing import Any, TypeVar
 
 from cellstore_core.inputs.limits import MAX_NOTE_LENGTH
@@ -25,6 +26,7 @@ from cellstore_core.record.handling import Handling
 
 _K = TypeVar("_K")
 _QUEUED = Why.QUEUED()
+_FACTS_OF_A_JOB = attrgetter("mass", "fragility", "hold", "unverified")  # all that it needs of a container
 _STEPS_KEPT = 1000  # beyond those of the plan, before the steps of ended transfers are forgotten
 _SPARING = 15.0  # with placement, the moves that are worth making to go round the most fragile container
 
@@ -57,7 +59,7 @@ class Record:
         self.at_port: dict[str, Order] = {}  # those that wait for a person, in the order of their arrival
         self.handling = Handling()
         self.influx = 0  # by how many containers the open orders will raise the stock
-        self._jobs: dict[str, tuple[tuple[Order, Container | None, Layout], Job | None]] = {}
+        self._jobs: dict[str, tuple[object, Job | None]] = {}  # by order, with what it was made from
         self.transfers: dict[int, Transfer] = {}  # planned and under way
         self._steps: dict[int, tuple[object, Step]] = {}  # by transfer, with the cells that it was made from
         self.carrying: dict[str, Transfer] = {}  # by container, those under way
@@ -236,11 +238,12 @@ class Record:
 
     def job(self, order: Order) -> Job | None:
         """What a planner has to do next for an order; None while that is nothing."""
-        # The planner asks this of every open order whenever one ends.
-        facts = (order, self.containers.get(order.container), self.layout)
+        # This is asked at every move of its container, and of every open order whenever one ends.
+        container = self.containers.get(order.container)
+        facts = (order, container and _FACTS_OF_A_JOB(container), self.layout)
         known = self._jobs.get(order.id)
         if known is None or known[0] != facts:
-            known = self._jobs[order.id] = (facts, self._job(order, facts[1]))
+            known = self._jobs[order.id] = (facts, self._job(order, container))
         return known[1]
 
     def _job(self, order: Order, container: Container | None) -> Job | None:
@@ -282,13 +285,16 @@ class Record:
 
     def step(self, transfer: Transfer) -> Step:
         known = self._steps.get(transfer.id)
-        if known is None or known[0] is not transfer.cells:
-            if len(self._steps) > 2 * len(self.transfers) + _STEPS_KEPT:
-                self._steps.clear()
-            cells = tuple(map(self.layout.index, transfer.cells))
-            known = (transfer.cells, Step(transfer.kind, cells, transfer.containers, transfer.order))
-            self._steps[transfer.id] = known
-        return known[1]
+        if known and known[0] is transfer.cells:
+            return known[1]
+        cells = tuple(map(self.layout.index, transfer.cells))
+        self.keep_step(transfer, step := Step(transfer.kind, cells, transfer.containers, transfer.order))
+        return step
+
+    def keep_step(self, transfer: Transfer, step: Step) -> None:
+        if len(self._steps) > 2 * len(self.transfers) + _STEPS_KEPT:
+            self._steps.clear()
+        self._steps[transfer.id] = (transfer.cells, step)
 
     def expected(self) -> list[Transfer]:
         """The transfers that should go through with nobody's help, in an order in which they can."""

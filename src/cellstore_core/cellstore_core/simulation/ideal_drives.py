@@ -5,7 +5,6 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 from cellstore_core.layout.warehouse import Planning, Warehouse
 from cellstore_core.motion.occupancy import drives
@@ -13,6 +12,7 @@ from cellstore_core.motion.step import Kind, Step
 from cellstore_core.motion.timeline import duration
 from cellstore_core.protocol.record import Change, Phase, Transfer
 from cellstore_core.reasons import Why
+from cellstore_core.runtime.replacing import replace
 from cellstore_core.state.control import Control
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.machine import StateMachine
@@ -58,7 +58,7 @@ class IdealHandoff(Handoff):
             self.cells[cell] = key
         for name in step.containers:
             journal.carrying[name] = running
-        for listener in self._listeners if step.kind is Kind.MOVE else ():
+        for listener in self._listeners if step.moves else ():
             listener(step, False)
 
     def end_due(self, now: float) -> Iterator[tuple[Transfer, Step]]:
@@ -69,7 +69,7 @@ class IdealHandoff(Handoff):
                 del self.cells[cell]
             for name in step.containers:
                 del journal.carrying[name]
-            for listener in self._listeners if step.kind is Kind.MOVE else ():
+            for listener in self._listeners if step.moves else ():
                 listener(step, True)
             yield journal.transfers.pop(key), step
 
@@ -104,7 +104,7 @@ class IdealControl(Control):
     def advance(self, now: float) -> None:
         journal = self.journal
         for transfer, step in self._drives.end_due(now):
-            if step.kind is Kind.MOVE:
+            if step.moves:
                 self._record_move(transfer, step)
             else:
                 self.orderbook.arrived(step)
@@ -112,7 +112,7 @@ class IdealControl(Control):
                 if name in journal.chains:
                     self.orderbook.review(name)
         self.orderbook.expire_announcements()
-        self.wake_at = now + self._release.withdraw_if_unattended()
+        self.wake_at = now + self._release.withdraw_if_unattended() if journal.at_port else math.inf
         self._publish_condition()
         self._release.start_ready(now)
 

@@ -4,19 +4,43 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from functools import partial
 
 from cellstore_core.dispatch.dispatcher import Dispatcher
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.layout.warehouse import Warehouse
+from cellstore_core.motion.step import Step
 from cellstore_core.orders.model import Container, Request
 from cellstore_core.protocol.acts import Act, Verb
-from cellstore_core.protocol.record import Change, Reply
+from cellstore_core.protocol.record import Change, Reply, Snapshot, Transfer
 from cellstore_core.record.mirror import Mirror
+from cellstore_core.record.record import Record
 from cellstore_core.simulation.ideal_drives import IdealMachine
 from cellstore_core.simulation.virtual_time import VirtualTime
 from cellstore_core.storage.store import Store
+
+
+class _SharingMirror(Mirror):
+    """Reads containers and transfers from the state machine's own record, and follows only the rest."""
+
+    def __init__(self, record: Record, snapshot: Snapshot) -> None:
+        super().__init__()
+        self.load(snapshot)
+        self._record = record
+        self.layout, self.occupancy, self.carrying = record.layout, record.occupancy, record.carrying
+        self.containers, self.empty = record.containers, record.empty
+        self.by_sku, self.by_lot = record.by_sku, record.by_lot
+
+    def note_moves(self) -> None:
+        """They count as one more change, after which the dispatcher may want another look."""
+        self.number = self._record.number = self._record.number + 1
+        self.transfers = self._record.transfers
+
+    def step(self, transfer: Transfer) -> Step:
+        return self._record.step(transfer)
+
+    def _follow_stock(self, change: Change) -> None:
+        """The record has it already."""
 
 
 class QuickRig(VirtualTime):
@@ -37,9 +61,7 @@ class QuickRig(VirtualTime):
             if reply.code is not Code.OK:
                 raise CellstoreError(reply.code, reply.message)
         self.state.drive(0.0)
-        self._mirror = Mirror()
-        self._mirror.load(self.state.snapshot())
-        self._share_stock()
+        self._mirror = _SharingMirror(self.state.journal, self.state.snapshot())
         self._dispatcher = Dispatcher(self._mirror, self.wall)
         self._wake_at = math.inf
         self._wake(0.0)
@@ -74,18 +96,8 @@ class QuickRig(VirtualTime):
         self._wake(self.state.wake_at)
 
     def _drive(self) -> None:
-        mirror, journal = self._mirror, self.state.journal
         for change in self.state.drive(self.now):
-            mirror.apply(replace(change, containers=(), gone=(), transfers=(), wear=()))
+            self._mirror.apply(change)
             for listener in self.listeners:
                 listener(change)
-        # The moves count as one more change, after which the dispatcher may want another look.
-        mirror.number = journal.number = journal.number + 1
-        mirror.transfers = journal.transfers
-
-    def _share_stock(self) -> None:
-        """Have the mirror read containers and transfers from the record itself, and follow only the rest."""
-        mirror, journal = self._mirror, self.state.journal
-        mirror.layout, mirror.occupancy, mirror.carrying = journal.layout, journal.occupancy, journal.carrying
-        mirror.containers, mirror.empty = journal.containers, journal.empty
-        mirror.by_sku, mirror.by_lot = journal.by_sku, journal.by_lot
+        self._mirror.note_moves()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Hashable
 
 from cellstore_core.layout.warehouse import NO_CELL
@@ -32,14 +32,14 @@ class Tail:
         self.steps: dict[int, Step] = {}
         self.ready: set[int] = set()
         self._keys: dict[int, tuple[Hashable, ...]] = {}
-        self._queues: dict[Hashable, deque[int]] = {}
+        self._queues = defaultdict[Hashable, deque[int]](deque)
         self._enters: list[int] = []
 
     def add(self, number: int, step: Step, gate: Hashable = None) -> None:
         self.steps[number] = step
         self._keys[number] = step.cells if gate is None else (*step.cells, gate)
         for key in self._keys[number]:
-            self._queues.setdefault(key, deque()).append(number)
+            self._queues[key].append(number)
         if step.kind is Kind.ENTER:
             self._enters.append(number)
         self._promote(number)
@@ -50,9 +50,10 @@ class Tail:
         if self.steps.pop(number).kind is Kind.ENTER:
             self._enters.remove(number)
         for key in self._keys.pop(number):
-            self._queues[key].popleft()
-            if self._queues[key]:
-                self._promote(self._queues[key][0])
+            queue = self._queues[key]
+            queue.popleft()
+            if queue:
+                self._promote(queue[0])
             else:
                 del self._queues[key]
 
@@ -68,5 +69,7 @@ class Tail:
         return self._enters.index(number)
 
     def _promote(self, number: int) -> None:
-        if all(self._queues[key][0] == number for key in self._keys[number]):
-            self.ready.add(number)
+        for key in self._keys[number]:
+            if self._queues[key][0] != number:
+                return
+        self.ready.add(number)

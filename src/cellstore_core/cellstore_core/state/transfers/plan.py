@@ -66,6 +66,7 @@ class Plan:
 
     def _add(self, transfer: Transfer, step: Step) -> None:
         self._journal.put_transfer(transfer)
+        self._journal.keep_step(transfer, step)
         self._tail.add(transfer.id, step, self._gate(step))
         self._extended = self._journal.number + 1
 
@@ -112,7 +113,9 @@ class Plan:
 
     def _gate(self, step: Step) -> Hashable:
         """What else, besides its cells, a step shares with steps that it may not overtake."""
+        if step.moves:
+            return None
         if step.kind is Kind.ENTER:
             return ("port", self._journal.layout.port_index.item(step.cells[0]))
-        order = self._journal.head(step.containers[0]) if step.kind is Kind.EXIT else None
+        order = self._journal.head(step.containers[0])
         return ("group", order.request.group) if order and order.request.group else None

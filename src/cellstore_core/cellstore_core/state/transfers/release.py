@@ -20,7 +20,7 @@ from cellstore_core.state.transfers.sensing import SensorCheck
 _LEAST_WAIT = 1e-3  # seconds; the wall clock is too coarse to wake after less
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Release:
     """Starts each transfer as soon as its cells are free and the power limit allows."""
 
@@ -33,16 +33,18 @@ class Release:
 
     def start_ready(self, now: float) -> None:
         tail, handoff = self.tail, self.handoff
-        powered = True
+        powered, due = True, self.journal.due
         waiting: set[int] = set()
         while numbers := sorted(tail.ready - waiting):
             for number in numbers:
                 step = tail.steps[number]
                 waiting.add(number)
-                taken = handoff.cells.keys() & step.cells or not self.sensing.expected.isdisjoint(step.cells)
-                if taken or self.clearance.waits_for_person(step):
+                free = handoff.cells.keys().isdisjoint(step.cells) and self.sensing.expected.isdisjoint(
+                    step.cells
+                )
+                if not free or self.clearance.waits_for_person(step):
                     continue
-                if step.kind is Kind.MOVE:
+                if step.moves:
                     # No later move takes the power that this one waits for, or a train would starve.
                     powered = powered and handoff.has_power(step, now)
                     if not powered:
@@ -53,7 +55,7 @@ class Release:
                 ):
                     continue
                 try:
-                    self.journal.occupancy.check(step, self.journal.due)
+                    self.journal.occupancy.check(step, due)
                 except IllegalStep as error:
                     logging.getLogger(__name__).warning("the plan is withdrawn: %r", error.message)
                     why = Why.REFUSED(text=error.message)
@@ -61,7 +63,7 @@ class Release:
                     tail.withdraw()
                     return
                 tail.remove(number)
-                self._start(self.journal.transfers[number], now)
+                self._start(self.journal.transfers[number], step, now)
 
     def withdraw_if_unattended(self) -> float:
         """Withdraw a plan that waits for a person who is away, since it may hold up other ports.
@@ -81,7 +83,7 @@ class Release:
     def start_unplanned(self, step: Step, now: float) -> None:
         self.tail.withdraw()
         number, cells = self.journal.new_transfer_id(), tuple(map(self.journal.layout.coord, step.cells))
-        self._start(Transfer(number, step.kind, cells, step.containers, step.order), now)
+        self._start(Transfer(number, step.kind, cells, step.containers, step.order), step, now)
 
     def drive_stuck(self, now: float, by_themselves: bool) -> None:
         """Drive those that an operator wants, and perhaps those that were only interrupted."""
@@ -124,10 +126,10 @@ class Release:
                 if not wanted or self.clearance.restrictions.outage_on(step) is not None:
                     attempt.aborting = True
 
-    def _start(self, transfer: Transfer, now: float) -> None:
+    def _start(self, transfer: Transfer, step: Step, now: float) -> None:
         self.handoff.start(transfer, now)
         self.orderbook.started(transfer)
-        self.sensing.identify(self.journal.layout.index(transfer.cells[0]))
+        self.sensing.identify(step.cells[0])
 
     def _has_room(self, reserved: int) -> bool:
         return self.journal.occupancy.spare - self.handoff.entering - reserved >= 2
