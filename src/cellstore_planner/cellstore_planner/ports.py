@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 
@@ -75,7 +76,11 @@ class Ports:
         for name in self._topics.keys() - set(ports[:_MOST_TOPICS]):
             self._node.destroy_publisher(self._topics.pop(name))
         for name in set(ports[:_MOST_TOPICS]) - self._topics.keys():
-            self._topics[name] = self._node.create_publisher(msg.PortState, names.port(name), qos.PORTS)
+            # The executor would go through each topic's two default warnings whenever it wakes.
+            silent = PublisherEventCallbacks(use_default_callbacks=False)
+            self._topics[name] = self._node.create_publisher(
+                msg.PortState, names.port(name), qos.PORTS, event_callbacks=silent
+            )
         if self._tf:
             stamp = self._node.get_clock().now().to_msg()
             self._tf.publish(self._tf.msg_type(transforms=transforms(frames(layout, self._prefix), stamp)))

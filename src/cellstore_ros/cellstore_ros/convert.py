@@ -12,7 +12,8 @@ import json
 import typing
 from collections.abc import Callable, Mapping
 from enum import Enum
-from functools import cache, partial
+from functools import cache, lru_cache, partial
+from operator import attrgetter
 from types import NoneType, UnionType
 from typing import Any, NamedTuple, TypeVar
 
@@ -25,6 +26,9 @@ from cellstore_core.storage.codec import encode, stated_fields
 from cellstore_interfaces.msg import Cell
 
 T = TypeVar("T")
+
+_READ_AS_THEY_ARE = (bool, int, str)
+_CELLS_KEPT = 2**14
 
 
 def to_message(value: object, message_type: type[T], **more: object) -> T:
@@ -50,13 +54,17 @@ def _for_dataclass(data_type: type, message_type: Any) -> _Converter:
     slots = zip(message_type.get_fields_and_field_types(), message_type.SLOT_TYPES, strict=True)
     shared = {name: _for_field(name, hints[name], slot) for name, slot in slots if name in hints}
     writers = [(name, each.write) for name, each in shared.items()]
-    readers = [(name, each.read) for name, each in shared.items() if name in stated_fields(data_type)]
+    stated = [name for name in shared if name in stated_fields(data_type)]
+    readers = [(name, shared[name].read) for name in stated if shared[name].read not in _READ_AS_THEY_ARE]
 
     def write(value: object, **more: object) -> Any:
         return message_type(**{name: write(getattr(value, name)) for name, write in writers} | more)
 
     def read(message: object, **more: object) -> Any:
-        return data_type(**{name: read(getattr(message, name)) for name, read in readers}, **more)
+        values = {name: getattr(message, name) for name in stated}
+        for name, read in readers:
+            values[name] = read(values[name])
+        return data_type(**values, **more)
 
     return _Converter(write, read)
 
@@ -74,7 +82,7 @@ def _for_field(name: str, hint: Any, slot: Any) -> _Converter:
         write, read = _for_field(name, present, slot.value_type)
         return _Converter(lambda v: [] if v is None else [write(v)], lambda v: read(v[0]) if v else None)
     if hint == Coord:
-        return _Converter(partial(_cell, name), lambda cell: (cell.x, cell.y, cell.z))
+        return _Converter(lambda at: _cell(name, *at), attrgetter("x", "y", "z"))
     if hint is bytes:
         return _Converter(partial(array.array, "B"), bytes)
     if typing.get_origin(hint) is Mapping:
@@ -94,7 +102,9 @@ def _for_field(name: str, hint: Any, slot: Any) -> _Converter:
     return _Converter(partial(_text, name) if hint is str else hint, hint)
 
 
-def _cell(name: str, at: Coord) -> Any:
+@lru_cache(_CELLS_KEPT)
+def _cell(name: str, *at: int) -> Any:
+    """Messages share it, so nobody may change it."""
     x, y, z = [_whole(name, -(2**31), 2**31, each) for each in at]
     return Cell(x=x, y=y, z=z)
 
