@@ -15,6 +15,7 @@ _ROUNDED = re.compile(
 )
 # The values of failed formulas, which a spreadsheet also saves into a CSV file.
 _ERROR = re.compile(r"#(N/A|NV|NAME\?|(DIV/0|NULL|NUM|REF|VALUE|SPILL|CALC|WERT|BEZUG)!|#{3,})")
+_FENCE = re.compile(r"(`{3,}|~{3,}) ?\w*")  # Markdown's, which a table copied from a page or a chat keeps
 
 
 class Verbatim(str):
@@ -64,6 +65,15 @@ def is_error(text: str) -> bool:
     return not isinstance(text, Verbatim) and _ERROR.fullmatch(text) is not None
 
 
+def is_fence(text: str) -> bool:
+    return not isinstance(text, Verbatim) and _FENCE.fullmatch(text) is not None
+
+
+def is_misread(text: str) -> bool:
+    """Whether a cell with this text would be refused or skipped, unless it has an apostrophe in front."""
+    return is_rounded(text) or is_error(text) or is_fence(text)
+
+
 def check_intact(column: str, text: str) -> None:
     """Refuse an id that a spreadsheet has made a number or a date, since that can merge different ids."""
     if isinstance(text, Converted) or is_rounded(text):
@@ -75,4 +85,4 @@ def check_intact(column: str, text: str) -> None:
 
 def _needs_guard(text: str) -> bool:
     bare = text.lstrip("'")
-    return bare.startswith(("=", "+", "-", "@")) or bare != trim(bare) or is_rounded(bare) or is_error(bare)
+    return bare.startswith(("=", "+", "-", "@")) or bare != trim(bare) or is_misread(bare)

@@ -20,6 +20,7 @@ from cellstore_core.inputs.cell_text import (
     Unreadable,
     check_intact,
     is_error,
+    is_fence,
     unguarded,
 )
 from cellstore_core.inputs.csv_file import CsvRows, readings, write_csv
@@ -174,7 +175,7 @@ class Table:
         word, width = self._names[place].partition("_")[0], len(self._names)
         for line, raw in self._source.below(self._header):
             cells = list(map(unguarded, raw))
-            if not any(cells) or (raw[0].startswith("# ") and not any(cells[1:])):
+            if not any(cells) or ((raw[0].startswith("# ") or is_fence(cells[0])) and not any(cells[1:])):
                 continue
             may_be_header = len(cells) == width and word in cells[place].casefold()
             if may_be_header and list(map(column_name, cells)) == self._names:

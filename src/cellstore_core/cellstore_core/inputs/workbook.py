@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from cellstore_core.errors import InputError
-from cellstore_core.inputs.cell_text import Converted, Unreadable, guarded, is_error, is_rounded, unguarded
+from cellstore_core.inputs.cell_text import Converted, Unreadable, guarded, is_misread, unguarded
 from cellstore_core.inputs.limits import (
     MAX_ROW_LENGTH,
     MAX_ROWS,
@@ -157,7 +157,7 @@ def write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[st
         if not isinstance(value, str) and float(f"{value:.15g}") == value:  # a spreadsheet keeps 15 digits
             return value
         text = value if isinstance(value, str) else plain_number(value)
-        text = guarded(text) if unguarded(text) != text or is_rounded(text) or is_error(text) else text
+        text = guarded(text) if unguarded(text) != text or is_misread(text) else text
         written = WriteOnlyCell(sheet, _UNFIT.sub(lambda match: f"_x{ord(match[0]):04X}_", text))
         written.data_type, written.number_format = "s", "@"
         return written

@@ -1,6 +1,7 @@
 """Articles, the host's stock, and exports that are read through a mapping."""
 
 import io
+from functools import partial
 
 import pytest
 from PIL import Image
@@ -13,6 +14,7 @@ from cellstore_core.orders.model import Item
 from cellstore_core.tables.articles import read_articles, write_articles
 from cellstore_core.tables.levels import differences, read_host_stock
 from cellstore_core.tables.orders import read_orders
+from cellstore_core.tables.stock import read_stock
 
 MAPPING = """
 columns: {order_id: InvoiceNo, sku: StockCode, quantity: Quantity}
@@ -107,3 +109,33 @@ def test_the_host_s_list_is_compared_by_lot_only_if_it_has_lots(tmp_path):
     assert differences(by_sku, levels) == [("jam", "", -2, 0, 2)]
     by_lot = read_host_stock(saved(tmp_path, "l.csv", "sku,lot,on_hand\ntea,L1,9\n"))
     assert differences(by_lot, levels) == [("tea", "L1", 9, 5, -4), ("tea", "L2", 0, 4, 4)]
+
+
+@pytest.mark.parametrize("fence", ["```", "~~~~", "```,"])
+@pytest.mark.parametrize(
+    ("read", "table"),
+    [
+        (read_articles, "sku,description\ntea,Green tea"),
+        (read_articles, "sku\ntea"),
+        (read_host_stock, "sku,quantity\ntea,4"),
+        (read_orders, "op,container\nload,a"),
+        (partial(read_stock, unplaced=(0, 0, 0)), "container,mass\na,4"),
+    ],
+)
+def test_a_markdown_fence_round_a_table_is_no_row(tmp_path, read, table, fence):
+    fenced = saved(tmp_path, "fenced.csv", f"```csv\n{table}\n{fence}\n")
+    assert read(fenced) == read(saved(tmp_path, "plain.csv", f"\n{table}"))
+
+
+def test_an_article_that_is_named_like_a_fence_is_read_back(tmp_path):
+    write_articles(text := io.StringIO(), articles := [Article("```")])
+    write_articles(tmp_path / "a.xlsx", articles)
+    assert read_articles(saved(tmp_path, "a.csv", text.getvalue())) == articles
+    assert read_articles(tmp_path / "a.xlsx") == articles
+
+
+def test_a_note_under_the_articles_gets_a_warning(tmp_path):
+    told = []
+    for text in ("sku\ntea\njam", "sku,unit\njam\ntea,box", "sku,unit\ntea,box\n```\nAsk for more"):
+        read_articles(saved(tmp_path, "a.csv", text), TableOptions(warn=told.append))
+    assert len(told) == 1 and "line 4: taking 'Ask for more' for a SKU" in told[0]
