@@ -84,7 +84,7 @@ def describe(order: Order) -> str:
     if order.stage is Stage.AT_PORT and (left := to_do(order)):
         detail += f": {'; '.join(_instruction(order.op, each.goods) for each in left)}"
     elif order.state is OrderState.DONE and is_parent(order):
-        short = sum(line.short for line in order.lines)
+        short = order.why.facts.get("pieces", 0) if order.why else 0
         places = [f"at port {order.port}"] * bool(order.port)
         detail = ", ".join([*places, *[f"{how_many(short, 'piece')} short"] * bool(short)])
     elif order.expected:
@@ -101,6 +101,8 @@ def describe(order: Order) -> str:
             detail = f"picked at {port}, and stored again" if order.returns else f"left at {port}"
             for line in order.lines:
                 detail += f"; {line.taken:,} of {line.quantity:,} taken" * (line.taken != line.quantity > 0)
+        if is_because(order.why, Why.NOT_PUT):
+            detail += f"; {order.reason}"
         detail += f" ({how_many(order.moves, 'move')})"
     return f"order {order.id} ({subject}) {order.state}" + (f": {detail}" if detail else "")
 

@@ -32,7 +32,7 @@ class Code(IntEnum):
     UNREACHABLE = 21
     GAVE_UP = 22
     INTERNAL = 23
-    SHORT = 24  # a shipment or a pick is done, but with less than it asked for
+    SHORT = 24  # a shipment, a pick or a put-away is done, but with less than it asked for
 
     @property
     def label(self) -> str:

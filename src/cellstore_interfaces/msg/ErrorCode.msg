@@ -23,4 +23,4 @@ uint16 STORAGE_FAULT=20       # the database cannot be written
 uint16 UNREACHABLE=21         # a node did not answer in time
 uint16 GAVE_UP=22             # the search found no plan, though one may exist
 uint16 INTERNAL=23            # a fault in the software
-uint16 SHORT=24               # a shipment or a pick is done, but with less than it asked for
+uint16 SHORT=24               # a shipment, a pick or a put-away is done, but with less than it asked for

@@ -119,15 +119,18 @@ def after(order: Order, event: Event, **details: Any) -> Order:
     return judged(moved)
 
 
-def judged(order: Order) -> Order:
-    """An order that is done, with whether it is short. A correction may change that afterwards."""
+def judged(order: Order, passed_on: int = 0) -> Order:
+    """An order that is done, with whether it is short. A correction may change that afterwards.
+
+    `passed_on` are the pieces of a put-away for which other containers were sent, as its own was full.
+    """
     if order.state is not OrderState.DONE:
         return order
     why = None
     if short := [line.short for line in order.lines if line.short]:
         why = Why.SHORT(lines=len(short), pieces=sum(short))
-    elif order.op is Op.PUT and not order.container:
-        left = order.request.quantity - sum(each.done or 0 for each in order.instructions)
+    elif order.op is Op.PUT and not order.part_of:
+        left = order.request.quantity - passed_on - sum(each.done or 0 for each in order.instructions)
         why = Why.NOT_PUT(pieces=left) if left > 0 else None
     return order if why == order.why else replace(order, code=Code.SHORT if why else Code.OK, why=why)
 

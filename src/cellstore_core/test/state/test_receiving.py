@@ -45,6 +45,26 @@ def test_a_put_away_of_several_that_leaves_pieces_out_is_short():
     assert (plant.get(key).code, plant.get(key).reason) == (Code.SHORT, "6 pieces could not be put away")
 
 
+def test_a_put_away_into_one_container_that_leaves_pieces_out_is_short_until_it_is_corrected():
+    plant = with_capacities(Item("tea", 60))
+    key = plant.order("put", sku="tea", quantity=20)
+    plant.attend(added=14)
+    assert (plant.get(key).code, plant.get(key).reason) == (Code.SHORT, "6 pieces could not be put away")
+    plant.act(Verb.CORRECT, order=key, added=20)
+    assert (plant.get(key).code, plant.get(key).reason) == (Code.OK, "")
+
+
+def test_pieces_that_a_full_container_leaves_to_another_are_not_short():
+    plant = with_capacities(Item("tea", 60), [])
+    key = plant.order("put", sku="tea", quantity=30)
+    plant.visit()
+    plant.act(Verb.CONFIRM, added=10, full=True)
+    plant.attend()
+    assert plant.get(key).code is plant.get(f"{key}.rest-1").code is Code.OK
+    plant.act(Verb.CORRECT, order=key, added=7)
+    assert (plant.get(key).code, plant.get(key).reason) == (Code.SHORT, "3 pieces could not be put away")
+
+
 def test_returns_are_held_in_a_container_of_their_own():
     plant = shop(Item("tea", 62), [])
     assert "of their own" in plant.ask("put", "a", sku="tea", quantity=2, returned=True).message

@@ -158,7 +158,7 @@ class Correction:
                 replace(each, done=self._act.counted) if StockKey.of(each.goods) == self._goods else each
                 for each in instructions
             ]
-        journal.put_order(visit := judged(replace(visit, instructions=tuple(instructions))))
+        journal.put_order(visit := orderbook.judged(replace(visit, instructions=tuple(instructions))))
         for place, new in self._instructions.items():
             self._change_stock(self._gain(place), new.order, MovementCause.CORRECTION)
             old = self._visit.instructions[place]

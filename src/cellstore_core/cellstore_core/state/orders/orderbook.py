@@ -20,6 +20,7 @@ from cellstore_core.orders.lifecycle import (
     allows,
     is_awaited,
     is_inbound,
+    judged,
     standing,
 )
 from cellstore_core.orders.model import Container, Demand, Order, Request
@@ -96,12 +97,18 @@ class Orderbook:
     def move_on(self, order: Order, event: Event, **details: Any) -> Order:
         order = after(order, event, **details)
         if not order.is_open:
-            order = replace(order, ended=self._journal.wall())
+            order = replace(self.judged(order), ended=self._journal.wall())
         self._journal.put_order(order)
         if event in (Event.FAIL, Event.DROP):
             self._journal.log(order.state, order.why, container=order.container, order=order.id)
             self._unplan(order)
         return order
+
+    def judged(self, order: Order) -> Order:
+        """`lifecycle.judged`, with the pieces that a put-away has left to the orders for its rest."""
+        may_have_rest = order.op is Op.PUT and order.container and not order.part_of
+        rests = self._journal.orders_made_for(order.id, "rest") if may_have_rest else []
+        return judged(order, sum(each.request.quantity for each in rests if each.code is not Code.CANCELLED))
 
     def cancel(self, order: Order) -> None:
         if order.cancelling:
