@@ -12,7 +12,7 @@ from pathlib import Path
 
 from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.storage import schema
-from cellstore_core.storage.database import PUT_FACT, Damaged, Database, StorageError, writing
+from cellstore_core.storage.database import PUT_FACT, Damaged, StorageError, writing
 from cellstore_core.storage.engines import for_housekeeping, for_reading
 from cellstore_core.storage.folder import DATABASE, Location, locate, put_in_place
 from cellstore_core.storage.reader import Reader
@@ -48,7 +48,10 @@ def copy_record(source: Location, target: Path) -> None:
         if not original.version():
             raise StorageError(f"{original.name} is empty")
         try:
-            _copy(original, copy)
+            if isinstance(original, Sqlite):
+                original.backup(copy)
+            else:
+                copy.fill_from(original)
             copy.execute("PRAGMA journal_mode = DELETE")
             copy.name = original.name
             copy.check()
@@ -56,13 +59,6 @@ def copy_record(source: Location, target: Path) -> None:
             if isinstance(damage := copy.failure(error, "copied"), Damaged):
                 raise Damaged(original.name, error) from damage
             raise StorageError(f"{original.name} cannot be copied to {target}: {error}") from None
-
-
-def _copy(original: Database, copy: Sqlite) -> None:
-    if isinstance(original, Sqlite):
-        original.backup(copy)
-    else:
-        copy.fill_from(original)
 
 
 @contextmanager

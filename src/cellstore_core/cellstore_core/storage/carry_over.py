@@ -79,7 +79,8 @@ def _waits(order: Order) -> bool:
     return order.state is OrderState.QUEUED and not (order.cancelling or order.part_of)
 
 
-def _ended(order: Order, time: float) -> Order:
+def broken_off(order: Order, time: float) -> Order:
+    """An open order fails, since the restored record cannot tell how far it had come."""
     if not order.is_open:
         return order
     return after(order, Event.FAIL, code=Code.STALE, why=Why.BROKEN_OFF(), ended=time)
@@ -107,7 +108,9 @@ def _end_overtaken_orders(store: Store, backup: Snapshot, replaced: Reader, time
     while joined := [family for family in families if family & overtaken and not family <= overtaken]:
         overtaken.update(*joined)
     orders = [
-        replace(_ended(newest[o.id], time), sequence=o.sequence) for o in backup.orders if o.id in overtaken
+        replace(broken_off(newest[o.id], time), sequence=o.sequence)
+        for o in backup.orders
+        if o.id in overtaken
     ]
     containers = {order.container for order in backup.orders if order.id in overtaken}
     crossings = (t for t in backup.transfers if len(t.cells) == 1 and t.containers[0] in containers)
@@ -131,6 +134,6 @@ def _carry_later_orders(store: Store, replaced: Reader, time: float) -> Iterator
                 orders.append(replace(order, sequence=next(sequences), slots=()))
                 yield f"order {order.id} was accepted after the backup, and is still open"
             else:
-                orders.append(replace(_ended(order, time), sequence=next(sequences)))
+                orders.append(replace(broken_off(order, time), sequence=next(sequences)))
                 yield from () if order.part_of else [_outcome(orders[-1])]
         store.amend(orders=tuple(orders))

@@ -14,12 +14,11 @@ from pathlib import Path
 
 from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.inputs.wording import how_many
-from cellstore_core.orders.lifecycle import Event, after
 from cellstore_core.protocol.record import Entry, FeedKind, News, Phase
 from cellstore_core.reasons import Reason, Why, moment
 from cellstore_core.storage import schema
 from cellstore_core.storage.backup import copy_record
-from cellstore_core.storage.carry_over import carry_over
+from cellstore_core.storage.carry_over import broken_off, carry_over
 from cellstore_core.storage.database import Damaged, StorageError, writing
 from cellstore_core.storage.engines import postgres
 from cellstore_core.storage.folder import DATABASE, Location, locate, lock_folder, put_in_place, remember
@@ -160,9 +159,7 @@ def _mend(store: Store, replaced: Reader | None, marks: dict[Mark, float], resto
 def _break_off(store: Store, now: float) -> Iterator[str]:
     """In a salvaged record, an open order may have lost its container, its visits or its shipment."""
     record = store.load()
-    orders = tuple(
-        after(o, Event.FAIL, code=Code.STALE, why=Why.BROKEN_OFF(), ended=now) for o in record.orders
-    )
+    orders = tuple(broken_off(order, now) for order in record.orders)
     transfers = tuple(replace(transfer, phase=Phase.DROPPED) for transfer in record.transfers)
     store.amend(orders=orders, transfers=transfers)
     if orders:

@@ -92,14 +92,12 @@ class _Scan:
 
     def _beyond(self, key: Any) -> Any:
         """A whole number from which the table can be read again. Other keys can only be met from the end."""
-        if len(self._key) == 1 and isinstance(first := key[0] if key else 0, int):
+        is_numbered = self._key in (["rowid"], ["number"], ["sequence"], ["epoch"])
+        if is_numbered and isinstance(first := key[0] if key else 0, int):
             for start in (first + 2**power for power in range(62)):
                 with suppress(sqlite3.Error):
-                    return (start,) if self._page((start,), ">", 1) and self._is_numbered() else None
+                    return (start,) if self._page((start,), ">", 1) else None
         return None
-
-    def _is_numbered(self) -> bool:
-        return self._key[0] in ("rowid", "number", "sequence", "epoch")
 
     def _walk(self, key: Any, way: str) -> Iterator[tuple[Any, Any]]:
         """The keys and rows after a key, or before it, up to the end or to the first that cannot be read."""

@@ -51,17 +51,14 @@ class Store(Reader):
             if folder is not None:
                 cleanup.enter_context(lock_folder(folder := Path(folder)))
             self.location = locate(folder, url) if folder or url else None
-            if isinstance(self.location, str):
-                server = cleanup.enter_context(closing(postgres(self.location)))
-                server.lock()
-                server.take_charge()
-                super().__init__(server)
-            else:
-                file = cleanup.enter_context(closing(Sqlite(self.location)))
-                if check:
-                    file.check()
-                file.take_charge()
-                super().__init__(file)
+            db = postgres(self.location) if isinstance(self.location, str) else Sqlite(self.location)
+            cleanup.enter_context(closing(db))
+            if not isinstance(db, Sqlite):
+                db.lock()
+            elif check:
+                db.check()
+            db.take_charge()
+            super().__init__(db)
             self.witness = cleanup.enter_context(closing(Witness(folder, "state")))
             self.mark = Mark()  # the last change that this process has stored
             self.last_number = self.highest_number()
