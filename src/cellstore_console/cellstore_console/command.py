@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
     if fix := missing_libraries():
         raise CellstoreError(Code.UNREACHABLE, f"the browser view cannot start. {fix}")
     os.nice(_NICENESS)
-    with serving.Server(args) as server:
+    with closing(serving.Server(args)) as server:
         from cellstore_console.site import Site
 
         server.announce("browser view:", page="/")

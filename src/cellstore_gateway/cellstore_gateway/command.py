@@ -7,6 +7,7 @@ Its page /docs describes every route.
 from __future__ import annotations
 
 import argparse
+from contextlib import closing
 
 from cellstore_core.runtime.libraries import require
 from cellstore_gateway import serving
@@ -29,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     stop = stop_on_signals()
     reserve_output()
     # Before the slow imports: from here on, a caller that comes early waits instead of being turned away.
-    with serving.Server(args) as server:
+    with closing(serving.Server(args)) as server:
         require_libraries()
 
         from cellstore_client import Client

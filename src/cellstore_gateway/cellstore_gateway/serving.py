@@ -12,7 +12,7 @@ import threading
 from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 from cellstore_core.cli.toolkit.arguments import between
 from cellstore_core.errors import CellstoreError, Code, InputError
@@ -76,10 +76,7 @@ class Server:
             self._listener = cleanup.enter_context(listen(args.host, args.port))
             self._cleanup = cleanup.pop_all()
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
         self._cleanup.close()
 
     def announce(self, label: str, page: str) -> None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import random
 import threading
-from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any
 
@@ -33,7 +32,7 @@ def send_feed(client: Client, url: str, secret: str, stop: threading.Event) -> N
 
 
 def _send(client: Client, url: str, signer: Webhook, stop: threading.Event) -> None:
-    batch, told, pauses = list[dict[str, Any]](), "", _pauses()
+    batch, told, pause = list[dict[str, Any]](), "", _FIRST_PAUSE
     with httpx.Client(timeout=_TIMEOUT) as http:
         while not stop.is_set():
             try:
@@ -50,9 +49,8 @@ def _send(client: Client, url: str, signer: Webhook, stop: threading.Event) -> N
                 tell(f"notify: {trouble or 'the host takes the feed again'}")
                 told = trouble
             if trouble:
-                stop.wait(next(pauses))
-            else:
-                pauses = _pauses()
+                stop.wait(pause * random.uniform(0.7, 1.0))
+            pause = min(2 * pause, _LONGEST_PAUSE) if trouble else _FIRST_PAUSE
 
 
 def _post(http: httpx.Client, url: str, signer: Webhook, batch: list[dict[str, Any]]) -> str:
@@ -69,10 +67,3 @@ def _post(http: httpx.Client, url: str, signer: Webhook, batch: list[dict[str, A
             return "" if answer.is_success else f"the host answers {answer.status_code}; trying again"
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         return f"the host cannot be reached ({type(error).__name__}); trying again"
-
-
-def _pauses() -> Iterator[float]:
-    pause = _FIRST_PAUSE
-    while True:
-        yield pause * random.uniform(0.7, 1.0)
-        pause = min(2 * pause, _LONGEST_PAUSE)

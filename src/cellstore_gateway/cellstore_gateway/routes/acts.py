@@ -52,17 +52,12 @@ def _permitted(path: str) -> Any:
     return Depends(check)
 
 
-def _performing(client: Client, check: Callable[[dict[str, Any]], Act]) -> Any:
-    async def act(request: Request) -> Response:
-        return await done(client, await body_of(request, check))
-
-    return act
-
-
-def _performing_at_once(client: Client, check: Callable[[dict[str, Any]], Act]) -> Any:
-    threads = ThreadPoolExecutor(_URGENT_THREADS)
+def _performing(client: Client, verb: Verb, check: Callable[[dict[str, Any]], Act]) -> Any:
+    threads = ThreadPoolExecutor(_URGENT_THREADS) if verb in _URGENT else None
 
     async def act(request: Request) -> Response:
+        if threads is None:
+            return await done(client, await body_of(request, check))
         stated = check(stated_by_sender(request, await request.body()))
         return Json(results.MESSAGE(await asyncio.wrap_future(threads.submit(client.operate, stated))))
 
@@ -88,10 +83,9 @@ def add_routes(router: APIRouter, client: Client, state: str) -> None:
 
     for path, verb in ACT_ROUTES.items():
         if verb is Verb.ANNOUNCE:
-            post(path, bodies.ANNOUNCEMENT)(_performing(client, bodies.as_announcing))
+            post(path, bodies.ANNOUNCEMENT)(_performing(client, verb, bodies.as_announcing))
         elif verb is not Verb.APPLY_LAYOUT:  # its body is a file
-            performing = _performing_at_once if verb in _URGENT else _performing
-            post(path, bodies.act_schema(verb))(performing(client, ACT_FORMS[verb].check))
+            post(path, bodies.act_schema(verb))(_performing(client, verb, ACT_FORMS[verb].check))
 
     def open_paths(user: User) -> list[str]:
         return [
