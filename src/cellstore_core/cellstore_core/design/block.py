@@ -49,7 +49,7 @@ class BlockSpace:
     """
 
     def __init__(self, size: Coord, prices: tuple[float, float, float] = PRICES) -> None:
-        self.size, self.prices, self.count = size, prices, math.prod(size)
+        self.size, self.count = size, math.prod(size)
         self.price_of = np.array([sum(p for a, p in enumerate(prices) if mask >> a & 1) for mask in range(8)])
         self.full_cost = round(self.count * sum(prices), 9)
         own = np.packbits(np.eye(self.count, dtype=np.uint8), axis=1, bitorder="little")

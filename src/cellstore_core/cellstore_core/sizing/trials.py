@@ -59,12 +59,11 @@ class Measured:
 class Trials:
     """Makes each run once."""
 
-    def __init__(self, file: Path | None, jobs: int, target: Target) -> None:
+    def __init__(self, file: Path, jobs: int, target: Target) -> None:
         self._file, self._jobs, self._target = file, jobs, target
         self._known: dict[str, Measured] = {}
-        if file:
-            with suppress(OSError, ValueError, TypeError, AttributeError):  # it only saves time
-                self._known = {key: Measured(**run) for key, run in json.loads(file.read_bytes()).items()}
+        with suppress(OSError, ValueError, TypeError, AttributeError):  # it only saves time
+            self._known = {key: Measured(**run) for key, run in json.loads(file.read_bytes()).items()}
 
     def run(self, runs: Sequence[Run]) -> list[Measured]:
         names = [hashlib.sha256(repr((self._target, *run[:2])).encode()).hexdigest()[:24] for run in runs]
@@ -82,10 +81,9 @@ class Trials:
         return [self._known[key] for key in (f"{name} {give_up}", name) if key in self._known]
 
     def _save(self) -> None:
-        if self._file:
-            partial = self._file.with_name(f".{self._file.name}.partial")
-            partial.write_text(json.dumps({key: asdict(run) for key, run in self._known.items()}))
-            os.replace(partial, self._file)
+        partial = self._file.with_name(f".{self._file.name}.partial")
+        partial.write_text(json.dumps({key: asdict(run) for key, run in self._known.items()}))
+        os.replace(partial, self._file)
 
 
 def _measure(run: Run, target: Target) -> Measured:

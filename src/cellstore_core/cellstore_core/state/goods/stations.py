@@ -188,11 +188,8 @@ class Stations:
         journal, work = self._journal, self._work
         if self._blocked_in is journal.condition:
             return False
-        self._blocked_in, before, work.blocks = (
-            journal.condition,
-            work.blocks,
-            lasting_blocks(journal.condition),
-        )
+        self._blocked_in, before = journal.condition, work.blocks
+        work.blocks = lasting_blocks(journal.condition)
         if work.blocks == before:
             return False
         self._follow_up(self._assigner.take_cut_off())
