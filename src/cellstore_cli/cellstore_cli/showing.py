@@ -18,6 +18,7 @@ from cellstore_core.inputs.wording import how_many
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.goods import StockKey, is_parent, to_do
+from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.model import Item, Order, OrderState, Stage
 from cellstore_core.reasons import Why, is_because
 
@@ -95,8 +96,8 @@ def describe(order: Order) -> str:
             detail = f"arrived at {place(order.cell)}"
         elif order.op is Op.LOAD:
             detail = f"entered at {port}"
-        elif order.op is not Op.UNLOAD:
-            detail = f"{'counted' if order.op is Op.COUNT else 'filled'} at {port}"
+        elif outcome := ORDER_KINDS[order.op].outcome:
+            detail = f"{outcome} at {port}"
         else:
             detail = f"picked at {port}, and stored again" if order.returns else f"left at {port}"
             for line in order.lines:
@@ -115,7 +116,7 @@ def outlook(order: Order) -> str:
 
 
 def _instruction(op: Op, goods: Item) -> str:
-    verb, what = "take" if op is Op.UNLOAD else op.value, str(StockKey.of(goods)) or "its goods"
+    verb, what = ORDER_KINDS[op].task, str(StockKey.of(goods)) or "its goods"
     return (
         f"{verb} {goods.quantity:,} of {what}" if goods.quantity and op is not Op.COUNT else f"{verb} {what}"
     )

@@ -1,6 +1,7 @@
 import dataclasses
 import typing
 from enum import Enum
+from pathlib import Path
 from types import NoneType, UnionType
 
 import pytest
@@ -84,6 +85,12 @@ def test_each_goal_has_the_fields_that_its_kind_of_order_takes():
         assert goal.get_fields_and_field_types().keys() == kinds.ORDER_FORMS[op].rules.keys()
     stated = {name for form in kinds.ORDER_FORMS.values() for name in form.rules}
     assert stated | {"op"} == {field.name for field in dataclasses.fields(model.Request)}
+
+
+@pytest.mark.parametrize("op", Op)
+def test_each_action_begins_with_the_help_of_its_kind_of_order(op):
+    file = Path(__file__).parents[2] / "cellstore_interfaces" / "action" / f"{op.title()}.action"
+    assert file.read_text("utf-8").startswith(f"# {kinds.ORDER_KINDS[op].help}\n")
 
 
 def test_a_goal_becomes_a_request():

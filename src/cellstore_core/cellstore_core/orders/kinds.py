@@ -20,6 +20,7 @@ class OrderKind:
     needs: str  # fields, as a `Form` takes them
     takes: str = ""
     task: str = ""  # what a person at a port does with its goods
+    outcome: str = ""  # what its container has been once that is done, unless goods were taken
     figures: tuple[str, ...] = ()  # that the person may give in a `confirm`
     at_station: bool = False  # it always needs a person, so it gets a port where a container goes back in
     brings_goods: bool = False
@@ -74,6 +75,7 @@ _KINDS = (
         needs="sku|scan quantity",
         takes="lot version expiry container port empty returned",
         task="put",
+        outcome="filled",
         figures=("added", "counted"),
         at_station=True,
         brings_goods=True,
@@ -87,6 +89,7 @@ _KINDS = (
         needs="container|sku|older_than",
         takes="lot max_containers port",
         task="count",
+        outcome="counted",
         figures=("counted",),
         at_station=True,
         needs_no_goods=True,
