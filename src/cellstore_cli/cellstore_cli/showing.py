@@ -18,6 +18,7 @@ from cellstore_core.inputs.wording import how_many
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.goods import StockKey, is_parent, to_do
+from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.model import Item, Order, OrderState, Stage
 from cellstore_core.reasons import Why, is_because
 
@@ -84,7 +85,7 @@ def describe(order: Order) -> str:
     if order.stage is Stage.AT_PORT and (left := to_do(order)):
         detail += f": {'; '.join(_instruction(order.op, each.goods) for each in left)}"
     elif order.state is OrderState.DONE and is_parent(order):
-        short = sum(line.short for line in order.lines)
+        short = order.why.facts.get("pieces", 0) if order.why else 0
         places = [f"at port {order.port}"] * bool(order.port)
         detail = ", ".join([*places, *[f"{how_many(short, 'piece')} short"] * bool(short)])
     elif order.expected:
@@ -95,12 +96,14 @@ def describe(order: Order) -> str:
             detail = f"arrived at {place(order.cell)}"
         elif order.op is Op.LOAD:
             detail = f"entered at {port}"
-        elif order.op is not Op.UNLOAD:
-            detail = f"{'counted' if order.op is Op.COUNT else 'filled'} at {port}"
+        elif outcome := ORDER_KINDS[order.op].outcome:
+            detail = f"{outcome} at {port}"
         else:
             detail = f"picked at {port}, and stored again" if order.returns else f"left at {port}"
             for line in order.lines:
                 detail += f"; {line.taken:,} of {line.quantity:,} taken" * (line.taken != line.quantity > 0)
+        if is_because(order.why, Why.NOT_PUT):
+            detail += f"; {order.reason}"
         detail += f" ({how_many(order.moves, 'move')})"
     return f"order {order.id} ({subject}) {order.state}" + (f": {detail}" if detail else "")
 
@@ -113,7 +116,7 @@ def outlook(order: Order) -> str:
 
 
 def _instruction(op: Op, goods: Item) -> str:
-    verb, what = "take" if op is Op.UNLOAD else op.value, str(StockKey.of(goods)) or "its goods"
+    verb, what = ORDER_KINDS[op].task, str(StockKey.of(goods)) or "its goods"
     return (
         f"{verb} {goods.quantity:,} of {what}" if goods.quantity and op is not Op.COUNT else f"{verb} {what}"
     )
