@@ -11,6 +11,7 @@ import importlib
 import json
 import typing
 from collections.abc import Callable, Mapping
+from dataclasses import MISSING, fields
 from enum import Enum
 from functools import cache, lru_cache, partial
 from operator import attrgetter
@@ -27,7 +28,6 @@ from cellstore_interfaces.msg import Cell
 
 T = TypeVar("T")
 
-_READ_AS_THEY_ARE = (bool, int, str)
 _CELLS_KEPT = 2**14
 
 
@@ -53,18 +53,28 @@ def _for_dataclass(data_type: type, message_type: Any) -> _Converter:
     hints = typing.get_type_hints(data_type)
     slots = zip(message_type.get_fields_and_field_types(), message_type.SLOT_TYPES, strict=True)
     shared = {name: _for_field(name, hints[name], slot) for name, slot in slots if name in hints}
-    writers = [(name, each.write) for name, each in shared.items()]
-    stated = [name for name in shared if name in stated_fields(data_type)]
-    readers = [(name, shared[name].read) for name in stated if shared[name].read not in _READ_AS_THEY_ARE]
+    # Most fields are left empty, and need no converting where both sides have the same empty default.
+    blank, defaults = message_type(), {field.name: field.default for field in fields(data_type)}
+    empty = {
+        name: defaults[name]
+        for name, each in shared.items()
+        if not (defaults[name] or getattr(blank, name)) and each.read(getattr(blank, name)) == defaults[name]
+    }
+    writers = [(name, each.write, empty.get(name, MISSING)) for name, each in shared.items()]
+    readers = [(name, shared[name].read) for name in stated_fields(data_type) if name in shared]
 
     def write(value: object, **more: object) -> Any:
-        return message_type(**{name: write(getattr(value, name)) for name, write in writers} | more)
+        parts = {}
+        for name, write, unstated in writers:
+            if (part := getattr(value, name)) is not unstated:
+                parts[name] = write(part)
+        return message_type(**parts | more)
 
     def read(message: object, **more: object) -> Any:
-        values = {name: getattr(message, name) for name in stated}
         for name, read in readers:
-            values[name] = read(values[name])
-        return data_type(**values, **more)
+            if (part := getattr(message, name)) or name not in empty:
+                more[name] = read(part)
+        return data_type(**more)
 
     return _Converter(write, read)
 

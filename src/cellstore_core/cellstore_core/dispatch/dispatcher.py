@@ -96,12 +96,8 @@ class Dispatcher:
     def _jobs_that_clear_ports(self, projection: Projection) -> dict[JobId, Job]:
         """Jobs that would store the containers which stand in a port."""
         occupancy = projection.occupancy
-        jobs: dict[JobId, Job] = {}
-        for port in self._mirror.layout.warehouse.ports:
-            for cell in () if port.stores else occupancy.layout.cells_of_port[port.name]:
-                if name := occupancy.holder.get(cell):
-                    jobs[Errand(name)] = Job(Errand(name), Op.LOAD, name, cargo=occupancy.cargo[name])
-        return jobs
+        names = filter(None, map(occupancy.holder.get, occupancy.layout.cells_that_only_pass))
+        return {Errand(name): Job(Errand(name), Op.LOAD, name, cargo=occupancy.cargo[name]) for name in names}
 
     def _unpark(self, projection: Projection, in_ports: dict[JobId, Job]) -> None:
         """Take up again the jobs that have changed, or that may now be served."""

@@ -68,6 +68,11 @@ class Layout:
             table[high[linked], 2 * axis + 1] = low[linked]
         return table
 
+    @cached_property
+    def cells_that_only_pass(self) -> list[int]:
+        """Those of the ports that do not store."""
+        return [cell for p in self.warehouse.ports if not p.stores for cell in self.cells_of_port[p.name]]
+
     def contains(self, at: Coord) -> bool:
         """Whether these coordinates lie in the box. There may still be no cell."""
         (x, y, z), size = at, self.size
@@ -95,8 +100,8 @@ class Layout:
     def axis(self, source: int, target: int) -> int:
         """The axis of the link between two cells that are known to have one."""
         _, rows, layers = self.size
-        source, target = source // layers, target // layers
-        return 2 if source == target else int(source // rows == target // rows)
+        gap = abs(target - source)
+        return 2 if gap < layers else 1 if gap < rows * layers else 0
 
     def port_at(self, cell: int) -> Port | None:
         index = self.port_index.item(cell)

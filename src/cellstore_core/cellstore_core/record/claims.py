@@ -93,6 +93,8 @@ class Claims:
                 self._counted[name] = items, held
             if was_held or not container:
                 self._changed.update(item.sku for item in before)
+            if not (before or items):
+                continue
             old, new = Tally.of(before), Tally.of(items)
             for key in old | new:
                 had, has = old.get(key, 0), new.get(key, 0)

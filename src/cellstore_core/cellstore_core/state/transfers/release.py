@@ -35,8 +35,8 @@ class Release:
         tail, handoff = self.tail, self.handoff
         powered, due = True, self.journal.due
         waiting: set[int] = set()
-        while numbers := sorted(tail.ready - waiting):
-            for number in numbers:
+        while numbers := tail.ready - waiting:
+            for number in sorted(numbers):
                 step = tail.steps[number]
                 waiting.add(number)
                 free = handoff.cells.keys().isdisjoint(step.cells) and self.sensing.expected.isdisjoint(
