@@ -9,7 +9,6 @@ from collections import Counter, deque
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.layout.grid import Layout
@@ -50,14 +49,12 @@ def solve(problem: Problem, settings: Planning) -> Solution:
     """
     if settings.planner != "search" or settings.effort <= 1:
         return _solve_once(problem, settings)
-    best = _solve_once(problem, replace(settings, effort=1.0))
-    seconds = best.planning_seconds
+    solutions = [_solve_once(problem, replace(settings, effort=1.0))]
     for power in range(1, int(settings.effort).bit_length()):
         with suppress(CellstoreError):
-            other = _solve_once(problem, replace(settings, effort=2.0**power))
-            seconds += other.planning_seconds
-            best = min(best, other, key=partial(_rank, problem, settings.objective))
-    return replace(best, planning_seconds=seconds)
+            solutions.append(_solve_once(problem, replace(settings, effort=2.0**power)))
+    best = min(solutions, key=lambda solution: _rank(problem, settings.objective, solution))
+    return replace(best, planning_seconds=sum(solution.planning_seconds for solution in solutions))
 
 
 def _rank(problem: Problem, objective: str, solution: Solution) -> tuple[float, int, int]:

@@ -16,18 +16,9 @@ from cellstore_core.layout.warehouse import DRIVES_VERTICAL
 from cellstore_core.motion.timeline import TICKS, Timeline
 from cellstore_core.planning.search import tuning
 from cellstore_core.planning.search.costs import CostModel
-from cellstore_core.planning.search.kernels.arrays import FAR, Floats, Ints, Links, ints
+from cellstore_core.planning.search.kernels.arrays import FAR, GONE, Floats, Ints, Links, ints
 from cellstore_core.planning.search.kernels.layers import expand_moves, expand_ticks
-from cellstore_core.planning.search.kernels.puzzle import (
-    COST,
-    GONE,
-    PARENT,
-    SCORE,
-    WAY,
-    Layer,
-    Puzzle,
-    Scratch,
-)
+from cellstore_core.planning.search.kernels.puzzle import COST, PARENT, SCORE, WAY, Layer, Puzzle, Scratch
 from cellstore_core.planning.search.layout_graph import Goals
 from cellstore_core.planning.search.moves import Move, append_moves
 

@@ -13,6 +13,7 @@ Links = NDArray[np.int32]
 
 FREE = -1
 NOBODY = -1
+GONE = -1  # in place of the cell of a container that has left
 FAR = 1e18
 
 

@@ -11,12 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cellstore_core.planning.search.kernels.arrays import FAR, FREE, Floats, Ints, Links, PathLabels
+from cellstore_core.planning.search.kernels.arrays import FAR, FREE, GONE, Floats, Ints, Links, PathLabels
 from cellstore_core.planning.search.kernels.heap import pop, push
 from cellstore_core.planning.search.kernels.jit import inner, kernel
 
 OTHER = -2  # a container that is not wanted
-GONE = -1
 # Of `Floor.totals`: the steps still to go, the fewest that they have been, and the count of moves then.
 COUNT, SEED, WORK, TO_GO, FEWEST, NEAREST = range(6)
 COST, END = range(2)  # of `Floor.sums`

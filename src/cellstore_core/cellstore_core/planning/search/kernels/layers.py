@@ -8,12 +8,11 @@ returns the next state to expand, the new count, the work done, and whether it d
 from __future__ import annotations
 
 from cellstore_core.layout.warehouse import DRIVES_SIDEWAYS, DRIVES_VERTICAL
-from cellstore_core.planning.search.kernels.arrays import Ints, Links, Network
+from cellstore_core.planning.search.kernels.arrays import GONE, Ints, Links, Network
 from cellstore_core.planning.search.kernels.jit import inner, kernel
 from cellstore_core.planning.search.kernels.puzzle import (
     ACTIVE,
     COST,
-    GONE,
     GUIDE,
     HASH,
     PARENT,

@@ -9,10 +9,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from cellstore_core.planning.search.kernels.arrays import FAR, Floats, Ints, Links, Network
+from cellstore_core.planning.search.kernels.arrays import FAR, GONE, Floats, Ints, Links, Network
 from cellstore_core.planning.search.kernels.jit import inner
 
-GONE = -1
 # The columns of `Layer.values`: the cost so far, the rank in the layer, and the sums of `way` and `guide`.
 COST, SCORE, WAY, GUIDE = range(4)
 # The columns of `Layer.marks`. ACTIVE is the column of the free cell that has to move next, or -1.
