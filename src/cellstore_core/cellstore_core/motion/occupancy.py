@@ -160,6 +160,15 @@ class Occupancy:
         return cell is None or (job.stays and self.layout.serves(cell, Op.UNLOAD, job.port))
 
 
+def lanes(layout: Layout) -> int:
+    """The most moves that may run at once; the number of cells if there is no limit."""
+    motion = layout.warehouse.motion
+    return min(
+        motion.max_parallel or layout.count,
+        (motion.max_drives or DRIVES_SIDEWAYS * layout.count) // DRIVES_SIDEWAYS,
+    )
+
+
 def drives(layout: Layout, step: Step) -> int:
     """The drives that a step runs."""
     if step.kind is not Kind.MOVE:

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from cellstore_core.layout.warehouse import DRIVES_SIDEWAYS, Planning
-from cellstore_core.motion.occupancy import Occupancy
+from cellstore_core.layout.warehouse import Planning
+from cellstore_core.motion.occupancy import Occupancy, lanes
 from cellstore_core.motion.step import Cargo, Job, Kind, Op, Step
 from cellstore_core.motion.timeline import Timeline
 from cellstore_core.planning.search import tuning
@@ -58,11 +58,7 @@ class CostModel:
             max(tuning.LEAST_LINK_COST, seconds / self.beat)
             for seconds in (times.x, times.x, times.y, times.y, times.up, times.down)
         )
-        motion = layout.warehouse.motion
-        self.lanes = min(
-            motion.max_parallel or layout.count,
-            (motion.max_drives or DRIVES_SIDEWAYS * layout.count) // DRIVES_SIDEWAYS,
-        )
+        self.lanes = lanes(layout)
         self._unit = 1.0
         self._by_direction: tuple[float, ...] | None = None
         if settings.objective == "cost":
