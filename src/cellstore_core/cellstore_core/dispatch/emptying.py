@@ -10,7 +10,7 @@ from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.motion.step import Kind, Step
 
 
-def empty(occupancy: Occupancy, region: Collection[int]) -> list[Step]:
+def shift_out(occupancy: Occupancy, region: Collection[int]) -> list[Step]:
     """Steps that empty as much of the region as can be; the occupancy is advanced by them.
 
     Each container's cell is joined to the nearest free cell outside, round the anchored containers, and

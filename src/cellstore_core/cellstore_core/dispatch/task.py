@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
-from cellstore_core.dispatch.emptying import empty
+from cellstore_core.dispatch.emptying import shift_out
 from cellstore_core.dispatch.idle import Chore
 from cellstore_core.dispatch.projection import Projection, unrestricted
 from cellstore_core.dispatch.revision import Revision
@@ -17,7 +17,7 @@ from cellstore_core.layout.grid import Layout
 from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.motion.step import Job, JobId, Step
 from cellstore_core.motion.timeline import Timeline
-from cellstore_core.planning.planner import Improver, Planner, Refusal
+from cellstore_core.planning.planner import Emptier, Improver, Planner, Refusal
 from cellstore_core.protocol.record import Proposal, Transfer
 
 _log = logging.getLogger(__name__)
@@ -76,9 +76,7 @@ class Task:
     def _search(self) -> None:
         projection, occupancy = self.projection, self.projection.occupancy
         if not occupancy.holder.keys().isdisjoint(projection.emptying):
-            usable, occupancy.layout = occupancy.layout, projection.with_emptying
-            self.steps = empty(occupancy, projection.emptying)
-            occupancy.layout = usable
+            self.steps = self._empty_region()
         if self.idle and not self.steps:
             self.steps = self._do_chore(self.idle)
         if self.revision and isinstance(planner := self.planner(), Improver):
@@ -93,12 +91,22 @@ class Task:
             if refusal := outcome.unserved.get(job.id):
                 self.unserved[job.id] = self._diagnose(job, refusal)
 
+    def _empty_region(self) -> list[Step]:
+        """The planner's search is quicker on the machine, but may fail. Shifting always gets there."""
+        projection, occupancy, planner = self.projection, self.projection.occupancy, self.planner()
+        usable, occupancy.layout = occupancy.layout, projection.with_emptying
+        region = projection.emptying
+        steps = planner.empty(occupancy, projection.timeline, region) if isinstance(planner, Emptier) else []
+        steps += shift_out(occupancy, region)
+        occupancy.layout = usable
+        return steps
+
     def _do_chore(self, chore: Chore) -> list[Step]:
         occupancy, timeline = self.projection.occupancy, self.projection.timeline
         steps = (
             self.planner().plan(occupancy, timeline, chore.jobs).steps
             if chore.jobs
-            else empty(occupancy, chore.clear)
+            else shift_out(occupancy, chore.clear)
         )
         spent = itertools.accumulate(step.moves for step in steps)
         return [step for step, moves in zip(steps, spent, strict=True) if moves <= chore.budget]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
 
@@ -59,6 +59,15 @@ class Improver(Planner, Protocol):
         self, occupancy: Occupancy, timeline: Timeline, jobs: Sequence[Job], steps: Sequence[Step]
     ) -> list[Step] | None:
         """Better steps than these to finish all the jobs, or None. It changes no argument."""
+        ...
+
+
+@runtime_checkable
+class Emptier(Planner, Protocol):
+    """A planner that can move the containers out of a region, to wherever there is room."""
+
+    def empty(self, occupancy: Occupancy, timeline: Timeline, region: Collection[int]) -> list[Step]:
+        """Steps for no order, by which both arguments are advanced. The caller empties what they leave."""
         ...
 
 

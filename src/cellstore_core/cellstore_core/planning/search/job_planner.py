@@ -181,7 +181,7 @@ class JobPlanner:
             return False
         try:
             if waits:
-                moves = search_crowd(self.costs(), starts, goals, True, tuning.QUICK_WORK)
+                moves = search_crowd(self.costs(), starts, goals, True, tuning.WAITING_CROWD)
             else:
                 moves = search_joint(self.costs(), starts, goals, True, None)
         except Unsolvable:
@@ -212,8 +212,13 @@ class JobPlanner:
             if not isinstance(refusals.find_goals(self.graph, self.occupancy, job), Refusal):
                 by_target.setdefault(job.to, job)
         crowd = self._one_crowd(list(by_target.values()))
-        if len(crowd) <= tuning.CROWD or not self._try_together(crowd):
+        if len(crowd) <= tuning.CROWD:
             return False
+        cells = [self.occupancy.where[job.container] for job in crowd]
+        search = tuning.ORDERED_CROWD if any(job.order for job in crowd) else tuning.IDLE_CROWD
+        if (moves := search_crowd(self.costs(), cells, [(job.to,) for job in crowd], False, search)) is None:
+            return False
+        self._move(moves, *crowd)
         self._end(crowd)
         return True
 
@@ -240,7 +245,7 @@ class JobPlanner:
 
     def _try_together(self, jobs: Sequence[Job]) -> bool:
         cells = [self.occupancy.where[job.container] for job in jobs]
-        moves = route_together(self.costs(), cells, [(job.to,) for job in jobs], jobs[0].pinned)
+        moves = route_together(self.costs(), cells, [(job.to,) for job in jobs])
         if moves:
             self._move(moves, *jobs)
         return moves is not None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 from cellstore_core.layout.grid import Layout
@@ -14,17 +14,19 @@ from cellstore_core.motion.timeline import TICKS, Timeline
 from cellstore_core.planning.planner import Outcome
 from cellstore_core.planning.search import tuning
 from cellstore_core.planning.search.cell_pricing import CellPricing
+from cellstore_core.planning.search.crowd import search_emptying
 from cellstore_core.planning.search.job_planner import JobPlanner
 from cellstore_core.planning.search.kernels.jit import WHY_SLOW
 from cellstore_core.planning.search.layout_graph import LayoutGraph
 from cellstore_core.planning.search.loading import TrapCheck
+from cellstore_core.planning.search.moves import append_moves
 from cellstore_core.planning.search.schedule import Ages, Schedule
 
 _LAYOUTS_KEPT = 3  # the dispatcher asks about the whole layout too, beside the one with cells blocked
 
 
 class SearchPlanner:
-    """An `Improver` that chooses among all open jobs, and learns where free cells will be wanted."""
+    """An `Improver` and `Emptier`. It chooses among all open jobs, and learns where free cells are wanted."""
 
     _warm = False
 
@@ -58,6 +60,10 @@ class SearchPlanner:
         costs = self._job_planner(occupancy, timeline, jobs, self._pricing).costs()
         gain = costs.of_plan(steps) - costs.of_plan(job_planner.outcome.steps)
         return job_planner.outcome.steps if gain > tuning.WORTH_REPLACING else None
+
+    def empty(self, occupancy: Occupancy, timeline: Timeline, region: Collection[int]) -> list[Step]:
+        moves = search_emptying(self._job_planner(occupancy, timeline, (), self._pricing).costs(), region)
+        return append_moves(occupancy, timeline, moves or [], {"": ""})
 
     def _job_planner(
         self, occupancy: Occupancy, timeline: Timeline, jobs: Sequence[Job], pricing: CellPricing

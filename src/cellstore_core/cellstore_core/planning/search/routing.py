@@ -43,20 +43,14 @@ def route_one(costs: CostModel, cell: int, goals: Goals) -> tuple[list[Move], fl
     return moves, cost, time
 
 
-def route_together(
-    costs: CostModel, cells: Sequence[int], goals: Sequence[Goals], pinned: bool
-) -> list[Move] | None:
-    """Moves that leave each of several containers at a goal, or None if none is found. Raises Unsolvable.
-
-    Unless they are `pinned`, they could also go one by one, and so get a quick search only.
-    """
+def route_together(costs: CostModel, cells: Sequence[int], goals: Sequence[Goals]) -> list[Move] | None:
+    """Moves that leave each of several containers at a goal, or None if none is found. Raises Unsolvable."""
     steps = costs.graph.steps(cells, goals)
     if steps == 0:
         return []
-    work = min(tuning.CROWD_WORK_PER_STEP * steps, tuning.MOST_CROWD_WORK if pinned else tuning.QUICK_WORK)
-    crowded = search_crowd(costs, cells, goals, False, work) if len(cells) > tuning.CROWD else None
-    if not pinned:
-        return crowded
+    crowded = (
+        search_crowd(costs, cells, goals, False, tuning.PINNED_CROWD) if len(cells) > tuning.CROWD else None
+    )
     beamed = _best_beam(costs, cells, goals, steps) if len(cells) <= tuning.MOST_BEAMED else None
     if not counts_ticks(costs) or is_small(costs, cells):
         plans = filter(None, (search_joint(costs, cells, goals, False, beamed) or beamed, crowded))

@@ -6,6 +6,7 @@ values were chosen on problems from the generators in `benchmarks/problems.py`.
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 
@@ -36,6 +37,15 @@ class Parameters(NamedTuple):
     full: Rates  # and in a full one
     clearing_reach: int = 120  # cells searched for further free cells after the first
     loading_reach: int = 200  # work; the same for the free cell that a load uses up
+
+
+class CrowdSearch(NamedTuple):
+    """How the search for a crowd begins, and how long it goes on."""
+
+    manner: tuple[float, ...]  # of the first run; see kernels.crowd.Manner
+    work_per_step: float  # work; for each step that the crowd has to go
+    most_work: float  # work
+    first_work: float  # once so much is spent with no plan, it gives up
 
 
 # One order at a time, or any number if time does not count. Work pays here: every move saved is a gain.
@@ -184,27 +194,23 @@ CROWD_GAP_WEIGHT = 1.3  # of each step that a free cell has to go before it is o
 CROWD_CYCLE_WEIGHT = 3.0  # of a ring of containers in each other's goals, which takes a detour to open
 
 # The search for a crowd. A second does about five million units of its work.
-CROWD_WORK_PER_STEP, MOST_CROWD_WORK = 12_000, 3e7  # work; for relocations that must hold together
-QUICK_WORK = 1.5e6  # work; the most for other orders, behind which an urgent one may wait
+# Relocations that must hold together.
+PINNED_CROWD = CrowdSearch((5.0, 0.25, 3.0, 1.2, 0.08, 4.0, 0.3, 0.1, 0.08, 6.0), 12_000, 3e7, math.inf)
+# Other relocations, behind which an urgent order may wait.
+ORDERED_CROWD = PINNED_CROWD._replace(most_work=1.5e6, first_work=1.5e6)
+# Idle work, behind which any order may wait. It has time, and a budget of moves.
+IDLE_CROWD = CrowdSearch((3.0, 0.25, 1.0, 1.2, 0.08, 4.0, 0.3, 0.1, 0.08, 6.0), 12_000, 2e5, 2e5)
+# A step out of a region is worth any wait for a free cell: the near ones are inside, and of no use.
+EMPTYING_CROWD = IDLE_CROWD._replace(manner=(300.0, 0.25, 3.0, 1.2, 0.08, 4.0, 0.3, 0.1, 0.08, 6.0))
+# For a few unloads, chance pays more.
+WAITING_CROWD = CrowdSearch((2.5, 0.2, 4.0, 1.2, 0.02, 0.5, 0.6, 0.3, 1.5, 1.0), 1.5e6, 1.5e6, math.inf)
 WORK_PER_RUN = 400  # what a run costs in Python
-FIRST_MANNER = (5.0, 0.25, 3.0, 1.2, 0.08, 4.0, 0.3, 0.1, 0.08, 6.0)  # see kernels.crowd.Manner
-FIRST_QUEUE_MANNER = (
-    2.5,
-    0.2,
-    4.0,
-    1.2,
-    0.02,
-    0.5,
-    0.6,
-    0.3,
-    1.5,
-    1.0,
-)  # for a few unloads, chance pays more
 MANNER_SPREAD = 0.35  # of the logarithm of a setting, from one run to the next
 MANNER_SHARE = 0.35  # of the work, for the runs that start from the beginning
 FIRST_RUNS = 30  # if none of them ends, the store is too tight for this search
 KEPT_POWER = 0.3  # at 0, a run keeps as much of the plan as of the work is done; at 1, half of that
 HASTE = 12.0  # the most by which a container's turn is brought forward
+CROWD_PATIENCE, CROWD_PATIENCE_EACH = 3000, 20  # moves that bring it no nearer, and more for each container
 MOST_MOVES_PER_STEP = 12  # a run that takes more goes round in circles
 HOPELESS = 1.1  # times the best cost, and more where time counts: such a run is broken off
 # By objective: so many percent of the cost are worth one percent of the time.

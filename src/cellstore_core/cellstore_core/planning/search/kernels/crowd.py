@@ -19,7 +19,6 @@ OTHER = -2  # a container that is not wanted
 # Of `Floor.totals`: the steps still to go, the fewest that they have been, and the count of moves then.
 COUNT, SEED, WORK, TO_GO, FEWEST, NEAREST = range(6)
 COST, END = range(2)  # of `Floor.sums`
-_PATIENCE, _PATIENCE_EACH = 3000, 20  # moves that bring the crowd no nearer, and more for each member
 _LEAST_MOVE = 0.1  # even a move that brings a wanted container nearer has to cost something
 
 
@@ -37,6 +36,7 @@ class Crowd(NamedTuple):
     home: Ints  # by member: its nearest goal
     leaves: bool  # a member is gone once it has arrived
     leaving_time: float
+    patience: int  # moves that bring the crowd no nearer, after which a run has failed
 
 
 class Floor(NamedTuple):
@@ -231,7 +231,7 @@ def move_crowd(
     False if they come no nearer, or the cost passes `bound`, or the moves do not fit.
     """
     _shift(crowd, floor, 0, kept)
-    turns[:, :], patience = FAR, _PATIENCE + _PATIENCE_EACH * len(floor.at)
+    turns[:, :] = FAR
     for member in range(len(floor.at)):
         _queue(crowd, floor, manner, haste, turns, member)
     while turns[1, 0] < FAR:
@@ -242,7 +242,7 @@ def move_crowd(
         time_cost = manner.time_cost / (1 + manner.slack_decay * slack)
         cell, first = _find_step(crowd, floor, manner, labels, member, time_cost), floor.totals[COUNT]
         last = first
-        if cell < 0 or floor.sums[COST] > bound or first - floor.totals[NEAREST] > patience:
+        if cell < 0 or floor.sums[COST] > bound or first - floor.totals[NEAREST] > crowd.patience:
             return False
         while cell != floor.at[member]:
             if 2 * last - first + 2 > len(floor.moves):
