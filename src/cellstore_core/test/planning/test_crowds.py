@@ -13,7 +13,7 @@ from cellstore_core.orders.model import OrderState
 from cellstore_core.planning.problems.bounds import lower_bounds
 from cellstore_core.planning.problems.offline import solve
 from cellstore_core.planning.problems.problem import problem_from_document
-from cellstore_core.planning.search import tuning
+from cellstore_core.planning.search import job_planner, tuning
 from cellstore_core.planning.search.moves import without_returns
 
 OBJECTIVES = ["cost", "moves", "time", "wait"]
@@ -56,6 +56,44 @@ def test_a_running_system_relocates_many_side_by_side_and_leaves_all_in_place():
     plant.run(120)
     assert {plant.get(order).state for order in orders} == {OrderState.DONE}
     assert {name: plant.stock[name].at for name in targets} == targets and plant.is_true
+
+
+def in_lanes(data):
+    """Only the two rows at each end have more than the y axis."""
+    x, y, z = data["warehouse"]["size"]
+    data["warehouse"]["cells"] = [{"from": [0, 2, 0], "to": [x - 1, y - 3, z - 1], "axes": "y"}]
+    return data
+
+
+@pytest.mark.parametrize(("free", "wanted"), [(9, 30), (12, 68)])
+def test_relocations_into_lanes_all_end_in_place(free, wanted):
+    solved(in_lanes(crowd((8, 10, 1), free, wanted)), objective="time", effort=0.02)
+
+
+def test_a_crowd_that_has_failed_is_not_searched_again_for_each_of_its_relocations(monkeypatch):
+    sizes = []
+    monkeypatch.setattr(job_planner, "search_crowd", lambda costs, cells, *_: sizes.append(len(cells)))
+    data = crowd((7, 7, 3), 20, 60)
+    data["warehouse"]["ports"] = [{"name": "out", "kind": "unload", "at": [0, 0, 0], "stores": True}]
+    data["orders"] += [{"op": "unload", "container": order["container"]} for order in data["orders"]]
+    solved(data, objective="time", effort=0.1)
+    assert 1 < len(sizes) <= 6
+
+
+def test_two_relocations_to_one_cell_are_named():
+    data = crowd((6, 6, 2), 10, 20)
+    data["orders"][5]["to"] = data["orders"][12]["to"] = [3, 3, 1]
+    with pytest.raises(CellstoreError, match=r"c5 and c12 cannot both be at \[3, 3, 1\]") as caught:
+        solved(data)
+    assert caught.value.code is Code.IMPOSSIBLE
+
+
+def test_a_relocation_into_a_port_that_does_not_store_is_impossible_among_others_too():
+    data = crowd((6, 6, 2), 10, 20)
+    data["warehouse"]["ports"] = [{"name": "out", "kind": "unload", "at": data["orders"][3]["to"]}]
+    with pytest.raises(CellstoreError, match="does not store") as caught:
+        solved(data, effort=0.02)
+    assert caught.value.code is Code.IMPOSSIBLE
 
 
 @pytest.mark.parametrize("stores", [True, False])

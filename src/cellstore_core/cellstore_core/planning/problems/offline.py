@@ -140,9 +140,8 @@ class _OfflineRun:
         while astray := [job for job in self.pins.values() if not occupancy.has_finished(job)]:
             fewest, tries = (len(astray), 0) if len(astray) < fewest else (fewest, tries + 1)
             if tries == _PIN_ROUNDS:
-                raise CellstoreError(
-                    Code.GAVE_UP, "found no way to have every relocated container in place at once"
-                )
+                why = "found no way to have every relocated container in place at once"
+                raise CellstoreError(Code.GAVE_UP, f"{why}; more free cells would help")
             self.timeline.now = self.timeline.end
             outcome = self._plan(list(self.pins.values()))
             if not outcome.steps and outcome.unserved:

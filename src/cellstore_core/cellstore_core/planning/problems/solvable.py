@@ -110,6 +110,9 @@ class _Rules:
             possible[job.container] = there if job.op is Op.LOAD else there & possible[job.container]
             if not possible[job.container]:
                 return False
+            into_port = job.op is Op.RELOCATE and not layout.stores[job.to]
+            if into_port and at.get(job.container) != layout.coord(job.to):
+                return False
         return True
 
     def _leads(self, job: Job, left: tuple[int, ...]) -> bool:

@@ -30,7 +30,7 @@ class Draft:
 
     def clear(self, cell: int, source: int) -> None:
         """Bring the nearest free cell here, leaving the container at `source` alone."""
-        self.shift(self._path(cell, source, self.free.item))
+        self.shift(self.path(cell, source, self.free.item))
 
     def share(self, cell: int, source: int, onward: int, fewest: int, most: int) -> None:
         """Have a step from `source` into the free `cell` leave so many free cells towards `onward`."""
@@ -45,10 +45,11 @@ class Draft:
             return other != cell and self.free[other] and (reach.side_of(cell, other) == side) != gains
 
         for _ in range(max(fewest - count, count - most)):
-            giving, taking = self._path(cell, source, can_give), self._path(cell, source, can_take)
+            giving, taking = self.path(cell, source, can_give), self.path(cell, source, can_take)
             self.shift(giving[::-1] + taking[1:])
 
-    def _path(self, start: int, avoid: int, ends: Callable[[int], bool]) -> list[int]:
+    def path(self, start: int, avoid: int, ends: Callable[[int], bool]) -> list[int]:
+        """The shortest way to a cell at which it `ends`, round the cell `avoid`."""
         back, queue = {avoid: avoid, start: start}, deque([start])
         while not ends(cell := queue.popleft()):
             for onward in self.reach.sides(cell):

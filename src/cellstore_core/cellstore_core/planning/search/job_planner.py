@@ -7,6 +7,8 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from cellstore_core.errors import Code
 from cellstore_core.layout.warehouse import Planning
 from cellstore_core.motion.occupancy import Occupancy
@@ -17,6 +19,7 @@ from cellstore_core.planning.search import refusals, tuning
 from cellstore_core.planning.search.cell_pricing import CellPricing
 from cellstore_core.planning.search.costs import CostModel
 from cellstore_core.planning.search.crowd import search_crowd
+from cellstore_core.planning.search.filling import fill_cell_by_cell
 from cellstore_core.planning.search.joint import Unsolvable, is_small, search_joint
 from cellstore_core.planning.search.layout_graph import LayoutGraph
 from cellstore_core.planning.search.loading import TrapCheck, best_placement, other_placements
@@ -208,7 +211,7 @@ class JobPlanner:
     def relocate_crowd(self, jobs: Sequence[Job]) -> bool:
         """Plan many relocations side by side, the first for each target. False if they go one by one."""
         by_target: dict[int, Job] = {}
-        for job in jobs if len(jobs) > tuning.CROWD else ():
+        for job in jobs:
             if not isinstance(refusals.find_goals(self.graph, self.occupancy, job), Refusal):
                 by_target.setdefault(job.to, job)
         crowd = self._one_crowd(list(by_target.values()))
@@ -227,10 +230,10 @@ class JobPlanner:
         found = {job.id: refusals.find_goals(self.graph, self.occupancy, job) for job in group}
         refused = {name: refusal for name, refusal in found.items() if isinstance(refusal, Refusal)}
         able = [job for job in group if job.id not in refused]
+        if clash := refusals.shared_target(self.occupancy, able):
+            return dict.fromkeys(found, clash) | refused
         try:
-            if len({job.to for job in able}) < len(able):
-                raise Unsolvable
-            if self._try_together(able):
+            if self._try_together(able) or self._try_filling(able):
                 return refused
             for job in (job for job in able if not self.occupancy.has_finished(job)):
                 placed = [other for other in able if other is job or self.occupancy.has_finished(other)]
@@ -246,6 +249,15 @@ class JobPlanner:
     def _try_together(self, jobs: Sequence[Job]) -> bool:
         cells = [self.occupancy.where[job.container] for job in jobs]
         moves = route_together(self.costs(), cells, [(job.to,) for job in jobs])
+        if moves:
+            self._move(moves, *jobs)
+        return moves is not None
+
+    def _try_filling(self, jobs: Sequence[Job]) -> bool:
+        cells = [self.occupancy.where[job.container] for job in jobs]
+        if np.delete(self.occupancy.anchor, cells).any():
+            return False  # it would move those too that earlier relocations have put in place
+        moves = fill_cell_by_cell(self.graph, self.costs().free, cells, [job.to for job in jobs])
         if moves:
             self._move(moves, *jobs)
         return moves is not None

@@ -79,6 +79,16 @@ def check_load(
     return None
 
 
+def shared_target(occupancy: Occupancy, relocations: Iterable[Job]) -> Refusal | None:
+    """Why relocations cannot hold together, if two of them name one cell."""
+    first: dict[int, str] = {}
+    for job in relocations:
+        if (other := first.setdefault(job.to, job.container)) != job.container:
+            why = f"{other} and {job.container} cannot both be at {_name(occupancy, job.to)} at once"
+            return Refusal(Code.IMPOSSIBLE, why)
+    return None
+
+
 def no_room(occupancy: Occupancy, entries: Sequence[int]) -> Refusal:
     return Refusal(
         Code.IMPOSSIBLE, f"no free cell can be reached from the port at {_name(occupancy, entries[0])}"

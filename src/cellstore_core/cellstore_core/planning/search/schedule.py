@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cellstore_core.motion.step import Job, JobId, Op
+from cellstore_core.motion.step import Errand, Job, JobId, Op
 from cellstore_core.planning.planner import Refusal
 from cellstore_core.planning.search import tuning
 from cellstore_core.planning.search.job_planner import JobPlanner, Trip
@@ -28,6 +28,7 @@ class Ages:
         self._served = 0
         self.stagings = 0  # trips within the queues at ports since a job was last served
         self.least_spare = math.inf  # the fewest free cells since the queue became long
+        self.failed_crowd: set[JobId] = set()  # the relocations that could last not be planned side by side
         self._seen: dict[JobId, tuple[int, int]] = {}  # `_served` when it came, and the length of its round
 
     def meet(self, jobs: Sequence[Job], orders: int) -> None:
@@ -56,7 +57,7 @@ class Schedule:
 
     def __init__(self, job_planner: JobPlanner, ages: Ages) -> None:
         self._job_planner, self._ages = job_planner, ages
-        self._tries_crowd = True  # once in a call, since a search that fails takes long
+        self._tries_crowd = True  # once in a call, since the search takes long
         ages.meet(job_planner.waiting, len(job_planner.waiting) + job_planner.timeline.busy_orders)
 
     def fill_machine(self) -> None:
@@ -130,8 +131,11 @@ class Schedule:
             return True
         if self._tries_crowd:
             self._tries_crowd = False
-            if job_planner.relocate_crowd([job for job in jobs if job.op is Op.RELOCATE and not job.pinned]):
+            if self._relocate_crowd([job for job in jobs if job.op is Op.RELOCATE and not job.pinned]):
                 return True
+            if len(jobs) > tuning.CROWD and all(isinstance(job.id, Errand) for job in jobs):
+                # One by one, many would push each other away again. Idle work can wait for another call.
+                jobs = job_planner.waiting = jobs[: tuning.CROWD]
         unloads = [job for job in jobs if job.op is Op.UNLOAD and job.container in where]
         others = [job for job in jobs if job.op is not Op.UNLOAD or job.container not in where]
         hold = bool(unloads and others) and self._holds_loads(others)
@@ -141,6 +145,15 @@ class Schedule:
             or self._best_unload([job for job in unloads if job.id not in unserved])
             or (hold and any(job_planner.serve(job) for job in self._in_turn(others, False)))
         )
+
+    def _relocate_crowd(self, jobs: list[Job]) -> bool:
+        """Plan many relocations side by side, unless that has failed for much the same ones."""
+        names, failed = {job.id for job in jobs}, self._ages.failed_crowd
+        if len(jobs) <= tuning.CROWD or len(names & failed) > tuning.SAME_CROWD * len(names | failed):
+            return False
+        planned = self._job_planner.relocate_crowd(jobs)
+        self._ages.failed_crowd = set() if planned else names
+        return planned
 
     def _is_planned_past(self, job: Job) -> bool:
         """Whether a job is a visit after which its port is free again."""

@@ -208,6 +208,7 @@ WORK_PER_RUN = 400  # what a run costs in Python
 MANNER_SPREAD = 0.35  # of the logarithm of a setting, from one run to the next
 MANNER_SHARE = 0.35  # of the work, for the runs that start from the beginning
 FIRST_RUNS = 30  # if none of them ends, the store is too tight for this search
+SAME_CROWD = 0.65  # while a crowd shares so much with one for which it failed, it is not tried again
 KEPT_POWER = 0.3  # at 0, a run keeps as much of the plan as of the work is done; at 1, half of that
 HASTE = 12.0  # the most by which a container's turn is brought forward
 CROWD_PATIENCE, CROWD_PATIENCE_EACH = 3000, 20  # moves that bring it no nearer, and more for each container
