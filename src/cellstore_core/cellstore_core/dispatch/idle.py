@@ -7,7 +7,7 @@ and moves fragile containers out of the traffic there.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -18,14 +18,16 @@ from cellstore_core.dispatch.projection import Projection
 from cellstore_core.layout.distance import seconds_to_port
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import NO_CELL
-from cellstore_core.motion.occupancy import Occupancy
-from cellstore_core.motion.step import Errand, Job, Op
+from cellstore_core.motion.occupancy import Occupancy, lanes
+from cellstore_core.motion.step import Errand, Job, Op, Step
 from cellstore_core.orders.model import Request
 from cellstore_core.protocol.record import Mode
 from cellstore_core.record.mirror import Mirror
 from cellstore_core.record.selection import AvailableStock
 
-_AT_ONCE = 4  # containers on their way
+_LEAST_AT_ONCE, _MOST_AT_ONCE = 4, 96  # containers on their way; a new order waits for the search under way
+_MOST_CELLS = 400_000  # times those containers, since the search passes over the layout for each
+_MOVES_PER_STEP = 4  # of a container's way, in a full store
 _TRIES = 2  # for one container, or for the ports, in one spell; later moves may push it away again
 _STAGED_SHARE = 0.1  # of the storage cells: beyond these, no place is near a port any more
 _ROOM = 2  # places near a port for each container that is wanted there
@@ -71,6 +73,11 @@ class IdleWork:
         self.goes_on = chore is not None
         return chore
 
+    def note_accepted(self, steps: Iterable[Step], postponed: Iterable[str]) -> None:
+        """Count a chore's moves. The containers that the planner left for later have not had their try."""
+        self.spent += sum(step.moves for step in steps)
+        self._tries.subtract(postponed)
+
     def _choose(self, occupancy: Occupancy, time: float, budget: int) -> Chore | None:
         placement = occupancy.layout.warehouse.operation.placement
         wishes: dict[str, str] = {}
@@ -81,23 +88,29 @@ class IdleWork:
                 wishes.setdefault(container, port)
         # Half of the free cells at most are tied to the ports; the search needs the others.
         doorsteps = frozenset(_doorsteps(occupancy.layout, placement)[: occupancy.spare // 2])
-        if jobs := self._some(self._staging(occupancy, wishes, doorsteps)):
+        if jobs := self._some(occupancy, self._staging(occupancy, wishes, doorsteps), budget):
             return Chore(budget, jobs)
         if not doorsteps.isdisjoint(occupancy.holder) and self._tries[""] < _TRIES:
             self._tries[""] += 1
             return Chore(budget, clear=doorsteps)
-        if placement and (jobs := self._some(self._sheltering(occupancy, wishes))):
+        if placement and (jobs := self._some(occupancy, self._sheltering(occupancy, wishes), budget)):
             self._tries[""] = min(self._tries[""], _TRIES - 1)
             return Chore(budget, jobs)
         return None
 
-    def _some(self, moves: Iterator[tuple[str, int]]) -> tuple[Job, ...]:
-        jobs = []
+    def _some(self, occupancy: Occupancy, moves: Iterator[tuple[str, int]], budget: int) -> tuple[Job, ...]:
+        """The first of these: as many as can travel side by side, and all arrive within the budget.
+
+        A spell may be short, so at its start the most urgent few have the machine to themselves.
+        """
+        layout, jobs = occupancy.layout, list[Job]()
+        most = min(_MOST_AT_ONCE, _MOST_CELLS // layout.count, lanes(layout)) if self.spent else 0
         for container, cell in moves:
+            budget -= _MOVES_PER_STEP * _steps(layout, occupancy.where[container], cell)
+            if len(jobs) >= _LEAST_AT_ONCE and (len(jobs) >= most or budget < 0):
+                break
             self._tries[container] += 1
             jobs.append(Job(Errand(container), Op.RELOCATE, container, to=cell))
-            if len(jobs) == _AT_ONCE:
-                break
         return tuple(jobs)
 
     def _wishes(self, time: float, learnt: bool) -> Iterator[tuple[str, str]]:
@@ -144,8 +157,9 @@ class IdleWork:
             seconds, places = seconds_to_port(layout, Op.UNLOAD, port), _by_distance(layout, port)
             ranks[port] += 1
             near = places[: len(doorsteps) + _ROOM * ranks[port]]
-            cell, open_places = occupancy.where[container], [place for place in near if place not in taken]
-            if open_places and seconds[cell] > seconds[near[-1]] + slack and self._tries[container] < _TRIES:
+            cell = occupancy.where[container]
+            is_far = near and seconds[cell] > seconds[near[-1]] + slack and self._tries[container] < _TRIES
+            if is_far and (open_places := [place for place in near if place not in taken]):
                 place = min(open_places, key=lambda p: (seconds[p], _steps(layout, p, cell)))
                 taken |= {place}
                 yield container, place

@@ -50,6 +50,9 @@ class Task:
     # What `run` found:
     steps: list[Step] = field(default_factory=list)
     planned: list[JobId] = field(default_factory=list)
+    postponed: list[str] = field(
+        default_factory=list
+    )  # containers of the chore that the steps leave for later
     improvable: bool = False
     stations_fed: bool = False
     unserved: dict[JobId, tuple[Refusal, Obstacle]] = field(default_factory=dict)
@@ -103,13 +106,15 @@ class Task:
 
     def _do_chore(self, chore: Chore) -> list[Step]:
         occupancy, timeline = self.projection.occupancy, self.projection.timeline
-        steps = (
-            self.planner().plan(occupancy, timeline, chore.jobs).steps
-            if chore.jobs
-            else shift_out(occupancy, chore.clear)
-        )
+        if chore.jobs:
+            outcome = self.planner().plan(occupancy, timeline, chore.jobs)
+            steps, settled = outcome.steps, {*outcome.planned, *outcome.unserved}
+        else:
+            steps, settled = shift_out(occupancy, chore.clear), set()
         spent = itertools.accumulate(step.moves for step in steps)
-        return [step for step, moves in zip(steps, spent, strict=True) if moves <= chore.budget]
+        steps = [step for step, moves in zip(steps, spent, strict=True) if moves <= chore.budget]
+        self.postponed = [job.container for job in chore.jobs if steps and job.id not in settled]
+        return steps
 
     def _diagnose(self, job: Job, refusal: Refusal) -> tuple[Refusal, Obstacle]:
         layout, occupancy = unrestricted(self.layout), self.projection.occupancy

@@ -1,8 +1,12 @@
+import itertools
+import random
+
 import pytest
 from rigs import Plant
 
 from cellstore_core.layout.document import from_document
 from cellstore_core.orders.model import Announcement, Container, Item
+from cellstore_core.planning.search import job_planner
 from cellstore_core.protocol.acts import Verb
 from cellstore_core.simulation.demand import Pattern
 from cellstore_core.simulation.run import Scenario, simulate
@@ -61,6 +65,44 @@ def test_a_real_order_takes_over_at_the_next_hand_off():
     plant.run(1.5)
     plant.end(plant.order("relocate", "b", to=(4, 4, 0)))
     assert [entry.container for entry in plant.state.history()][:5] == list("aabbb")
+
+
+def announced_block(**keys):
+    """A block that is 85% full, and the 24 containers farthest from its port, which are announced."""
+    cells = list(itertools.product(range(10), range(9), range(3)))[1:]
+    stock = {f"c{n}": at for n, at in enumerate(random.Random(0).sample(cells, 228))}
+    ports = [{"name": "out", "kind": "unload", "at": [0, 0, 0]}]
+    plant = Plant(stock, size=[10, 9, 3], ports=ports, segments=[], **keys)
+    names = sorted(stock, key=lambda name: -sum(stock[name]))[:24]
+    for name in names:
+        announce(plant, container=name)
+    return plant, names
+
+
+def count_near(plant, names):
+    stock = plant.stock
+    return sum(sum(stock[name].at) <= 7 for name in names)
+
+
+def test_many_announced_containers_travel_side_by_side():
+    plant, names = announced_block(operation={"idle_moves": 3000})
+    plant.run(130)
+    assert count_near(plant, names) == len(names) and plant.is_true
+
+
+def test_a_small_budget_brings_some_containers_all_the_way_and_not_all_a_part_of_it():
+    plant, names = announced_block(operation={"idle_moves": 600})
+    plant.run(200)
+    assert len(plant.state.history()) == 600 and count_near(plant, names[:10]) >= 9
+
+
+def test_a_real_order_takes_over_from_a_crowd_at_the_next_hand_off():
+    plant, names = announced_block()
+    plant.until(lambda: len(plant.mirror.transfers) > 400)
+    plant.run(5.25)
+    sent = plant.wall()
+    plant.end(plant.order("unload", names[0]))
+    assert all(entry.order for entry in plant.state.history() if entry.time > sent + 2)
 
 
 def test_a_fragile_container_is_moved_out_of_the_traffic():
