@@ -212,7 +212,7 @@ class Dispatcher:
         if task.planned and not self._improvable:
             self._check_complete(task.projection, task.planned)
         if task.idle:
-            self._idle.spent += sum(step.moves for step in task.steps)
+            self._idle.note_accepted(task.steps, task.postponed)
 
     def _park_unserved(self, task: Task) -> None:
         for job in task.jobs:

@@ -53,7 +53,7 @@ class IdleWork:
     def __init__(self, mirror: Mirror) -> None:
         self._mirror = mirror
         self.goes_on = False  # there may be another chore once the machine stands
-        self.spent = 0  # moves in this spell
+        self._spent = 0  # moves in this spell
         self._tries: Counter[str] = Counter()
 
     @property
@@ -63,19 +63,19 @@ class IdleWork:
     def next_chore(self, projection: Projection, time: float, busy: bool) -> Chore | None:
         mirror, operation = self._mirror, self._mirror.layout.warehouse.operation
         if mirror.orders:
-            self.spent = 0
+            self._spent = 0
             self._tries.clear()
         running = mirror.condition.mode is Mode.RUNNING and not mirror.orders
-        self.goes_on = self.is_wanted and running and self.spent < operation.idle_moves
+        self.goes_on = self.is_wanted and running and self._spent < operation.idle_moves
         if not self.goes_on or mirror.transfers:
             return None
-        chore = None if busy else self._choose(projection.occupancy, time, operation.idle_moves - self.spent)
+        chore = None if busy else self._choose(projection.occupancy, time, operation.idle_moves - self._spent)
         self.goes_on = chore is not None
         return chore
 
     def note_accepted(self, steps: Iterable[Step], postponed: Iterable[str]) -> None:
         """Count a chore's moves. The containers that the planner left for later have not had their try."""
-        self.spent += sum(step.moves for step in steps)
+        self._spent += sum(step.moves for step in steps)
         self._tries.subtract(postponed)
 
     def _choose(self, occupancy: Occupancy, time: float, budget: int) -> Chore | None:
@@ -104,7 +104,7 @@ class IdleWork:
         A spell may be short, so at its start the most urgent few have the machine to themselves.
         """
         layout, jobs = occupancy.layout, list[Job]()
-        most = min(_MOST_AT_ONCE, _MOST_CELLS // layout.count, lanes(layout)) if self.spent else 0
+        most = min(_MOST_AT_ONCE, _MOST_CELLS // layout.count, lanes(layout)) if self._spent else 0
         for container, cell in moves:
             budget -= _MOVES_PER_STEP * _steps(layout, occupancy.where[container], cell)
             if len(jobs) >= _LEAST_AT_ONCE and (len(jobs) >= most or budget < 0):

@@ -96,6 +96,13 @@ def test_a_small_budget_brings_some_containers_all_the_way_and_not_all_a_part_of
     assert len(plant.state.history()) == 600 and count_near(plant, names[:10]) >= 9
 
 
+def test_containers_that_a_failed_search_has_left_for_later_still_have_their_turn(monkeypatch):
+    monkeypatch.setattr(job_planner, "search_crowd", lambda *_: None)
+    plant, names = announced_block(operation={"idle_moves": 3000})
+    plant.run(300)
+    assert count_near(plant, names) == len(names)
+
+
 def test_a_real_order_takes_over_from_a_crowd_at_the_next_hand_off():
     plant, names = announced_block()
     plant.until(lambda: len(plant.mirror.transfers) > 400)
