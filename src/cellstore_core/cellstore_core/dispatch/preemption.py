@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from cellstore_core.dispatch.projection import Projection
 from cellstore_core.dispatch.queue import Queue, urgency
+from cellstore_core.motion.step import Op
 from cellstore_core.orders.model import OrderState
 from cellstore_core.record.mirror import Mirror
 
 _LEAST_BURST = 40  # open orders; fewer would all be planned again at once, and leave no choice
+_LEAST_CROWD = 7  # relocations; fewer are planned one by one in any case
 
 
 class Preemption:
@@ -17,9 +19,11 @@ class Preemption:
         self._mirror = mirror
         self._considered: set[str] = set()
         self._fewest = 0  # open orders, since the last burst
+        self._most_relocations = 0  # open at once, since there were none
 
     def is_due(self, queue: Queue, projection: Projection) -> bool:
-        return self._overtakes(queue, projection) | self._has_doubled(queue, projection)  # both take note
+        is_burst = self._has_doubled(queue, projection) | self._crowd_has_grown(projection)
+        return self._overtakes(queue, projection) | is_burst  # each takes note
 
     def _overtakes(self, queue: Queue, projection: Projection) -> bool:
         """Whether a new order is to go before one that is planned already."""
@@ -45,3 +49,10 @@ class Preemption:
         doubled = count >= max(_LEAST_BURST, 2 * self._fewest)
         self._fewest = count if doubled else min(count, self._fewest)
         return doubled and bool(queue.ready and projection.planned)
+
+    def _crowd_has_grown(self, projection: Projection) -> bool:
+        """Whether many relocations have joined those planned, which they would push out of place again."""
+        relocations = [key for key, job in projection.jobs.items() if job.op is Op.RELOCATE]
+        grown = len(relocations) >= self._most_relocations + _LEAST_CROWD
+        self._most_relocations = max(self._most_relocations, len(relocations)) if relocations else 0
+        return grown and 0 < len(projection.planned.intersection(relocations)) < len(relocations)

@@ -58,6 +58,20 @@ def test_a_running_system_relocates_many_side_by_side_and_leaves_all_in_place():
     assert {name: plant.stock[name].at for name in targets} == targets and plant.is_true
 
 
+def test_relocations_that_come_in_several_requests_are_planned_as_one_crowd():
+    data = crowd((7, 7, 3), 20, 36)
+    plant = Plant(
+        {c["id"]: tuple(c["at"]) for c in data["containers"]}, size=[7, 7, 3], ports=[], segments=[]
+    )
+    targets = {order["container"]: tuple(order["to"]) for order in data["orders"]}
+    for number, (name, at) in enumerate(targets.items(), 1):
+        plant.order("relocate", name, to=at)
+        if number % 12 == 0:
+            plant.run(0.2)
+    plant.run(120)
+    assert {name: plant.stock[name].at for name in targets} == targets and plant.is_true
+
+
 def in_lanes(data):
     """Only the two rows at each end have more than the y axis."""
     x, y, z = data["warehouse"]["size"]
