@@ -50,9 +50,7 @@ class Task:
     # What `run` found:
     steps: list[Step] = field(default_factory=list)
     planned: list[JobId] = field(default_factory=list)
-    postponed: list[str] = field(
-        default_factory=list
-    )  # containers of the chore that the steps leave for later
+    postponed: list[str] = field(default_factory=list)  # the chore's containers that are left for later
     improvable: bool = False
     stations_fed: bool = False
     unserved: dict[JobId, tuple[Refusal, Obstacle]] = field(default_factory=dict)
