@@ -11,7 +11,7 @@ import importlib
 import json
 import typing
 from collections.abc import Callable, Mapping
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, make_dataclass
 from enum import Enum
 from functools import cache, lru_cache, partial
 from operator import attrgetter
@@ -32,8 +32,13 @@ _CELLS_KEPT = 2**14
 
 
 def to_message(value: object, message_type: type[T], **more: object) -> T:
-    """`value` as a message. `more` sets fields of the message that the dataclass lacks."""
-    message: T = _converter(type(value), message_type).write(value, **more)
+    """`value` as a message. `more` sets fields of the message that the dataclass lacks.
+
+    Messages share their cells and empty lists: replace a field, and do not change it in place.
+    """
+    message: T = _converter(type(value), message_type).write(value)
+    for name, part in more.items():
+        setattr(message, name, part)
     return message
 
 
@@ -51,8 +56,8 @@ class _Converter(NamedTuple):
 
 def _for_dataclass(data_type: type, message_type: Any) -> _Converter:
     hints = typing.get_type_hints(data_type)
-    slots = zip(message_type.get_fields_and_field_types(), message_type.SLOT_TYPES, strict=True)
-    shared = {name: _for_field(name, hints[name], slot) for name, slot in slots if name in hints}
+    slots = dict(zip(message_type.get_fields_and_field_types(), message_type.SLOT_TYPES, strict=True))
+    shared = {name: _for_field(name, hints[name], slot) for name, slot in slots.items() if name in hints}
     # Most fields are left empty, and need no converting where both sides have the same empty default.
     blank, defaults = message_type(), {field.name: field.default for field in fields(data_type)}
     empty = {
@@ -60,15 +65,25 @@ def _for_dataclass(data_type: type, message_type: Any) -> _Converter:
         for name, each in shared.items()
         if not (defaults[name] or getattr(blank, name)) and each.read(getattr(blank, name)) == defaults[name]
     }
-    writers = [(name, each.write, empty.get(name, MISSING)) for name, each in shared.items()]
+    writers = [
+        (place, name, _as_kept(shared[name].write, getattr(blank, name)), empty.get(name, MISSING))
+        for place, name in enumerate(slots)
+        if name in shared
+    ]
     readers = [(name, shared[name].read) for name in stated_fields(data_type) if name in shared]
+    # A message keeps its fields in private slots, in their order. They are filled directly, since its
+    # constructor takes over twice as long, and costs `benchmarks/live.py transfers` a twentieth.
+    blank_slots = [getattr(blank, slot) for slot in message_type.__slots__]
+    plain = make_dataclass(message_type.__name__, message_type.__slots__, slots=True)
 
-    def write(value: object, **more: object) -> Any:
-        parts = {}
-        for name, write, unstated in writers:
+    def write(value: object) -> Any:
+        parts = blank_slots.copy()
+        for place, name, write, unstated in writers:
             if (part := getattr(value, name)) is not unstated:
-                parts[name] = write(part)
-        return message_type(**parts | more)
+                parts[place] = write(part)
+        message = plain(*parts)
+        message.__class__ = message_type
+        return message
 
     def read(message: object, **more: object) -> Any:
         for name, read in readers:
@@ -77,6 +92,13 @@ def _for_dataclass(data_type: type, message_type: Any) -> _Converter:
         return data_type(**more)
 
     return _Converter(write, read)
+
+
+def _as_kept(write: Callable[[Any], Any], blank: object) -> Callable[[Any], Any]:
+    """A message keeps numbers in an array, and not in a list."""
+    return (
+        (lambda value: array.array(blank.typecode, write(value))) if isinstance(blank, array.array) else write
+    )
 
 
 _converter: Callable[[type, type], _Converter] = cache(_for_dataclass)
@@ -94,7 +116,7 @@ def _for_field(name: str, hint: Any, slot: Any) -> _Converter:
     if hint == Coord:
         return _Converter(lambda at: _cell(name, *at), attrgetter("x", "y", "z"))
     if hint is bytes:
-        return _Converter(partial(array.array, "B"), bytes)
+        return _Converter(bytes, bytes)
     if typing.get_origin(hint) is Mapping:
         return _Converter(encode, partial(_mapping, name))
     if isinstance(slot, AbstractSequence):
@@ -114,7 +136,6 @@ def _for_field(name: str, hint: Any, slot: Any) -> _Converter:
 
 @lru_cache(_CELLS_KEPT)
 def _cell(name: str, *at: int) -> Any:
-    """Messages share it, so nobody may change it."""
     x, y, z = [_whole(name, -(2**31), 2**31, each) for each in at]
     return Cell(x=x, y=y, z=z)
 
