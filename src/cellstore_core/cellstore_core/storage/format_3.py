@@ -181,11 +181,18 @@ def _date_lots(db: sqlite3.Connection) -> None:
 
 def _order(data: Json) -> Json:
     request, reason = data["request"], data.pop("reason", "")
-    awaits_pick = request["pick"] and data["stage"] in ("start", "at_port") and not data["ended"]
-    if awaits_pick and "instructions" not in data:
-        goods = {name: request[name] for name in (*_GOODS, "quantity")}  # format 1 had no instructions
-        data["instructions"] = [{"goods": goods, "order": request["order_id"]}]
-    if data["cancelling"] or data["state"] == "cancelled":
+    is_cancelled = data["cancelling"] or data["state"] == "cancelled"
+    if request["pick"] and "instructions" not in data:  # format 1 had no instructions
+        asked = {
+            "goods": {name: request[name] for name in (*_GOODS, "quantity")},
+            "order": request["order_id"],
+        }
+        is_confirmed = data["stage"] in ("leaving", "returning") or data["state"] == "done"
+        if not is_confirmed and not data["ended"]:
+            data["instructions"] = [asked]
+        elif is_confirmed and not is_cancelled:  # nor did it keep how many were taken
+            data["instructions"] = [asked | {"container": data["container"], "done": request["quantity"]}]
+    if is_cancelled:
         return data | {"why": {"code": "cancelling" if data["cancelling"] else "cancelled"}}
     # The planner says again why one waits.
     return data | {"why": _recorded(reason) if data["ended"] else None}

@@ -126,3 +126,13 @@ def test_open_shipments_are_finished_although_they_outnumber_the_slots(tmp_path,
     picks = [line for line in plant.ledger() if line.cause == "pick"]
     assert sum(line.change for line in picks) == -27 and {line.port for line in picks} == {"desk"}
     assert sum(line.change for line in plant.ledger()) == sum(plant.goods.values()) and plant.is_true
+
+
+def test_a_pick_that_format_1_had_confirmed_is_not_short(tmp_path):
+    plant = upgraded(tmp_path, "state_format_1_busy.sql")
+    plant.act(Verb.RESUME)
+    plant.act(Verb.OPEN_PORT, port="in")
+    plant.act(Verb.CONFIRM, order="waiting", sku="tea", lot="L1", exact=True)
+    pick = plant.end("round")
+    assert (pick.code, [(line.taken, line.short) for line in pick.lines]) == (Code.OK, [(2, 0)])
+    assert list(plant.ledger(order="round")) == []
