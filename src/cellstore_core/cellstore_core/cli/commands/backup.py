@@ -44,7 +44,8 @@ def _on_schedule(args: argparse.Namespace) -> NoReturn:
     """The files tell when the next is due, so a restart neither skips one nor makes one more."""
     from cellstore_core.storage.backup import backup_in_turn, scheduled_backups
 
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # so that half a copy is removed
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: sys.exit(0))  # so that half a copy is removed
     while True:
         try:
             ages = [time.time() - file.stat().st_mtime for file in scheduled_backups(args.file)]
