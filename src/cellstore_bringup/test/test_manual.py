@@ -47,10 +47,12 @@ def test_the_tutorial_works_as_written(tmp_path, monkeypatch):
                     system = LiveSystem(words[1], tmp_path, *words[2:], namespace=namespace)
                     output = first_shell.enter_context(system).ready().output
                 else:
+                    if words[0] in ("status", "confirm"):  # a person waits for the container to come
+                        wait_for(lambda: "for a person to confirm" in run(["status"], namespace))
                     output = run(words, namespace)
                 assert shows(output, expected), (words, output)
                 ran.append(words[0])
-    assert {"check", "up", "load", "submit"} <= set(ran)
+    assert {"check", "up", "load", "submit", "ship", "confirm", "shipment"} <= set(ran)
 
 
 @pytest.mark.slow
