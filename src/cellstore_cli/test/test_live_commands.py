@@ -314,7 +314,8 @@ def test_cells_are_emptied_serviced_and_put_back(desk):
 def test_ports_and_the_layout_change_while_running(desk, tmp_path):
     original = tmp_path / "original.yaml"
     original.write_text(WAREHOUSE)
-    desk.ok("port add side --kind unload --at 0 2 0 --to 0 2 1")
+    desk.ok("port add side --kind unload --at 0 2 0 --to 0 2 1 --slots 7")
+    assert desk.ok("port list").out.split()[-1] == "7"
     desk.ok("port turn side")
     desk.ok("port close side")
     desk.ok("load a --port side --no-wait --order-id side")

@@ -30,7 +30,7 @@ _FILE = argument("warehouse", metavar="WAREHOUSE", help="a warehouse file")
 def port(client: Client, args: Namespace) -> int | str:
     """List, open, close, turn, add or remove ports."""
     if args.verb == "list":
-        header = ("port", "kind", "from", "to", "open", "stores", "confirm")
+        header = ("port", "kind", "from", "to", "open", "stores", "confirm", "slots")
         print_table(header, list(map(_row, client.warehouse().ports)))
         return 0
     return client.operate(stated(ACT_FORMS[_CHANGES[args.verb]], args))
@@ -38,7 +38,7 @@ def port(client: Client, args: Namespace) -> int | str:
 
 def _row(port: Port) -> tuple[str, ...]:
     switches = ("yes" if on else "no" for on in (port.open, port.stores, port.confirm))
-    return port.name, port.kind, place(port.region.low), place(port.region.high), *switches
+    return port.name, port.kind, place(port.region.low), place(port.region.high), *switches, str(port.slots)
 
 
 @command(
