@@ -22,7 +22,7 @@ from plain_client import PlainClient, cell, coord
 from cellstore_core.errors import Code
 from cellstore_core.layout.file import read_warehouse
 from cellstore_core.layout.grid import Layout
-from cellstore_gazebo import installation, still
+from cellstore_gazebo import installation, static_world
 
 FILE = CONFIG / "article.yaml"
 ORDERS = 40
@@ -109,7 +109,7 @@ def main():
             print(f"the farthest of {len(stock)} containers is {1000 * worst:.1f} mm from its cell's centre")
             obstruct(client, probe, layout, stock)
         if args.picture:
-            still.photograph(still.world(warehouse, system.state, camera=True), args.picture)
+            static_world.photograph(static_world.world(warehouse, system.state, camera=True), args.picture)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import subprocess
+import sys
 from contextlib import ExitStack
 
 import live_commands
@@ -67,6 +69,15 @@ def test_a_jam_is_cleared_as_the_manual_shows(tmp_path):
             else:
                 output = run(words, namespace)
                 assert shows(output, expected or "..."), (words, output)
+
+
+@pytest.mark.slow
+def test_every_benchmark_that_the_manual_names_can_be_imported() -> None:
+    text = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
+    for script in sorted(set(re.findall(r"benchmarks/(\w+\.py)", text))):
+        command = [sys.executable, "-c", f"import runpy; runpy.run_path({script!r})"]
+        done = subprocess.run(command, cwd=ROOT / "benchmarks", capture_output=True, text=True)
+        assert done.returncode == 0, (script, done.stderr)
 
 
 def anchors(page):
