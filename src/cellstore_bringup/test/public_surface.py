@@ -27,7 +27,8 @@ BUILT_BY_USERS = (
 )
 # The nodes and the project's own client use these among themselves.
 INTERNAL = (
-    "extend_plan operate_json read_snapshot search submit_orders reports presence Command Presence Report"
+    "extend_plan note_delivery operate_json read_snapshot search submit_orders "
+    "reports presence Command Presence Report"
 )
 FROZEN = Path(__file__).with_suffix(".txt")
 
