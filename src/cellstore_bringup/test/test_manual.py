@@ -74,8 +74,8 @@ def test_a_jam_is_cleared_as_the_manual_shows(tmp_path):
 @pytest.mark.slow
 def test_every_benchmark_that_the_manual_names_can_be_imported() -> None:
     text = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
-    for script in sorted(set(re.findall(r"benchmarks/(\w+\.py)", text))):
-        command = [sys.executable, "-c", f"import runpy; runpy.run_path({script!r})"]
+    for script in sorted(set(re.findall(r"benchmarks/\w+\.py", text))):
+        command = [sys.executable, "-c", "import runpy, sys; runpy.run_path(sys.argv[1])", ROOT / script]
         done = subprocess.run(command, cwd=ROOT / "benchmarks", capture_output=True, text=True)
         assert done.returncode == 0, (script, done.stderr)
 
