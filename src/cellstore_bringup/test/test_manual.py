@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import subprocess
+import sys
 from contextlib import ExitStack
 
 import live_commands
@@ -47,10 +49,12 @@ def test_the_tutorial_works_as_written(tmp_path, monkeypatch):
                     system = LiveSystem(words[1], tmp_path, *words[2:], namespace=namespace)
                     output = first_shell.enter_context(system).ready().output
                 else:
+                    if words[0] in ("status", "confirm"):  # a person waits for the container to come
+                        wait_for(lambda: "for a person to confirm" in run(["status"], namespace))
                     output = run(words, namespace)
                 assert shows(output, expected), (words, output)
                 ran.append(words[0])
-    assert {"check", "up", "load", "submit"} <= set(ran)
+    assert {"check", "up", "load", "submit", "ship", "confirm", "shipment"} <= set(ran)
 
 
 @pytest.mark.slow
@@ -65,6 +69,15 @@ def test_a_jam_is_cleared_as_the_manual_shows(tmp_path):
             else:
                 output = run(words, namespace)
                 assert shows(output, expected or "..."), (words, output)
+
+
+@pytest.mark.slow
+def test_every_benchmark_that_the_manual_names_can_be_imported() -> None:
+    text = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
+    for script in sorted(set(re.findall(r"benchmarks/\w+\.py", text))):
+        command = [sys.executable, "-c", "import runpy, sys; runpy.run_path(sys.argv[1])", ROOT / script]
+        done = subprocess.run(command, cwd=ROOT / "benchmarks", capture_output=True, text=True)
+        assert done.returncode == 0, (script, done.stderr)
 
 
 def anchors(page):
