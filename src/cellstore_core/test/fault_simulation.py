@@ -245,6 +245,8 @@ class Storm(Rig):
         super()._step_planner()
         # The dispatcher would carry on; here a planner that crashes is a failure.
         assert "Error" not in self.dispatcher._failure, self.dispatcher._failure
+        given_up = [each for each in self.dispatcher._parked.values() if each.refusal.code is Code.INTERNAL]
+        assert not given_up, given_up[0].refusal
 
     def _order(self, request):
         """A client that sends its order until it has an answer, and then sometimes once more."""

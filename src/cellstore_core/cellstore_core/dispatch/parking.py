@@ -36,7 +36,9 @@ class ParkedJob:
 
     def stays_parked(self, projection: Projection) -> bool:
         occupancy = projection.occupancy
-        if self.obstacle is Obstacle.LAYOUT and self.layout.warehouse is occupancy.layout.warehouse:
+        # An order that takes its container out of a port cannot fail, so a planner's fault must not last.
+        lasts = self.obstacle is Obstacle.LAYOUT and self.refusal.code is not Code.INTERNAL
+        if lasts and self.layout.warehouse is occupancy.layout.warehouse:
             return True
         if self.obstacle is Obstacle.CUT_OFF:
             unmoved = occupancy.where.get(self.job.container) == self.cell

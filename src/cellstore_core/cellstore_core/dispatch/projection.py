@@ -40,6 +40,10 @@ def look_ahead(mirror: Mirror, time: float, without: frozenset[int] = frozenset(
     timeline, steps = mirror.timeline(time, without)
     for step in steps:
         mirror.advance(occupancy, step)
+    # A container that was to leave empty may since be expected to go back. Its visit's end decides that.
+    for order in mirror.at_port.values():
+        if order.container not in occupancy.where:
+            jobs.pop(order.id, None)
     # A relocation or a visit is planned on arrival, even if later moves take its container on.
     for step in (step for step in steps if not targets.keys().isdisjoint(step.containers)):
         for name, cell in zip(step.containers, step.cells[1:], strict=False):

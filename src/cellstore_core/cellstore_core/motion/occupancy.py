@@ -114,7 +114,7 @@ class Occupancy:
         for cell in step.cells:
             if not (0 <= cell < self._layout.count and self._layout.present[cell]):
                 raise IllegalStep(f"a step of {step.containers[0]} uses a cell that is absent or blocked")
-        if not moves and step.kind is Kind.ENTER:
+        if step.kind is Kind.ENTER:
             self._check_enter(step.containers[0], step.cells[0], due.get(step.containers[0]))
             return
         for container, cell in zip(step.containers, step.cells, strict=False):

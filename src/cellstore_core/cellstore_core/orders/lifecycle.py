@@ -116,7 +116,7 @@ def after(order: Order, event: Event, **details: Any) -> Order:
     moved = replace(order, **details, **_STORED[target])
     if not allows(order, event) or standing(moved) is not target:
         raise IllegalTransition(order, event)
-    return judged(moved)
+    return moved
 
 
 def judged(order: Order, passed_on: int = 0) -> Order:

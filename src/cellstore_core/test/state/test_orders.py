@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 import pytest
-from rigs import IN, OUT, Plant
+from rigs import DESK, IN, OUT, Plant, shop
 
 from cellstore_core.errors import Code
 from cellstore_core.motion.step import Kind
@@ -233,6 +233,22 @@ def test_a_planner_that_crashes_costs_one_order_only(monkeypatch):
     plant = Plant({"a": (1, 0, 0), "b": (2, 1, 0)})
     first, second = plant.order("unload", "a"), plant.order("unload", "b")
     assert (plant.end(first).code, plant.end(second).code) == (Code.INTERNAL, Code.OK)
+
+
+def test_a_container_that_a_faulty_planner_left_in_its_port_is_stored_when_the_next_order_comes(monkeypatch):
+    plant = shop(Item("tea", 5), Item("jam", 5), ports=DESK[2:])
+    first = plant.order("unload", "a", pick=True)
+    plant.visit()
+    with monkeypatch.context() as broken:
+        broken.setattr(SearchPlanner, "plan", lambda *_: 1 / 0)
+        plant.act(Verb.PAUSE)
+        plant.restart()
+        plant.act(Verb.CONFIRM, order=first)
+        plant.act(Verb.RESUME)
+        plant.run(30)
+        assert "the planner has a fault" in plant.get(first).reason
+    second = plant.order("unload", "b")
+    assert (plant.end(first).code, plant.end(second).code) == (Code.OK, Code.OK)
 
 
 def test_a_load_that_enters_while_it_is_being_cancelled_is_stored():

@@ -5,14 +5,14 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 
 import pytest
-from rigs import Plant, shop
+from rigs import DESK, Plant, shop
 
 from cellstore_core.dispatch.foresight import Foresight
 from cellstore_core.dispatch.preemption import Preemption
 from cellstore_core.dispatch.projection import look_ahead
 from cellstore_core.dispatch.queue import Queue
 from cellstore_core.errors import Code
-from cellstore_core.motion.step import Op
+from cellstore_core.motion.step import Kind, Op
 from cellstore_core.orders.model import Container, Item, Line, OrderState, Request
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.reasons import Why, is_because
@@ -486,3 +486,20 @@ def test_a_stations_rates_are_of_the_picks_in_the_span_and_of_no_plain_unload():
 def test_a_refusal_names_every_malformed_line():
     reply = site(WEST).ask("ship", lines=(Item("s0", -1), Item("s1", 1), Item("", 2)))
     assert "entry 1:" in reply.message and "entry 3:" in reply.message and "entry 2" not in reply.message
+
+
+@pytest.mark.parametrize("cause", ["a short pick", "a later order"])
+def test_a_container_that_was_to_leave_empty_goes_back_when_that_changes_at_its_port(cause):
+    plant = shop([Item("tea", 2), Item("jam", 2)], Item("rye", 5), ports=DESK[2:])
+    plant.ship("s", ("tea", 2), ("jam", 2))
+    visit = plant.visit()
+    plant.run(1)
+    assert Kind.EXIT in [each.kind for each in plant.state.snapshot().transfers]
+    if cause == "a short pick":
+        plant.act(Verb.CONFIRM, order=visit.id, sku="tea", taken=1, counted=1)
+    else:
+        plant.order("unload", "a")
+    plant.ship("t", ("rye", 1))
+    plant.run(10)
+    plant.attend()
+    assert plant.get("t").code is Code.OK and ("a" in plant.stock) == (cause == "a short pick")

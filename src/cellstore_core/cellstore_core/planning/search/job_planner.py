@@ -248,16 +248,16 @@ class JobPlanner:
 
     def _try_together(self, jobs: Sequence[Job]) -> bool:
         cells = [self.occupancy.where[job.container] for job in jobs]
-        moves = route_together(self.costs(), cells, [(job.to,) for job in jobs])
-        if moves:
-            self._move(moves, *jobs)
-        return moves is not None
+        return self._move_if_found(route_together(self.costs(), cells, [(job.to,) for job in jobs]), jobs)
 
     def _try_filling(self, jobs: Sequence[Job]) -> bool:
         cells = [self.occupancy.where[job.container] for job in jobs]
         if np.delete(self.occupancy.anchor, cells).any():
             return False  # it would move those too that earlier relocations have put in place
         moves = fill_cell_by_cell(self.graph, self.costs().free, cells, [job.to for job in jobs])
+        return self._move_if_found(moves, jobs)
+
+    def _move_if_found(self, moves: list[Move] | None, jobs: Sequence[Job]) -> bool:
         if moves:
             self._move(moves, *jobs)
         return moves is not None
