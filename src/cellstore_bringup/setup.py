@@ -6,7 +6,7 @@ NAME = "cellstore_bringup"
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="The node list, the launch files, example warehouses and the system tests",
     license="Apache-2.0",
     packages=find_packages(exclude=["test"]),

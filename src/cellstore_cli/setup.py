@@ -5,7 +5,7 @@ NAME = "cellstore_cli"
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="The commands that talk to a running warehouse",
     license="Apache-2.0",
     packages=find_packages(exclude=["test"]),

@@ -4,7 +4,7 @@ NAME = "cellstore_console"
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="The console and the stations in a browser, with their 3D picture",
     license="Apache-2.0",
     packages=find_packages(exclude=["test"]),

@@ -4,7 +4,7 @@ NAME = "cellstore_core"
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="Planning, rules and state machines of a warehouse made of motorised cells",
     license="Apache-2.0",
     python_requires=">=3.11",

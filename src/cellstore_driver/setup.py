@@ -4,7 +4,7 @@ NAME = "cellstore_driver"
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="The node that runs the drives and reads the sensors of one bus segment",
     license="Apache-2.0",
     packages=find_packages(exclude=["test"]),

@@ -4,7 +4,7 @@ NAME = "cellstore_gazebo"
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="A Gazebo world generated from the warehouse file, and its driver back end",
     license="Apache-2.0",
     packages=find_packages(exclude=["test"]),

@@ -4,7 +4,7 @@ NAME = "cellstore_planner"
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="The action server that takes orders and plans their moves",
     license="Apache-2.0",
     packages=find_packages(exclude=["test"]),

@@ -4,7 +4,7 @@ NAME = "cellstore_ros"
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="Names, QoS, message conversion, start and shutdown shared by the cellstore nodes",
     license="Apache-2.0",
     packages=find_packages(exclude=["test"]),

@@ -4,7 +4,7 @@ NAME = "cellstore_state"
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="The node that keeps the record of containers, cells and orders, and releases moves",
     license="Apache-2.0",
     packages=find_packages(exclude=["test"]),

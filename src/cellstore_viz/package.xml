@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>cellstore_viz</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>RViz markers of a running warehouse</description>
   <maintainer email="cellstore@example.org">cellstore contributors</maintainer>
   <license>Apache-2.0</license>

@@ -4,7 +4,7 @@ NAME = "cellstore_viz"
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="RViz markers of a running warehouse",
     license="Apache-2.0",
     packages=find_packages(exclude=["test"]),
