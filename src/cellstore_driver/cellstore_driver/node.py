@@ -27,7 +27,6 @@ from cellstore_ros import names, qos
 from cellstore_ros.clock import Alarm, MachineClock, every
 from cellstore_ros.convert import from_message, to_message
 from cellstore_ros.diagnostics import ERROR, OK, WARN, Health, publish_health
-from cellstore_ros.messaging import advertise
 from cellstore_ros.parameters import parameter
 from cellstore_ros.presence import announce_driver, lock_role
 
@@ -55,7 +54,7 @@ class DriverNode:
         self._connect_by = dict.fromkeys(segments, time.monotonic() + _CONNECTING)
         self._clock = MachineClock(node)
         self._alarm = Alarm(node, self._clock, self._step_due)
-        self._reports = advertise(node, msg.Report, names.REPORTS, qos.REPORTS)
+        self._reports = node.create_publisher(msg.Report, names.REPORTS, qos.REPORTS)
         for name in segments:
             node.create_subscription(msg.Command, names.command(name), self._receiver(name), qos.COMMAND)
             node.create_service(srv.Inject, names.inject(name), partial(self._inject, name))

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 
@@ -17,12 +18,14 @@ from cellstore_ros import names, qos
 from cellstore_ros.clock import every
 from cellstore_ros.convert import to_message
 from cellstore_ros.following import Follower
-from cellstore_ros.messaging import advertise
 
 _WATCHED, _UNWATCHED = 0.05, 0.5  # seconds between looks
 _REST = 10  # times as long as a look took passes before the next, so that planning goes on
 _REPEAT = 1.0  # seconds; a subscriber can tell from silence that what it knows is old
 _MOST_TOPICS = 128  # each adds to the discovery of every node
+# Whenever it wakes, the executor would check each topic for a subscriber that does not match. That one is
+# still warned by its own node.
+_NO_WARNINGS = PublisherEventCallbacks(use_default_callbacks=False)
 
 
 class _Told(NamedTuple):
@@ -42,7 +45,7 @@ class Ports:
         try:
             from tf2_msgs.msg import TFMessage
 
-            self._tf = advertise(node, TFMessage, names.TF_STATIC, qos.TF_STATIC)
+            self._tf = node.create_publisher(TFMessage, names.TF_STATIC, qos.TF_STATIC)
         except Exception as error:  # its native part is loaded only for the publisher
             missing = isinstance(error, ModuleNotFoundError) and error.name == "tf2_msgs"
             why = "not installed" if missing else f"broken ({error!r}); reinstall ros-jazzy-tf2-msgs"
@@ -76,7 +79,9 @@ class Ports:
         for name in self._topics.keys() - set(ports[:_MOST_TOPICS]):
             self._node.destroy_publisher(self._topics.pop(name))
         for name in set(ports[:_MOST_TOPICS]) - self._topics.keys():
-            self._topics[name] = advertise(self._node, msg.PortState, names.port(name), qos.PORTS)
+            self._topics[name] = self._node.create_publisher(
+                msg.PortState, names.port(name), qos.PORTS, event_callbacks=_NO_WARNINGS
+            )
         if self._tf:
             stamp = self._node.get_clock().now().to_msg()
             self._tf.publish(self._tf.msg_type(transforms=transforms(frames(layout, self._prefix), stamp)))

@@ -15,7 +15,6 @@ from rclpy.node import Node
 from rclpy.qos import qos_profile_action_status_default
 
 from cellstore_ros.clock import every
-from cellstore_ros.messaging import advertise
 
 _FEW_GOALS = 20  # up to so many, every change is published at once
 _PAUSE = 0.003  # seconds for each goal in the list; a Python client needs 0.03 ms to read one
@@ -28,7 +27,7 @@ class PacedStatus:
         self._clock = node.get_clock()
         self._goals = dict[bytes, tuple[ref[ServerGoalHandle], GoalInfo]]()
         topic = f"{action}/_action/paced_status"
-        self._publisher = advertise(node, GoalStatusArray, topic, qos_profile_action_status_default)
+        self._publisher = node.create_publisher(GoalStatusArray, topic, qos_profile_action_status_default)
         self._next_at = 0.0
         self._timer = every(node, 0.1, self.publish)
 

@@ -10,7 +10,6 @@ from rclpy.node import Node
 
 from cellstore_ros import names, qos
 from cellstore_ros.clock import every
-from cellstore_ros.messaging import advertise
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 PLANNING = "planning"  # the subject of the planner's line, by which the gateway finds it
@@ -28,7 +27,7 @@ class Health:
 
 def publish_health(node: Node, examine: Callable[[], Iterable[Health]]) -> None:
     """Publish what `examine` finds once a second, and log each change of it."""
-    publisher = advertise(node, DiagnosticArray, names.DIAGNOSTICS, qos.DIAGNOSTICS)
+    publisher = node.create_publisher(DiagnosticArray, names.DIAGNOSTICS, qos.DIAGNOSTICS)
     logged: dict[str, str] = {}
 
     def publish() -> None:

@@ -8,9 +8,7 @@ from functools import partial
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
-from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile
 from rclpy.subscription import Subscription
 from rclpy.task import Future
@@ -62,15 +60,6 @@ class Caller:
                 done(None)
         if not self._waiting:
             self._timer.cancel()
-
-
-def advertise(node: Node, message_type: Any, topic: str, profile: QoSProfile) -> Publisher:
-    """A publisher without rclpy's two warnings of a mismatch, which the executor checks whenever it wakes.
-
-    The subscriber that does not match is still warned.
-    """
-    unwatched = PublisherEventCallbacks(use_default_callbacks=False)
-    return node.create_publisher(message_type, topic, profile, event_callbacks=unwatched)
 
 
 def offer_waiting(node: Node, service_type: Any, name: str, respond: Callable[..., Awaitable[Any]]) -> None:

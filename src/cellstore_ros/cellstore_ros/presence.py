@@ -21,7 +21,6 @@ from cellstore_core.errors import CellstoreError, Code
 from cellstore_interfaces.msg import Presence
 from cellstore_ros import names, qos
 from cellstore_ros.clock import every
-from cellstore_ros.messaging import advertise
 from cellstore_ros.parameters import parameter
 
 _PERIOD = 0.25  # seconds
@@ -39,7 +38,7 @@ class Claim:
         self._record = ""
         self._born = time.monotonic()
         self._serving = False
-        self._publisher = advertise(node, Presence, names.PRESENCE, qos.PRESENCE)
+        self._publisher = node.create_publisher(Presence, names.PRESENCE, qos.PRESENCE)
         node.create_subscription(Presence, names.PRESENCE, self._hear, qos.PRESENCE)
 
     def listen(self) -> None:
@@ -103,7 +102,7 @@ def follow_state_node(node: Node, system: str, take_over: Callable[[], None]) ->
 
 def announce_driver(node: Node) -> None:
     """Tell `up` that this driver node has taken its segments and their options."""
-    publisher = advertise(node, Presence, names.PRESENCE, qos.PRESENCE)
+    publisher = node.create_publisher(Presence, names.PRESENCE, qos.PRESENCE)
     _announce(node, publisher, names.DRIVER, _DRIVER_PERIOD, lambda: "", time.monotonic())
 
 

@@ -11,7 +11,6 @@ from cellstore_core.orders.model import Order
 from cellstore_interfaces import msg
 from cellstore_ros import names, qos
 from cellstore_ros.clock import every
-from cellstore_ros.messaging import advertise
 
 _BURST, _PERIOD = 250, 0.1  # messages in so many seconds; some releases of Fast DDS keep only 400
 
@@ -20,7 +19,7 @@ class OrderNews:
     """Publishes changed orders in shares, so that no queue overflows when one act ends thousands."""
 
     def __init__(self, node: Node) -> None:
-        self._publisher = advertise(node, msg.Order, names.ORDERS, qos.ORDERS)
+        self._publisher = node.create_publisher(msg.Order, names.ORDERS, qos.ORDERS)
         self._told: dict[str, tuple[object, ...]] = {}  # of each open order, what was last said
         self._unsent = deque[Any]()
         self._allowed = _BURST

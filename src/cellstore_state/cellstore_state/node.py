@@ -24,7 +24,7 @@ from cellstore_ros import names, qos
 from cellstore_ros.clock import Alarm, MachineClock, every
 from cellstore_ros.convert import from_message, to_message
 from cellstore_ros.diagnostics import ERROR, OK, WARN, Health, publish_health
-from cellstore_ros.messaging import advertise, subscribe_in_batches
+from cellstore_ros.messaging import subscribe_in_batches
 from cellstore_ros.presence import Claim
 from cellstore_state.copies import SnapshotCopies
 from cellstore_state.news import OrderNews
@@ -41,7 +41,7 @@ class StateNode:
         self._node, self._claim, self._warehouse, self._apply_changes = node, claim, warehouse, apply_changes
         self._cleanup = ExitStack()
         self._told: Reason | None = None
-        self._changes = advertise(node, msg.Change, names.CHANGES, qos.CHANGES)
+        self._changes = node.create_publisher(msg.Change, names.CHANGES, qos.CHANGES)
         self._orders = OrderNews(node)
         self._commands: dict[str, Publisher] = {}
         for segment in warehouse.bus_segments:
@@ -105,7 +105,7 @@ class StateNode:
     def _command_publisher(self, segment: str) -> Publisher:
         if segment not in self._commands:
             topic = names.command(segment)
-            self._commands[segment] = advertise(self._node, msg.Command, topic, qos.COMMAND)
+            self._commands[segment] = self._node.create_publisher(msg.Command, topic, qos.COMMAND)
         return self._commands[segment]
 
     def _waiting(self) -> str:
