@@ -136,7 +136,7 @@ def is_parent(order: Order) -> bool:
 
 def is_shipment(order: Order) -> bool:
     """It is picked at a station, where it needs a slot. So is a pick that takes several containers."""
-    return is_parent(order) and order.op not in (Op.COUNT, Op.PUT)
+    return is_parent(order) and order.op in (Op.SHIP, Op.UNLOAD)
 
 
 def to_do(order: Order) -> list[Instruction]:

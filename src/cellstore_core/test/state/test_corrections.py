@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from rigs import shop
+from rigs import DESK, PORTS, shop
 
 from cellstore_core.errors import Code
 from cellstore_core.orders.articles import Article
@@ -312,6 +312,23 @@ def test_a_container_that_is_turned_back_as_it_leaves_comes_in_again_once():
     plant.attend()
     assert plant.get("S").code is Code.OK and plant.is_true
     assert "withdrawn" not in {entry.event for entry in plant.state.history()}
+
+
+@pytest.mark.parametrize("ports", [DESK[2:], PORTS, PORTS[1:]], ids=["two-way", "in and out", "only out"])
+@pytest.mark.parametrize("by_hand", [False, True])
+@pytest.mark.parametrize("verb", [Verb.CORRECT, Verb.HOLD])
+def test_a_container_that_is_called_back_while_it_leaves_is_stored_again(ports, by_hand, verb):
+    segment = {"name": "all", "from": [0, 0, 0], "to": [4, 2, 0], "options": {"manual_ports": by_hand}}
+    plant = shop(Item("tea", 2), ports=ports, segments=[segment])
+    plant.ship("S", ("tea", 2))
+    visit = plant.visit()
+    plant.delays = lambda: [0.005]  # so that the planner sees the exit still under way
+    plant.act(Verb.CONFIRM)
+    plant.run(0.1)
+    assert [each.kind for each in plant.state.snapshot().transfers] == ["exit"]
+    plant.act(verb, **({"order": visit.id, "taken": 1} if verb is Verb.CORRECT else {"container": "a"}))
+    assert plant.end(visit.id).code is Code.OK
+    assert plant.exits == [] and plant.is_true
 
 
 def test_a_shipment_whose_only_free_container_was_short_waits_for_the_held_one():

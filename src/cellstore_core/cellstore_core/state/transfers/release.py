@@ -118,10 +118,11 @@ class Release:
         for key, attempt in self.handoff.attempts.items():
             if (step := attempt.step).kind is Kind.MOVE:
                 continue
-            # A container that is put on hold must not go on leaving for as long as that takes to look late.
-            if journal.transfers[key].phase is Phase.WAITING or (step.kind is Kind.EXIT and journal.holds):
+            job = journal.due.get(step.containers[0])
+            # One that is held or called back must not go on leaving for as long as that takes to look late.
+            stays_in = step.kind is Kind.EXIT and (journal.holds or (job and job.op is Op.LOAD))
+            if journal.transfers[key].phase is Phase.WAITING or stays_in:
                 op = Op.LOAD if step.kind is Kind.ENTER else Op.UNLOAD
-                job = journal.due.get(step.containers[0])
                 wanted = job and job.op is op and journal.layout.serves(step.cells[0], op)
                 if not wanted or self.clearance.restrictions.outage_on(step) is not None:
                     attempt.aborting = True
