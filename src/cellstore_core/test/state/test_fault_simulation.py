@@ -37,6 +37,12 @@ def test_a_load_outlasts_a_hopeless_order_that_holds_up_an_unload():
     assert [f"{o.op} {o.state}" for o in ends] == ["relocate failed", "unload done", "load done"]
 
 
+def test_a_shipment_that_lacked_goods_when_it_lost_its_place_is_picked_at_its_next_turn():
+    storm = Storm(28099)
+    storm.finish()
+    assert any(line.taken for line in storm.state.lookup("o0").order.lines)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("after", [False, True], ids=["before", "after"])
 def test_the_state_node_may_die_at_every_write(after):

@@ -38,6 +38,7 @@ class Slots:
         number, queue = next(entry for entry in self.queues[port].items() if key in entry[1])
         leaving = queue[queue.index(key) :]
         for shipment in filter(None, map(self._journal.parents.get, reversed(leaving))):
+            self._shipments.needs[shipment.id].lacking.clear()  # or its next slot would send for nothing
             self._shipments.call_off(shipment, port)
             self._put(shipment, tuple(slot for slot in shipment.slots if slot.port != port))
         self._shorten(port, number, queue[: -len(leaving)])

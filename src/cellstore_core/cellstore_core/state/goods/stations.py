@@ -155,7 +155,6 @@ class Stations:
                 self._follow_up(self._slots.give_up(queue[queue.index(shipment.id) + 1], slot.port))
 
     def _move_away(self, shipment: Order, ports: Iterable[str]) -> None:
-        self._shipments.needs[shipment.id].lacking.clear()
         self._follow_up([key for port in ports for key in self._slots.give_up(shipment.id, port)])
 
     def _forget(self, ended: Order) -> None:
