@@ -52,6 +52,28 @@ def test_an_operator_drives_a_stuck_container_on_or_back(jammed, verb, ends_at):
     assert jammed.end(jammed.waiting).state is OrderState.DONE
 
 
+@pytest.mark.parametrize("verb", [Verb.RETRY, Verb.REVERSE])
+@pytest.mark.parametrize("target", [A, (3, 1, 0)], ids=["one segment", "two segments"])
+@pytest.mark.parametrize("interrupted", [False, True])
+def test_no_container_is_driven_into_something_that_stands_in_its_way(verb, target, interrupted):
+    plant = Plant({"a": B})
+    plant.run(1)
+    plant.delays = lambda: [0.05]
+    order = plant.order("relocate", "a", to=target)
+    plant.until(lambda: any(each.phase is Phase.RUNNING for each in plant.state.snapshot().transfers))
+    cells = next(each for each in plant.contents.values() if each.holds(target))
+    cells.put((target,), "")
+    if interrupted:
+        plant.restart()
+    plant.run(10)
+    assert [each.faulted for each in plant.state.snapshot().transfers] == [True]
+    assert "all its cells are occupied" in plant.refusal(verb, container="a").message
+    assert cells.take((target,)) == "" and plant.is_true
+    plant.run(10)
+    plant.operate(Act(Verb.RESET_FAULT))
+    assert plant.end(order).state is OrderState.DONE and plant.is_true
+
+
 def test_an_operator_says_where_a_stuck_container_really_is(jammed):
     jammed.inject(Injection("put", containers=(Container("a", B),)))
     jammed.run(5)

@@ -52,6 +52,8 @@ class TransferActs:
         self._require_drives(step)
         in_service = self.restrictions.outage_on(step) is None
         require(in_service, "its cells are out of service; put them back first", Code.NOT_NOW)
+        fix = "take out what does not belong there, or `locate` the container"
+        require(not self.handoff.is_overfull(step), f"all its cells are occupied; {fix}", Code.NOT_NOW)
         self.links.reset(step.cells)
         self.restrictions.clear_faults(step.cells)
         backwards = self.handoff.wanted[transfer.id] = act.verb is Verb.REVERSE

@@ -62,6 +62,10 @@ class Handoff:
             return False
         return not motion.max_drives or sum(drives(layout, s) for s in steps) <= motion.max_drives
 
+    def is_overfull(self, step: Step) -> bool:
+        """Whether a move's cells hold one container too many. No driver sees that across two segments."""
+        return all(map(self._links.sensed.item, step.cells))
+
     @property
     def entering(self) -> int:
         transfers = self._journal.transfers
@@ -143,7 +147,7 @@ class Handoff:
             return replace(ending, fault=fault)
         if step.kind is Kind.ENTER:
             why = self._scan_objection(step) or Why.OTHER_ID()
-        elif succeeded:
+        elif succeeded or (not fault and self.is_overfull(step)):
             why = fault = Why.SENSORS_DISAGREE()
         else:
             why = fault or Why.INTERRUPTED()

@@ -91,7 +91,9 @@ class Release:
             transfer = self.journal.transfers[key]
             step = self.journal.step(transfer)
             wanted = key in self.handoff.wanted or (by_themselves and not transfer.faulted and now >= rested)
-            if wanted and not self.clearance.obstacle(step, key) and self.handoff.has_power(step, now):
+            if not wanted or self.clearance.obstacle(step, key) or self.handoff.is_overfull(step):
+                continue
+            if self.handoff.has_power(step, now):
                 self.handoff.start(transfer, now)
 
     def match_early_arrivals(self, now: float) -> None:
