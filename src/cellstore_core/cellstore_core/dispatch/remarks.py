@@ -75,6 +75,8 @@ class Remarks:
                 continue
             if order.id in self.queue.held or (head.op is Op.UNLOAD and head.id in self.queue.held):
                 continue  # it can go only if the first of its group can, which is judged by itself
+            if head.after:
+                continue  # likewise, only if the shipment that has its slot can end
             parked = self.parked.get(head.id)
             inside = (
                 order.container in self.projection.occupancy.where

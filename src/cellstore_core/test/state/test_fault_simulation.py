@@ -37,6 +37,13 @@ def test_a_load_outlasts_a_hopeless_order_that_holds_up_an_unload():
     assert [f"{o.op} {o.state}" for o in ends] == ["relocate failed", "unload done", "load done"]
 
 
+def test_a_hopeless_order_expects_no_room_from_a_shipment_that_waits_behind_it_for_a_slot():
+    storm = Storm(65146)
+    storm.finish()
+    ends = [storm.state.lookup(key).order for key in ("o2", "o3", "o5")]
+    assert [f"{o.op} {o.state}" for o in ends] == ["relocate failed", "ship done", "ship done"]
+
+
 def test_a_shipment_that_lacked_goods_when_it_lost_its_place_is_picked_at_its_next_turn():
     storm = Storm(28099)
     storm.finish()
