@@ -62,3 +62,8 @@ class InputError(CellstoreError):
     def __init__(self, message: str) -> None:
         super().__init__(Code.INVALID, message)
         self.args = (message,)
+
+
+def require(holds: object, message: str, code: Code = Code.INVALID) -> None:
+    if not holds:
+        raise CellstoreError(code, message)

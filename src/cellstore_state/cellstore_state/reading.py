@@ -14,8 +14,7 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.task import Future
 
-from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.orders.checks import require
+from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.orders.fields import TIME, choice, named
 from cellstore_core.protocol.record import FeedKind, Reply, Snapshot
 from cellstore_core.storage.codec import decode

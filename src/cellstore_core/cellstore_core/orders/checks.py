@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.inputs.wording import show, suggest
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.model import Request
-
-
-def require(holds: object, message: str, code: Code = Code.INVALID) -> None:
-    if not holds:
-        raise CellstoreError(code, message)
 
 
 def check_mass(layout: Layout, container: str, mass: float) -> None:

@@ -6,8 +6,8 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
+from cellstore_core.errors import require
 from cellstore_core.orders.barcodes import barcode_key, names_in, read_gs1, readings
-from cellstore_core.orders.checks import require
 from cellstore_core.orders.goods import StockKey, to_do
 from cellstore_core.orders.model import Item
 from cellstore_core.record.record import Record

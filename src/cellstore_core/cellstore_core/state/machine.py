@@ -11,10 +11,9 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.layout.document import from_text, to_document
 from cellstore_core.layout.warehouse import Warehouse
-from cellstore_core.orders.checks import require
 from cellstore_core.orders.fields import NAME, named
 from cellstore_core.orders.kinds import order_form
 from cellstore_core.orders.lifecycle import refused

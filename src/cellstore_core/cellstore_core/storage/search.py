@@ -8,9 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from cellstore_core.errors import require
 from cellstore_core.inputs.wording import trim
 from cellstore_core.orders.articles import Article
-from cellstore_core.orders.checks import require
 from cellstore_core.orders.fields import NOTE, choice, named, whole
 from cellstore_core.orders.model import Container, Order
 from cellstore_core.protocol.record import Entry, Hold, Movement

@@ -9,9 +9,8 @@ import hashlib
 from dataclasses import fields, replace
 from typing import NamedTuple
 
-from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.layout.warehouse import Coord
-from cellstore_core.orders.checks import require
 from cellstore_core.orders.model import Container, Order
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.record import Mode

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from cellstore_core.errors import Code
+from cellstore_core.errors import Code, require
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.checks import check_place, require
+from cellstore_core.orders.checks import check_place
 from cellstore_core.orders.goods import StockKey, is_parent, is_shipment, to_do
 from cellstore_core.orders.lifecycle import is_pending
 from cellstore_core.orders.model import MAX_ITEMS, Item, NewTotal, Order

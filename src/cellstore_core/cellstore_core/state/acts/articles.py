@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from cellstore_core.errors import require
 from cellstore_core.orders.articles import Article
 from cellstore_core.orders.barcodes import barcode_key
-from cellstore_core.orders.checks import require
 from cellstore_core.protocol.acts import Act
 from cellstore_core.reasons import Why
 from cellstore_core.state.acts import Done

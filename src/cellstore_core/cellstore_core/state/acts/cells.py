@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.inputs.wording import how_many
 from cellstore_core.layout.grid import ALL_AXES, AXES, Layout, axis_mask
 from cellstore_core.layout.warehouse import Region
-from cellstore_core.orders.checks import require
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Wear
 from cellstore_core.reasons import Why

@@ -5,8 +5,7 @@ from __future__ import annotations
 import hashlib
 from dataclasses import dataclass, replace
 
-from cellstore_core.errors import CellstoreError, Code
-from cellstore_core.orders.checks import require
+from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.orders.goods import StockKey, has_goods
 from cellstore_core.orders.model import Container
 from cellstore_core.protocol.acts import Act

@@ -5,14 +5,13 @@ from __future__ import annotations
 import json
 from dataclasses import dataclass, replace
 
-from cellstore_core.errors import CellstoreError, Code, InputError
+from cellstore_core.errors import CellstoreError, Code, InputError, require
 from cellstore_core.inputs.wording import suggest
 from cellstore_core.layout.document import from_document, to_document
 from cellstore_core.layout.file import difference
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Port, Warehouse
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.checks import require
 from cellstore_core.orders.model import Stage
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.bus import fingerprint

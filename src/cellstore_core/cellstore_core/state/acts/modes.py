@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from cellstore_core.errors import Code
-from cellstore_core.orders.checks import require
+from cellstore_core.errors import Code, require
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Mode
 from cellstore_core.reasons import Why

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from cellstore_core.errors import Code
+from cellstore_core.errors import Code, require
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.checks import check_mass, require
+from cellstore_core.orders.checks import check_mass
 from cellstore_core.orders.goods import StockKey, is_visit, limits_of_age, to_do
 from cellstore_core.orders.lifecycle import Event, Standing, standing
 from cellstore_core.orders.model import Order

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from cellstore_core.errors import Code
+from cellstore_core.errors import Code, require
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.checks import check_port, require
+from cellstore_core.orders.checks import check_port
 from cellstore_core.protocol.acts import Act
 from cellstore_core.reasons import Why
 from cellstore_core.state.acts import Done

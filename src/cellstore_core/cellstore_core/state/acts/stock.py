@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.motion.step import Kind, Op, Step
 from cellstore_core.orders import checks
-from cellstore_core.orders.checks import require
 from cellstore_core.orders.model import Arrival, Container
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Hold, MovementCause, Phase, Transfer

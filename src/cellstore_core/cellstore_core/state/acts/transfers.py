@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.motion.step import Kind, Step
-from cellstore_core.orders.checks import check_cell, require
+from cellstore_core.orders.checks import check_cell
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.record import Mode, Phase, Transfer
 from cellstore_core.reasons import Why

@@ -6,10 +6,9 @@ from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
-from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.articles import room_for
-from cellstore_core.orders.checks import require
 from cellstore_core.orders.goods import StockKey, Tally, earliest_expiry, earliest_expiry_of_line
 from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.model import MAX_ITEMS, MAX_QUANTITY, Counted, Instruction, Item, Order

@@ -6,9 +6,8 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
-from cellstore_core.errors import Code
+from cellstore_core.errors import Code, require
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.checks import require
 from cellstore_core.orders.goods import StockKey, Tally, carried_out, is_parent, is_shipment, is_visit
 from cellstore_core.orders.lifecycle import Event, Standing, judged, standing
 from cellstore_core.orders.model import Counted, Instruction, Item, Order, OrderState

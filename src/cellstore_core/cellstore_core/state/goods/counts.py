@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from cellstore_core.errors import Code
+from cellstore_core.errors import Code, require
 from cellstore_core.inputs.limits import DAY_SECONDS
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.checks import require
 from cellstore_core.orders.goods import StockKey
 from cellstore_core.orders.model import Request
 from cellstore_core.record.selection import project_container

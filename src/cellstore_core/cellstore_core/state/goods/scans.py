@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from cellstore_core.errors import require
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.checks import require
 from cellstore_core.orders.goods import StockKey, is_visit, to_do
 from cellstore_core.orders.model import Order
 from cellstore_core.protocol.acts import Act

@@ -11,9 +11,8 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
-from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.checks import require
 from cellstore_core.orders.goods import StockKey, carried_out, is_shipment, takes_container, to_do
 from cellstore_core.orders.lifecycle import (
     UNDER_WAY,

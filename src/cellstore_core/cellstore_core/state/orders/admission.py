@@ -7,11 +7,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 
-from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.layout.distance import seconds_to_port
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.articles import room_for
-from cellstore_core.orders.checks import check_mass, check_place, require
+from cellstore_core.orders.checks import check_mass, check_place
 from cellstore_core.orders.goods import StockKey, is_visit, to_do
 from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.model import MAX_ITEMS, Container, Instruction, Order, Request

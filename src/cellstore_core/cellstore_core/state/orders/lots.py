@@ -6,8 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from cellstore_core.errors import Code
-from cellstore_core.orders.checks import require
+from cellstore_core.errors import Code, require
 from cellstore_core.orders.goods import StockKey, to_do
 from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.lifecycle import is_awaited

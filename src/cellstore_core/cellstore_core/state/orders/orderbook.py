@@ -6,9 +6,9 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.motion.step import Kind, Op, Step
-from cellstore_core.orders.checks import check_place, require
+from cellstore_core.orders.checks import check_place
 from cellstore_core.orders.goods import is_visit, takes_container
 from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.lifecycle import (

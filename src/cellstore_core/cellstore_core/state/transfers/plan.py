@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import replace
 
-from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.motion.step import Kind, Step
-from cellstore_core.orders.checks import check_cell, require
+from cellstore_core.orders.checks import check_cell
 from cellstore_core.orders.lifecycle import Standing, is_inbound, standing
 from cellstore_core.orders.model import Order
 from cellstore_core.protocol.record import Proposal, Remark, Transfer
