@@ -9,19 +9,17 @@ from cellstore_core.orders.goods import is_parent
 from cellstore_core.orders.model import Order, Request
 from cellstore_core.protocol.record import Block, Cause, Condition, Mode
 from cellstore_core.reasons import Why
-from cellstore_core.state.acts import (
-    Acts,
-    amendments,
-    articles,
-    cells,
-    holds,
-    layout,
-    modes,
-    ports,
-    positions,
-    stock,
-    transfers,
-)
+from cellstore_core.state.acts import Acts
+from cellstore_core.state.acts.amendments import OrderActs
+from cellstore_core.state.acts.articles import ArticleActs
+from cellstore_core.state.acts.cells import CellActs
+from cellstore_core.state.acts.holds import HoldActs
+from cellstore_core.state.acts.layout import LayoutActs
+from cellstore_core.state.acts.modes import ModeActs
+from cellstore_core.state.acts.ports import PortActs
+from cellstore_core.state.acts.positions import PositionActs
+from cellstore_core.state.acts.stock import StockActs
+from cellstore_core.state.acts.transfers import TransferActs
 from cellstore_core.state.alarms import Alarms
 from cellstore_core.state.goods.reallocation import Reallocation
 from cellstore_core.state.goods.shipments import Shipments
@@ -40,6 +38,9 @@ from cellstore_core.state.transfers.release import Release
 from cellstore_core.state.transfers.restrictions import Restrictions
 from cellstore_core.state.transfers.sensing import SensorCheck
 from cellstore_core.state.transfers.verifying import Round
+
+_ACTS_ON_MACHINE = (ModeActs, CellActs, TransferActs, PositionActs, LayoutActs)
+_ACTS_ON_GOODS = (StockActs, HoldActs, PortActs, OrderActs, ArticleActs)
 
 
 class Control:
@@ -70,19 +71,9 @@ class Control:
         if restrictions.doubt:
             self._positions.take_up_restored()
         self.lineage = Lineage(journal, links, handoff, restrictions, self._positions, seen)
-        self.acts = Acts(
-            journal,
-            positions.PositionActs(journal, restrictions, links, handoff, self._positions, self._round),
-            modes.ModeActs(journal, restrictions, links, handoff),
-            cells.CellActs(journal, restrictions, links, clearance),
-            transfers.TransferActs(journal, restrictions, links, handoff, clearance, release),
-            stock.StockActs(journal, tail, handoff, sensing, orderbook, self._positions),
-            holds.HoldActs(journal, tail, orderbook),
-            ports.PortActs(journal, orderbook, shipments, reallocation),
-            amendments.OrderActs(journal, orderbook, shipments),
-            articles.ArticleActs(journal),
-            layout.LayoutActs(journal, tail, sensing, orderbook),
-        )
+        motion = (restrictions, links, handoff, sensing, clearance, release, self._positions, self._round)
+        parts = (journal, tail, *motion, orderbook, shipments, reallocation)
+        self.acts = Acts(journal, [group(*parts) for group in (*_ACTS_ON_MACHINE, *_ACTS_ON_GOODS)])
         self.alarms = Alarms(journal, lambda: clearance.room, self.stations.expected_ends, now)
         self._published: object = None  # what the record's condition was made from
 

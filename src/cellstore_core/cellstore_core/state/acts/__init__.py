@@ -1,12 +1,13 @@
 """An operator's acts. Each checks everything before it changes anything, and returns what it did.
 
-An act is the method that has its verb's name, in a class that holds the parts which it needs.
+An act is the method that has its verb's name, in a subclass of `ActGroup`.
 """
 
 from __future__ import annotations
 
 import hashlib
-from dataclasses import fields, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 from cellstore_core.errors import CellstoreError, Code, require
@@ -15,7 +16,19 @@ from cellstore_core.orders.model import Container, Order
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.record import Mode
 from cellstore_core.reasons import Reason, Why
+from cellstore_core.state.goods.reallocation import Reallocation
+from cellstore_core.state.goods.shipments import Shipments
 from cellstore_core.state.journal import Journal
+from cellstore_core.state.orders.orderbook import Orderbook
+from cellstore_core.state.tail import Tail
+from cellstore_core.state.transfers.clearance import Clearance
+from cellstore_core.state.transfers.handoff import Handoff
+from cellstore_core.state.transfers.links import Links
+from cellstore_core.state.transfers.positions import Positions
+from cellstore_core.state.transfers.release import Release
+from cellstore_core.state.transfers.restrictions import Restrictions
+from cellstore_core.state.transfers.sensing import SensorCheck
+from cellstore_core.state.transfers.verifying import Round
 from cellstore_core.storage.codec import encode
 
 
@@ -30,10 +43,29 @@ class Done(NamedTuple):
     port: str = ""
 
 
+@dataclass(frozen=True)
+class ActGroup:
+    """Acts on one subject. They are the top layer of the state machine, so they may use all its parts."""
+
+    journal: Journal
+    tail: Tail
+    restrictions: Restrictions
+    links: Links
+    handoff: Handoff
+    sensing: SensorCheck
+    clearance: Clearance
+    starter: Release
+    positions: Positions
+    round: Round
+    orderbook: Orderbook
+    shipments: Shipments
+    reallocation: Reallocation
+
+
 class Acts:
     """Finds each act's method, and keeps an act that is sent again from being done twice."""
 
-    def __init__(self, journal: Journal, *groups: object) -> None:
+    def __init__(self, journal: Journal, groups: Iterable[ActGroup]) -> None:
         self._journal = journal
         self._methods = {
             verb: getattr(group, verb) for group in groups for verb in Verb if verb in vars(type(group))

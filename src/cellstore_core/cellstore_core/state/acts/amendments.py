@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
 
 from cellstore_core.errors import Code, require
@@ -15,19 +15,11 @@ from cellstore_core.orders.lifecycle import is_pending
 from cellstore_core.orders.model import MAX_ITEMS, Item, NewTotal, Order
 from cellstore_core.protocol.acts import Act
 from cellstore_core.reasons import Reason, Why
-from cellstore_core.state.acts import Done, known_order
-from cellstore_core.state.goods.shipments import Shipments
-from cellstore_core.state.journal import Journal
-from cellstore_core.state.orders.orderbook import Orderbook
+from cellstore_core.state.acts import ActGroup, Done, known_order
 
 
-@dataclass(frozen=True)
-class OrderActs:
+class OrderActs(ActGroup):
     """Acts on orders. Every value is stated as it is to be, so an amendment can be sent twice."""
-
-    journal: Journal
-    orderbook: Orderbook
-    shipments: Shipments
 
     def amend(self, act: Act, now: float) -> Done:
         journal, old = self.journal, known_order(self.journal, act.order)

@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from cellstore_core.errors import require
 from cellstore_core.orders.articles import Article
 from cellstore_core.orders.barcodes import barcode_key
 from cellstore_core.protocol.acts import Act
 from cellstore_core.reasons import Why
-from cellstore_core.state.acts import Done
-from cellstore_core.state.journal import Journal
+from cellstore_core.state.acts import ActGroup, Done
 
 
-@dataclass(frozen=True)
-class ArticleActs:
-    journal: Journal
-
+class ArticleActs(ActGroup):
     def import_articles(self, act: Act, now: float) -> Done:
         known, stated = self.journal.articles, dict[str, Article]()
         for each in act.articles:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.inputs.wording import how_many
@@ -12,21 +12,12 @@ from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Wear
 from cellstore_core.reasons import Why
 from cellstore_core.record.emptying import stranded
-from cellstore_core.state.acts import Done
-from cellstore_core.state.journal import Journal
-from cellstore_core.state.transfers.clearance import Clearance
-from cellstore_core.state.transfers.links import Links
-from cellstore_core.state.transfers.restrictions import Outage, Restrictions
+from cellstore_core.state.acts import ActGroup, Done
+from cellstore_core.state.transfers.restrictions import Outage
 
 
-@dataclass(frozen=True)
-class CellActs:
+class CellActs(ActGroup):
     """Acts that take cells out of use and bring them back."""
-
-    journal: Journal
-    restrictions: Restrictions
-    links: Links
-    clearance: Clearance
 
     def _cells(self, act: Act) -> list[int]:
         layout = self.journal.layout

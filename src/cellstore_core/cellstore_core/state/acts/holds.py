@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.orders.goods import StockKey, has_goods
@@ -11,20 +11,12 @@ from cellstore_core.orders.model import Container
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Hold
 from cellstore_core.reasons import Why
-from cellstore_core.state.acts import Done, in_stock
-from cellstore_core.state.journal import Journal
+from cellstore_core.state.acts import ActGroup, Done, in_stock
 from cellstore_core.state.orders.lots import check_no_other_date_is_coming, incoming, look_alike
-from cellstore_core.state.orders.orderbook import Orderbook
-from cellstore_core.state.tail import Tail
 
 
-@dataclass(frozen=True)
-class HoldActs:
+class HoldActs(ActGroup):
     """Acts that keep goods from leaving, and release them."""
-
-    journal: Journal
-    tail: Tail
-    orderbook: Orderbook
 
     def hold(self, act: Act, now: float) -> Done:
         journal, chosen, goods = self.journal, self._chosen(act), StockKey(act.sku, act.lot).described()

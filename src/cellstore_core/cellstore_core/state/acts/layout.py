@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cellstore_core.errors import CellstoreError, Code, InputError, require
 from cellstore_core.inputs.wording import suggest
@@ -17,25 +17,15 @@ from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.bus import fingerprint
 from cellstore_core.protocol.record import Phase
 from cellstore_core.reasons import Why
-from cellstore_core.state.acts import Done
+from cellstore_core.state.acts import ActGroup, Done
 from cellstore_core.state.acts.cells import region_of
-from cellstore_core.state.journal import Journal
-from cellstore_core.state.orders.orderbook import Orderbook
 from cellstore_core.state.startup import carry_over, check_fit
-from cellstore_core.state.tail import Tail
-from cellstore_core.state.transfers.sensing import SensorCheck
 
 _OPPOSITE = {"load": "unload", "unload": "load"}
 
 
-@dataclass(frozen=True)
-class LayoutActs:
+class LayoutActs(ActGroup):
     """Acts that change the ports or the warehouse of a running system."""
-
-    journal: Journal
-    tail: Tail
-    sensing: SensorCheck
-    orderbook: Orderbook
 
     def open_port(self, act: Act, now: float) -> Done:
         warehouse = self.journal.layout.warehouse

@@ -2,27 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from cellstore_core.errors import Code, require
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Mode
 from cellstore_core.reasons import Why
-from cellstore_core.state.acts import Done
-from cellstore_core.state.journal import Journal
-from cellstore_core.state.transfers.handoff import Handoff
-from cellstore_core.state.transfers.links import Links
-from cellstore_core.state.transfers.restrictions import Restrictions
+from cellstore_core.state.acts import ActGroup, Done
 
 
-@dataclass(frozen=True)
-class ModeActs:
+class ModeActs(ActGroup):
     """Acts that halt the machine and let it go on."""
-
-    journal: Journal
-    restrictions: Restrictions
-    links: Links
-    handoff: Handoff
 
     def pause(self, act: Act, now: float) -> Done:
         if self.restrictions.mode is not Mode.RUNNING:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cellstore_core.errors import Code, require
 from cellstore_core.motion.step import Op
@@ -13,28 +13,18 @@ from cellstore_core.orders.model import Order
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Hold
 from cellstore_core.reasons import Reason, Why
-from cellstore_core.state.acts import Done, known_order
+from cellstore_core.state.acts import ActGroup, Done, known_order
 from cellstore_core.state.goods.confirmation import Confirmation
 from cellstore_core.state.goods.correction import Correction
 from cellstore_core.state.goods.putaways import Shares
-from cellstore_core.state.goods.reallocation import Reallocation
 from cellstore_core.state.goods.scans import with_scan
-from cellstore_core.state.goods.shipments import Shipments
-from cellstore_core.state.journal import Journal
 from cellstore_core.state.orders.lots import check_fresh
-from cellstore_core.state.orders.orderbook import Orderbook
 
 _RETURNS = "returned goods; release them once they are inspected"
 
 
-@dataclass(frozen=True)
-class PortActs:
+class PortActs(ActGroup):
     """Acts of the person at a port."""
-
-    journal: Journal
-    orderbook: Orderbook
-    shipments: Shipments
-    reallocation: Reallocation
 
     def confirm(self, act: Act, now: float) -> Done:
         order = self._waiting(act)

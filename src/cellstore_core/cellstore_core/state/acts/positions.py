@@ -2,32 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from cellstore_core.errors import Code, require
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.checks import check_port
 from cellstore_core.protocol.acts import Act
 from cellstore_core.reasons import Why
-from cellstore_core.state.acts import Done
-from cellstore_core.state.journal import Journal
-from cellstore_core.state.transfers.handoff import Handoff
-from cellstore_core.state.transfers.links import Links
-from cellstore_core.state.transfers.positions import Positions
-from cellstore_core.state.transfers.restrictions import Restrictions
-from cellstore_core.state.transfers.verifying import Round
+from cellstore_core.state.acts import ActGroup, Done
 
 
-@dataclass(frozen=True)
-class PositionActs:
+class PositionActs(ActGroup):
     """Acts by which a person, or a round past the scanners, says which container is where."""
-
-    journal: Journal
-    restrictions: Restrictions
-    links: Links
-    handoff: Handoff
-    positions: Positions
-    round: Round
 
     def _require_doubt(self, message: str) -> None:
         require(self.restrictions.doubt or self.journal.unverified, message, Code.NOT_NOW)

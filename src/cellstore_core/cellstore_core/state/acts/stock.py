@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.motion.step import Kind, Op, Step
@@ -11,29 +11,15 @@ from cellstore_core.orders.model import Arrival, Container
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Hold, MovementCause, Phase, Transfer
 from cellstore_core.reasons import Why
-from cellstore_core.state.acts import Done, in_stock
-from cellstore_core.state.journal import Journal
+from cellstore_core.state.acts import ActGroup, Done, in_stock
 from cellstore_core.state.orders.admission import MAX_OPEN_ORDERS
 from cellstore_core.state.orders.lots import check_dates
-from cellstore_core.state.orders.orderbook import Orderbook
-from cellstore_core.state.tail import Tail
-from cellstore_core.state.transfers.handoff import Handoff
-from cellstore_core.state.transfers.positions import Positions
-from cellstore_core.state.transfers.sensing import SensorCheck
 
 _GRACE = 600.0  # seconds for which an announcement outlasts its expected time, unless it says otherwise
 
 
-@dataclass(frozen=True)
-class StockActs:
+class StockActs(ActGroup):
     """Acts that correct the record of containers."""
-
-    journal: Journal
-    tail: Tail
-    handoff: Handoff
-    sensing: SensorCheck
-    orderbook: Orderbook
-    positions: Positions
 
     def _halted_transfer(self, name: str, now: float) -> Transfer | None:
         """The container's transfer, which an operator may overrule only once its drives surely stand."""

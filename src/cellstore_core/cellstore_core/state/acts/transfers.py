@@ -2,33 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.motion.step import Kind, Step
 from cellstore_core.orders.checks import check_cell
 from cellstore_core.protocol.acts import Act, Verb
 from cellstore_core.protocol.record import Mode, Phase, Transfer
 from cellstore_core.reasons import Why
-from cellstore_core.state.acts import Done
-from cellstore_core.state.journal import Journal
-from cellstore_core.state.transfers.clearance import Clearance
-from cellstore_core.state.transfers.handoff import Handoff
-from cellstore_core.state.transfers.links import Links
-from cellstore_core.state.transfers.release import Release
-from cellstore_core.state.transfers.restrictions import Restrictions
+from cellstore_core.state.acts import ActGroup, Done
 
 
-@dataclass(frozen=True)
-class TransferActs:
+class TransferActs(ActGroup):
     """Acts that settle a transfer which cannot end by itself."""
-
-    journal: Journal
-    restrictions: Restrictions
-    links: Links
-    handoff: Handoff
-    clearance: Clearance
-    starter: Release
 
     def _require_drives(self, step: Step) -> None:
         restrictions = self.restrictions
