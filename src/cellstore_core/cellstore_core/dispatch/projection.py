@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from cellstore_core.dispatch.visits import job_for
-from cellstore_core.layout.grid import ALL_AXES, Layout, axis_mask
+from cellstore_core.layout.grid import AXES, Layout, layout_without
 from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.motion.step import Job, Op
 from cellstore_core.motion.timeline import Timeline
 from cellstore_core.protocol.record import Cause
 from cellstore_core.record.mirror import Mirror
+
+# The same blocks give the same object, so that planners keep what they know of it.
+_layout_without = lru_cache(8)(layout_without)
 
 
 @dataclass
@@ -54,27 +57,19 @@ def look_ahead(mirror: Mirror, time: float, without: frozenset[int] = frozenset(
     waiting = [order.container for order in mirror.at_port.values() if order.id not in jobs]
     waiting += [jobs[order].container for order in planned if jobs[order].stays and not jobs[order].goes_back]
     held = {occupancy.where[container] for container in waiting if container in occupancy.where}
-    layout = mirror.layout
-    disabled = {cell: ALL_AXES for cell in held if layout.stores[cell] and layout.port_at(cell)}
-    emptying = set()
-    for block in mirror.condition.blocks:
-        cell = layout.index(block.at)
-        if block.cause is Cause.EMPTYING:
-            emptying.add(cell)
-        else:
-            disabled[cell] = disabled.get(cell, 0) | axis_mask(block.axes)
-    silent = frozenset(segment.name for segment in mirror.condition.segments if segment.problem)
-    with_emptying = _without(layout, frozenset(disabled.items()), silent)
-    occupancy.layout = _without(
-        layout, frozenset((disabled | dict.fromkeys(emptying, ALL_AXES)).items()), silent
-    )
+    layout, blocks = mirror.layout, mirror.condition.blocks
+    blocked = {(layout.coord(cell), AXES) for cell in held if layout.stores[cell] and layout.port_at(cell)}
+    blocked |= {(block.at, block.axes) for block in blocks if block.cause is not Cause.EMPTYING}
+    emptying = {block.at for block in blocks if block.cause is Cause.EMPTYING}
+    silent = frozenset(segment.name for segment in mirror.condition.segments if segment.why)
+    occupancy.layout = _layout_without(layout, frozenset(blocked | {(at, AXES) for at in emptying}), silent)
     return Projection(
         occupancy,
         timeline,
         jobs,
         planned,
-        frozenset(emptying),
-        with_emptying,
+        frozenset(map(layout.index, emptying)),
+        _layout_without(layout, frozenset(blocked), silent),
         not steps,
         mirror.turns,
         mirror.surprises,
@@ -83,18 +78,6 @@ def look_ahead(mirror: Mirror, time: float, without: frozenset[int] = frozenset(
 
 def _arrives(layout: Layout, job: Job, cell: int) -> bool:
     return cell == job.to or (job.goes_back and layout.serves(cell, Op.UNLOAD, job.port))
-
-
-@lru_cache(maxsize=8)
-def _without(layout: Layout, disabled: frozenset[tuple[int, int]], silent: frozenset[str]) -> Layout:
-    """The same arguments give the same object, so that planners keep what they know of it."""
-    if not disabled and not silent:
-        return layout
-    cells = dict(disabled)
-    for segment in layout.warehouse.bus_segments:
-        if segment.name in silent:
-            cells.update(dict.fromkeys(layout.cells_in(segment.region).tolist(), ALL_AXES))
-    return Layout(layout.warehouse, cells)
 
 
 @lru_cache(maxsize=2)

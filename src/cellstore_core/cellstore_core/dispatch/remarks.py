@@ -90,11 +90,7 @@ class Remarks:
         mirror, job, refusal = self.mirror, parked.job, parked.refusal
         if refusal.code is Code.NOT_NOW:
             return Why.REFUSED(text=refusal.message)
-        ports = [
-            p
-            for p in mirror.layout.warehouse.ports
-            if p.kind in (job.op, "both") and job.port in ("", p.name)
-        ]
+        ports = mirror.layout.warehouse.ports_for(job.op, job.port)
         needs_port = job.op is Op.UNLOAD or (job.op is Op.LOAD and parked.cell is None)
         if needs_port and ports and not any(port.open for port in ports):
             return Why.PORT_CLOSED(ports=[port.name for port in ports])

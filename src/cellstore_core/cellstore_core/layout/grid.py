@@ -117,5 +117,17 @@ class Layout:
 
     def port_cells(self, op: str, port: str = "") -> list[int]:
         """Every cell that an order for `op` that names `port` (or none) may use."""
-        ports = (p for p in self.warehouse.ports if p.serves(op) and port in ("", p.name))
-        return [cell for p in ports for cell in self.cells_of_port[p.name]]
+        return [
+            cell for p in self.warehouse.ports_for(op, port) if p.open for cell in self.cells_of_port[p.name]
+        ]
+
+
+def layout_without(layout: Layout, cells: frozenset[tuple[Coord, str]], segments: frozenset[str]) -> Layout:
+    """The layout with some axes of some cells, and whole segments, out of use."""
+    disabled: dict[int, int] = {}
+    for at, axes in cells:
+        disabled[layout.index(at)] = disabled.get(layout.index(at), 0) | axis_mask(axes)
+    for segment in layout.warehouse.bus_segments:
+        if segment.name in segments:
+            disabled.update(dict.fromkeys(layout.cells_in(segment.region).tolist(), ALL_AXES))
+    return Layout(layout.warehouse, disabled) if disabled else layout

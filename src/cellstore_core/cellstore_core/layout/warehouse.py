@@ -217,6 +217,10 @@ class Warehouse:
         """What a container counts as, in kg, if nobody has said what it weighs."""
         return self.max_mass / 2
 
+    def ports_for(self, op: str, name: str = "") -> list[Port]:
+        """Those, open or not, that an order to `load` or `unload` may use. It may name one."""
+        return [port for port in self.ports if port.kind in (op, "both") and name in ("", port.name)]
+
     @property
     def extent(self) -> Region:
         return Region((0, 0, 0), (self.size[0] - 1, self.size[1] - 1, self.size[2] - 1))

@@ -31,7 +31,7 @@ def check_cell(layout: Layout, at: Coord | None) -> int:
 
 def check_port(layout: Layout, op: Op, name: str) -> None:
     """A closed port passes: an order can wait for it to open."""
-    fitting = [port.name for port in layout.warehouse.ports if port.kind in (op, "both")]
+    fitting = [port.name for port in layout.warehouse.ports_for(op)]
     require(fitting, f"this warehouse has no {op} port", Code.WRONG_PORT)
     if name and name not in fitting:
         what = f"port {name} does not {op}" if layout.port_named(name) else f"there is no port {show(name)}"

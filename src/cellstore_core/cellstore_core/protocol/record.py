@@ -11,7 +11,7 @@ from cellstore_core.errors import Code
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Kind
 from cellstore_core.orders.model import Announcement, Container, Demand, Order
-from cellstore_core.reasons import Reason, sentence
+from cellstore_core.reasons import Reason, Why, is_because, sentence
 
 
 class Phase(StrEnum):
@@ -115,6 +115,13 @@ class Condition:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "reason", sentence(self.why))
+
+    @property
+    def lasting_blocks(self) -> tuple[frozenset[tuple[Coord, str]], frozenset[str]]:
+        """The cells, with their axes, and the segments that need somebody's help."""
+        lasting = (Cause.OUT_OF_SERVICE, Cause.FAULT, Cause.MISMATCH)  # the others pass by themselves
+        lost = (each.name for each in self.segments if each.why and not is_because(each.why, Why.UNHEARD))
+        return frozenset((b.at, b.axes) for b in self.blocks if b.cause in lasting), frozenset(lost)
 
 
 @dataclass(frozen=True, slots=True)

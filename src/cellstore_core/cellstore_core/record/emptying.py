@@ -8,7 +8,6 @@ import numpy as np
 
 from cellstore_core.layout.warehouse import NO_CELL
 from cellstore_core.record.record import Record
-from cellstore_core.record.selection import working_layout
 
 
 def stranded(record: Record, region: Collection[int]) -> list[int]:
@@ -19,7 +18,7 @@ def stranded(record: Record, region: Collection[int]) -> list[int]:
         return []
     from scipy.sparse import coo_array, csgraph  # slow to load
 
-    layout, stores = working_layout(record.layout, record.condition), record.layout.stores
+    layout, stores = record.working_layout, record.layout.stores
     cells, sides = np.nonzero((layout.neighbours != NO_CELL) & stores[:, None])
     others = layout.neighbours[cells, sides]
     joined = cells[stores[others]], others[stores[others]]

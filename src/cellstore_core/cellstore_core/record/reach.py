@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cellstore_core.layout.distance import seconds_to_port
 from cellstore_core.layout.warehouse import Port
 from cellstore_core.motion.step import Op
 from cellstore_core.record.record import Record
-from cellstore_core.record.selection import seconds_around
 
 _CUT_OFF = 0.5  # a port is cut off if it reaches less than this share of the cells that the best one does
 
@@ -27,7 +27,7 @@ def working_stations(record: Record) -> dict[str, Reach]:
     """By name, the open ports that unload and are not cut off."""
     layout, found, kept = record.layout, {}, {}
     for port in (each for each in layout.warehouse.ports if each.serves(Op.UNLOAD)):
-        seconds = seconds_around(layout, record.condition, port.name)
+        seconds = seconds_to_port(record.working_layout, Op.UNLOAD, port.name)
         if (reached := np.isfinite(seconds) & layout.stores).any():
             found[port.name] = Reach(port, seconds, float(seconds[reached].mean()))
             kept[port.name] = int(reached.sum())

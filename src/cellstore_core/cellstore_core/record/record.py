@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date, datetime
+from functools import lru_cache
 from operator import attrgetter
 from typing import Any, TypeVar
 
 from cellstore_core.inputs.limits import MAX_NOTE_LENGTH
 from cellstore_core.layout.document import from_text
-from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.grid import Layout, layout_without
 from cellstore_core.layout.warehouse import NO_CELL, Coord
 from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.motion.step import Cargo, Job, Kind, Op, Step
@@ -29,6 +30,7 @@ _QUEUED = Why.QUEUED()
 _FACTS_OF_A_JOB = attrgetter("mass", "fragility", "hold", "unverified")  # all that it needs of a container
 _STEPS_KEPT = 1000  # beyond those of the plan, before the steps of ended transfers are forgotten
 _SPARING = 15.0  # with placement, the moves that are worth making to go round the most fragile container
+_layout_without = lru_cache(4)(layout_without)
 
 
 class Record:
@@ -40,6 +42,7 @@ class Record:
         self.layout = layout or Layout(from_text(snapshot.warehouse))
         self.occupancy = Occupancy(self.layout)  # at the last confirmed positions
         self.condition = snapshot.condition
+        self._working: tuple[object, Layout] = (None, self.layout)  # with what it was made from
         self.containers: dict[str, Container] = {}
         self.by_sku: dict[str, dict[str, None]] = {}
         self.by_lot: dict[str, dict[str, None]] = {}
@@ -193,6 +196,13 @@ class Record:
         return Tally.of(replace(i, expiry=date) for i, date in zip(stated, dates, strict=True)).contents
 
     @property
+    def working_layout(self) -> Layout:
+        """The layout without its lasting blocks. It is the same object until either changes."""
+        if self._working[0] != (facts := (self.layout, self.condition)):
+            self._working = facts, _layout_without(self.layout, *self.condition.lasting_blocks)
+        return self._working[1]
+
+    @property
     def speed(self) -> float:
         """How many times as fast as the warehouse file says the slowest drives run."""
         return min((segment.speed for segment in self.condition.segments), default=1.0)
@@ -263,8 +273,7 @@ class Record:
             return Job(order.id, Op.UNLOAD, order.container, order.port)
         if self.is_held(order):
             return None
-        ports = self.layout.warehouse.ports
-        confirm = any(p.confirm and p.serves(Op.UNLOAD) and order.port in ("", p.name) for p in ports)
+        confirm = any(p.confirm and p.open for p in self.layout.warehouse.ports_for(Op.UNLOAD, order.port))
         stays = is_visit(order) or confirm or order.container in self.unverified
         return Job(order.id, Op.UNLOAD, order.container, order.port, stays=stays)
 
@@ -334,7 +343,7 @@ class Record:
         return order.why or (_QUEUED if order.state is OrderState.QUEUED else None)
 
     def _why_no_slot(self, shipment: Order) -> Reason | None:
-        ports = [p for p in self.layout.warehouse.ports if p.kind != "load" and shipment.port in ("", p.name)]
+        ports = self.layout.warehouse.ports_for(Op.UNLOAD, shipment.port)
         if self.condition.mode is not Mode.RUNNING:
             return Why.HALTED(mode=self.condition.mode.value, cause=self.condition.why)
         if not any(port.open for port in ports):

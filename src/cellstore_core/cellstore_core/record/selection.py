@@ -8,17 +8,13 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from enum import IntEnum
-from functools import lru_cache
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.layout.distance import seconds_to_port
-from cellstore_core.layout.grid import ALL_AXES, Layout, axis_mask
-from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.ages import ages, ages_by_goods
 from cellstore_core.orders.articles import room_for
@@ -33,12 +29,9 @@ from cellstore_core.orders.goods import (
 )
 from cellstore_core.orders.lifecycle import is_awaited
 from cellstore_core.orders.model import Container, Instruction, Item, Order, Request
-from cellstore_core.protocol.record import Cause, Condition
-from cellstore_core.reasons import Why, is_because
 from cellstore_core.record.record import Record
 
 _MOST_TRIED = 8  # containers for an order or a line; if none of them can come, the cause lies at the port
-_LASTING = (Cause.OUT_OF_SERVICE, Cause.FAULT, Cause.MISMATCH)  # the others pass by themselves
 
 
 def as_loaded(record: Record, order: Order) -> Container:
@@ -337,7 +330,7 @@ class AvailableStock:
 def cut_off(record: Record, port: str) -> Callable[[Container], bool]:
     """Tells the containers from which no working cells lead to the port, while others have a way."""
     layout = record.layout
-    seconds = seconds_around(layout, record.condition, port)
+    seconds = seconds_to_port(record.working_layout, Op.UNLOAD, port)
     if np.isinf(seconds).all():  # the port itself is closed or blocked, and no choice is better than another
         return lambda container: False
     return lambda container: container.at is not None and math.isinf(seconds[layout.index(container.at)])
@@ -346,30 +339,3 @@ def cut_off(record: Record, port: str) -> Callable[[Container], bool]:
 def _seconds(record: Record, container: Container, port: str) -> float:
     at, layout = container.at, record.layout
     return math.inf if at is None else float(seconds_to_port(layout, Op.UNLOAD, port)[layout.index(at)])
-
-
-def seconds_around(layout: Layout, condition: Condition, port: str) -> NDArray[np.float64]:
-    return seconds_to_port(working_layout(layout, condition), Op.UNLOAD, port)
-
-
-def working_layout(layout: Layout, condition: Condition) -> Layout:
-    return _without(layout, *lasting_blocks(condition))
-
-
-def lasting_blocks(condition: Condition) -> tuple[frozenset[tuple[Coord, str]], frozenset[str]]:
-    """The cells, with their axes, and the segments that need somebody's help."""
-    cells = frozenset((block.at, block.axes) for block in condition.blocks if block.cause in _LASTING)
-    return cells, frozenset(
-        each.name for each in condition.segments if each.why and not is_because(each.why, Why.UNHEARD)
-    )
-
-
-@lru_cache(maxsize=4)
-def _without(layout: Layout, cells: frozenset[tuple[Coord, str]], segments: frozenset[str]) -> Layout:
-    disabled: dict[int, int] = {}
-    for at, axes in cells:
-        disabled[layout.index(at)] = disabled.get(layout.index(at), 0) | axis_mask(axes)
-    for segment in layout.warehouse.bus_segments:
-        if segment.name in segments:
-            disabled.update(dict.fromkeys(layout.cells_in(segment.region).tolist(), ALL_AXES))
-    return Layout(layout.warehouse, disabled) if disabled else layout

@@ -74,7 +74,7 @@ class Estimator:
         return [*(each for each in found if requirements.roster_with(each).wait(0.0) < math.inf), None]
 
     def machine(self, layout: Layout) -> Machine:
-        ports = [port.name for port in layout.warehouse.ports if port.kind != "load"]
+        ports = [port.name for port in layout.warehouse.ports_for(Op.UNLOAD)]
         travel = self._travel(layout, "" if not self._bound.all() else ports[0])
         if self._bound.any() and not self._bound.all():
             travel = np.where(self._bound, self._travel(layout, ports[0]), travel)

@@ -122,7 +122,7 @@ def _one_more_row(
 
 def _pace(scenario: Scenario, run: Measured) -> Service:
     """The visits an hour of all stations, while there is work."""
-    stations = sum(port.kind != "load" for port in scenario.warehouse.ports)
+    stations = len(scenario.warehouse.ports_for("unload"))
     seconds = max(scenario.handling + run.gap, 1e-9) / stations
     return Service(seconds, 3600 / seconds)
 

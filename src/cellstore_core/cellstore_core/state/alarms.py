@@ -8,12 +8,12 @@ from dataclasses import replace
 from itertools import islice
 
 from cellstore_core.layout.warehouse import Coord
+from cellstore_core.motion.step import Op
 from cellstore_core.protocol.record import Alarm, AlarmCode, Cause, FeedKind, Phase
 from cellstore_core.reasons import Reason, Why, is_because
 from cellstore_core.record.documents import alarm_document
 from cellstore_core.record.emptying import stranded
 from cellstore_core.record.reach import working_stations
-from cellstore_core.record.selection import lasting_blocks
 from cellstore_core.state.journal import Journal
 from cellstore_core.storage.codec import decode, encode
 
@@ -43,7 +43,7 @@ class Alarms:
         self.sending = False  # webhooks are being sent
         self.behind = 0  # entries, at the last review
         self._seen: tuple[object, object] = (None, None)  # the layout and condition at the last look
-        self._blocks_seen: object = None
+        self._working_layout: object = None  # likewise
         # A sensor may disagree for a moment, as in an import, so that has to last until a second review.
         self._mismatches, self._lasting = set[Coord](), set[Coord]()
         self._starting, self._last_late = True, -math.inf
@@ -55,12 +55,10 @@ class Alarms:
         self._seen = seen
         self._set(AlarmCode.FAULT, islice(self._faults(), _MOST_FAULTS))
         self._set(AlarmCode.SEGMENT_SILENT, self._silent_segments())
-        if self._blocks_seen != (blocks := (journal.layout, lasting_blocks(journal.condition))):
-            self._blocks_seen = blocks
-            has_exit = any(port.kind != "load" for port in journal.layout.warehouse.ports)
-            self._set_one(
-                AlarmCode.NO_EXIT, Why.NO_EXIT() if has_exit and not working_stations(journal) else None
-            )
+        if self._working_layout is not journal.working_layout:
+            self._working_layout = journal.working_layout
+            has_lost_exits = journal.layout.warehouse.ports_for(Op.UNLOAD) and not working_stations(journal)
+            self._set_one(AlarmCode.NO_EXIT, Why.NO_EXIT() if has_lost_exits else None)
 
     def review(self, now: float) -> None:
         if self._starting and now - self._began > _DRIVERS_START:

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 
+from cellstore_core.motion.step import Op
 from cellstore_core.orders.goods import to_do
 from cellstore_core.orders.model import Order
 from cellstore_core.picking.assignment import SHORT, Shipment, Station, at_risk, choose
@@ -68,8 +69,8 @@ class Assigner:
         stations = [self._as_station(port, slots[port]) for port in self._work.stations]
         # A container cannot go straight back in from a port that only unloads, so that serves only by name.
         two_way = [each for each in stations if not self._work.stations[each.port].port.is_one_way]
-        ports = self._journal.layout.warehouse.ports
-        general = two_way if any(port.kind != "load" and not port.is_one_way for port in ports) else stations
+        ports = self._journal.layout.warehouse.ports_for(Op.UNLOAD)
+        general = stations if all(port.is_one_way for port in ports) else two_way
         for group, unnamed in ((general, [""]), (stations, [])):
             if unnamed and not any(each.wants_work for each in group):
                 continue

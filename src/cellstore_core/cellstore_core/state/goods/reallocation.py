@@ -17,13 +17,7 @@ from cellstore_core.orders.lifecycle import UNDER_WAY, Standing, is_pending, sta
 from cellstore_core.orders.model import Instruction, Order, OrderState
 from cellstore_core.reasons import OBSTRUCTIONS, Why, is_because
 from cellstore_core.record.claims import Claim
-from cellstore_core.record.selection import (
-    AvailableStock,
-    ProjectedContainer,
-    cut_off,
-    lasting_blocks,
-    offered,
-)
+from cellstore_core.record.selection import AvailableStock, ProjectedContainer, cut_off, offered
 from cellstore_core.state.goods.shipments import Shipments
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.orders.orderbook import Orderbook
@@ -34,8 +28,7 @@ class Reallocation:
 
     def __init__(self, journal: Journal, orderbook: Orderbook, shipments: Shipments) -> None:
         self._journal, self._orderbook, self._shipments = journal, orderbook, shipments
-        self._seen: tuple[object, object] = (None, None)  # the layout and condition at the last look
-        self._lasting_blocks: object = None
+        self._working_layout: object = None  # at the last look
         self._day: date | None = None
 
     def settle(self) -> None:
@@ -45,14 +38,12 @@ class Reallocation:
         ]
         for name in dict.fromkeys((*journal.restocked, *arrived, *self._aged())):
             self.audit(name)
-        if self._seen != (journal.layout, journal.condition):
-            self._seen, trouble = (journal.layout, journal.condition), lasting_blocks(journal.condition)
-            if self._lasting_blocks != (journal.layout, trouble):
-                self._lasting_blocks = (journal.layout, trouble)
-                self._avoid_cut_off()
-                journal.obstructed.clear()
-                for order in list(journal.orders.values()):
-                    self._avoid_obstructed(order)
+        if self._working_layout is not journal.working_layout:
+            self._working_layout = journal.working_layout
+            self._avoid_cut_off()
+            journal.obstructed.clear()
+            for order in list(journal.orders.values()):
+                self._avoid_obstructed(order)
         if journal.obstructed:
             self._try_again()
         for order in journal.changed_orders:
@@ -142,7 +133,7 @@ class Reallocation:
             or journal.orders.get(order.id) != order
         ):
             return
-        if is_because(order.why, Why.BLOCKED) and not any(lasting_blocks(journal.condition)):
+        if is_because(order.why, Why.BLOCKED) and not any(journal.condition.lasting_blocks):
             return
         shared = order.part_of and order.op is not Op.PUT
         askers = [each.order for each in to_do(order)] if shared else [order.id]

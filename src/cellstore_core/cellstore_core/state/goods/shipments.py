@@ -26,7 +26,7 @@ from cellstore_core.orders.lifecycle import (
 from cellstore_core.orders.model import Instruction, Item, Order, Request
 from cellstore_core.reasons import Reason, Why
 from cellstore_core.record.claims import Claim
-from cellstore_core.record.selection import AvailableStock, cut_off, lasting_blocks
+from cellstore_core.record.selection import AvailableStock, cut_off
 from cellstore_core.state.goods.counts import due_for_count
 from cellstore_core.state.goods.putaways import PutAways
 from cellstore_core.state.journal import Journal, own_ids
@@ -163,7 +163,7 @@ class Shipments:
         loads = {order.container: order for order in journal.orders.values() if is_awaited(order)}
         doubtful = {item.sku for load in loads.values() for item in load.request.contents} & lines.keys()
         is_cut_off = cut_off(journal, shipment.port)
-        if any(lasting_blocks(journal.condition)):
+        if any(journal.condition.lasting_blocks):
             doubtful.update(sku for sku in lines if any(map(is_cut_off, journal.holding(sku, ""))))
         stock = AvailableStock(journal, request, shipment.port, today := journal.today)
         for number, pieces in (line for sku in sorted(doubtful) for line in lines[sku].items()):

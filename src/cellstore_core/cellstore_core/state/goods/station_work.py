@@ -8,7 +8,6 @@ from cellstore_core.orders.model import Order, Stage
 from cellstore_core.picking.assignment import Pace, Shipment
 from cellstore_core.reasons import Why, is_because
 from cellstore_core.record.reach import Reach
-from cellstore_core.record.selection import lasting_blocks
 from cellstore_core.state.goods.slots import Slots
 from cellstore_core.state.journal import Journal
 
@@ -23,7 +22,7 @@ class StationWork:
     def __init__(self, journal: Journal, slots: Slots) -> None:
         self._journal, self._slots = journal, slots
         self.stations: dict[str, Reach] = {}  # those that work
-        self.blocks = lasting_blocks(journal.condition)  # with which those were found
+        self.blocks = journal.condition.lasting_blocks  # with which those were found
         self.pace = Pace(journal.wall(), 1.0)
         self.unattended: dict[str, str] = {}  # by container, the port at which it waits for nobody
 

@@ -7,13 +7,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from cellstore_core.errors import CellstoreError
+from cellstore_core.motion.step import Op
 from cellstore_core.orders.checks import check_place
 from cellstore_core.orders.goods import carried_out, is_parent, is_shipment, to_do
 from cellstore_core.orders.lifecycle import Event
 from cellstore_core.orders.model import Order
 from cellstore_core.reasons import Why, is_because
 from cellstore_core.record.reach import working_stations
-from cellstore_core.record.selection import lasting_blocks
 from cellstore_core.state.goods.assigning import Assigner
 from cellstore_core.state.goods.feeding import Feeder
 from cellstore_core.state.goods.shipments import Shipments
@@ -176,7 +176,7 @@ class Stations:
                 if shipment := journal.parents.get(key):
                     self._leave_station(shipment, port)
         if new_layout:
-            unloading = {port.name for port in journal.layout.warehouse.ports if port.kind != "load"}
+            unloading = {port.name for port in journal.layout.warehouse.ports_for(Op.UNLOAD)}
             usable = {"", *unloading} if unloading else set()
             self._new += [key for key, parent in journal.parents.items() if parent.port not in usable]
             self._follow_up(self._new)
@@ -188,7 +188,7 @@ class Stations:
         if self._blocked_in is journal.condition:
             return False
         self._blocked_in, before = journal.condition, work.blocks
-        work.blocks = lasting_blocks(journal.condition)
+        work.blocks = journal.condition.lasting_blocks
         if work.blocks == before:
             return False
         self._follow_up(self._assigner.take_cut_off())

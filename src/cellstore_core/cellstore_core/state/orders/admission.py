@@ -159,14 +159,14 @@ def _travel(record: Record, container: str, port: str) -> float:
 
 
 def _nearest_port(record: Record, container: str) -> str:
-    ports = [port for port in record.layout.warehouse.ports if port.kind != "load"]
+    ports = record.layout.warehouse.ports_for(Op.UNLOAD)
     return min(ports, key=lambda p: (not p.open, _travel(record, container, p.name))).name
 
 
 def _station(record: Record, container: str) -> str:
     """The port with the fewest visits to come, of those from which a container goes straight back in."""
     waiting = Counter(order.port for order in record.orders.values() if to_do(order))
-    ports = [port for port in record.layout.warehouse.ports if port.kind != "load"]
+    ports = record.layout.warehouse.ports_for(Op.UNLOAD)
     return min(
         ports, key=lambda p: (not p.open, p.is_one_way, waiting[p.name], _travel(record, container, p.name))
     ).name

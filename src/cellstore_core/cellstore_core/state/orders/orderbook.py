@@ -194,7 +194,7 @@ class Orderbook:
         following = next((o for o in later[:1] if is_visit(o) and not (o.after or journal.is_held(o))), None)
         wanted = warehouse.operation.keep_empty or any(ORDER_KINDS[o.op].needs_no_goods for o in later)
         port, held = journal.layout.port_named(visit.port), journal.containers[name].hold
-        has_way_round = port and port.is_one_way and any(each.kind != "unload" for each in warehouse.ports)
+        has_way_round = port and port.is_one_way and warehouse.ports_for(Op.LOAD)
         if emptied and not wanted and not held:
             event = Event.LEAVE
         elif following and following.port in ("", visit.port) and (visit.part_of or not visit.request.pick):
