@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +9,7 @@ from cellstore_core.orders.model import Order
 from cellstore_core.protocol.record import Change, Entry, Movement
 from cellstore_core.record.documents import entry_document, movement_document
 from cellstore_core.record.report import EVENTS
-from cellstore_core.storage.store import Store
+from cellstore_core.storage.store import Records, Store
 
 
 class MemoryStore(Store):
@@ -24,14 +23,12 @@ class MemoryStore(Store):
         self._history: list[Entry] = []
         self._movements: list[Movement] = []
 
-    def commit(
-        self, change: Change, entries: Sequence[Entry], movements: Sequence[Movement], *_: Any
-    ) -> None:
-        self.entries += filter(_is_reported, entries)
+    def commit(self, change: Change, records: Records) -> None:
+        self.entries += filter(_is_reported, records.entries)
         self.ended.update((order.id, order) for order in change.orders if not order.is_open)
         if self._traced:
-            self._history += entries
-            self._movements += movements
+            self._history += records.entries
+            self._movements += records.movements
 
     def order(self, order_id: str) -> Order | None:
         return self.ended.get(order_id)

@@ -37,7 +37,8 @@ from cellstore_core.record.record import Record
 from cellstore_core.record.report import CAPACITIES, Capacity
 from cellstore_core.runtime.replacing import replace
 from cellstore_core.state.clock import Clock
-from cellstore_core.storage.store import Store
+from cellstore_core.storage.reader import Answer
+from cellstore_core.storage.store import Records, Store
 
 T = TypeVar("T")
 
@@ -56,17 +57,11 @@ class _Pending:
         self.demand: dict[str, Demand] = {}
         self.announcements: dict[Announcement, bool] = {}
         self.condition: Condition | None = None
-        self.entries: list[Entry] = []
-        self.facts: dict[str, Any] = {}
-        self.acts: dict[str, tuple[str, str]] = {}
+        self.records = Records()
         self.holds: dict[tuple[str, ...], tuple[Hold, bool]] = {}
-        self.lots: dict[tuple[str, str], str] = {}
-        self.movements: list[Movement] = []
         self.restocked: dict[str, None] = {}
         self.parents: dict[str, None] = {}
         self.arrived: set[str] = set()
-        self.articles: dict[str, Article] = {}
-        self.news: list[News] = []
 
 
 class Journal(Record):
@@ -109,7 +104,7 @@ class Journal(Record):
         port: str = "",
     ) -> None:
         """The only way for quantities to change, so that the ledger adds up to the stock."""
-        movements, time, booked = self._pending.movements, self.wall(), []
+        movements, time, booked = self._pending.records.movements, self.wall(), []
         self.note_lots(item for each in containers if each.id not in self.containers for item in each.items)
         for container in containers:
             if (dated := self.dated(container.items)) is not container.items:
@@ -132,7 +127,7 @@ class Journal(Record):
     def book_without_effect(self, movement: Movement, balanced_by: MovementCause) -> None:
         """Enter a change that a later count, or the container's leaving, has already taken into the stock."""
         movement = replace(movement, time=self.wall())
-        self._pending.movements += [
+        self._pending.records.movements += [
             movement,
             replace(movement, change=-movement.change, cause=balanced_by, order=""),
         ]
@@ -169,7 +164,7 @@ class Journal(Record):
         def dated(item: Item) -> Item:
             return replace(item, expiry=expiry) if (item.sku, item.lot) == (sku, lot) else item
 
-        self.lots.setdefault(sku, {})[lot] = self._pending.lots[sku, lot] = expiry
+        self.lots.setdefault(sku, {})[lot] = self._pending.records.lots[sku, lot] = expiry
         if not pieces:
             return
         for each in self.holding(sku, lot):
@@ -320,16 +315,16 @@ class Journal(Record):
 
     def put_articles(self, articles: Collection[Article]) -> None:
         super().put_articles(articles)
-        self._pending.articles.update((each.sku, each) for each in articles)
+        self._pending.records.articles += articles
 
     def tell_host(self, kind: FeedKind, details: Mapping[str, Any]) -> None:
-        self._pending.news.append(News(self.wall(), kind, details))
+        self._pending.records.news.append(News(self.wall(), kind, details))
 
     def put_fact(self, name: str, value: Any) -> None:
-        self._pending.facts[name] = value
+        self._pending.records.facts[name] = value
 
     def put_answer(self, key: str, answer: str, contents: str) -> None:
-        self._pending.acts[key] = (answer, contents)
+        self._pending.records.answers[key] = Answer(answer, contents)
 
     def put_warehouse(self, warehouse: Warehouse) -> None:
         """Switch to a warehouse with the same cells and segments."""
@@ -348,7 +343,7 @@ class Journal(Record):
 
     def log(self, event: str, why: Reason | None = None, **facts: Any) -> None:
         """Add a line to the history. `facts` are further fields of its Entry."""
-        self._pending.entries.append(Entry(0, self.wall(), event, why=why, **facts))
+        self._pending.records.entries.append(Entry(0, self.wall(), event, why=why, **facts))
 
     def commit(self) -> Change:
         """Write what has changed, in one transaction, and return it for the listeners."""
@@ -370,16 +365,7 @@ class Journal(Record):
             released=_those(holds, False),
         )
         if pending.touched:
-            self.store.commit(
-                change,
-                pending.entries,
-                pending.movements,
-                pending.facts,
-                pending.acts,
-                pending.lots,
-                pending.articles.values(),
-                pending.news,
-            )
+            self.store.commit(change, pending.records)
         self.number, self._unsaved = change.number, _Pending()
         return change
 

@@ -29,7 +29,7 @@ from cellstore_core.state.journal import Journal
 from cellstore_core.state.reads import RecordReads
 from cellstore_core.state.startup import carry_over, check_start
 from cellstore_core.storage.database import Damaged, StorageError
-from cellstore_core.storage.store import Store
+from cellstore_core.storage.store import Records, Store
 
 _RETRY = 2.0  # seconds between attempts to write to a disk that has failed
 _SIGNS_PER_SILENCE = 3
@@ -136,7 +136,7 @@ class StateMachine(RecordReads):
     def _try_disk(self, now: float) -> None:
         """A small write comes first, since reading a large record anew would keep a `stop` waiting."""
         try:
-            self._store.amend({"epoch": self._epoch})
+            self._store.amend(Records(facts={"epoch": self._epoch}))
         except StorageError:
             self._retry_at = now + _RETRY
         else:

@@ -15,7 +15,7 @@ from cellstore_core.orders.model import Container, Order, OrderState
 from cellstore_core.protocol.record import Hold, Phase, Snapshot
 from cellstore_core.reasons import Why
 from cellstore_core.storage.reader import Reader
-from cellstore_core.storage.store import Store
+from cellstore_core.storage.store import Records, Store
 
 _AT_ONCE = 5000  # orders in memory
 
@@ -34,7 +34,7 @@ def carry_over(store: Store, replaced: Reader, time: float) -> Iterator[str]:
         yield f"kept {how_many(added, 'more cell')} out of service"
     if articles:
         yield f"carried over {how_many(len(articles), 'article')}"
-    store.amend(facts={"outages": list(outages.values())}, articles=articles)
+    store.amend(Records(facts={"outages": list(outages.values())}, articles=articles))
 
 
 def _differences(backup: Iterable[Container], later: Iterable[Container]) -> Iterator[str]:

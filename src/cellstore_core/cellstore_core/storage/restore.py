@@ -25,7 +25,7 @@ from cellstore_core.storage.folder import DATABASE, Location, locate, lock_folde
 from cellstore_core.storage.reader import Reader
 from cellstore_core.storage.salvage import GAPS, salvage
 from cellstore_core.storage.sqlite import JOURNALS, Sqlite, remove
-from cellstore_core.storage.store import Store
+from cellstore_core.storage.store import Records, Store
 from cellstore_core.storage.witness import Mark, marks_in
 
 _AT_WORK = {"containers", "orders", "transfers", "facts"}  # the tables that open orders depend on
@@ -148,7 +148,7 @@ def _mend(store: Store, replaced: Reader | None, marks: dict[Mark, float], resto
     store.skip_numbers(max(now, *marks.values(), 0.0))
     store.last_number = max(store.last_number, replaced.highest_number() if replaced else 0)
     with store.transaction():
-        store.amend(news=[News(now, FeedKind.RESTORED, {"to": known_to})])
+        store.amend(Records(news=[News(now, FeedKind.RESTORED, {"to": known_to})]))
         if _AT_WORK.intersection(store.fact(GAPS, ())):
             restored.differences += _break_off(store, now)
         if replaced:
@@ -189,7 +189,7 @@ def _doubt(
     facts = {"doubt": Why.RESTORED(), "absent": [*still_absent, *absent], GAPS: None}
     facts["epoch"] = max(backup.epoch, later.epoch if later else 0)
     entry = Entry(0, now, "restored", why=restored.unknown or Why.RESTORED())
-    store.amend(facts, [entry], containers=doubted)
+    store.amend(Records([entry], facts=facts), containers=doubted)
 
 
 def move(folder: Path, to: str | None, url: str = "") -> tuple[str, Path]:

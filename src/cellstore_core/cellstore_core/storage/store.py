@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, nullcontext
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,11 @@ from cellstore_core.storage.codec import encode
 from cellstore_core.storage.database import PUT_FACT, Damaged, upsert
 from cellstore_core.storage.engines import postgres
 from cellstore_core.storage.folder import locate, lock_folder
-from cellstore_core.storage.reader import Reader
+from cellstore_core.storage.reader import Answer, Reader
 from cellstore_core.storage.sqlite import Sqlite
 from cellstore_core.storage.witness import Mark, Witness
+
+_Writes = Iterator[tuple[str, list[Any]]]  # each statement with its rows
 
 _OVER = (Phase.DONE, Phase.DROPPED)
 _UNSTORED = (*_OVER, Phase.PLANNED)
@@ -37,6 +40,19 @@ _PUT_ORDER = (
 _PUT_RUN = upsert("runs", "epoch", "change")
 _PUT_TRANSFER = upsert("transfers", "id")
 _PUT_WEAR = upsert("wear", "cell")
+
+
+@dataclass
+class Records:
+    """What a commit stores besides its change. No listener is sent these."""
+
+    entries: list[Entry] = field(default_factory=list)
+    movements: list[Movement] = field(default_factory=list)
+    news: list[News] = field(default_factory=list)
+    facts: dict[str, Any] = field(default_factory=dict)
+    answers: dict[str, Answer] = field(default_factory=dict)  # by the act's key
+    lots: dict[tuple[str, str], str] = field(default_factory=dict)  # by SKU and lot, the expiry date
+    articles: list[Article] = field(default_factory=list)
 
 
 class Store(Reader):
@@ -75,28 +91,10 @@ class Store(Reader):
         """Go on above every number that any copy of the record can have used by this time."""
         self.last_number = max(self.last_number, self.number_above_all(time))
 
-    def commit(
-        self,
-        change: Change,
-        entries: Sequence[Entry],
-        movements: Sequence[Movement],
-        facts: Mapping[str, Any],
-        acts: Mapping[str, tuple[str, str]],
-        lots: Mapping[tuple[str, str], str],
-        articles: Collection[Article] = (),
-        news: Sequence[News] = (),
-    ) -> None:
+    def commit(self, change: Change, records: Records) -> None:
         """Write everything or, raising StorageError, nothing."""
-        others: dict[str, list[Any]] = {
-            PUT_FACT: [(name, encode(value)) for name, value in facts.items()],
-            _PUT_ACT: [(key, *known) for key, known in acts.items()],
-            _PUT_LOT: [(*lot, expiry) for lot, expiry in lots.items()],
-            _PUT_ARTICLE: [(each.sku, encode(each)) for each in articles],
-        }
-        numbered = _numbered_writes(change, entries, movements, news, self._next_number)
-        writes = [
-            each for each in (*others.items(), *_writes(change, self._end_numbers), *numbered) if each[1]
-        ]
+        numbered = _numbered_writes(change, records, self._next_number)
+        writes = [each for each in (*_writes(change, records, self._end_numbers), *numbered) if each[1]]
         if not writes:
             return
         mark = Mark(change.epoch, change.number)
@@ -105,16 +103,9 @@ class Store(Reader):
                 self.db.write(statement, rows)
         self.mark = mark
 
-    def amend(
-        self,
-        facts: Mapping[str, Any] | None = None,
-        entries: Sequence[Entry] = (),
-        articles: Collection[Article] = (),
-        news: Sequence[News] = (),
-        **changed: Any,
-    ) -> None:
+    def amend(self, records: Records | None = None, **changed: Any) -> None:
         """A commit that belongs to no run of a state node. `changed` are fields of a Change."""
-        self.commit(Change(0, 0, 0, **changed), entries, (), facts or {}, {}, {}, articles, news)
+        self.commit(Change(0, 0, 0, **changed), records or Records())
 
     def _next_number(self) -> int:
         self.last_number += 1
@@ -136,8 +127,11 @@ class Store(Reader):
             self._writing = nested
 
 
-def _writes(change: Change, end_numbers: Iterator[int]) -> Iterator[tuple[str, list[Any]]]:
-    """Each statement with its rows."""
+def _writes(change: Change, records: Records, end_numbers: Iterator[int]) -> _Writes:
+    yield PUT_FACT, [(name, encode(value)) for name, value in records.facts.items()]
+    yield _PUT_ACT, [(key, *answer) for key, answer in records.answers.items()]
+    yield _PUT_LOT, [(*lot, expiry) for lot, expiry in records.lots.items()]
+    yield _PUT_ARTICLE, [(each.sku, encode(each)) for each in records.articles]
     holds = [(*hold.scope, hold.note) for hold in (*change.released, *change.held)]
     yield "DELETE FROM holds WHERE container = ? AND sku = ? AND lot = ? AND note = ?", holds
     yield "INSERT INTO holds VALUES (?, ?, ?, ?, ?)", [(*h.scope, h.note, encode(h)) for h in change.held]
@@ -156,28 +150,22 @@ def _writes(change: Change, end_numbers: Iterator[int]) -> Iterator[tuple[str, l
     yield _PUT_WEAR, [(_text(w.at), encode(w)) for w in change.wear]
 
 
-def _numbered_writes(
-    change: Change,
-    entries: Sequence[Entry],
-    movements: Sequence[Movement],
-    news: Sequence[News],
-    number: Callable[[], int],
-) -> Iterator[tuple[str, list[Any]]]:
+def _numbered_writes(change: Change, records: Records, number: Callable[[], int]) -> _Writes:
     """An order's end gets a later number than its transfers and movements."""
     yield (
         "INSERT INTO history VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-        [(number(), *_history_row(entry)) for entry in entries],
+        [(number(), *_history_row(entry)) for entry in records.entries],
     )
     yield (
         "INSERT INTO movements VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
         [
             (number(), m.time, m.container, m.sku, m.lot, m.change, str(m.cause), m.order, m.by, m.port)
-            for m in movements
+            for m in records.movements
         ],
     )
     ended = (order for order in change.orders if not (order.is_open or order.part_of or order.verifies))
     rows = [(o.ended, FeedKind.ORDER_ENDED, o.id, {"order": order_document(o)}) for o in ended]
-    rows += [(each.time, each.kind, "", dict(each.details)) for each in news]
+    rows += [(each.time, each.kind, "", dict(each.details)) for each in records.news]
     yield (
         "INSERT INTO feed VALUES (?, ?, ?, ?, ?)",
         [(number(), time, str(kind), order, encode(details)) for time, kind, order, details in rows],

@@ -7,9 +7,9 @@ from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.orders.articles import Article
 from cellstore_core.orders.model import Container, Item
 from cellstore_core.protocol.acts import Verb
-from cellstore_core.protocol.record import Change
 from cellstore_core.storage.reader import Reader
 from cellstore_core.storage.search import LISTS, Query, read_found, search
+from cellstore_core.storage.store import Records
 
 BOTH_ENGINES = True
 STOCK = [
@@ -29,7 +29,7 @@ def plant(engine):
     plant.order("unload", "teapot", order_id="out-1", port="out")
     plant.order("ship", order_id="truck", lines=(Item("tea", 2),))
     articles = [Article("oil", "Capacitor 100µF"), Article("nut", "Hex nut", barcodes=("4006381333931",))]
-    plant.store.commit(Change(0, 0, 0), (), (), {}, {}, {}, articles)
+    plant.store.amend(Records(articles=articles))
     return plant
 
 
