@@ -136,11 +136,16 @@ def is_parent(order: Order) -> bool:
 
 def is_shipment(order: Order) -> bool:
     """It is picked at a station, where it needs a slot. So is a pick that takes several containers."""
-    return is_parent(order) and order.op in (Op.SHIP, Op.UNLOAD)
+    return is_parent(order) and ORDER_KINDS[order.op].issues_goods
 
 
 def to_do(order: Order) -> list[Instruction]:
     return [each for each in order.instructions if each.done is None]
+
+
+def will_add_goods(order: Order) -> bool:
+    """It is a visit at which a person has yet to put goods in."""
+    return ORDER_KINDS[order.op].brings_goods and bool(to_do(order))
 
 
 def carried_out(order: Order) -> list[Instruction]:

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from cellstore_core.layout.grid import Layout
-from cellstore_core.motion.step import Op
-from cellstore_core.orders.goods import is_parent
+from cellstore_core.orders.goods import is_shipment
 from cellstore_core.orders.model import Order, OrderState
 from cellstore_core.protocol.record import Entry
 from cellstore_core.reasons import Why, is_because
@@ -136,7 +135,7 @@ class _Work:
         if order.state is OrderState.DONE:
             self._done.append(order.ended)
             self._waits[order.op].append(wait_of(order))
-            counts["shipments"] += order.op is Op.SHIP or (is_parent(order) and order.op is Op.UNLOAD)
+            counts["shipments"] += is_shipment(order)
         for line in order.lines:
             self._lines.extend([order.ended] * bool(line.taken))
             counts["pieces"] += line.taken

@@ -26,6 +26,7 @@ from cellstore_core.orders.goods import (
     limits_of_age,
     takes_container,
     to_do,
+    will_add_goods,
 )
 from cellstore_core.orders.lifecycle import is_awaited
 from cellstore_core.orders.model import Container, Instruction, Item, Order, Request
@@ -110,14 +111,14 @@ def project_container(record: Record, name: str, today: date) -> ProjectedContai
         elif projected and order.op is Op.UNLOAD:
             for instruction in to_do(order):
                 projected.reserve(order, instruction, record.layout.warehouse.operation.issue, today)
-        elif projected and order.op is Op.PUT and to_do(order):
+        elif projected and will_add_goods(order):
             projected.whole = False
     return projected
 
 
 def contents_after_puts(record: Record, container: Container) -> Tally:
     """What it holds, and what its open put-aways will add."""
-    puts = (order for order in record.chain(container.id) if order.op is Op.PUT and to_do(order))
+    puts = filter(will_add_goods, record.chain(container.id))
     return Tally.of((*container.items, *(record.dated(order.request.contents)[0] for order in puts)))
 
 

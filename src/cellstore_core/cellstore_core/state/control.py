@@ -79,7 +79,7 @@ class Control:
 
     def accept(self, request: Request) -> None:
         """Take on a checked request, or raise CellstoreError and change nothing."""
-        order = admit(self.journal, request, self._clearance.room, self.links.scanners, self.journal.today)
+        order = admit(self.journal, request, self._clearance.room, self.links.scanners)
         (self.orderbook if order.container else self.stations).accept(order)
         self.plan.withdraw_idle_work()
 

@@ -16,8 +16,8 @@ from cellstore_core.reasons import Reason, Why
 from cellstore_core.state.acts import ActGroup, Done, known_order
 from cellstore_core.state.goods.confirmation import Confirmation
 from cellstore_core.state.goods.correction import Correction
-from cellstore_core.state.goods.putaways import Shares
 from cellstore_core.state.goods.scans import with_scan
+from cellstore_core.state.orders.choosing import Visits
 from cellstore_core.state.orders.lots import check_fresh
 
 _RETURNS = "returned goods; release them once they are inspected"
@@ -77,22 +77,20 @@ class PortActs(ActGroup):
         )
         return waiting[0]
 
-    def _rest(self, visit: Order, act: Act) -> tuple[Order, Shares]:
-        """The put-away of what did not fit, and its containers."""
+    def _rest(self, visit: Order, act: Act) -> Visits:
+        """The visits that put away what did not fit."""
         goods = to_do(visit)[0].goods
         if not act.full or (pieces := goods.quantity - (act.added or 0)) <= 0:
-            return visit, []
-        request = replace(
-            visit.request, container="", quantity=pieces, lot=goods.lot, expiry=goods.expiry, empty=True
-        )
-        return replace(visit, request=request), self.shipments.puts.shares(request, visit.port)
+            return []
+        request = replace(visit.request, quantity=pieces, lot=goods.lot, expiry=goods.expiry, empty=True)
+        return self.shipments.own_visits.visits(replace(request, container=""), visit.port)
 
     def _visited(self, visit: Order, act: Act) -> Reason:
         journal, name, time = self.journal, visit.container, self.journal.wall()
         before = journal.containers[name]
         check_mass(journal.layout, name, act.mass)
         outcome = Confirmation(journal, visit, act, journal.today)
-        rest, rest_shares = self._rest(visit, act)
+        rest = self._rest(visit, act)
         journal.put_order(replace(visit, instructions=tuple(outcome.instructions)))
         for items, cause, order in outcome.bookings:
             journal.book([replace(journal.containers[name], items=items)], cause, order, act.by, visit.port)
@@ -107,7 +105,7 @@ class PortActs(ActGroup):
         journal.put_containers([replace(after, counts=outcome.counts)])
         if after.items:
             self._hold_returns(visit, act)
-        self.shipments.puts.send_for(rest, rest_shares, visit.part_of or visit.id, "rest")
+        self.shipments.own_visits.send_for(visit, rest, visit.part_of or visit.id, "rest")
         # A container that a hold has sent back was not short, and may serve once it is released.
         self.shipments.note([] if before.hold else outcome.closed, name)
         if visit.op is Op.UNLOAD and act.counted is None and not before.hold:

@@ -9,6 +9,7 @@ from dataclasses import replace
 from cellstore_core.errors import Code, require
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.goods import StockKey, Tally, carried_out, is_parent, is_shipment, is_visit
+from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.lifecycle import Event, Standing, judged, standing
 from cellstore_core.orders.model import Counted, Instruction, Item, Order, OrderState
 from cellstore_core.protocol.acts import Act
@@ -31,7 +32,7 @@ class Correction:
             visit.arrived and carried_out(visit), f"order {visit.id} has not been confirmed", Code.NOT_NOW
         )
         check_figures(visit, act)
-        self._goods, self._sign = self._goods_meant(), 1 if visit.op is Op.PUT else -1
+        self._goods, self._adds = self._goods_meant(), ORDER_KINDS[visit.op].brings_goods
         self._in_stock = self._as_dated_now(self._goods.item(1))
         self._changes: list[Reason] = []
         stored = journal.containers.get(visit.container)
@@ -40,7 +41,7 @@ class Correction:
         counts = self._container.counts if self._container else ()
         since = (count for count in counts if count.visit >= visit.sequence)
         self._count = next((c for c in since if self._as_dated_now(c.goods) == self._in_stock), None)
-        self._instructions = self._divided(act.added if visit.op is Op.PUT else act.taken)
+        self._instructions = self._divided(act.added if self._adds else act.taken)
         self._recount = self._change_of_count()
         self._check_not_put_back()
         change = sum(self._gain(place) for place in self._instructions) * (not self._count) + self._recount
@@ -50,7 +51,7 @@ class Correction:
                 f"{visit.container} has {there:,} of {self._goods}, so {-change:,} more cannot have gone"
             )
             require(there + change >= 0, f"{too_few}; `count` it first", Code.NO_STOCK)
-            if visit.op is Op.PUT and change > 0 and not self._count:
+            if self._adds and change > 0 and not self._count:
                 check_room(journal, visit.container, self._in_stock.item(change))
 
     @property
@@ -113,13 +114,13 @@ class Correction:
             if each.done is not None and StockKey.of(each.goods) == self._goods
         }
         asked, old = sum(i.goods.quantity for i in booked.values()), sum(i.done or 0 for i in booked.values())
-        allowed = self._visit.op is Op.PUT or self._act.more or pieces <= max(asked, old) or not asked
+        allowed = self._adds or self._act.more or pieces <= max(asked, old) or not asked
         require(
             allowed, f"order {self._visit.id} asked for {asked:,}, not {pieces:,}; add `more` if you mean it"
         )
         if pieces == old:
             return {}
-        what = f"{'added' if self._visit.op is Op.PUT else 'taken'} of {self._goods}"
+        what = f"{'added' if self._adds else 'taken'} of {self._goods}"
         self._changes.append(Why.FIGURE_CHANGED(what=what, new=pieces, old=old))
         changed = {}
         for place, each in booked.items():
@@ -130,9 +131,8 @@ class Correction:
 
     def _gain(self, place: int) -> int:
         """By how much the container's record has to rise for one instruction."""
-        return self._sign * (
-            (self._instructions[place].done or 0) - (self._visit.instructions[place].done or 0)
-        )
+        more = (self._instructions[place].done or 0) - (self._visit.instructions[place].done or 0)
+        return more if self._adds else -more
 
     def _change_of_count(self) -> int:
         if (counted := self._act.counted) is None:
@@ -161,7 +161,7 @@ class Correction:
         for place, new in self._instructions.items():
             self._change_stock(self._gain(place), new.order, MovementCause.CORRECTION)
             old = self._visit.instructions[place]
-            if visit.op is Op.PUT:  # its rest was what had not fitted
+            if self._adds:  # its rest was what had not fitted
                 more = min(new.done or 0, new.goods.quantity) - (old.done or 0)
                 shipments.shorten(journal.orders_made_for(visit.part_of or visit.id, "rest"), more)
             if visit.part_of:
@@ -221,4 +221,4 @@ class Correction:
             journal.put_order(parent)
         if is_shipment(parent) and parent.state is OrderState.CANCELLED:
             shipments.shorten(self._put_backs(parent.id), before - done)
-            shipments.puts.put_back(replace(parent, instructions=(replace(entry, done=done - before),)))
+            shipments.own_visits.put_back(replace(parent, instructions=(replace(entry, done=done - before),)))

@@ -14,6 +14,7 @@ from dataclasses import dataclass, field, replace
 from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.goods import StockKey, carried_out, is_shipment, takes_container, to_do
+from cellstore_core.orders.kinds import ORDER_KINDS
 from cellstore_core.orders.lifecycle import (
     UNDER_WAY,
     Event,
@@ -27,10 +28,9 @@ from cellstore_core.orders.model import Instruction, Item, Order, Request
 from cellstore_core.reasons import Reason, Why
 from cellstore_core.record.claims import Claim
 from cellstore_core.record.selection import AvailableStock, cut_off
-from cellstore_core.state.goods.counts import due_for_count
-from cellstore_core.state.goods.putaways import PutAways
+from cellstore_core.state.goods.own_visits import OwnVisits
 from cellstore_core.state.journal import Journal, own_ids
-from cellstore_core.state.orders.admission import MAX_OPEN_SHIPMENTS, as_order, require_places
+from cellstore_core.state.orders.admission import MAX_OPEN_SHIPMENTS, as_order
 from cellstore_core.state.orders.orderbook import Orderbook
 
 _LINES_NAMED = 50  # in a refusal
@@ -54,7 +54,7 @@ class Shipments:
 
     def __init__(self, journal: Journal, orderbook: Orderbook) -> None:
         self._journal, self._orderbook = journal, orderbook
-        self.puts = PutAways(journal, orderbook)
+        self.own_visits = OwnVisits(journal, orderbook)
         self.needs: dict[str, Needs] = defaultdict(Needs)
         self._visit_ids: dict[str, Iterator[str]] = {}  # by parent, those not yet tried
         for parent in journal.parents.values():
@@ -63,19 +63,10 @@ class Shipments:
     def accept(self, parent: Order) -> Order:
         """Take on an admitted order, or raise CellstoreError and change nothing."""
         journal, request = self._journal, parent.request
-        if request.op is Op.COUNT:
-            names = due_for_count(journal, request)
-            require_places(journal, len(names))
+        if not ORDER_KINDS[request.op].issues_goods:
+            visits = self.own_visits.visits(request, parent.port)
             parent = self._orderbook.accept(parent)
-            for name in names:
-                visit = replace(
-                    request, order_id=self._visit_id(parent), container=name, older_than=0, max_containers=0
-                )
-                self._orderbook.accept(as_order(visit, name, parent.port, parent.id))
-        elif request.op is Op.PUT:
-            shares = self.puts.shares(request, parent.port)
-            parent = self._orderbook.accept(parent)
-            self.puts.send_for(replace(parent, part_of=parent.id), shares, parent.id, "visit")
+            self.own_visits.send_for(replace(parent, part_of=parent.id), visits, parent.id, "visit")
         else:
             full = f"{MAX_OPEN_SHIPMENTS:,} shipments are open; send it again later"
             require(len(journal.parents) < MAX_OPEN_SHIPMENTS, full, Code.QUEUE_FULL)
@@ -132,17 +123,22 @@ class Shipments:
             if shipment is None:
                 self._visit_ids.pop(key, None)
             return
-        missing, wanted = list(shipment.promised), shipment.request.wanted
-        for each in shipment.instructions:
-            missing[each.line] -= each.done or 0
-        for each in journal.to_do_for(key):
-            missing[each.line] -= each.goods.quantity
+        missing, wanted = self._missing(shipment), shipment.request.wanted
         needs, claims = self.needs[key], Counter[Claim]()
         needs.lines = {}
         for number in (number for number, pieces in enumerate(missing) if pieces > 0):
             needs.lines.setdefault(wanted[number].sku, {})[number] = missing[number]
             claims[Claim.of(shipment.request, wanted[number])] += missing[number]
         journal.claims.put(key, claims)
+
+    def _missing(self, shipment: Order) -> list[int]:
+        """By line, the promised pieces that are neither taken nor in a visit. A surplus is negative."""
+        missing = list(shipment.promised)
+        for each in shipment.instructions:
+            missing[each.line] -= each.done or 0
+        for each in self._journal.to_do_for(shipment.id):
+            missing[each.line] -= each.goods.quantity
+        return missing
 
     def held_goods(self, shipment: Order) -> Reason | None:
         """Why a shipment cannot be served in full until a hold is released."""
@@ -180,18 +176,14 @@ class Shipments:
         self.call_off(parent)
         self._orderbook.move_on(self._orderbook.move_on(parent, Event.CANCEL), Event.DROP)
         if is_shipment(parent):
-            self.puts.put_back(parent)
+            self.own_visits.put_back(parent)
 
     def revise(self, shipment: Order) -> None:
         """Store a shipment whose lines or picks have changed, and call off what it no longer needs."""
-        journal, surplus = self._journal, [-pieces for pieces in shipment.promised]
+        journal, surplus = self._journal, [-pieces for pieces in self._missing(shipment)]
         journal.put_order(shipment)
         journal.touch_parent(shipment.id)
         self.needs[shipment.id].lacking.clear()
-        for each in shipment.instructions:
-            surplus[each.line] += each.done or 0
-        for each in journal.to_do_for(shipment.id):
-            surplus[each.line] += each.goods.quantity
 
         def last_first(visit: Order) -> tuple[bool, int]:
             return journal.is_shown(visit), -visit.sequence

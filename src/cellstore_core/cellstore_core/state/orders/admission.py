@@ -19,7 +19,6 @@ from cellstore_core.protocol.bus import Scanner
 from cellstore_core.record.record import Record
 from cellstore_core.record.scanning import read_code, scanned_lot
 from cellstore_core.record.selection import (
-    AvailableStock,
     awaits_returns,
     contents_after_puts,
     offered,
@@ -27,6 +26,7 @@ from cellstore_core.record.selection import (
     taken_by,
 )
 from cellstore_core.state.journal import Journal
+from cellstore_core.state.orders.choosing import one_container
 from cellstore_core.state.orders.lots import check_dates
 
 MAX_OPEN_ORDERS = 20_000  # for containers
@@ -39,14 +39,14 @@ def require_places(record: Record, orders: int) -> None:
     require(fits, f"{MAX_OPEN_ORDERS:,} orders {why}", Code.QUEUE_FULL)
 
 
-def admit(record: Journal, request: Request, room: int, scanners: Iterable[Scanner], today: date) -> Order:
+def admit(record: Journal, request: Request, room: int, scanners: Iterable[Scanner]) -> Order:
     """The order that a request becomes, or the CellstoreError that refuses it.
 
     `room` is how many containers the warehouse may hold. An order with no container is still to be
     given its visits.
     """
     if request.scan:
-        order = admit(record, _with_scanned_goods(record, request), room, scanners, today)
+        order = admit(record, _with_scanned_goods(record, request), room, scanners)
         return replace(order, sent=request)
     kind, items = ORDER_KINDS[request.op], len(request.contents)
     require(items <= MAX_ITEMS, f"sku and items make {items:,} items, over the limit of {MAX_ITEMS:,}")
@@ -57,10 +57,10 @@ def admit(record: Journal, request: Request, room: int, scanners: Iterable[Scann
     port = _group_port(record, request) or request.port
     if kind.at_station and kind.task:  # a shipment gets its station later
         port = port or _station(record, request.container)
-    name = request.container or _choose(record, request, port, today)
+    name = request.container or one_container(record, request, port)
     if not name:
         return Order(request, "", port=port)
-    _check_container(record, request, name, room, today)
+    _check_container(record, request, name, room, record.today)
     if request.op is Op.LOAD:
         _check_scannable(record, name, port, scanners)
     if request.group and not port:
@@ -81,21 +81,6 @@ def _with_scanned_goods(record: Record, request: Request) -> Request:
     skus = [sku for sku in scan.skus if request.sku in ("", sku)]
     require(skus, f"the scan is no code of {request.sku or 'any article'}; `articles import` adds barcodes")
     return replace(request, sku=skus[0], **scanned_lot(scan, StockKey.of(request)), scan="")
-
-
-def _choose(record: Journal, request: Request, port: str, today: date) -> str:
-    if request.op in (Op.SHIP, Op.COUNT):
-        return ""
-    offers = AvailableStock(record, request, port, today)
-    if request.op is Op.PUT:
-        (name, _), *further = offers.for_put()
-        return "" if further else name
-    try:
-        return offers.container(record.claims.allows)
-    except CellstoreError:
-        if request.pick and request.quantity > 1 and not request.group:
-            return ""  # several containers may have enough between them
-        raise
 
 
 def _check_container(record: Journal, request: Request, name: str, room: int, today: date) -> None:

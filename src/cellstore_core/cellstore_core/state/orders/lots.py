@@ -7,8 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from cellstore_core.errors import Code, require
-from cellstore_core.orders.goods import StockKey, to_do
-from cellstore_core.orders.kinds import ORDER_KINDS
+from cellstore_core.orders.goods import StockKey, will_add_goods
 from cellstore_core.orders.lifecycle import is_awaited
 from cellstore_core.orders.model import Item
 from cellstore_core.record.record import Record
@@ -50,9 +49,7 @@ def check_fresh(container: str, items: Iterable[Item], earliest: str, advice: st
 
 def incoming(record: Record) -> list[Item]:
     """What open loads and put-aways have yet to bring."""
-    orders = (
-        o for o in record.orders.values() if ORDER_KINDS[o.op].brings_goods and (is_awaited(o) or to_do(o))
-    )
+    orders = (order for order in record.orders.values() if is_awaited(order) or will_add_goods(order))
     return [item for order in orders for item in order.request.contents]
 
 

@@ -1,7 +1,8 @@
-"""Put-aways that the warehouse makes by itself: shares of a large one, its rest, and goods to put back."""
+"""Visits that the warehouse makes by itself: for a large put-away or count, a rest, or goods to put back."""
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
 from dataclasses import dataclass, replace
 
@@ -11,31 +12,29 @@ from cellstore_core.orders.articles import room_for
 from cellstore_core.orders.goods import StockKey
 from cellstore_core.orders.model import Item, Order, Request
 from cellstore_core.reasons import Why
-from cellstore_core.record.selection import AvailableStock, contents_after_puts, project_container
-from cellstore_core.state.journal import Journal
+from cellstore_core.record.selection import contents_after_puts, project_container
+from cellstore_core.state.journal import Journal, own_ids
 from cellstore_core.state.orders.admission import as_order, require_places
+from cellstore_core.state.orders.choosing import Visits, visits_for
 from cellstore_core.state.orders.orderbook import Orderbook
-
-Shares = list[tuple[str, int]]  # containers, each with its pieces
 
 
 @dataclass(frozen=True)
-class PutAways:
+class OwnVisits:
     journal: Journal
     orderbook: Orderbook
 
-    def shares(self, request: Request, port: str) -> Shares:
-        """Raises CellstoreError if the goods do not fit."""
-        shares = AvailableStock(self.journal, request, port, self.journal.today).for_put()
-        require_places(self.journal, len(shares))
-        return shares
+    def visits(self, request: Request, port: str) -> Visits:
+        """Raises CellstoreError if the goods do not fit, or if too many orders are open."""
+        visits = visits_for(self.journal, request, port)
+        require_places(self.journal, len(visits))
+        return visits
 
-    def send_for(self, model: Order, shares: Shares, stem: str, suffix: str) -> None:
-        """Make a visit for each share, with the goods, port and purpose of `model`."""
-        for name, pieces in shares:
-            key = self.journal.unused_id(stem, suffix)
-            request = replace(model.request, order_id=key, container="", quantity=pieces)
-            visit = as_order(request, name, model.port, model.part_of)
+    def send_for(self, model: Order, visits: Visits, stem: str, suffix: str) -> None:
+        """Make an order of each visit, with the port and purpose of `model`."""
+        keys = itertools.filterfalse(self.journal.knows_order, own_ids(stem, suffix))
+        for (name, request), key in zip(visits, keys, strict=False):
+            visit = as_order(replace(request, order_id=key), name, model.port, model.part_of)
             self.orderbook.accept(replace(visit, put_back_for=model.put_back_for))
 
     def put_back(self, shipment: Order) -> None:
@@ -50,13 +49,13 @@ class PutAways:
             model = Order(request, "", port=shipment.port, put_back_for=shipment.id)
             try:
                 fits = self._takes(source, goods.item(pieces))
-                shares = [(source, pieces)] if fits else self.shares(request, shipment.port)
+                visits = [(source, request)] if fits else self.visits(request, shipment.port)
             except CellstoreError as error:  # on record as failed, so that somebody sees to those goods
                 request = replace(request, order_id=self.journal.unused_id(shipment.id, "back"))
                 failed = self.orderbook.accept(replace(model, request=request))
                 self.orderbook.close(failed, error.code, Why.REFUSED(text=error.message))
             else:
-                self.send_for(model, shares, shipment.id, "back")
+                self.send_for(model, visits, shipment.id, "back")
 
     def _takes(self, name: str, goods: Item) -> bool:
         journal = self.journal
