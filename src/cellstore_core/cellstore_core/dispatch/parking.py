@@ -36,7 +36,8 @@ class ParkedJob:
 
     def stays_parked(self, projection: Projection) -> bool:
         occupancy = projection.occupancy
-        if (self.cell is None) == (self.job.container in occupancy.where):
+        was_inside, is_inside = self.cell is not None, self.job.container in occupancy.where
+        if was_inside != is_inside:
             return False  # such as one that was on its way out, and has been called back
         # An order that takes its container out of a port cannot fail, so a planner's fault must not last.
         lasts = self.obstacle is Obstacle.LAYOUT and self.refusal.code is not Code.INTERNAL

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.layout.warehouse import Planning, Warehouse
-from cellstore_core.motion.occupancy import drives
 from cellstore_core.motion.step import Kind, Step
 from cellstore_core.motion.timeline import duration
 from cellstore_core.protocol.acts import Act
@@ -34,14 +33,8 @@ class IdealHandoff(Handoff):
         self._listeners = listeners
         self._running: list[tuple[float, int, Step]] = []  # a heap, by the time at which each ends
 
-    def has_power(self, step: Step, now: float) -> bool:
-        layout = self._journal.layout
-        motion = layout.warehouse.motion
-        if not (motion.max_parallel or motion.max_drives):
-            return True
-        steps = [step, *(running for _, _, running in self._running)]
-        enough_moves = sum(each.moves for each in steps) <= (motion.max_parallel or math.inf)
-        return enough_moves and sum(drives(layout, each) for each in steps) <= (motion.max_drives or math.inf)
+    def _drawing_power(self, now: float) -> Iterator[Step]:
+        return (step for _, _, step in self._running)
 
     @property
     def entering(self) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from cellstore_core.inputs.wording import printable
@@ -57,10 +57,13 @@ class Handoff:
         motion = layout.warehouse.motion
         if step.kind is not Kind.MOVE or not (motion.max_parallel or motion.max_drives):
             return True
-        steps = [step, *(a.step for a in self.attempts.values() if a.may_draw_power(now))]
+        steps = [step, *self._drawing_power(now)]
         if motion.max_parallel and sum(s.moves for s in steps) > motion.max_parallel:
             return False
         return not motion.max_drives or sum(drives(layout, s) for s in steps) <= motion.max_drives
+
+    def _drawing_power(self, now: float) -> Iterable[Step]:
+        return (attempt.step for attempt in self.attempts.values() if attempt.may_draw_power(now))
 
     def is_overfull(self, step: Step) -> bool:
         """Whether a move's cells hold one container too many. No driver sees that across two segments."""

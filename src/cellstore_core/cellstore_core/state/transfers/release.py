@@ -91,9 +91,8 @@ class Release:
             transfer = self.journal.transfers[key]
             step = self.journal.step(transfer)
             wanted = key in self.handoff.wanted or (by_themselves and not transfer.faulted and now >= rested)
-            if not wanted or self.clearance.obstacle(step, key) or self.handoff.is_overfull(step):
-                continue
-            if self.handoff.has_power(step, now):
+            is_clear = wanted and not (self.clearance.obstacle(step, key) or self.handoff.is_overfull(step))
+            if is_clear and self.handoff.has_power(step, now):
                 self.handoff.start(transfer, now)
 
     def match_early_arrivals(self, now: float) -> None:
@@ -118,13 +117,12 @@ class Release:
         """Call off the waits at ports that have lost their point."""
         journal = self.journal
         for key, attempt in self.handoff.attempts.items():
-            if (step := attempt.step).kind is Kind.MOVE:
+            step, is_late = attempt.step, journal.transfers[key].phase is Phase.WAITING
+            if not (is_late or step.kind is Kind.EXIT):
                 continue
-            job = journal.due.get(step.containers[0])
+            job, op = journal.due.get(step.containers[0]), Op.LOAD if step.kind is Kind.ENTER else Op.UNLOAD
             # One that is held or called back must not go on leaving for as long as that takes to look late.
-            stays_in = step.kind is Kind.EXIT and (journal.holds or (job and job.op is Op.LOAD))
-            if journal.transfers[key].phase is Phase.WAITING or stays_in:
-                op = Op.LOAD if step.kind is Kind.ENTER else Op.UNLOAD
+            if is_late or journal.holds or (job and job.op is Op.LOAD):
                 wanted = job and job.op is op and journal.layout.serves(step.cells[0], op)
                 if not wanted or self.clearance.restrictions.outage_on(step) is not None:
                     attempt.aborting = True
