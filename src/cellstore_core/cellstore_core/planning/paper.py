@@ -7,6 +7,7 @@ a time. It is incomplete: where it finds no plan, one may still exist.
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -19,6 +20,7 @@ from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.motion.step import Job, Kind, Op, Step
 from cellstore_core.motion.timeline import Timeline
 from cellstore_core.planning.criteria import Criteria
+from cellstore_core.planning.paths import path_to
 from cellstore_core.planning.planner import Outcome, Refusal, append_step
 
 Link = tuple[int, int]
@@ -33,14 +35,13 @@ class PaperPlanner:
 
     def __init__(self, settings: Planning) -> None:
         self._settings = settings
-        self._criteria: Criteria | None = None
+        self._criteria = lru_cache(1)(lambda layout: Criteria(layout, settings.nearest_free))
 
     def plan(self, occupancy: Occupancy, timeline: Timeline, jobs: Sequence[Job]) -> Outcome:
         outcome, jobs = Outcome(), [job for job in jobs if not job.turn]
         if timeline.end > timeline.now:
             return outcome
-        if self._criteria is None or self._criteria.layout is not occupancy.layout:
-            self._criteria = Criteria(occupancy.layout, self._settings.nearest_free)
+        criteria = self._criteria(occupancy.layout)
         outcome.planned = [
             job.id for job in jobs if job.container in occupancy.where and occupancy.has_finished(job)
         ]
@@ -54,9 +55,9 @@ class PaperPlanner:
             if queued.intersection(cells):
                 result = Refusal(Code.NOT_NOW, "an earlier load waits at its port")
             elif job.op is Op.LOAD:
-                result = _load(self._criteria, occupancy, job, self._settings.min_free)
+                result = _load(criteria, occupancy, job, self._settings.min_free)
             else:
-                result = _deliver(self._criteria, occupancy, job)
+                result = _deliver(criteria, occupancy, job)
             if isinstance(result, Refusal):
                 outcome.unserved[job.id] = result
                 queued.update(cells)
@@ -197,9 +198,5 @@ def _cheapest(
         criteria.graph(costs), indices=starts, return_predecessors=True, min_only=True
     )
     total[~goals] = np.inf
-    path = [int(total.argmin())]
-    if not np.isfinite(total[path[0]]):
-        return None
-    while previous[path[-1]] >= 0:
-        path.append(int(previous[path[-1]]))
-    return path[::-1]
+    end = int(total.argmin())
+    return path_to(end, previous.item) if np.isfinite(total[end]) else None

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterator
 
-import numpy as np
-from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from cellstore_core.layout.grid import Layout
 from cellstore_core.motion.step import Job, Op
+from cellstore_core.planning.paths import link_matrix
 from cellstore_core.planning.problems.problem import Problem
 
 _BUDGET = 300_000  # states, times the cells and orders that each describes
@@ -101,9 +100,7 @@ class _Rules:
         layout, at = self.layout, {name: cell for name, cell, _ in problem.containers}
         if len({cell for cell, _ in self.pins}) < len(self.pins):
             return False
-        sources, directions = np.nonzero(self._neighbours >= 0)
-        links = (np.ones(len(sources)), (sources, self._neighbours[sources, directions]))
-        parts = connected_components(coo_matrix(links, (layout.count,) * 2), directed=False)[1]
+        parts = connected_components(link_matrix(self._neighbours), directed=False)[1]
         possible = {name: {parts[layout.index(cell)]} for name, cell in at.items()}
         for job in self._jobs:
             there = set(parts[[job.to] if job.op is Op.RELOCATE else layout.port_cells(job.op, job.port)])

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import heapq
-from collections import deque
 from collections.abc import Callable, Collection
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cellstore_core.layout.warehouse import NO_CELL
+from cellstore_core.planning.paths import path_to_nearest
 from cellstore_core.planning.search.kernels.arrays import Floats
 from cellstore_core.planning.search.moves import Move, shift_moves
 from cellstore_core.planning.search.reach import Arc, Reach
@@ -50,16 +50,7 @@ class Draft:
 
     def path(self, start: int, avoid: int, ends: Callable[[int], bool]) -> list[int]:
         """The shortest way to a cell at which it `ends`, round the cell `avoid`."""
-        back, queue = {avoid: avoid, start: start}, deque([start])
-        while not ends(cell := queue.popleft()):
-            for onward in self.reach.sides(cell):
-                if onward not in back:
-                    back[onward] = cell
-                    queue.append(onward)
-        path = [cell]
-        while path[-1] != start:
-            path.append(back[path[-1]])
-        return path[::-1]
+        return path_to_nearest(self.reach.links, start, ends, lambda cell: cell != avoid)
 
 
 def construct(

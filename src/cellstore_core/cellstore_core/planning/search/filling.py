@@ -8,13 +8,13 @@ longest lane has cells.
 from __future__ import annotations
 
 import itertools
-from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cellstore_core.layout.warehouse import NO_CELL
+from cellstore_core.planning.paths import path_to_nearest
 from cellstore_core.planning.search.construction import Draft, construct
 from cellstore_core.planning.search.layout_graph import LayoutGraph
 from cellstore_core.planning.search.moves import Move, without_returns
@@ -95,16 +95,10 @@ class _Filling:
 
     def _way_of_a_filler(self, end: int) -> list[int]:
         """The cells from the nearest container that has no target to this one."""
-        onward, queue = {end: end}, deque([end])
-        while self._free[cell := queue.popleft()] or cell in self._target_of:
-            for other in self._graph.links[cell].tolist():
-                if other != NO_CELL and self._in_use[other] and other not in onward:
-                    onward[other] = cell
-                    queue.append(other)
-        way = [cell]
-        while way[-1] != end:
-            way.append(onward[way[-1]])
-        return way
+        return path_to_nearest(self._graph.links, end, self._holds_filler, self._in_use.item)[::-1]
+
+    def _holds_filler(self, cell: int) -> bool:
+        return not self._free[cell] and cell not in self._target_of
 
     def _move(self, moves: list[Move]) -> None:
         self.moves += moves

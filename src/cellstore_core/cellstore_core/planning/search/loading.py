@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellstore_core.layout.warehouse import NO_CELL
+from cellstore_core.planning.paths import path_to
 from cellstore_core.planning.search.construction import Draft
 from cellstore_core.planning.search.costs import CostModel
 from cellstore_core.planning.search.kernels.clearing import find_place
@@ -46,11 +47,8 @@ def best_placement(
     last = find_place(network, stock, graph.labels, cells, np.array(opens), cargo_cost, reach, carried)
     if last < 0:
         return None
-    path = [int(last)]
-    while (cell := graph.labels.back.item(path[-1])) >= 0:
-        path.append(cell)
-    moves = shift_moves(path[::-1], costs.free.item)
-    entry = path[-1]
+    path = path_to(int(last), graph.labels.back.item)
+    entry, moves = path[0], shift_moves(path, costs.free.item)
     must_clear = stores[entry] and not costs.free[entry]
     return Placement(moves, entry, []) if must_clear else Placement([], entry, moves)
 
@@ -92,12 +90,10 @@ class TrapCheck:
             self._memo.clear()
         origins = {cell: cell for cell in reach.mobile(home, free, self._goals, self._memo)}
         later = free.copy()
-        for move in (*placement.before, None, *placement.after):
-            if move is None:
-                later[placement.entry] = False
-                continue
-            later[move[0]], later[move[1]] = True, False
-            if move[0] in origins:
-                origins[move[1]] = origins.pop(move[0])
+        entering = placement.entry, placement.entry  # as a move that only fills its cell
+        for source, target in (*placement.before, entering, *placement.after):
+            later[source], later[target] = True, False
+            if source in origins:
+                origins[target] = origins.pop(source)
         mobile = reach.mobile(home, later, self._goals, self._memo)
         return min((origin for cell, origin in origins.items() if cell not in mobile), default=None)

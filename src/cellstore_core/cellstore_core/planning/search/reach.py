@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellstore_core.layout.warehouse import NO_CELL
+from cellstore_core.planning.paths import link_matrix
 from cellstore_core.planning.search.kernels.arrays import Ints, Links
 from cellstore_core.planning.search.kernels.graph import fill_search_tree
 
@@ -177,16 +178,12 @@ class Reach:
 
         One free cell takes a container anywhere in its cluster, so the search treats a cluster as one node.
         """
-        from scipy.sparse import coo_matrix
         from scipy.sparse.csgraph import connected_components
 
-        plain = (self.root >= 0) & ~self.is_cut
-        sources, directions = np.nonzero((self.links >= 0) & plain[:, None])
-        targets = self.links[sources, directions]
-        inside = plain[targets]
-        graph = coo_matrix((np.ones(inside.sum()), (sources[inside], targets[inside])), (len(plain),) * 2)
-        labels = connected_components(graph, directed=False)[1]
+        links, plain = self.links, (self.root >= 0) & ~self.is_cut
+        inside = np.where(plain[:, None] & plain[links], links, np.int32(NO_CELL))
+        labels = connected_components(link_matrix(inside), directed=False)[1]
         ways_out = defaultdict(list)
-        for source, target in zip(sources[~inside].tolist(), targets[~inside].tolist(), strict=True):
-            ways_out[labels.item(source)].append((source, target))
+        for source, direction in np.argwhere(plain[:, None] & (links != inside)).tolist():
+            ways_out[labels.item(source)].append((source, links.item(source, direction)))
         return labels, ways_out
