@@ -40,11 +40,8 @@ class Route:
 
 def search_beam(costs: CostModel, cells: Sequence[int], goals: Sequence[Goals], style: Style) -> Route | None:
     """A plan that leaves the container in each cell at one of its goals, if the search finds one."""
-    graph, width = costs.graph, style.width
-    network, count = (
-        costs.network._replace(time_cost=costs.network.time_cost * style.time_factor),
-        graph.layout.count,
-    )
+    graph, width, count = costs.graph, style.width, costs.graph.layout.count
+    network = costs.network._replace(time_cost=costs.network.time_cost * style.time_factor)
     depth = 2 * graph.steps(cells, goals) + 16 + 4 * len(cells)
     limits = beam.Limits(
         width=width,

@@ -23,10 +23,8 @@ def find_goals(graph: LayoutGraph, occupancy: Occupancy, job: Job) -> tuple[int,
     if not layout.present[cell]:
         return _stranded(occupancy, cell)
     if job.op is Op.UNLOAD:
-        goals, place = (
-            free_port_cells(graph, occupancy, job),
-            f"port {job.port}" if job.port else "an unload port",
-        )
+        goals = free_port_cells(graph, occupancy, job)
+        place = f"port {job.port}" if job.port else "an unload port"
     elif cell == job.to or layout.stores[job.to]:
         goals, place = (job.to,), _name(occupancy, job.to)
     else:

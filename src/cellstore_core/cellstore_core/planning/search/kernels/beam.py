@@ -203,10 +203,8 @@ def _estimate_after(
 ) -> float:
     """The estimate if a member's step needed no clearing."""
     source, ready = wanted.at[member], stock.ready[ahead]
-    wanted.at[member], stock.ready[ahead] = (
-        ahead,
-        max(ready, stock.ready[source]) + network.lasts[direction],
-    )
+    wanted.at[member] = ahead
+    stock.ready[ahead] = max(ready, stock.ready[source]) + network.lasts[direction]
     to_go, time = _estimate(stock, wanted)
     wanted.at[member], stock.ready[ahead] = source, ready
     return to_go + network.time_cost * time
@@ -280,11 +278,8 @@ def _keep(tree: Tree, pool: Candidates, width: int) -> tuple[int, int]:
             if ties <= 0 or values[node, SCORE] > cutoff + 2 * _TIE:
                 continue
             ties -= 1
-        source, length, first = (
-            nodes[node, FIRST],
-            nodes[node, LAST] - nodes[node, FIRST],
-            nodes[end - 1, LAST] + 1,
-        )
+        source, first = nodes[node, FIRST], nodes[end - 1, LAST] + 1
+        length = nodes[node, LAST] - source
         for offset in range(length + 1):
             paths[first + offset] = paths[source + offset]
         for column in range(5):

@@ -34,13 +34,8 @@ def find_free(
     Returns how many free cells are in `labels.found`, and the cells visited. `labels.back` leads from each
     to `source`. Once one is found, the search ends after `reach` more cells.
     """
-    links, link_cost, price, item, ready = (
-        network.links,
-        network.link_cost,
-        network.price,
-        stock.item,
-        stock.ready,
-    )
+    links, link_cost, price = network.links, network.link_cost, network.price
+    item, ready = stock.item, stock.ready
     keys, cells, stamps = labels.heap_keys, labels.heap_cells, labels.stamp
     stamps[-1] += 1
     stamp, due = stamps[-1], max(ready[source], ready[ahead])
@@ -80,12 +75,8 @@ def find_free(
             total = cost + network.time_cost * (when - due)
             if total <= limit and (stamps[onto] != stamp or total < labels.key[onto]):
                 stamps[onto], labels.back[onto], labels.heading[onto] = stamp, cell, direction
-                labels.key[onto], labels.cost[onto], labels.lag[onto], labels.when[onto] = (
-                    total,
-                    cost,
-                    lag,
-                    when,
-                )
+                labels.key[onto], labels.cost[onto] = total, cost
+                labels.lag[onto], labels.when[onto] = lag, when
                 size = push(keys, cells, size, total, onto)
     return found, visits
 
@@ -106,13 +97,8 @@ def find_place(
     An entry can be used from the time in `opens`. One that does not store must hold a container.
     The way may lead on through free cells, but the load ends, and its time stops, at the first of them.
     """
-    links, link_cost, price, item, ready = (
-        network.links,
-        network.link_cost,
-        network.price,
-        stock.item,
-        stock.ready,
-    )
+    links, link_cost, price = network.links, network.link_cost, network.price
+    item, ready = stock.item, stock.ready
     keys, cells, stamps = labels.heap_keys, labels.heap_cells, labels.stamp
     stamps[-1] += 1
     stamp, size, cheapest = stamps[-1], 0, FAR
@@ -143,11 +129,8 @@ def find_place(
             onto = int(links[cell, direction])
             if onto < 0:
                 continue
-            cost, lag, when = (
-                key + link_cost[cell, direction] + carried[cell],
-                labels.lag[cell],
-                labels.when[cell],
-            )
+            cost = key + link_cost[cell, direction] + carried[cell]
+            lag, when = labels.lag[cell], labels.when[cell]
             if item[cell] != FREE:
                 cost = max(
                     key + 0.1 * link_cost[cell, direction],
@@ -160,11 +143,7 @@ def find_place(
                 cost += network.time_cost * (when - labels.when[cell])
             if stamps[onto] != stamp or cost < labels.key[onto]:
                 stamps[onto], labels.back[onto], labels.heading[onto] = stamp, cell, direction
-                labels.key[onto], labels.lag[onto], labels.when[onto], carried[onto] = (
-                    cost,
-                    lag,
-                    when,
-                    carried[cell],
-                )
+                labels.key[onto], carried[onto] = cost, carried[cell]
+                labels.lag[onto], labels.when[onto] = lag, when
                 size = push(keys, cells, size, cost, onto)
     return best

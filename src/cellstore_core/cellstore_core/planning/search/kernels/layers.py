@@ -99,11 +99,8 @@ def expand_moves(
                 for column in range(puzzle.width):
                     after.rows[count, column] = rows[state, column]
                 _slide_one(puzzle, after.rows, count, moved, target, rows[state, free] != GONE)
-                (
-                    after.rows[count, free],
-                    after.rows[count, puzzle.width],
-                    after.rows[count, puzzle.width + 1],
-                ) = source, source, target
+                after.rows[count, free] = after.rows[count, puzzle.width] = source
+                after.rows[count, puzzle.width + 1] = target
                 if not puzzle.crowd and way > puzzle.gain:
                     work += _WORK_OF_A_STATE * puzzle.wanted
                     least = cost + least_cost(network, puzzle, after.rows, count, way)
@@ -308,10 +305,8 @@ def _make_tick(
         if option < 0:
             continue
         cell, direction, length = slides[slot, option, 0], slides[slot, option, 1], slides[slot, option, 2]
-        moves, drives = (
-            moves + length,
-            drives + length * (DRIVES_VERTICAL if direction >= 4 else DRIVES_SIDEWAYS),
-        )
+        moves += length
+        drives += length * (DRIVES_VERTICAL if direction >= 4 else DRIVES_SIDEWAYS)
         out[child, ends + 1] = cell
         for index in range(length + 1):
             if stamps[cell] == stamps[-1]:

@@ -128,10 +128,8 @@ def least_ticks(network: Network, puzzle: Puzzle, rows: Links, state: int) -> fl
             if other != member and rows[state, other] != GONE:
                 freed = min(freed, puzzle.steps[other, rows[state, other]] - trains)
         for direction in range(6):
-            wait, ahead = (
-                _wait(network, puzzle, rows, state, member, direction, trains),
-                network.neighbours[at, direction],
-            )
+            wait = _wait(network, puzzle, rows, state, member, direction, trains)
+            ahead = network.neighbours[at, direction]
             if network.links[at, direction] >= 0:
                 wait = min(wait, freed)
             if wait < FAR:
