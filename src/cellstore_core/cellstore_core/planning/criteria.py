@@ -5,7 +5,6 @@ The method is that of Razumovsky, Saramud and Pikalov (2023), DOI 10.25205/1818-
 
 from __future__ import annotations
 
-from dataclasses import astuple
 from functools import cached_property
 from typing import Any
 
@@ -103,19 +102,16 @@ class Criteria:
             self._free_distance(occupancy, target) if self.weights.free_distance else 0.0,
             self.repair[target],
         )
-        return {name: float(w * v) for name, w, v in zip(CRITERIA, self._weight_list, values, strict=True)}
+        return {
+            name: float(getattr(self.weights, name) * v) for name, v in zip(CRITERIA, values, strict=True)
+        }
 
     def free_distances(self, occupancy: Occupancy) -> Floats:
         """For each cell, the mean steps to its nearest free cells; a free cell is its own nearest."""
         free = np.flatnonzero(self.layout.stores & ~occupancy.occupied)
         if len(free) == 0:
             return np.zeros(self.layout.count)
-        total, found = self._spread_from_all(free)
-        mean: Floats = total / np.maximum(found, 1)
-        return mean
-
-    def _spread_from_all(self, free: NDArray[np.intp]) -> tuple[Floats, NDArray[np.intp]]:
-        """A wave from every free cell at once; a cell passes on only the first few that reach it."""
+        # A wave leaves every free cell at once; a cell passes on only the first few that reach it.
         count, wanted = self.layout.count, min(self.nearest_free, len(free))
         total, found = np.zeros(count), np.zeros(count + 1, dtype=np.intp)
         heard = np.full((count, wanted), NO_CELL, dtype=np.intp)
@@ -137,7 +133,7 @@ class Criteria:
             arrivals = np.bincount(cells, minlength=count)
             found[:count] += arrivals
             total += steps * arrivals
-        return total, found[:count]
+        return total / np.maximum(found[:count], 1)
 
     def _free_distance(self, occupancy: Occupancy, cell: int) -> float:
         """`free_distances` for one cell, looking no further than it has to."""
@@ -161,7 +157,3 @@ class Criteria:
     @cached_property
     def _stores(self) -> list[bool]:
         return list(self.layout.stores.tolist())
-
-    @cached_property
-    def _weight_list(self) -> tuple[float, ...]:
-        return astuple(self.weights)

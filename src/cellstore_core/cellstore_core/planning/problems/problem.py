@@ -36,9 +36,9 @@ class Problem:
     jobs: list[Job]  # each one's id is its index
     window: int | None = None  # how many jobs are open at once; None for all
 
-    def occupancy(self, layout: Layout | None = None) -> Occupancy:
+    def occupancy(self) -> Occupancy:
         """The containers as they stand at the start."""
-        occupancy = Occupancy(layout or Layout(self.warehouse))
+        occupancy = Occupancy(Layout(self.warehouse))
         for name, at, cargo in self.containers:
             occupancy.put(name, occupancy.layout.index(at), cargo)
         return occupancy
@@ -145,8 +145,7 @@ def _name(entry: dict[str, Any], key: str, where: str) -> str:
 
 def _cell(entry: dict[str, Any], key: str, layout: Layout, where: str) -> Coord:
     x, y, z = map(int, entry[key])
-    at, size = (x, y, z), layout.size
-    if not (0 <= x < size[0] and 0 <= y < size[1] and 0 <= z < size[2]):
+    if not layout.contains(at := (x, y, z)):
         last = show(layout.warehouse.extent.high)
         raise InputError(f"{where}: {key} {show(at)} is outside; cells run from [0, 0, 0] to {last}")
     if not layout.present[layout.index(at)]:

@@ -17,7 +17,7 @@ from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.motion.step import Job, Op
 from cellstore_core.planning.search import tuning
 from cellstore_core.planning.search.age_bias import MEAN_DUENESS, AgeBias
-from cellstore_core.planning.search.kernels.arrays import FAR, Floats
+from cellstore_core.planning.search.kernels.arrays import Floats
 from cellstore_core.planning.search.layout_graph import LayoutGraph
 
 
@@ -124,12 +124,7 @@ class CellPricing:
                 counts = {port: n for (kind, port), n in self._demand.items() if kind is op} or {"": 1.0}
                 total = np.zeros(graph.layout.count)
                 for port, count in counts.items():
-                    total += count * _steps(graph, op, port)
-                fields += [_steps(graph, op, ""), total / sum(counts.values())]
+                    total += count * graph.steps_to_port(op, port)
+                fields += [graph.steps_to_port(op, ""), total / sum(counts.values())]
             self._fields = graph, self._served // tuning.REFRESH, fields
         return self._fields[2]
-
-
-def _steps(graph: LayoutGraph, op: Op, port: str) -> Floats:
-    steps = graph.distances(graph.port_cells(op, port))
-    return np.where(steps < FAR, steps, 0.0)

@@ -66,7 +66,7 @@ class CostModel:
         else:
             self._by_direction = self.lasts if settings.minimises_time and self.lanes == 1 else (1.0,) * 6
             link_cost = graph.link_costs(self._by_direction)
-        self.is_race = settings.minimises_time and self.lanes > 1 and orders == 1
+        self.counts_ticks = settings.minimises_time and self.lanes > 1
         queue = min(1.0, orders / tuning.LONG_QUEUE)
         pressure = max(queue, self.fill**tuning.SCARCITY)
         visitors = timeline.visitors
@@ -246,21 +246,18 @@ class CostModel:
         self, cells: Sequence[int], goals: Sequence[Goals], step_cost: float, step_time: float
     ) -> Wanted:
         graph, occupancy = self.graph, self.occupancy
-        fill = self.fill
         to_go, eta = np.empty((2, len(cells), graph.layout.count))
         for index, (cell, targets) in enumerate(zip(cells, goals, strict=True)):
-            steps, cargo_cost = (
-                graph.distances(targets),
-                self.cargo_cost(occupancy.cargo[occupancy.holder[cell]]),
-            )
+            steps = graph.distances(targets)
+            cargo_cost = self.cargo_cost(occupancy.cargo[occupancy.holder[cell]])
             if self._by_direction:
                 way = graph.distances(targets, self._by_direction)
             elif graph.layout.warehouse.weights.wear:
                 way = graph.costs_to(targets, self.network.link_cost + cargo_cost)
             else:
                 way = graph.fixed_costs(targets) / self._unit + cargo_cost * steps
-            to_go[index] = way + step_cost * fill * steps
-            eta[index] = (1 + step_time * fill) * graph.distances(targets, self.lasts)
+            to_go[index] = way + step_cost * self.fill * steps
+            eta[index] = (1 + step_time * self.fill) * graph.distances(targets, self.lasts)
         return Wanted(
             np.array(cells, dtype=np.int64), np.minimum(to_go, FAR), np.minimum(eta, 1e9), self.surcharge
         )

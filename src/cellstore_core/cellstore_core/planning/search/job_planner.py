@@ -109,8 +109,8 @@ class JobPlanner:
             return goals
         cell, costs = self.occupancy.where[job.container], self.costs()
         self.searches += costs.widening
-        moves, cost, arrival = route_one(costs, cell, goals)
-        return Trip(moves, cost, self.graph.distances(goals).item(cell), route_of(cell, moves), arrival)
+        route, steps = route_one(costs, cell, goals), self.graph.distances(goals).item(cell)
+        return Trip(route.moves, route.cost, steps, route_of(cell, route.moves), route.time)
 
     def book(self, job: Job, trip: Trip) -> None:
         self._follow(job, trip)
@@ -159,7 +159,7 @@ class JobPlanner:
         for _, job, ring in queues.to_bring:
             goals = tuple(cell for cell in ring if cell not in queues.ways_back and cell not in queues.placed)
             if goals and self.graph.reach.can_arrive(where[job.container], costs.free, frozenset(goals)):
-                yield job, route_one(costs, where[job.container], goals)[0]
+                yield job, route_one(costs, where[job.container], goals).moves
 
     def unload_together(self) -> bool:
         """Plan all the waiting jobs in one search, if they are a few plain unloads and a search suits."""
@@ -172,15 +172,14 @@ class JobPlanner:
             for job in jobs
         ):
             return False
-        found = [refusals.find_goals(self.graph, occupancy, job) for job in jobs]
-        goals = [targets for targets in found if not isinstance(targets, Refusal)]
-        cells = [occupancy.where.get(job.container) for job in jobs]
-        starts = [
-            cell
-            for cell, targets in zip(cells, goals, strict=False)
-            if cell is not None and cell not in targets
-        ]
-        if len(starts) < len(jobs) or not (waits or is_small(self.costs(), starts)):
+        starts, goals = [], []
+        for job in jobs:
+            targets = refusals.find_goals(self.graph, occupancy, job)
+            if isinstance(targets, Refusal) or occupancy.where[job.container] in targets:
+                return False
+            starts.append(occupancy.where[job.container])
+            goals.append(targets)
+        if not (waits or is_small(self.costs(), starts)):
             return False
         try:
             if waits:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -38,10 +39,6 @@ def ticks_taken(costs: CostModel, moves: list[Move]) -> float:
     return timeline.end
 
 
-def counts_ticks(costs: CostModel) -> bool:
-    return costs.settings.minimises_time and costs.lanes > 1
-
-
 def is_small(costs: CostModel, cells: Sequence[int]) -> bool:
     """Whether a search for these containers stands a chance of being exact, and nothing else counts.
 
@@ -55,7 +52,7 @@ def is_small(costs: CostModel, cells: Sequence[int]) -> bool:
     ways = math.comb(len(part), min(free, 12, len(part) // 2)) * len(part) ** (len(cells) - 1)
     if ways > tuning.SMALL_ARRANGEMENTS * costs.settings.effort * math.factorial(len(cells)):
         return False
-    return not counts_ticks(costs) or _fits_ticks(costs, free + len(cells) - 1)
+    return not costs.counts_ticks or _fits_ticks(costs, free + len(cells) - 1)
 
 
 def _fits_ticks(costs: CostModel, free: int) -> bool:
@@ -78,7 +75,7 @@ def search_joint(
     graph, stock, small = costs.graph, costs.stock(cells), is_small(costs, cells)
     if not graph.layout.stores[list(cells)].all():
         return None
-    part, ticks = _parts(costs, cells), small and counts_ticks(costs)
+    part, ticks = _parts(costs, cells), small and costs.counts_ticks
     others = np.setdiff1d(part[~costs.free[part]], cells).tolist()
     if ticks and stock.cargo_cost[others].any():
         return None  # a count of ticks has no place for an anchor
@@ -171,7 +168,7 @@ class _Search:
     def __init__(self, costs: CostModel, puzzle: Puzzle, start: list[int], ticks: bool, work: float) -> None:
         self.bound, self.depth = FAR, 0  # the cost and the layers of the best plan so far
         self._costs, self._puzzle, self._start, self._work = costs, puzzle, start, work
-        self._expand = expand_ticks if ticks else expand_moves
+        self._expand = partial(expand_ticks if ticks else expand_moves, costs.network, puzzle)
         self._frees = puzzle.width - puzzle.first_free
         self._columns = puzzle.width + 2 * (self._frees if ticks else 1)
         self._widest = _MOST_BYTES // (3 * (4 * self._columns + 56))
@@ -217,7 +214,7 @@ class _Search:
             arrived = values[:, WAY] <= _LEAST_GAIN
             if arrived.any():
                 best = int(np.where(arrived, values[:, COST], FAR).argmin())
-                self.bound, self.depth = values[best, COST] - puzzle.gain, len(log) + 1
+                self.bound, self.depth = values.item(best, COST) - puzzle.gain, len(log) + 1
                 self._moves = self._read(
                     [*log, (after.marks[:, PARENT], after.rows[:, puzzle.width :])], best
                 )
@@ -240,17 +237,7 @@ class _Search:
                 for array in room:
                     array[: len(kept)] = array.take(kept, axis=0)
                 count, lost = len(kept), True
-            first, count, work, dropped = self._expand(
-                self._costs.network,
-                self._puzzle,
-                scratch,
-                layer,
-                room,
-                first,
-                count,
-                float(self.bound),
-                cutoff,
-            )
+            first, count, work, dropped = self._expand(scratch, layer, room, first, count, self.bound, cutoff)
             spent, lost = spent + work, lost or dropped
             if spent > max(self._work, 0) and count:
                 return count, spent, lost or first < len(layer.rows)

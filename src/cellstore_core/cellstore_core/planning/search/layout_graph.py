@@ -52,6 +52,11 @@ class LayoutGraph:
         """The distance from every cell to the nearest goal, in steps unless directions are given lengths."""
         return self._distances(goals, by_direction)
 
+    def steps_to_port(self, op: Op, port: str) -> Floats:
+        """By cell, the steps to the port for `op` of this name, or to the nearest; 0 with no route."""
+        steps = self.distances(self.port_cells(op, port))
+        return np.where(steps < FAR, steps, 0.0)
+
     def _nearest_first(self, goals: Goals) -> Ints:
         """The goals and the storage cells from which they can be reached, by distance."""
         steps = self.distances(goals)
@@ -65,8 +70,7 @@ class LayoutGraph:
     def row_of(self, port: str) -> int:
         """The row of `ways_out` that has the steps to an unload port; -1 if there is no room for more."""
         if port not in self._rows and (row := 1 + len(self._rows)) < len(self.ways_out):
-            steps = self.distances(self.port_cells(Op.UNLOAD, port))
-            self.ways_out[row] = np.where(steps < FAR, steps, 0.0)
+            self.ways_out[row] = self.steps_to_port(Op.UNLOAD, port)
             self._rows[port] = row
         return self._rows.get(port, -1)
 
@@ -74,8 +78,7 @@ class LayoutGraph:
     def steps_to_stations(self) -> Floats:
         """By cell, the mean steps to the ports that unload."""
         ports = [port.name for port in self.layout.warehouse.ports if port.serves(Op.UNLOAD)]
-        fields = (self.distances(self.port_cells(Op.UNLOAD, port)) for port in ports)
-        total = sum((np.where(steps < FAR, steps, 0.0) for steps in fields), np.zeros(self.layout.count))
+        total = sum((self.steps_to_port(Op.UNLOAD, port) for port in ports), np.zeros(self.layout.count))
         return total / max(1, len(ports))
 
     def steps(self, cells: Sequence[int], goals: Sequence[Goals]) -> int:

@@ -2,45 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from cellstore_core.planning.search import tuning
-from cellstore_core.planning.search.beam import Style, search_beam
+from cellstore_core.planning.search.beam import Route, Style, search_beam
 from cellstore_core.planning.search.construction import construct
 from cellstore_core.planning.search.costs import CostModel
 from cellstore_core.planning.search.crowd import search_crowd
-from cellstore_core.planning.search.joint import cost_of, counts_ticks, is_small, search_joint, ticks_taken
+from cellstore_core.planning.search.joint import cost_of, is_small, search_joint, ticks_taken
 from cellstore_core.planning.search.layout_graph import Goals
 from cellstore_core.planning.search.moves import Move
 
 
-def route_one(costs: CostModel, cell: int, goals: Goals) -> tuple[list[Move], float, float]:
+def route_one(costs: CostModel, cell: int, goals: Goals) -> Route:
     """Moves that bring one container to a goal that it can reach, and about what they cost."""
     if cell in goals:
-        return [], 0.0, 0.0
-    width, network = max(1, round(tuning.WIDTH * costs.effort * costs.widening)), costs.network
+        return Route([], 0.0, 0.0)
+    width = max(1, round(tuning.WIDTH * costs.effort * costs.widening))
+    styles = [Style(width, tuning.CHOICES, costs.parameters.step_cost, costs.parameters.step_time)]
     # A lone order has the machine's time to itself, and the planner's.
-    styles = _styles(width, tuning.JOINT_RUNS) if costs.is_race and not costs.looks_ahead else ()
-    routes = [
-        route
-        for style in (
-            Style(width, tuning.CHOICES, costs.parameters.step_cost, costs.parameters.step_time),
-            *styles,
-        )
-        if (route := search_beam(costs, [cell], [goals], style))
-    ]
-    if routes:
-        best = min(routes, key=lambda route: route.cost + tuning.RACE_WEIGHT * network.time_cost * route.time)
-        moves, cost, time = best.moves, best.cost, best.time
-    else:
+    if costs.counts_ticks and costs.orders == 1 and not costs.looks_ahead:
+        styles += _styles(width, tuning.JOINT_RUNS)
+    if (route := _best_beam(costs, [cell], [goals], styles)) is None:
         bold = search_beam(
             costs, [cell], [goals], Style(width, 3, tuning.BOLD_STEP_COST, tuning.BOLD_STEP_TIME)
         )
         moves = min([_construct(costs, cell, goals), *([bold.moves] if bold else [])], key=len)
-        cost = time = len(moves)
+        route = Route(moves, len(moves), len(moves))
     if costs.orders == 1 and is_small(costs, [cell]):
-        moves = search_joint(costs, [cell], [goals], True, moves) or moves
-    return moves, cost, time
+        return replace(route, moves=search_joint(costs, [cell], [goals], True, route.moves) or route.moves)
+    return route
 
 
 def route_together(costs: CostModel, cells: Sequence[int], goals: Sequence[Goals]) -> list[Move] | None:
@@ -51,8 +43,11 @@ def route_together(costs: CostModel, cells: Sequence[int], goals: Sequence[Goals
     crowded = (
         search_crowd(costs, cells, goals, False, tuning.PINNED_CROWD) if len(cells) > tuning.CROWD else None
     )
-    beamed = _best_beam(costs, cells, goals, steps) if len(cells) <= tuning.MOST_BEAMED else None
-    if not counts_ticks(costs) or is_small(costs, cells):
+    runs = tuning.JOINT_RUNS * (tuning.RACING_RUNS if costs.counts_ticks else 1)
+    styles = _styles(max(3, tuning.JOINT_NODES // (steps + 10)), max(1, round(runs * costs.effort)))
+    route = _best_beam(costs, cells, goals, styles) if len(cells) <= tuning.MOST_BEAMED else None
+    beamed = route.moves if route else None
+    if not costs.counts_ticks or is_small(costs, cells):
         plans = filter(None, (search_joint(costs, cells, goals, False, beamed) or beamed, crowded))
         return min(plans, key=lambda moves: cost_of(costs, cells, moves), default=None)
     plans = filter(None, (beamed, crowded))
@@ -62,13 +57,11 @@ def route_together(costs: CostModel, cells: Sequence[int], goals: Sequence[Goals
 
 
 def _best_beam(
-    costs: CostModel, cells: Sequence[int], goals: Sequence[Goals], steps: int
-) -> list[Move] | None:
-    runs = tuning.JOINT_RUNS * (tuning.RACING_RUNS if counts_ticks(costs) else 1)
-    styles = _styles(max(3, tuning.JOINT_NODES // (steps + 10)), max(1, round(runs * costs.effort)))
+    costs: CostModel, cells: Sequence[int], goals: Sequence[Goals], styles: Iterable[Style]
+) -> Route | None:
     routes = [route for style in styles if (route := search_beam(costs, cells, goals, style))]
     time_cost = tuning.RACE_WEIGHT * costs.network.time_cost
-    return min(routes, key=lambda route: route.cost + time_cost * route.time).moves if routes else None
+    return min(routes, key=lambda route: route.cost + time_cost * route.time, default=None)
 
 
 def _styles(width: int, count: int) -> Iterator[Style]:

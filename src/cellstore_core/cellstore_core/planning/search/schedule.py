@@ -100,11 +100,8 @@ class Schedule:
     def _choose(self, patient: bool) -> bool:
         """Plan the job whose turn it is. False if none can go, or if it is `patient` and none should."""
         job_planner, ages = self._job_planner, self._ages
-        where, stores, unserved = (
-            job_planner.occupancy.where,
-            job_planner.graph.layout.stores,
-            job_planner.outcome.unserved,
-        )
+        where, stores = job_planner.occupancy.where, job_planner.graph.layout.stores
+        unserved = job_planner.outcome.unserved
         jobs = [job for job in job_planner.waiting if not job.turn and job.id not in unserved]
         # A container in a port that does not store is in the way of every other order there.
         if any(
@@ -220,7 +217,7 @@ class Schedule:
                 costs.effort * min(costs.leisure * costs.parameters.trials, len(jobs) / tuning.JOBS_PER_TRIAL)
             ),
         )
-        bonuses = costs.parameters.age * np.array([self._ages.of(job) for job in jobs]) ** 2
+        bonuses = tuning.AGE_WEIGHT * np.array([self._ages.of(job) for job in jobs]) ** 2
         trips: list[tuple[float, int, Job, Trip]] = []
         for index, aimed in rank_unloads(costs, jobs, bonuses):
             job, trip = jobs[index], job_planner.find_trip(aimed)

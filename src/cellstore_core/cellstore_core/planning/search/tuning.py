@@ -32,7 +32,6 @@ class Parameters(NamedTuple):
     steps: float  # in the choice of an unload: the weight of each step of its way, so that near ones go first
     clearing: float  # of each step between a cell on that way and the nearest free cell
     gap: float  # the same for its own cell
-    age: float  # of the square of the rounds that it has waited
     empty: Rates  # in an empty store
     full: Rates  # and in a full one
     clearing_reach: int = 120  # cells searched for further free cells after the first
@@ -57,7 +56,6 @@ ALONE = Parameters(
     steps=0.4,
     clearing=1.0,
     gap=0.5,
-    age=1.5,
     empty=Rates(0.72, 8.0, 1.8, 0.12, 0.33, 4.0, 3.0),
     full=Rates(-0.05, 1.5, 1.8, 0.6, 0.0, 0.0, 0.3),
 )
@@ -70,7 +68,6 @@ SHARED = Parameters(
     steps=2.0,
     clearing=0.6,
     gap=0.4,
-    age=1.5,
     empty=Rates(0.75, 5.5, 5.0, 0.03, 0.24, 3.3, 3.3),
     full=Rates(-0.12, 3.2, 1.0, 0.71, 0.03, 0.0, 0.1),
 )
@@ -85,7 +82,6 @@ FEEDING = Parameters(
     steps=0.8,
     clearing=1.2,
     gap=0.8,
-    age=1.5,
     empty=SHARED.empty,
     full=Rates(-0.8, 3.7, 1.0, 0.35, 0.03, 11.0, 2.2),
     clearing_reach=30,
@@ -123,6 +119,7 @@ CELLS_PER_SEARCH = 3000  # what a search costs even in the smallest store, in ce
 
 # The choice of the next job.
 LATENESS = 0.35  # times the cost of time: the weight of the time for which an unload would wait on its way
+AGE_WEIGHT = 1.5  # of the square of the rounds that an unload has waited
 CLEARING_CAP = 2.0  # steps; a free cell that has served one step is about this far from the next
 PORTS_COMPARED = 8  # each costs a pass over the layout; with more, an unload makes for the nearest
 JOBS_PER_TRIAL = 4  # among fewer, the estimate alone chooses well enough
