@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from cellstore_core.driver.backend import Backend, Drive, Progress, Reading, Setting
-from cellstore_core.driver.mock import check_injection
 from cellstore_core.driver.resets import PendingResets
+from cellstore_core.driver.simulated import check_injection
 from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.inputs.schema import closed_object, validated
 from cellstore_core.layout.file import dump_warehouse

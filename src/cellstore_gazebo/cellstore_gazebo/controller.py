@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import itertools
 import secrets
 from collections.abc import Collection
 from typing import Any
 
 from cellstore_core.driver.backend import Drive
+from cellstore_core.driver.simulated import InjectedFaults, why_impossible
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Coord, Segment
 from cellstore_core.motion.step import Kind
@@ -29,23 +29,21 @@ class SegmentController:
         self._progress: dict[int, tuple[LegPhase, str]] = {}
         self._faults: dict[Coord, str] = {}
         self._ports = [at for at in sorted(self._cells) if layout.port_at(layout.index(at))]
-        self._traps: set[Coord | None] = set()  # where the next move meets an obstacle; None is anywhere
-        self._blind: set[Coord] = set()
-        self._slow: dict[Coord, float] = {}
-        self._offline = self._disabled = False
+        self._injected = InjectedFaults(segment.region)
         self._boot = secrets.randbits(31)
         self._resets = 0
 
     def start(self, drive: Drive, boot: int, now: float) -> None:
-        refusal = self._refusal(drive)
-        if refusal or boot != self._boot or self._disabled or self._orphans:
-            self._progress[drive.ticket] = (LegPhase.STOPPED, refusal)
+        injected = self._injected
+        refusal = why_impossible(drive, self._layout, self._faults, self._bodies.sensed.__contains__)
+        if refusal or boot != self._boot or injected.disabled or self._orphans:
+            self._progress[drive.ticket] = (LegPhase.STOPPED, refusal[0] if refusal else "")
             return
-        seconds = drive.seconds * max(self._slow.get(at, 1.0) for at in drive.cells)
+        seconds = drive.seconds * injected.slowness(drive)
         motion = self._motions[drive.ticket] = DriveMotion(drive, self._bodies, self._world, seconds, now)
         self._progress[drive.ticket] = (LegPhase.RUNNING, "")
-        if drive.kind is Kind.MOVE and (sprung := self._traps & {None, *drive.cells}):
-            self._traps -= sprung
+        if drive.kind is Kind.MOVE and (sprung := injected.jams & {None, *drive.cells}):
+            injected.jams -= sprung
             motion.waits_for = self._bodies.obstruct(drive.run[-1])
 
     def stop(self, ticket: int, now: float) -> None:
@@ -68,15 +66,15 @@ class SegmentController:
         self, fault: str, cells: list[Coord], value: float, new: list[tuple[str, float, Coord]], now: float
     ) -> None:
         bodies = self._bodies
-        if fault == "jam":
+        if fault == "jam" and cells:
             for at in cells:
-                self._traps.add(at) if self._near([at]) else bodies.obstruct(at)
-            self._traps |= set() if cells else {None}
-        elif fault == "slow":
-            self._slow.update(dict.fromkeys(cells or self._cells, value))
-        elif fault == "blind":
-            self._blind.update(cells)
-        elif fault in ("put", "remove"):
+                if self._near([at]):  # its obstacle has to wait for the next move
+                    self._injected.jams.add(at)
+                else:
+                    bodies.obstruct(at)
+            return
+        self._injected.note(fault, cells, value)
+        if fault in ("put", "remove"):
             names, places = {name for name, _, _ in new} - {""}, {at for _, _, at in new}
             known = [body for body in bodies.containers.values() if body.name in names or body.aim in places]
             for body in {*known, *self._near(cells)}:
@@ -84,13 +82,10 @@ class SegmentController:
             for name, mass, at in new:
                 bodies.add(name, mass, at)
         elif fault == "clear":
-            self._clear(cells)
-        elif fault == "offline":
-            self._offline = True
-        else:
+            bodies.clear(cells or bodies.obstacles)
+        elif fault in ("disable", "reboot"):
             for motion in self._motions.values():
                 motion.stop()
-            self._disabled |= fault == "disable"
             if fault == "reboot":
                 self._boot += 1
                 self._orphan()
@@ -127,9 +122,9 @@ class SegmentController:
         return {
             "occupied": sorted(self._seen()),
             "progress": [(ticket, *progress) for ticket, progress in self._progress.items()],
-            "problem": "the bus does not answer" if self._offline else problem,
+            "problem": "the bus does not answer" if self._injected.offline else problem,
             "boot": self._boot,
-            "enabled": not self._disabled,
+            "enabled": not self._injected.disabled,
             "faults": list(self._faults.items()),
             "scans": labels,
             "requests": [] if self._by_hand else ports,
@@ -155,7 +150,7 @@ class SegmentController:
         return LegPhase.DONE, ""
 
     def _seen(self) -> set[Coord]:
-        return (self._bodies.sensed.keys() & self._cells) - self._blind
+        return (self._bodies.sensed.keys() & self._cells) - self._injected.blind
 
     def _near(self, cells: Collection[Coord]) -> list[Body]:
         """The containers that reach into these cells."""
@@ -165,26 +160,3 @@ class SegmentController:
     def _orphan(self) -> None:
         self._orphans += self._motions.values()
         self._motions, self._progress = {}, {}
-
-    def _clear(self, cells: list[Coord]) -> None:
-        self._bodies.clear(cells or self._bodies.obstacles)
-        for at in cells or self._cells:
-            self._traps.discard(at)
-            self._blind.discard(at)
-            self._slow.pop(at, None)
-        if not cells:
-            self._traps.clear()
-            self._offline = self._disabled = False
-
-    def _refusal(self, drive: Drive) -> str:
-        layout, sensed = self._layout, self._bodies.sensed
-        if fault := next((self._faults[at] for at in drive.cells if at in self._faults), ""):
-            return fault
-        for source, target in itertools.pairwise(drive.run):
-            if layout.direction(layout.index(source), layout.index(target)) is None:
-                return f"no drive joins {source} and {target}"
-        if drive.kind is Kind.MOVE and drive.containers and not drive.resume:
-            for at in drive.cells:
-                if (at in sensed) == (at == drive.run[-1]):
-                    return f"{at} is {'occupied' if at in sensed else 'empty'}"
-        return ""

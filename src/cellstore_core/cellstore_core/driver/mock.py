@@ -7,18 +7,18 @@ from __future__ import annotations
 
 import math
 import sqlite3
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from cellstore_core.driver.backend import Backend, Drive, Mishap, Progress, Reading, Setting
 from cellstore_core.driver.contents import Contents, Place
-from cellstore_core.errors import CellstoreError, Code, InputError
+from cellstore_core.driver.simulated import InjectedFaults, check_injection, why_impossible
+from cellstore_core.errors import InputError
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Kind
 from cellstore_core.protocol.bus import Injection, LegPhase
 
-_FAULTS = ("jam", "slow", "blind", "put", "remove", "offline", "reboot", "disable", "clear")
 _RUNNING, _DONE = Progress(LegPhase.RUNNING), Progress(LegPhase.DONE)
 
 
@@ -52,10 +52,7 @@ class MockBackend(Backend):
         self._scans: dict[Coord, str] = {}
         for place in self.contents.names:
             self._scan(place[0])
-        self._jammed: set[Coord] = set()
-        self._blind: set[Coord] = set()
-        self._slow: dict[Coord, float] = {}
-        self._jam_next = self._offline = self._disabled = False
+        self._injected = InjectedFaults(setting.segment.region)
         self._boots = 0
 
     @property
@@ -74,11 +71,12 @@ class MockBackend(Backend):
         if drive.kind is not Kind.MOVE and (self._manual_ports or self._has_arrived(drive)):
             motion.carried_out = True
         elif drive.run[0] == drive.cells[0]:
-            motion.ends = now + drive.seconds * self._slowness(drive) / self.speed
+            motion.ends = now + drive.seconds * self._injected.slowness(drive) / self.speed
 
     def feed(self, ticket: int, now: float) -> None:
         if motion := self._motions.get(ticket):
-            motion.ends = now + motion.drive.seconds * (self._slowness(motion.drive) - 1) / self.speed
+            drive = motion.drive
+            motion.ends = now + drive.seconds * (self._injected.slowness(drive) - 1) / self.speed
 
     def stop(self, ticket: int, now: float) -> None:
         self._advance(now)
@@ -105,13 +103,13 @@ class MockBackend(Backend):
 
     def read(self, now: float) -> Reading:
         self._advance(now)
-        problem = "the bus does not answer" if self._offline else ""
+        problem = "the bus does not answer" if self._injected.offline else ""
         try:
             self.contents.save()
         except sqlite3.Error as error:
             problem = f"the simulated cells cannot be saved: {error}"
         occupied = self.contents.occupied.copy()
-        for at in self._blind:
+        for at in self._injected.blind:
             occupied[self.contents.offset(at)] = False
         if self._scans:
             self._scans = {
@@ -119,7 +117,7 @@ class MockBackend(Backend):
             }
         progress, faults = dict(self._progress), dict(self._faults)
         return Reading(
-            occupied, progress, problem, self._boots, not self._disabled, faults, dict(self._scans)
+            occupied, progress, problem, self._boots, not self._injected.disabled, faults, dict(self._scans)
         )
 
     def close(self) -> None:
@@ -129,14 +127,8 @@ class MockBackend(Backend):
         check_injection(injection, self.setting.segment.name, self.contents.holds)
         self._advance(now)
         fault, cells = injection.fault, injection.cells
-        if fault == "jam":
-            self._jammed.update(cells)
-            self._jam_next |= not cells
-        elif fault == "slow":
-            self._slow.update(dict.fromkeys(cells or self.contents.region, injection.value))
-        elif fault == "blind":
-            self._blind.update(cells)
-        elif fault == "put":
+        self._injected.note(fault, cells, injection.value)
+        if fault == "put":
             self._lift_out({container.id for container in injection.containers} - {""}, set())
             for container in injection.containers:
                 if container.at is not None:
@@ -144,19 +136,9 @@ class MockBackend(Backend):
                     self._scan(container.at)
         elif fault == "remove":
             self._lift_out(set(), set(cells))
-        elif fault == "offline":
-            self._offline = True
-        elif fault == "clear":
-            for at in cells or [*self._jammed, *self._blind, *self._slow]:
-                self._jammed.discard(at)
-                self._blind.discard(at)
-                self._slow.pop(at, None)
-            if not cells:
-                self._jam_next = self._offline = self._disabled = False
-        else:
+        elif fault in ("disable", "reboot"):
             for ticket in list(self._motions):
                 self.stop(ticket, now)
-            self._disabled |= fault == "disable"
             self._boots += fault == "reboot"
 
     def _scan(self, at: Coord) -> None:
@@ -173,28 +155,16 @@ class MockBackend(Backend):
         for place in [at for at, name in held if name in names or (cells and not cells.isdisjoint(at))]:
             self.contents.take(place)
 
-    def _slowness(self, drive: Drive) -> float:
-        return max(self._slow.get(at, 1.0) for at in drive.cells) if self._slow else 1.0
+    def _is_full(self, at: Coord) -> bool:
+        return (at,) in self.contents.names
 
     def _refusal(self, drive: Drive) -> tuple[str, Mishap | None] | None:
-        """Why a drive is physically impossible, if it is."""
-        layout, names = self.setting.layout, self.contents.names
-        if self._faults and (fault := next(filter(None, map(self._faults.get, drive.cells)), "")):
-            return fault, Mishap.JAM
-        for source, target in pairwise(drive.run):
-            if layout.direction(layout.index(source), layout.index(target)) is None:
-                return f"no drive joins {source} and {target}", None
-        if drive.kind is not Kind.MOVE or not drive.containers:
-            return None
-        occupied = f"{drive.run[-1]} is occupied", Mishap.TARGET_OCCUPIED
-        if drive.resume:
-            # The front may hold a container only if one has left the cell behind it.
-            full = [(at,) in names for at in drive.cells]
-            return occupied if drive.cells == drive.run and all(full) else None
-        for at in drive.cells:
-            if ((at,) in names) == (at == drive.run[-1]):
-                return occupied if at == drive.run[-1] else (f"{at} is empty", Mishap.SOURCE_EMPTY)
-        return None
+        refusal = why_impossible(drive, self.setting.layout, self._faults, self._is_full)
+        resumes = drive.resume and drive.kind is Kind.MOVE and drive.containers
+        # The front may hold a container only if one has left the cell behind it.
+        if not refusal and resumes and drive.cells == drive.run and all(map(self._is_full, drive.run)):
+            return f"{drive.run[-1]} is occupied", Mishap.TARGET_OCCUPIED
+        return refusal
 
     def _advance(self, now: float) -> None:
         for ticket, motion in list(self._motions.items()):
@@ -219,19 +189,18 @@ class MockBackend(Backend):
         front = drive.run[-1]
         if front != drive.cells[-1] or not drive.containers:
             return True
-        return ((front,) in self.contents.names and front not in self._blind) != (drive.kind is Kind.EXIT)
+        return (self._is_full(front) and front not in self._injected.blind) != (drive.kind is Kind.EXIT)
 
     def _carry_out(self, drive: Drive) -> str:
         """Move the containers, or say what went wrong."""
-        contents = self.contents
+        contents, jams = self.contents, self._injected.jams
         if drive.kind is Kind.ENTER:
             contents.put(drive.run, contents.names.get(drive.run, drive.containers[0]))
         elif drive.kind is Kind.EXIT:
             contents.take(drive.run)
-        elif self._jam_next or self._jammed.intersection(drive.cells):
-            at = next((at for at in drive.cells if at in self._jammed), drive.cells[0])
-            self._jam_next = False
-            self._jammed.discard(at)
+        elif jams & {None, *drive.cells}:
+            at = next((at for at in drive.cells if at in jams), drive.cells[0])
+            jams -= {None, at}
             self._strand(drive)
             self._faults[at] = f"the drive at {at} jammed"
             return self._faults[at]
@@ -268,16 +237,3 @@ class MockBackend(Backend):
             replaced = drive.resume and contents.called((source,)) in names[:index]
             if not replaced and (name := contents.take((source,))) is not None:
                 contents.put(place, name)
-
-
-def check_injection(injection: Injection, segment: str, has_cell: Callable[[Coord], bool]) -> None:
-    """Raise CellstoreError unless the simulated cells of a segment can carry out the injection."""
-    if injection.fault not in _FAULTS:
-        raise CellstoreError(
-            Code.INVALID, f"no fault is called {injection.fault!r}; use {', '.join(_FAULTS)}"
-        )
-    if injection.fault == "slow" and not 1 <= injection.value < math.inf:
-        raise CellstoreError(Code.INVALID, "slow needs a factor of 1 or more")
-    for at in (*injection.cells, *(container.at for container in injection.containers)):
-        if at is None or not has_cell(at):
-            raise CellstoreError(Code.WRONG_CELL, f"{at} is not in segment {segment}")
