@@ -56,7 +56,9 @@ class DriverNode:
         self._alarm = Alarm(node, self._clock, self._step_due)
         self._reports = node.create_publisher(msg.Report, names.REPORTS, qos.REPORTS)
         for name in segments:
-            node.create_subscription(msg.Command, names.command(name), self._receiver(name), qos.COMMAND)
+            node.create_subscription(
+                msg.Command, names.command(name), partial(self._receive, name), qos.COMMAND
+            )
             node.create_service(srv.Inject, names.inject(name), partial(self._inject, name))
         every(node, _REREAD, self._follow_layout)
         publish_health(node, self._health)
@@ -80,22 +82,19 @@ class DriverNode:
     def _build(setting: Setting) -> DriverMachine:
         return DriverMachine(backend_class(setting.segment.driver)(setting))
 
-    def _receiver(self, name: str) -> Any:
-        def receive(message: Any) -> None:
-            try:
-                command = from_message(message, Command)
-            except InputError as error:
-                self._node.get_logger().warning(f"a malformed command: {error}", throttle_duration_sec=10)
-                return
-            self._machines[name].receive(command, self._clock())
-            self._step([name])
-
-        return receive
+    def _receive(self, name: str, message: Any) -> None:
+        try:
+            command = from_message(message, Command)
+        except InputError as error:
+            self._node.get_logger().warning(f"a malformed command: {error}", throttle_duration_sec=10)
+            return
+        self._machines[name].receive(command, self._clock())
+        self._step([name])
 
     def _inject(self, name: str, request: Any, _: Any) -> Any:
         reply = Reply(Code.OK)
         try:
-            self._machines[name].inject(from_message(request.injection, Injection), self._clock())
+            self._machines[name].backend.inject(from_message(request.injection, Injection), self._clock())
         except CellstoreError as error:
             reply = Reply(error.code, error.message)
         self._step([name])

@@ -93,7 +93,7 @@ class SegmentController:
     def disconnect(self) -> None:
         """Handle the loss of the driver. A receiver waits out its time, as its sender may still be moving."""
         for motion in self._motions.values():
-            if not motion.receives:
+            if not motion.drive.receives:
                 motion.stop()
         self._orphan()
         self._resets = 0
@@ -135,7 +135,7 @@ class SegmentController:
     def _outcome(self, motion: DriveMotion, seen: set[Coord], now: float) -> tuple[LegPhase, str] | None:
         drive = motion.drive
         if now >= motion.deadline:
-            motion.stop("the transfer overran its time" if motion.fed or not motion.receives else "")
+            motion.stop("the transfer overran its time" if motion.fed or not drive.receives else "")
         if motion.stopping:
             if not motion.has_stopped():
                 return None

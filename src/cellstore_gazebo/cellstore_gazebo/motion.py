@@ -51,10 +51,6 @@ class DriveMotion:
         self._awaits_hand_over = behind not in world and bool(drive.containers)
         self._pushes = list(self._choose()) if drive.kind is Kind.MOVE else []
 
-    @property
-    def receives(self) -> bool:
-        return self.drive.run[0] != self.drive.cells[0]
-
     def stop(self, fault: str = "") -> None:
         if not self.stopping:
             self.stopping, self.fault = True, fault

@@ -43,6 +43,11 @@ class Drive:
     mass: float = 0.0  # kg, of the first container
     resume: bool = False  # the containers may stand between cells, or some may have arrived
 
+    @property
+    def receives(self) -> bool:
+        """Whether its sender is in another segment."""
+        return self.run[0] != self.cells[0]
+
 
 class Mishap(Enum):
     """The kind of fault that has stopped a drive."""

@@ -18,7 +18,6 @@ from cellstore_core.protocol.bus import (
     LIVE,
     CellNote,
     Command,
-    Injection,
     Leg,
     LegPhase,
     LegStatus,
@@ -80,9 +79,6 @@ class DriverMachine:
     def layout_differs(self) -> bool:
         return self.state_layout != self._fingerprint
 
-    def inject(self, injection: Injection, now: float) -> None:
-        self.backend.inject(injection, now)
-
     def close(self) -> None:
         self.backend.close()
         self.witness.close()
@@ -122,18 +118,14 @@ class DriverMachine:
         self._jobs = {key: job for key, job in self._jobs.items() if job.live or key in self._listed}
         self.reading = reading
         report = self._report(reading, now)
-        times = [] if reading.problem else self._stop_times()
-        self.wake_at = min(self._report_at, self.backend.due(now), *times)
+        running = [] if reading.problem else [j for j in self._jobs.values() if j.live and not j.stopping]
+        self.wake_at = min(self._report_at, self.backend.due(now), *map(self._stop_time, running))
         return report
 
-    def _stop_times(self) -> list[float]:
-        """For each leg that runs, when it has to stop unless the state node is heard again."""
-        return [self._stop_time(job) for job in self._jobs.values() if job.live and not job.stopping]
-
     def _stop_time(self, job: _KnownLeg) -> float:
+        """When a leg has to stop, unless the state node is heard again."""
         # A receiver outlasts the silence: its sender, elsewhere, may still be moving.
-        silent_at = self._heard + self._silence
-        return job.deadline if job.receives or job.deadline < silent_at else silent_at
+        return job.deadline if job.receives else min(job.deadline, self._heard + self._silence)
 
     def _is_stale(self, command: Command, now: float) -> bool:
         # A lower epoch is heard once the higher one is silent, as after a restore from a backup.
@@ -165,8 +157,6 @@ class DriverMachine:
 
     def _follow(self, leg: Leg, reading: Reading, now: float) -> None:
         key = (self._epoch, leg.sequence)
-        if key in self._jobs and not (leg.abort or leg.fed):
-            return
         cells = self._cells.intersection(leg.run)
         if leg.abort:
             self._stop(lambda job: bool(job.cells & cells), now)
@@ -189,12 +179,11 @@ class DriverMachine:
     def _start(self, leg: Leg, cells: frozenset[int], now: float) -> _KnownLeg:
         layout = self._layout
         self._tickets += 1
-        run = tuple(map(layout.coord, leg.run))
         drive = Drive(
             ticket=self._tickets,
             kind=leg.kind,
-            run=run,
-            cells=run if len(cells) == len(run) else tuple(layout.coord(c) for c in leg.run if c in cells),
+            run=tuple(map(layout.coord, leg.run)),
+            cells=tuple(layout.coord(c) for c in leg.run if c in cells),
             containers=leg.containers,
             seconds=duration(layout, layout.warehouse.transfer_time, Step(leg.kind, leg.run, ())),
             timeout=leg.timeout,
@@ -203,9 +192,8 @@ class DriverMachine:
         )
         self.backend.start(drive, now)
         deadline = now + leg.timeout if leg.timeout else math.inf
-        receives = leg.run[0] not in cells
         return _KnownLeg(
-            cells, drive.ticket, leg.kind is not Kind.MOVE, receives, deadline, LegPhase.STARTING, True
+            cells, drive.ticket, leg.kind is not Kind.MOVE, drive.receives, deadline, LegPhase.STARTING, True
         )
 
     def _is_busy(self, cells: frozenset[int]) -> bool:
@@ -222,7 +210,7 @@ class DriverMachine:
         """Stop what may not go on, and say whether there was any."""
         if self._halted or self._tripped:
             return self._stop(lambda job: True, now)
-        if reading.problem or now < min(self._stop_times(), default=math.inf):
+        if reading.problem:
             return False
         for job in self._jobs.values():
             # A receiver that nothing was sent to has merely waited in vain.
@@ -242,8 +230,6 @@ class DriverMachine:
 
     def _scans(self, reading: Reading) -> tuple[tuple[CellNote, ...], tuple[Scanner, ...]]:
         index, limits = self._layout.index, reading.scan_limits
-        if not (reading.scans or reading.misreads or limits):
-            return (), ()
         ids, misreads = checked_scans(reading)
         scanners = (
             Scanner(index(at), limits.get(at, 0), misreads.get(at, "")) for at in {**limits, **misreads}

@@ -70,7 +70,7 @@ class MockBackend(Backend):
         motion = self._motions[drive.ticket] = _RunningDrive(drive, now + (drive.timeout or math.inf))
         if drive.kind is not Kind.MOVE and (self._manual_ports or self._has_arrived(drive)):
             motion.carried_out = True
-        elif drive.run[0] == drive.cells[0]:
+        elif not drive.receives:
             motion.ends = now + drive.seconds * self._injected.slowness(drive) / self.speed
 
     def feed(self, ticket: int, now: float) -> None:
@@ -97,9 +97,7 @@ class MockBackend(Backend):
             self._faults.pop(at, None)
 
     def due(self, now: float) -> float:
-        return min(
-            [m.ends if m.ends < m.limit else m.limit for m in self._motions.values()], default=math.inf
-        )
+        return min((min(m.ends, m.limit) for m in self._motions.values()), default=math.inf)
 
     def read(self, now: float) -> Reading:
         self._advance(now)
@@ -111,10 +109,7 @@ class MockBackend(Backend):
         occupied = self.contents.occupied.copy()
         for at in self._injected.blind:
             occupied[self.contents.offset(at)] = False
-        if self._scans:
-            self._scans = {
-                at: name for at, name in self._scans.items() if self.contents.names.get((at,)) == name
-            }
+        self._scans = {at: name for at, name in self._scans.items() if self.contents.names.get((at,)) == name}
         progress, faults = dict(self._progress), dict(self._faults)
         return Reading(
             occupied, progress, problem, self._boots, not self._injected.disabled, faults, dict(self._scans)
@@ -149,10 +144,8 @@ class MockBackend(Backend):
             self._scans[at] = name
 
     def _lift_out(self, names: set[str], cells: set[Coord]) -> None:
-        if not cells and names.isdisjoint(self.contents.names.values()):
-            return
         held = self.contents.names.items()
-        for place in [at for at, name in held if name in names or (cells and not cells.isdisjoint(at))]:
+        for place in [at for at, name in held if name in names or not cells.isdisjoint(at)]:
             self.contents.take(place)
 
     def _is_full(self, at: Coord) -> bool:

@@ -100,7 +100,7 @@ class Controller:
             drive = transfer.drive
             if now >= transfer.deadline:
                 transfer.fault = FaultCode.TIME_LIMIT
-            if transfer.fault or (not led and drive.run[0] == drive.cells[0]):
+            if transfer.fault or not (led or drive.receives):
                 self._cells.stop(drive.ticket, now)
             elif drive.kind is Kind.ENTER and drive.run[0] in self._offers:
                 self._take_in(drive.run[0], now)

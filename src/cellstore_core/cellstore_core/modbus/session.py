@@ -320,7 +320,7 @@ def _command(drive: Drive, box: reg.Box) -> reg.SlotCommand:
         direction = DIRECTIONS.index((ahead[0] - x, ahead[1] - y, ahead[2] - z))
     wanted = {
         Flag.RESUME: drive.resume,
-        Flag.RECEIVES: drive.run[0] != drive.cells[0],
+        Flag.RECEIVES: drive.receives,
         Flag.PASSES_ON: drive.run[-1] != drive.cells[-1],
         Flag.RAW: not drive.containers,
     }

@@ -20,7 +20,7 @@ COMMAND = Command("west", epoch=5, beat=2, boot=7, layout=fingerprint(LAYOUT), l
 @pytest.fixture
 def driver():
     machine = DriverMachine(MockBackend(SETTING), lambda: 7)
-    machine.inject(Injection("put", containers=(Container("a", (0, 0, 0)),)), 0.0)
+    machine.backend.inject(Injection("put", containers=(Container("a", (0, 0, 0)),)), 0.0)
     machine.receive(replace(COMMAND, beat=1, legs=()), 0.0)
     return machine
 
@@ -89,7 +89,7 @@ def test_a_driver_obeys_only_a_state_node_that_has_seen_how_far_the_record_came(
         return DriverMachine(MockBackend(replace(SETTING, folder=tmp_path)), lambda: 7)
 
     driver = started()
-    driver.inject(Injection("put", containers=(Container("a", (0, 0, 0)),)), 0.0)
+    driver.backend.inject(Injection("put", containers=(Container("a", (0, 0, 0)),)), 0.0)
     driver.receive(replace(COMMAND, epoch=4, legs=(), change=9), 0.0)
     driver.close()
     driver = started()
@@ -104,7 +104,7 @@ def test_a_simulated_container_keeps_its_label_in_the_next_segment(tmp_path):
     west, east = (
         DriverMachine(MockBackend(Setting(LAYOUT, s, tmp_path)), lambda: 7) for s in LAYOUT.warehouse.segments
     )
-    west.inject(Injection("put", containers=(Container("not a", (2, 0, 0)),)), 0.0)
+    west.backend.inject(Injection("put", containers=(Container("not a", (2, 0, 0)),)), 0.0)
     west.receive(replace(COMMAND, legs=(leg,)), 0.0)
     west.step(1.0)
     east.receive(replace(COMMAND, segment="east", legs=(replace(leg, fed=True),)), 1.0)
