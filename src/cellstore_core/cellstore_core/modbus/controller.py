@@ -60,7 +60,8 @@ class Controller:
         self.memory = [0] * (where.driver_run.stop if where.input_registers else where.end)
         self.shown = [0] * where.shown_end if where.input_registers else self.memory
         self._made_up: dict[Coord, str] = {}  # by port cell, the name that the last enter gave its container
-        self._offline = self._unsaved = False
+        # It does not answer: it was taken off the bus, or would confirm what is not on disk.
+        self.silent = False
         # No id travels on the bus. Told of them, simulated containers keep their labels for the reader.
         self.announced: dict[Coord, Drive] = {}
         self._boot = secrets.randbelow(reg.WORD) + 1
@@ -71,11 +72,6 @@ class Controller:
         self._heartbeat = self._trips = self._note_count = self._tickets = self._driver_beat = 0
         self._heard = -math.inf
         self._enabled = True
-
-    @property
-    def silent(self) -> bool:
-        """It does not answer: it was taken off the bus, or would confirm what is not on disk."""
-        return self._offline or self._unsaved
 
     def write(self, address: int, words: Sequence[int]) -> bool:
         """False if these registers are not the driver's to write."""
@@ -118,13 +114,11 @@ class Controller:
                 if not (self.contents.holds(at) and self._layout.port_at(self._layout.index(at))):
                     raise CellstoreError(Code.WRONG_CELL, f"{at} is no port cell of this segment")
             self._offers |= offers
-        elif injection.fault == "offline":
-            self._offline = True
+        elif injection.fault == "offline":  # the whole controller, whatever cells are named
+            self._cells.inject(Injection("offline"), now)
         else:
             self._cells.inject(injection, now)
-        if injection.fault == "clear" and not injection.cells:
-            self._offline = False
-        elif injection.fault == "reboot":
+        if injection.fault == "reboot":
             self._end_transfers(self._cells.read(now))
             self._restart()
             self.write(self.map.pulse, [0] * len(self.map.driver_run))
@@ -147,7 +141,7 @@ class Controller:
         if slot not in self._running and command.transfer == reg.following(last):
             allowed = led and not command.flags & Flag.STOP
             outcome = self._begin(slot, command, now) if allowed else (Status.STOPPED, FaultCode.NONE)
-            self._set_status(slot, SlotStatus(command.transfer, *outcome))
+            self._put(self.map.status(slot), SlotStatus(command.transfer, *outcome))
             last = command.transfer
         if (transfer := self._running.get(slot)) and command.transfer == last:
             if command.flags & Flag.STOP:
@@ -222,19 +216,16 @@ class Controller:
             outcome = (Status.STOPPED, _CODES[progress.mishap] if progress.fault else transfer.fault)
             if progress.phase is LegPhase.DONE:
                 outcome = (Status.DONE, FaultCode.NONE)
-            self._set_status(slot, SlotStatus(self.shown[self.map.status(slot)], *outcome))
+            self._put(self.map.status(slot), SlotStatus(self.shown[self.map.status(slot)], *outcome))
             self._cells.forget(self._running.pop(slot).drive.ticket)
             self._written.add(slot)  # its next command may be waiting
-
-    def _set_status(self, slot: int, status: SlotStatus) -> None:
-        self._put(self.map.status(slot), status)
 
     def _put(self, address: int, words: Sequence[int]) -> None:
         self.shown[address : address + len(words)] = map(int, words)
 
     def _show(self, reading: Reading) -> None:
         box = self._box
-        self._unsaved = bool(reading.problem)
+        self.silent = bool(reading.problem)
         self._heartbeat = reg.following(self._heartbeat)
         self._trips = (self._trips + (self._enabled and not reading.enabled)) & reg.WORD
         self._enabled = reading.enabled

@@ -37,7 +37,7 @@ class Notes:
     def follow(self, where: RegisterMap, count: int, urgent: Iterable[Coord]) -> None:
         """Afterwards the scans, and the faults of the `urgent` cells, are as new as the note count."""
         if count != self._count:
-            self._take_scans(self._read_notes(where), where.id_bytes)
+            self._read_notes(where)
             self._count = count
         for cell in sorted(map(self._box.number, urgent)):
             if self._stale[cell]:
@@ -46,28 +46,26 @@ class Notes:
         while self._stale.any() and self._channel.clock() < until:
             self._sweep(where)
 
-    def _read_notes(self, where: RegisterMap) -> list[tuple[int, int, bytes]]:
-        """Mark the cells that have a fault code, and return each scan entry's cell, length and text."""
+    def _read_notes(self, where: RegisterMap) -> None:
+        """Mark the cells that have a fault code, and read the scans."""
         box = self._box
         words = self._channel.read(where.fault_words, where.scan_text(0) - where.fault_words)
         self._stale = box.unpack(words[: box.words])[0]
         self.faults = {at: text for at, text in self.faults.items() if self._stale[box.number(at)]}
-        heads, entries = words[box.words :], []
+        heads = words[box.words :]
+        labels: dict[Coord, set[tuple[int, bytes]]] = {at: set() for at in self._stated or ()}
         for entry, (cell, length) in enumerate(zip(heads[::2], heads[1::2], strict=True)):
-            size = (length + 1) // 2 if length <= where.id_bytes and cell < box.count else 0
-            entries.append((cell, length, reg.unpack_text(self._channel.read(where.scan_text(entry), size))))
-        return entries
-
-    def _take_scans(self, entries: list[tuple[int, int, bytes]], id_bytes: int) -> None:
-        named = [(self._box.coord(cell), n, text) for cell, n, text in entries if cell < self._box.count]
-        scanners = [at for at, _, _ in named] if self._stated is None else self._stated
-        labels: dict[Coord, set[tuple[int, bytes]]] = {at: set() for at in scanners}
-        for at, length, text in named:
+            if cell >= box.count:
+                continue
+            size = (length + 1) // 2 if length <= where.id_bytes else 0
+            text, at = reg.unpack_text(self._channel.read(where.scan_text(entry), size)), box.coord(cell)
+            if self._stated is None:
+                labels.setdefault(at, set())
             if length and at in labels:
                 labels[at].add((length, text[:length]))
         self.scans, self.misreads = {}, {}
         for at, found in labels.items():
-            if why := _misread(found, id_bytes):
+            if why := _misread(found, where.id_bytes):
                 self.misreads[at] = why
             else:
                 self.scans[at] = found.pop()[1].decode(errors="surrogateescape")
