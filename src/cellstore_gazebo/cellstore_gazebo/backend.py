@@ -58,8 +58,7 @@ class GazeboBackend(Backend):
         if setting.folder is None:
             raise InputError("the Gazebo back end needs the state folder, where it finds its world")
         self._state = setting.folder
-        self._shape = setting.segment.region.shape
-        self._reading = Reading(np.zeros(self._shape, dtype=np.bool_), problem=_ABSENT)
+        self._reading = Reading(np.zeros(setting.segment.region.shape, dtype=np.bool_), problem=_ABSENT)
         self._socket: socket.socket | None = None
         self._wire: Wire | None = None
         self._retry_at = -math.inf
@@ -166,10 +165,9 @@ class GazeboBackend(Backend):
             self._wire.send(message)
 
     def _take(self, message: Mapping[str, Any]) -> None:
-        occupied = np.zeros(self._shape, dtype=np.bool_)
-        offsets = (
-            np.array(message["occupied"], dtype=np.int64).reshape(-1, 3) - self.setting.segment.region.low
-        )
+        region = self.setting.segment.region
+        occupied = np.zeros(region.shape, dtype=np.bool_)
+        offsets = np.array(message["occupied"], dtype=np.int64).reshape(-1, 3) - region.low
         occupied[tuple(offsets.T)] = True
         self._boot, self._resets_done = message["boot"], message["resets"]
         self._reading = Reading(

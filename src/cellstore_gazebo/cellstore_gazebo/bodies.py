@@ -61,7 +61,7 @@ class Bodies:
     def add(self, name: str, mass: float, place: Point) -> Body:
         x, y, z = (value + _OFF_CENTRE for value in place)
         model = f"{sdf.PREFIX}{next(self._serials)}_{re.sub(r'[^A-Za-z0-9]', '_', name[:30])}"
-        body = Body(model, name, mass or self._warehouse.max_mass / 2, (x, y, z), place)
+        body = Body(model, name, mass or self._warehouse.unstated_mass, (x, y, z), place)
         self.containers[model] = body
         self._pending.add(body)
         self.changed.add(body)

@@ -9,7 +9,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -60,7 +60,7 @@ def find() -> Gazebo | None:
         )
     if program := shutil.which("gz"):
         pythons = [str(Path(program).with_name("python3")), sys.executable, "/usr/bin/python3"]
-        if found := next(_probe(program, pythons, {}), None):
+        if found := _probe(program, pythons, {}):
             return found
     return _in_prefix(own_prefix()) if (own_prefix() / _FINISHED).exists() else None
 
@@ -136,17 +136,16 @@ def _in_prefix(prefix: Path) -> Gazebo | None:
         "PYTHONPATH": "",
     }
     conda = (prefix / "conda-meta").is_dir()
-    return next(
-        _probe(str(prefix / "bin/gz"), [str(prefix / "bin/python3")], environment if conda else {}), None
-    )
+    return _probe(str(prefix / "bin/gz"), [str(prefix / "bin/python3")], environment if conda else {})
 
 
-def _probe(program: str, pythons: list[str], environment: Mapping[str, str]) -> Iterator[Gazebo]:
+def _probe(program: str, pythons: list[str], environment: Mapping[str, str]) -> Gazebo | None:
     for version in _output([program, "sim", "--versions"], environment).split():
         major = version.partition(".")[0]
         for python in pythons if major in _RELEASES else []:
             if _output([python, str(RELAY), "probe", major], environment).strip() == "ok":
-                yield Gazebo(program, python, version, environment)
+                return Gazebo(program, python, version, environment)
+    return None
 
 
 def _output(command: list[str], environment: Mapping[str, str]) -> str:

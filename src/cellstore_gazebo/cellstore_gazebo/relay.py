@@ -9,8 +9,8 @@ from __future__ import annotations
 import importlib
 import json
 import os
+import queue
 import sys
-import threading
 from typing import Any
 
 _SUFFIXES = {"8": ("13", "10"), "9": ("14", "11"), "10": ("", "")}  # of gz.transport and gz.msgs
@@ -73,18 +73,11 @@ def command(gz: Bindings, world: str) -> None:
 
 def photograph(gz: Bindings, topic: str) -> None:
     """Print a line with the width and height of one camera image, and then its RGB bytes."""
-    images: list[Any] = []
-    enough = threading.Event()
-
-    def heard(image: Any) -> None:
-        images.append(image)
-        if len(images) > 1:  # the first may be drawn before the scene is complete
-            enough.set()
-
+    images: queue.SimpleQueue[Any] = queue.SimpleQueue()
     node = gz.transport.Node()
-    node.subscribe(gz.message("image", "Image"), topic, heard)
-    enough.wait()
-    image = images[-1]
+    node.subscribe(gz.message("image", "Image"), topic, images.put)
+    images.get()  # the first may be drawn before the scene is complete
+    image = images.get()
     sys.stdout.buffer.write(b"%d %d\n" % (image.width, image.height) + image.data)
 
 

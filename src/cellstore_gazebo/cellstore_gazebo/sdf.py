@@ -6,6 +6,7 @@ cells' drives: it pushes the box from centre to centre, and whatever is in the w
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -126,9 +127,7 @@ def _rack(layout: Layout) -> Element:
     link = SubElement(model, "link", name="frame")
     cells = [layout.coord(cell) for cell in layout.cells_in(warehouse.extent)]
     for axis in range(3):
-        across = [(0, 0, 0)]
-        for other in {0, 1, 2} - {axis}:
-            across += [_shifted(corner, other, 1) for corner in across]
+        across = list(itertools.product(*([0] if other == axis else [0, 1] for other in range(3))))
         edges = {(x + dx, y + dy, z + dz) for x, y, z in cells for dx, dy, dz in across}
         for start in sorted(edge for edge in edges if _shifted(edge, axis, -1) not in edges):
             length = 1

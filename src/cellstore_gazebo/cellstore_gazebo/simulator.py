@@ -8,7 +8,7 @@ import os
 import signal
 import subprocess
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from cellstore_gazebo import sdf
@@ -41,8 +41,7 @@ def child(
 ) -> Iterator[subprocess.Popen[bytes]]:
     """One of Gazebo's processes. Its complaints go to gazebo.log in the folder."""
     prctl = ctypes.CDLL(None).prctl
-    with ExitStack() as cleanup:
-        log = cleanup.enter_context((folder / "gazebo.log").open("ab"))
+    with (folder / "gazebo.log").open("ab") as log:
         process = subprocess.Popen(
             command,
             env=os.environ | transport_environment(gazebo, folder),
@@ -53,7 +52,7 @@ def child(
             stdout=log if stdout is None else stdout,
             stderr=log,
         )
-        cleanup.enter_context(process)
+    with process:
         try:
             yield process
         finally:

@@ -30,7 +30,7 @@ def world(warehouse: Warehouse, state: Path | None, camera: bool = False) -> str
             for number, (_, _, mass, position) in enumerate(saved.containers()):
                 point = sdf.centre(warehouse, position)
                 models.append(
-                    sdf.container(warehouse, f"{sdf.PREFIX}{number}", point, mass or warehouse.max_mass / 2)
+                    sdf.container(warehouse, f"{sdf.PREFIX}{number}", point, mass or warehouse.unstated_mass)
                 )
     return sdf.world(layout, models=models, camera=camera)
 
