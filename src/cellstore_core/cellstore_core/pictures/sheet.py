@@ -29,6 +29,7 @@ SQUARE = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
 CHARACTER = 0.0088  # about the inches that a character takes for each point of its size
 
 _MOST_PIXELS = 3600  # along the longer side
+_LAYER = 1  # of everything, so that matplotlib draws in the order of adding
 
 
 class Sheet:
@@ -38,7 +39,6 @@ class Sheet:
         self._figure = Figure(facecolor="white")
         self._axes = self._figure.add_axes((0, 0, 1, 1))
         self._axes.set_axis_off()
-        self._layer = 0
         self._stamps: list[tuple[Outline, Any]] = []
         self.width = self.height = 0.0
 
@@ -64,11 +64,10 @@ class Sheet:
         self.shapes(np.stack(outline, axis=1), [colour], [WHITE], 0.5)
 
     def text(self, x: float, y: float, text: str, size: float, colour: Any = INK, **style: Any) -> None:
-        self._layer += 1
         style = {"ha": "center", "va": "center_baseline", **style}
         # Without parse_math, an id with two dollar signs would be set as a formula.
         self._axes.text(
-            x, y, printable(text), size=size, color=colour, zorder=self._layer, parse_math=False, **style
+            x, y, printable(text), size=size, color=colour, zorder=_LAYER, parse_math=False, **style
         )
 
     def stamp(self, x: float, y: float, text: str, size: float, colour: Any, bold: bool = False) -> None:
@@ -129,8 +128,7 @@ class Sheet:
         return np.asarray(canvas.buffer_rgba())[..., :3].copy()
 
     def _add(self, collection: Any) -> None:
-        self._layer += 1
-        collection.set_zorder(self._layer)
+        collection.set_zorder(_LAYER)
         self._axes.add_collection(collection, autolim=False)
 
 

@@ -89,8 +89,7 @@ def _heat(level: int) -> Colour:
 
 def legend() -> dict[str, list[tuple[str, Colour]]]:
     """Captions and colours, for the stock and for the heat map."""
-    cells = [Look.LOAD_PORT, Look.UNLOAD_PORT, Look.TWO_WAY_PORT, Look.CLOSED_PORT, Look.BLOCKED]
-    shared = [(look.caption, COLOURS[look]) for look in cells]
+    shared = [(look.caption, COLOURS[look]) for look in (*_PORTS, Look.BLOCKED)]
     stock = [
         ("at rest", COLOURS[Look.OCCUPIED]),
         ("ordered, and its route", ROUTE),
