@@ -18,9 +18,7 @@ _MANY_SCANNERS = 8  # more than these get the short texts, to leave room for slo
 
 def port_cells(layout: Layout, segment: Segment) -> dict[Coord, Port]:
     """The segment's port cells, closed ones included, in the order of their numbers."""
-    ports = layout.warehouse.ports
-    cells = {layout.coord(cell): port for port in ports for cell in layout.cells_of_port[port.name]}
-    return {at: cells[at] for at in sorted(cells) if at in segment.region}
+    return {at: port for at in segment.region if (port := layout.port_at(layout.index(at)))}
 
 
 def scanner_cells(layout: Layout, segment: Segment, options: Options) -> list[Coord]:

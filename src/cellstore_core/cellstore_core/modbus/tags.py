@@ -34,10 +34,6 @@ class _Struct:
         hints = get_type_hints(record, include_extras=True)
         return _Struct(name, tuple(hint.__metadata__[0] for hint in hints.values()))
 
-    @property
-    def size(self) -> int:
-        return sum(word.count for word in self.words)
-
 
 @dataclass(frozen=True)
 class _Area:
@@ -47,10 +43,6 @@ class _Area:
     address: int
     count: int | None
     writer: str = "controller"
-
-    @property
-    def end(self) -> int:
-        return self.address + self.record.size * (1 if self.count is None else self.count)
 
 
 _HEADER = _Struct.of("Header", reg.Header)
@@ -158,10 +150,10 @@ class SegmentTags:
         for area in areas:
             lines += _structure(f"{prefix}_{area.record.name}Type", map(self._member, area.record.words))
         variables = []
-        for writer in ("controller", "driver"):
+        for writer, registers in (("controller", range(self.map.shown_end)), ("driver", self.map.driver_run)):
             name, run = f"{prefix}_{writer.title()}", [area for area in areas if area.writer == writer]
             lines += _structure(f"{name}Run", (member for area in run for member in self._area_members(area)))
-            first, last = self._base + run[0].address, self._base + run[-1].end - 1
+            first, last = self._base + registers[0], self._base + registers[-1]
             span = f"{self._table(run[0])} registers {first} to {last}"
             variables.append(f"    {name} : {name}Run; {_comment(f'{span}, written by the {writer}')}")
         return "\n".join([*lines, "", "VAR_GLOBAL", *variables, "END_VAR"])
