@@ -55,7 +55,7 @@ def draw_layout(layout: Layout, found: Survey, path: Path) -> None:
     note += f" of {found.capacity:,}{window.omission(cells.at[np.isin(cells.at[:, 2], list(titles))])}"
     top, left = sheet.heading(0.2, " × ".join(map(str, layout.size)), note), MARGIN - 0.2
     if layout.size[2] > 1:
-        solid = Solid.fitted(layout.size, MARGIN + 0.15, top + 0.05, 3.1 if max(layout.size) <= 6 else 4.5)
+        solid = Solid(layout.size, top + 0.05, 3.1 if max(layout.size) <= 6 else 4.5)
         solid.draw_frame(sheet)
         faint = np.where((cells.look == Look.FREE)[:, None], fill * (1, 1, 1, 0.3), fill)
         solid.draw_cubes(sheet, cells.at[marked], faint[marked], 0.7)

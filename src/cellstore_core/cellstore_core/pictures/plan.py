@@ -129,7 +129,7 @@ class _Drawing:
     ) -> None:
         size, left = occupancy.layout.size, MARGIN - 0.2
         if size[2] > 1:
-            solid = Solid.fitted(size, MARGIN + 0.15, top + 0.05, 3.0 if max(size) <= 6 else 5.6)
+            solid = Solid(size, top + 0.05, 3.0 if max(size) <= 6 else 5.6)
             solid.draw_scene(sheet, self._scene(occupancy, steps, glides), arrows)
             left = solid.left + solid.extent[0] + 0.1
         Layers(self.window, left, top, 11.5).draw_scene(

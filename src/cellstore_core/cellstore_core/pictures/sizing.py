@@ -31,7 +31,7 @@ _TITLES = {
 def design_figure(layout: Layout) -> Figure:
     """The cells that can be seen from outside, coloured by their drives."""
     scene, sheet = build_scene(Occupancy(layout)), Sheet()
-    cells, solid = scene.cells, Solid.fitted(layout.size, MARGIN + 0.15, MARGIN + 0.3, 7.5)
+    cells, solid = scene.cells, Solid(layout.size, MARGIN + 0.3, 7.5)
     axes = layout.axes[cells.index] & (0b111 if layout.size[2] > 1 else 0b011)
     counts = sum(axes >> axis & 1 for axis in range(3))
     is_port = cells.look >= Look.LOAD_PORT

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cellstore_core.layout.warehouse import Coord
-from cellstore_core.pictures.sheet import FAINT, INK, WHITE, Sheet
+from cellstore_core.pictures.sheet import FAINT, INK, MARGIN, WHITE, Sheet
 from cellstore_core.scene.model import Points, Scene
 from cellstore_core.scene.palette import CLEARING, ROUTE, Look, colours
 
@@ -29,23 +27,15 @@ _MOST_CUBES = 6000
 _MOST_GRID_LINES = 25
 
 
-@dataclass(frozen=True)
 class Solid:
     """A view of the warehouse in three dimensions."""
 
-    size: Coord
-    left: float
-    top: float
-    scale: float  # inches a cell
-
-    @classmethod
-    def fitted(cls, size: Coord, left: float, top: float, side: float) -> Solid:
-        return cls(size, left, top, float(side / (np.array(size) @ np.abs(_PAGE)).max()))
-
-    @property
-    def extent(self) -> NDArray[np.float64]:
-        """Width and height."""
-        return np.array(self.size) @ np.abs(_PAGE) * self.scale
+    def __init__(self, size: Coord, top: float, side: float) -> None:
+        """It stands at the left of the page, and is at most `side` inches wide and high."""
+        span = np.array(size) @ np.abs(_PAGE)
+        self.size, self.left, self.top = size, MARGIN + 0.15, top
+        self.scale = float(side / span.max())  # inches a cell
+        self.extent = span * self.scale  # width and height
 
     def project(self, points: ArrayLike) -> NDArray[np.float64]:
         corner = np.array(self.size) @ np.minimum(_PAGE, 0)
@@ -107,7 +97,6 @@ class Solid:
         at = np.concatenate([cells.at[marked], containers.at[drawn] + 1e-3 * _TOWARDS_VIEWER])
         self.draw_cubes(sheet, at, np.concatenate([cell_fill, fill]), sides)
         self.draw_ports(sheet, scene)
-        for links, colour, head in (
-            ((scene.clearing, CLEARING, 0.2), (scene.route, ROUTE, 0.27)) if arrows else ()
-        ):
-            sheet.arrows(self.project(links), colour, max(head * self.scale, 0.24 * head))
+        if arrows:
+            for links, colour, head in ((scene.clearing, CLEARING, 0.2), (scene.route, ROUTE, 0.27)):
+                sheet.arrows(self.project(links), colour, max(head * self.scale, 0.24 * head))
