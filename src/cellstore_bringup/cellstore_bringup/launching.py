@@ -86,7 +86,7 @@ def _actions(values: dict[str, Any], drivers_only: bool) -> list[Any]:
         options={option.name: values[option.name] for option in options()},
         database=values.get("database", ""),
         drivers=values.get("drivers", True),
-        network=network.network_named(values["network"]).value,
+        network=values["network"],
     )
     nodes = preflight.prepare(deployment)
     notes = [LogInfo(msg=text) for text in preflight.warnings(deployment)]

@@ -39,13 +39,6 @@ def add_flag(parser: argparse.ArgumentParser, default: str = Network.LOCAL) -> N
     parser.add_argument("--network", choices=list(map(str, Network)), default=default, help=HELP)
 
 
-def network_named(name: str) -> Network:
-    try:
-        return Network(name)
-    except ValueError:
-        raise InputError(f"the network is {' or '.join(Network)}, not {name!r}") from None
-
-
 def environment(network: str) -> dict[str, str]:
     """The variables that put any ROS 2 program on this network, whatever else its environment says."""
     # With SROS 2 enabled, ROS 2's own default would run a node that finds no keys unprotected.
@@ -74,7 +67,9 @@ class ProcessNetwork:
 
     def choose(self, name: str) -> None:
         """Call it before the first node is opened."""
-        network = network_named(name)
+        if name not in list(Network):
+            raise InputError(f"the network is {' or '.join(Network)}, not {name!r}")
+        network = Network(name)
         if self._variables is not None and network is not self._network:
             raise InputError(f"this process is on the network {self._network} already, and can have only one")
         self._network = network

@@ -54,16 +54,18 @@ class Claim:
         State nodes that name the same `record` raise no objection to each other.
         """
         self._serving, self._record = True, record
-        born = self._born = time.monotonic() if record else self._born
-        _announce(
-            self._node, self._publisher, self._role, _PERIOD, waiting, born, system=self.system, record=record
-        )
+        if record:
+            self._born = time.monotonic()
+
+        def repeat() -> None:
+            uptime, system = time.monotonic() - self._born, self.system
+            _say(self._publisher, self._role, uptime=uptime, waiting=waiting(), system=system, record=record)
+
+        every(self._node, _PERIOD, repeat)
 
     def stand_by(self, why: str) -> None:
         """Tell `up` that another state node is in charge."""
-        self._publisher.publish(
-            Presence(role=names.STANDBY, host=socket.gethostname(), pid=os.getpid(), waiting=why)
-        )
+        _say(self._publisher, names.STANDBY, waiting=why)
 
     def close(self) -> None:
         if self._lock:
@@ -103,23 +105,12 @@ def follow_state_node(node: Node, system: str, take_over: Callable[[], None]) ->
 def announce_driver(node: Node) -> None:
     """Tell `up` that this driver node has taken its segments and their options."""
     publisher = node.create_publisher(Presence, names.PRESENCE, qos.PRESENCE)
-    _announce(node, publisher, names.DRIVER, _DRIVER_PERIOD, lambda: "", time.monotonic())
+    born = time.monotonic()
+    every(node, _DRIVER_PERIOD, lambda: _say(publisher, names.DRIVER, uptime=time.monotonic() - born))
 
 
-def _announce(
-    node: Node,
-    publisher: Publisher,
-    role: str,
-    period: float,
-    waiting: Callable[[], str],
-    born: float,
-    **shared: str,
-) -> None:
-    def publish() -> None:
-        host, pid, uptime = socket.gethostname(), os.getpid(), time.monotonic() - born
-        publisher.publish(Presence(role=role, host=host, pid=pid, uptime=uptime, waiting=waiting(), **shared))
-
-    every(node, period, publish)
+def _say(publisher: Publisher, role: str, **fields: object) -> None:
+    publisher.publish(Presence(role=role, host=socket.gethostname(), pid=os.getpid(), **fields))
 
 
 def lock_role(node: Node, role: str) -> socket.socket:
