@@ -14,6 +14,13 @@ from cellstore_core.orders.model import Announcement, Container, Item, NewTotal
 from cellstore_core.protocol.acts import ACTS, Act, Verb
 
 
+def _keyword_method(verb: Verb) -> Callable[..., str]:
+    def method(self: OperatorTools, **fields: Any) -> str:
+        return self.operate(Act(verb, **fields))
+
+    return method
+
+
 class OperatorTools(ABC):
     """A method for each act, which returns what was done in words, or raises CellstoreError with why not.
 
@@ -24,17 +31,10 @@ class OperatorTools(ABC):
     @abstractmethod
     def operate(self, act: Act) -> str: ...
 
-    def pause(self, **fields: Any) -> str:
-        return self.operate(Act(Verb.PAUSE, **fields))
-
-    def stop(self, **fields: Any) -> str:
-        return self.operate(Act(Verb.STOP, **fields))
-
-    def resume(self, **fields: Any) -> str:
-        return self.operate(Act(Verb.RESUME, **fields))
-
-    def accept_positions(self, **fields: Any) -> str:
-        return self.operate(Act(Verb.ACCEPT_POSITIONS, **fields))
+    pause = _keyword_method(Verb.PAUSE)
+    stop = _keyword_method(Verb.STOP)
+    resume = _keyword_method(Verb.RESUME)
+    accept_positions = _keyword_method(Verb.ACCEPT_POSITIONS)
 
     def out_of_service(self, at: Coord, to: Coord | None = None, **fields: Any) -> str:
         return self.operate(Act(Verb.OUT_OF_SERVICE, at=at, to=to, **fields))
@@ -112,13 +112,6 @@ class OperatorTools(ABC):
         from cellstore_core.layout.document import to_document  # slow to load
 
         return self.operate(Act(Verb.APPLY_LAYOUT, warehouse=json.dumps(to_document(warehouse)), **fields))
-
-
-def _keyword_method(verb: Verb) -> Callable[..., str]:
-    def method(self: OperatorTools, **fields: Any) -> str:
-        return self.operate(Act(verb, **fields))
-
-    return method
 
 
 for _verb, _kind in ACTS.items():
