@@ -37,7 +37,7 @@ class DemoOrders:
         self._system, self._layout = system, Layout(warehouse)
         types = {Op.LOAD: action.Load, Op.UNLOAD: action.Unload, Op.RELOCATE: action.Relocate}
         self._clients = {op: ActionClient(system.node, kind, op.value) for op, kind in types.items()}
-        self._snapshots = Caller(system.node, srv.GetSnapshot, names.GET_SNAPSHOT)
+        self._snapshots = Caller(system.node, names.GET_SNAPSHOT)
         self._results: list[Any] = []
         self._advances = 0
 

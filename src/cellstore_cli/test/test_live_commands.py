@@ -362,10 +362,10 @@ def test_an_act_that_is_sent_again_is_not_done_again(desk):
 def test_a_long_report_is_waited_for_until_its_state_node_is_gone(desk, monkeypatch):
     call, late = desk.client._connection.call, [CellstoreError(Code.UNREACHABLE, "late")] * 3
 
-    def slow(service_type, name, *arguments, **how):
+    def slow(name, *arguments, **how):
         if name == names.GET_REPORT and late:
             raise late.pop()
-        return call(service_type, name, *arguments, **how)
+        return call(name, *arguments, **how)
 
     monkeypatch.setattr(desk.client._connection, "call", slow)
     assert desk.client.report()["fill"]["cells"] == 21 and not late

@@ -16,12 +16,11 @@ from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any, Self, TypeVar
 
-from cellstore_client.connection import Connection
-from cellstore_client.excerpt import Excerpt, read_excerpt
+from cellstore_client.connection import Connection, Fields
 from cellstore_client.host import HostTools
 from cellstore_client.importing import Imported, import_stock, with_cells
 from cellstore_client.operating import OperatorTools
-from cellstore_client.replies import granted, sendable
+from cellstore_client.replies import Excerpt, granted, sendable
 from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.inputs.wording import name_fault, trim
 from cellstore_core.layout.warehouse import Coord, Warehouse
@@ -32,13 +31,14 @@ from cellstore_core.orders.lifecycle import refused
 from cellstore_core.orders.model import CONTAINERS, Container, Item, Order, Request
 from cellstore_core.protocol.acts import Act, Verb, act_form
 from cellstore_core.protocol.bus import Injection
-from cellstore_core.protocol.record import Entry, Hold, Movement, Reply, Snapshot
+from cellstore_core.protocol.record import Alarm, Entry, Hold, Movement, Reply, Snapshot
 from cellstore_core.record.queries import Forecast, find_stock, only_goods, warehouse_in_force, wear_forecast
 from cellstore_core.record.recall import Recall, issued
 from cellstore_core.storage.codec import encode
+from cellstore_core.storage.pages import joined, read_page
 from cellstore_core.storage.search import Found, Query, read_found
 from cellstore_core.storage.search import check as check_query
-from cellstore_interfaces import msg, srv
+from cellstore_interfaces import msg
 from cellstore_ros import names
 from cellstore_ros.convert import from_message, to_message
 from cellstore_ros.network import this_process
@@ -47,6 +47,7 @@ _LOOKUP_PERIOD = 1.0  # seconds; the topic is quicker, but misses what happens d
 T = TypeVar("T", Entry, Movement)
 _SCAN = 5000  # a search or a report reads a whole table, and is given as long as an import of so many rows
 _PAGE = 1000  # rows of the history or the ledger
+_SNAPSHOT_TRIES = 3  # a restart of the state node loses its copies
 # Seconds. If its first announcements are missed, Fast DDS repeats them only after about 3.5 s.
 _TIMEOUT = 3.8
 
@@ -137,15 +138,13 @@ class Client(OperatorTools, HostTools):
                 return [(refused(request, error.code, error.message), False)]
             order_id, by = request.order_id or secrets.token_hex(8), request.by or self._by
             messages.append(to_message(replace(request, order_id=order_id, by=by), msg.OrderRequest))
-        call = srv.SubmitOrders.Request(requests=messages)
-        answers = self._connection.call(srv.SubmitOrders, names.SUBMIT_ORDERS, call).replies
+        answers = self._connection.call(names.SUBMIT_ORDERS, {"requests": messages}).replies
         replies = (from_message(answer, Reply) for answer in answers)
         return [(_order_of(reply), reply.repeated) for reply in replies]
 
     def order(self, order_id: str) -> Order:
         """An order as it is now, however long ago it ended."""
-        message = srv.GetOrder.Request(order_id=sendable(order_id))
-        return _order_of(self._connection.ask(srv.GetOrder, names.GET_ORDER, message, reads=True))
+        return _order_of(self._connection.ask(names.GET_ORDER, {"order_id": sendable(order_id)}, reads=True))
 
     def wait(
         self, order_id: str, timeout: float | None = None, on_change: Callable[[Order], None] | None = None
@@ -169,8 +168,8 @@ class Client(OperatorTools, HostTools):
 
     def cancel(self, order_id: str, *, by: str = "") -> Order:
         """Ask for an order to be cancelled. It may end later, and as done if it wins the race."""
-        message = srv.CancelOrder.Request(order_id=sendable(order_id), by=sendable(by or self._by))
-        return _order_of(self._connection.ask(srv.CancelOrder, names.CANCEL_ORDER, message))
+        request = {"order_id": sendable(order_id), "by": sendable(by or self._by)}
+        return _order_of(self._connection.ask(names.CANCEL_ORDER, request))
 
     def watch(self, listener: Callable[[Order], None]) -> AbstractContextManager[None]:
         """Within the `with` block, `listener` gets each order whose state, stage or reason changes.
@@ -184,15 +183,31 @@ class Client(OperatorTools, HostTools):
         """The whole record, with the open orders and that many of those that ended last."""
         return self.excerpt(ended).snapshot
 
-    def excerpt(self, ended: int = 0, **narrowing: Any) -> Excerpt:
-        """A part of the record. `narrowing` are fields of the service ReadSnapshot, such as `parts`."""
-        return read_excerpt(self._connection, ended, **narrowing)
+    def excerpt(self, ended: int = 0, until: float = math.inf, **narrowing: Any) -> Excerpt:
+        """A part of the record. `narrowing` are fields of the service ReadSnapshot, such as `parts`.
+
+        It is read a page at a time, and all pages have to come by `until`, a time.monotonic().
+        """
+        wanted = narrowing | {"ended": max(0, min(int(ended), 2**31))}
+        for _ in range(_SNAPSHOT_TRIES):
+            copy, pages = secrets.token_hex(8), list[Snapshot]()
+            while True:
+                request = wanted | {"copy": copy, "page": len(pages)}
+                response = self._connection.call(names.READ_SNAPSHOT, request, reads=True, until=until)
+                if not response.pages:
+                    break
+                pages.append(read_page(response.json))
+                if len(pages) == response.pages:
+                    return Excerpt(joined(pages), response.stock, response.sensed)
+        raise CellstoreError(
+            Code.UNREACHABLE, "the state node keeps restarting, or has too many readers; try again"
+        )
 
     def search(self, query: Query) -> Found:
         """A page of one of the record's lists. An open order lacks the reason that `order` works out."""
         check_query(query)
-        request, rows = srv.Search.Request(json=encode(query)), _SCAN * bool(query.text)
-        reply = self._connection.ask(srv.Search, names.SEARCH, request, reads=True, rows=rows)
+        rows = _SCAN if query.text else 0
+        reply = self._connection.ask(names.SEARCH, {"json": encode(query)}, reads=True, rows=rows)
         return read_found(query, reply.message)
 
     def warehouse(self) -> Warehouse:
@@ -232,8 +247,7 @@ class Client(OperatorTools, HostTools):
         filters = {"events": bool(events), "container": sendable(container), "order": sendable(order)}
 
         def entries(after: int, page: int, **more: int) -> Iterator[Entry]:
-            request = srv.GetHistory.Request(**filters, **more)
-            return self._pages(srv.GetHistory, names.GET_HISTORY, request, "entries", Entry, after, page)
+            return self._pages(names.GET_HISTORY, filters | more, "entries", Entry, after, page)
 
         if not last:
             return entries(after, page)
@@ -246,12 +260,8 @@ class Client(OperatorTools, HostTools):
     ) -> Iterator[Movement]:
         """The lines of the stock ledger that meet every condition given, oldest first."""
         filters = {"sku": sku, "lot": lot, "container": container, "order": order}
-        request = srv.GetMovements.Request(
-            **{key: named(key, NAME.check, text) for key, text in filters.items() if text}
-        )
-        return self._pages(
-            srv.GetMovements, names.GET_MOVEMENTS, request, "movements", Movement, after, _PAGE
-        )
+        stated = {key: named(key, NAME.check, text) for key, text in filters.items() if text}
+        return self._pages(names.GET_MOVEMENTS, stated, "movements", Movement, after, _PAGE)
 
     def recall(self, lot: str, sku: str = "") -> Recall:
         """Where the pieces of exactly this lot are, and who got the others."""
@@ -272,17 +282,17 @@ class Client(OperatorTools, HostTools):
         """The holds that have not been released, oldest first."""
         return sorted(self.excerpt(parts=["holds"]).snapshot.holds, key=lambda hold: hold.time)
 
+    def alarms(self) -> list[Alarm]:
+        """Those that have not been cleared, oldest first."""
+        return list(self.excerpt(parts=["alarms"]).snapshot.alarms)
+
     def report(self, since: float = 0.0, until: float = 0.0) -> dict[str, Any]:
         """The figures of a span, as `cellstore report --json` prints them; by default of all time."""
-        message = srv.GetReport.Request(
-            since=named("since", TIME.check, since), until=named("until", TIME.check, until)
-        )
+        span = {"since": named("since", TIME.check, since), "until": named("until", TIME.check, until)}
         epoch = self._epoch()
         while True:  # a year takes minutes, and the same request attaches to the work under way
             try:
-                answer = self._connection.call(
-                    srv.GetReport, names.GET_REPORT, message, reads=True, rows=_SCAN
-                )
+                answer = self._connection.call(names.GET_REPORT, span, reads=True, rows=_SCAN)
             except CellstoreError:
                 if self._epoch() != epoch:
                     raise
@@ -297,16 +307,15 @@ class Client(OperatorTools, HostTools):
         """`operate`, for an act that has been checked."""
         act = replace(act, key=act.key or secrets.token_hex(12), by=act.by or self._by)
         if act.verb is Verb.STOP:  # by the other service, so that it waits behind no client's acts
-            stop = srv.Operate.Request(act=to_message(act, msg.Act))
-            return self._connection.ask(srv.Operate, names.OPERATE, stop).message
-        message, rows = srv.OperateJson.Request(json=encode(act)), len(act.containers) + len(act.articles)
-        return self._connection.ask(srv.OperateJson, names.OPERATE_JSON, message, rows=rows).message
+            return self._connection.ask(names.OPERATE, {"act": to_message(act, msg.Act)}).message
+        rows = len(act.containers) + len(act.articles)
+        return self._connection.ask(names.OPERATE_JSON, {"json": encode(act)}, rows=rows).message
 
     def inject(self, segment: str, injection: Injection) -> None:
         """Make something happen to a segment's simulated cells."""
-        message = srv.Inject.Request(injection=to_message(injection, msg.Injection))
+        request = {"injection": to_message(injection, msg.Injection)}
         peer, rows = f"the driver of segment {segment}", len(injection.containers)
-        self._connection.ask(srv.Inject, names.inject(segment), message, peer=peer, rows=rows)
+        self._connection.ask(names.inject(segment), request, peer=peer, rows=rows)
 
     def import_stock(self, containers: Sequence[Container], *, note: str = "", by: str = "") -> Imported:
         """Register a stock, put it into the cells that are simulated, and wait a while for the sensors.
@@ -326,18 +335,17 @@ class Client(OperatorTools, HostTools):
 
     def _epoch(self) -> int:
         """A number that stays the same while the state node runs."""
-        answer = self._connection.call(srv.GetOrder, names.GET_ORDER, srv.GetOrder.Request(), reads=True)
-        return answer.reply.epoch
+        return self._connection.call(names.GET_ORDER, {}, reads=True).reply.epoch
 
     def _pages(
-        self, service_type: Any, name: str, request: Any, field: str, kind: type[T], after: int, page: int
+        self, name: str, filters: Fields, listed_in: str, kind: type[T], after: int, page: int
     ) -> Iterator[T]:
-        request.after, request.limit = max(0, min(int(after), 2**62)), max(1, min(int(page), _PAGE))
+        request = filters | {"after": max(0, min(int(after), 2**62)), "limit": max(1, min(int(page), _PAGE))}
         while True:
-            yield from (rows := self._connection.page(service_type, name, request, field, kind))
-            if len(rows) < request.limit:
+            yield from (rows := self._connection.page(name, request, listed_in, kind))
+            if len(rows) < request["limit"]:
                 return
-            request.after = rows[-1].number
+            request["after"] = rows[-1].number
 
 
 def _login_name() -> str:

@@ -22,7 +22,7 @@ from cellstore_interfaces import msg
 from cellstore_ros import names, qos
 from cellstore_ros.convert import from_message
 from cellstore_ros.lifecycle import open_node
-from cellstore_ros.messaging import subscribe_in_batches
+from cellstore_ros.messaging import service_type, subscribe_in_batches
 from cellstore_ros.presence import runs_here
 
 _FIRST_RETRY = 1.0  # seconds; a service's first reply can be lost
@@ -31,8 +31,8 @@ _SECONDS_A_ROW = 0.001  # a generous allowance for each container of an import
 _POLL = 0.01  # seconds between looks at discovery
 _CLOSE_POLL = 0.2  # seconds
 
-
 T = TypeVar("T")
+Fields = dict[str, Any]  # of a request, by name
 
 
 class Connection:
@@ -64,25 +64,26 @@ class Connection:
 
     def call(
         self,
-        service_type: Any,
         name: str,
-        request: object,
+        fields: Fields,
         *,
         reads: bool = False,
         peer: str = "",
         rows: int = 0,
         until: float = math.inf,
     ) -> Any:
-        """Send a request until it is answered, so it must be safe to repeat.
+        """Send a request with these fields until it is answered, so it must be safe to repeat.
 
         Unless it only `reads`, a refusal counts only if it answers the last copy: a later one may be
         carried out. `peer` names who offers the service, if not the state node. A request with many
         `rows` is given longer, since each copy of it would keep the peer busy anew. No wait goes past
         `until`, a time.monotonic().
         """
+        kind = service_type(name)
+        request = kind.Request(**fields)
         with self._open():
             if name not in self._clients:
-                self._clients[name] = self._node.create_client(service_type, name, qos_profile=qos.SERVICE)
+                self._clients[name] = self._node.create_client(kind, name, qos_profile=qos.SERVICE)
             client = self._clients[name]
         start, retry = time.monotonic(), _FIRST_RETRY
         send_at, sent, work = start, list[Any](), rows * _SECONDS_A_ROW
@@ -111,16 +112,16 @@ class Connection:
                 client.remove_pending_request(future)
         raise self._unreachable(peer, time.monotonic() - start, bool(sent) and not reads)
 
-    def ask(self, service_type: Any, name: str, request: object, **how: Any) -> Reply:
+    def ask(self, name: str, fields: Fields, **how: Any) -> Reply:
         """`call` a service that answers with a reply, and raise its refusal."""
-        return granted(from_message(self.call(service_type, name, request, **how).reply, Reply))
+        return granted(from_message(self.call(name, fields, **how).reply, Reply))
 
-    def page(self, service_type: Any, name: str, request: object, field: str, kind: type[T]) -> list[T]:
-        """`call` a service that reads rows from the disk, which are in this field of its answer."""
-        response = self.call(service_type, name, request, reads=True)
+    def page(self, name: str, fields: Fields, listed_in: str, kind: type[T]) -> list[T]:
+        """`call` a service that reads rows from the disk, which are `listed_in` a field of its answer."""
+        response = self.call(name, fields, reads=True)
         if response.error:
             raise CellstoreError(Code.STORAGE_FAULT, response.error)
-        return [from_message(row, kind) for row in getattr(response, field)]
+        return [from_message(row, kind) for row in getattr(response, listed_in)]
 
     @contextmanager
     def listening(self, listener: Callable[[Order], None]) -> Iterator[None]:

@@ -1,4 +1,4 @@
-"""The client's methods for a host system and for stations: the feed, stock levels, alarms and articles."""
+"""The client's methods for a host system and for stations: the feed, stock levels and articles."""
 
 from __future__ import annotations
 
@@ -7,15 +7,12 @@ import time
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from cellstore_client.connection import Connection
-from cellstore_client.excerpt import read_excerpt
+from cellstore_client.connection import Connection, Fields
 from cellstore_client.replies import sendable
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.inputs.wording import show
 from cellstore_core.orders.articles import Article
 from cellstore_core.orders.fields import NAME, named
-from cellstore_core.protocol.record import Alarm
-from cellstore_interfaces import srv
 from cellstore_ros import names
 
 _PAGE = 1000  # entries of the feed in one request
@@ -40,12 +37,12 @@ class HostTools:
     ) -> list[dict[str, Any]]:
         """The feed's entries with numbers above `after`, oldest first. It waits so long for the first."""
         deadline, entries = time.monotonic() + wait, list[dict[str, Any]]()
-        request = srv.GetFeed.Request(kinds=[sendable(str(kind)) for kind in kinds], order=sendable(order))
+        filters = {"kinds": [sendable(str(kind)) for kind in kinds], "order": sendable(order)}
         while len(entries) < limit:
-            request.after = entries[-1]["number"] if entries else max(0, min(int(after), 2**62))
-            request.limit = min(limit - len(entries), _PAGE)
-            entries += (page := self._json(srv.GetFeed, names.GET_FEED, request))
-            if len(page) < request.limit:
+            after = entries[-1]["number"] if entries else max(0, min(int(after), 2**62))
+            most = min(limit - len(entries), _PAGE)
+            entries += (page := self._json(names.GET_FEED, filters | {"after": after, "limit": most}))
+            if len(page) < most:
                 if entries or time.monotonic() >= deadline:
                     break
                 time.sleep(_POLL)
@@ -53,21 +50,15 @@ class HostTools:
 
     def delivery(self, taken: int | None = None) -> dict[str, Any]:
         """How far the webhooks have come. Their sender says with `taken` which number the host has."""
-        request = srv.NoteDelivery.Request(number=taken or 0, sending=taken is not None)
-        return dict(self._json(srv.NoteDelivery, names.NOTE_DELIVERY, request))
+        return self._json(names.NOTE_DELIVERY, {"number": taken or 0, "sending": taken is not None})
 
     def levels(self, *, sku: str = "", lot: str = "") -> dict[str, Any]:
         """The stock of each SKU and lot under `levels`, as of the feed's `number`."""
-        request = srv.GetLevels.Request(sku=sendable(sku), lot=sendable(lot))
-        return dict(self._json(srv.GetLevels, names.GET_LEVELS, request, rows=_WHOLE_STOCK))
-
-    def alarms(self) -> list[Alarm]:
-        """Those that have not been cleared, oldest first."""
-        return list(read_excerpt(self._connection, 0, parts=["alarms"]).snapshot.alarms)
+        return self._json(names.GET_LEVELS, {"sku": sendable(sku), "lot": sendable(lot)}, rows=_WHOLE_STOCK)
 
     def read_code(self, scan: str) -> dict[str, Any]:
         """The container, goods or command that a scanned code names."""
-        return dict(self._json(srv.ReadCode, names.READ_CODE, srv.ReadCode.Request(scan=sendable(scan))))
+        return self._json(names.READ_CODE, {"scan": sendable(scan)})
 
     def articles(self, after: str = "") -> Iterator[Article]:
         """All articles, or those after this SKU, sorted by SKU and fetched as they are needed."""
@@ -81,8 +72,7 @@ class HostTools:
         raise CellstoreError(Code.NO_STOCK, f"there is no article {show(sku)}")
 
     def _articles(self, **fields: Any) -> list[Article]:
-        request = srv.GetArticles.Request(**fields)
-        return self._connection.page(srv.GetArticles, names.GET_ARTICLES, request, "articles", Article)
+        return self._connection.page(names.GET_ARTICLES, fields, "articles", Article)
 
-    def _json(self, service_type: Any, name: str, request: object, rows: int = 0) -> Any:
-        return json.loads(self._connection.ask(service_type, name, request, reads=True, rows=rows).message)
+    def _json(self, name: str, fields: Fields, rows: int = 0) -> Any:
+        return json.loads(self._connection.ask(name, fields, reads=True, rows=rows).message)

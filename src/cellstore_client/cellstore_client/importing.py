@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, Protocol
 
-from cellstore_client.excerpt import Excerpt
+from cellstore_client.replies import Excerpt
 from cellstore_core.errors import CellstoreError, Code, InputError
 from cellstore_core.inputs.wording import how_many
 from cellstore_core.layout.grid import Layout

@@ -51,8 +51,8 @@ class Actions:
 
     def __init__(self, node: Node, goals: Goals, burst: BurstDetector, result_timeout: float) -> None:
         self._goals, self._burst = goals, burst
-        self._submit = Caller(node, srv.SubmitOrders, names.SUBMIT_ORDERS)
-        self._cancel = Caller(node, srv.CancelOrder, names.CANCEL_ORDER)
+        self._submit = Caller(node, names.SUBMIT_ORDERS)
+        self._cancel = Caller(node, names.CANCEL_ORDER)
         self._arriving: dict[int, _Arrival] = {}  # by the id of its message, until the goal is accepted
         self._open: dict[bytes, Goal] = {}
         self._unreachable = False

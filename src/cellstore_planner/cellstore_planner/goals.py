@@ -57,7 +57,7 @@ class Goals:
         self._advanced: set[str] = set()  # orders whose goals are to get feedback
         self._feedback_at = 0.0
         self._feedback_timer = every(node, _FEEDBACK_PERIOD, self._send_feedback)
-        self._lookup = Caller(node, srv.GetOrder, names.GET_ORDER)
+        self._lookup = Caller(node, names.GET_ORDER)
         self._asking: set[str] = set()
         every(node, 1.0, self._look_up_missing)
 

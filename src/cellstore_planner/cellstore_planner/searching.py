@@ -39,7 +39,7 @@ class Searching:
         self._node, self._mirror, self._burst = node, mirror, burst
         self._clock = MachineClock(node)
         self._dispatcher = Dispatcher(mirror)
-        self._extend = Caller(node, srv.ExtendPlan, names.EXTEND_PLAN)
+        self._extend = Caller(node, names.EXTEND_PLAN)
         self._busy = False
         self._resume_at = 0.0
         self._work: queue.SimpleQueue[tuple[Callable[[], Any], Callable[[Any], None]]] = queue.SimpleQueue()

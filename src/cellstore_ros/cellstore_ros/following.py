@@ -38,7 +38,7 @@ class Follower:
         self.mirror = Mirror()
         self.heard = -float("inf")  # time.monotonic() of the last word from the state node
         self._on_changes, self._on_snapshot = on_changes, on_snapshot
-        self._snapshots = Caller(node, srv.ReadSnapshot, names.READ_SNAPSHOT)
+        self._snapshots = Caller(node, names.READ_SNAPSHOT)
         self._copy = ""
         self._pages: list[Snapshot] = []
         self._asking = False

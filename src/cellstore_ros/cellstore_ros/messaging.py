@@ -13,6 +13,7 @@ from rclpy.qos import QoSProfile
 from rclpy.subscription import Subscription
 from rclpy.task import Future
 
+from cellstore_interfaces import srv
 from cellstore_ros import qos
 from cellstore_ros.clock import every
 
@@ -20,12 +21,17 @@ _DEADLINE_POLL = 0.1  # seconds
 _LARGEST_BATCH = 200  # so that a flood of messages cannot shut out everything else
 
 
+def service_type(name: str) -> Any:
+    """The type of one of cellstore's services is named after it: `get_order` has `GetOrder`."""
+    return getattr(srv, name.rpartition("/")[2].title().replace("_", ""))
+
+
 class Caller:
     """A service client whose every call ends: with the response, or with None at its deadline."""
 
-    def __init__(self, node: Node, service_type: Any, name: str) -> None:
-        group = ReentrantCallbackGroup()
-        self._client = node.create_client(service_type, name, qos_profile=qos.SERVICE, callback_group=group)
+    def __init__(self, node: Node, name: str) -> None:
+        kind, group = service_type(name), ReentrantCallbackGroup()
+        self._client = node.create_client(kind, name, qos_profile=qos.SERVICE, callback_group=group)
         self._waiting: dict[Future, tuple[float, Callable[[Any], None]]] = {}
         self._timer = every(node, _DEADLINE_POLL, self._expire)
         self._timer.cancel()
@@ -62,10 +68,10 @@ class Caller:
             self._timer.cancel()
 
 
-def offer_waiting(node: Node, service_type: Any, name: str, respond: Callable[..., Awaitable[Any]]) -> None:
+def offer_waiting(node: Node, kind: Any, name: str, respond: Callable[..., Awaitable[Any]]) -> None:
     """A service whose coroutine may wait, while further requests come in."""
     callback, group = never_silent(node, respond), ReentrantCallbackGroup()
-    node.create_service(service_type, name, callback, qos_profile=qos.SERVICE, callback_group=group)
+    node.create_service(kind, name, callback, qos_profile=qos.SERVICE, callback_group=group)
 
 
 def never_silent(node: Node, callback: Callable[..., Awaitable[Any]]) -> Callable[..., Awaitable[Any]]:

@@ -7,7 +7,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -26,7 +26,7 @@ from cellstore_core.storage.search import Query, search
 from cellstore_interfaces import msg, srv
 from cellstore_ros import names
 from cellstore_ros.convert import to_message
-from cellstore_ros.messaging import offer_waiting
+from cellstore_ros.messaging import offer_waiting, service_type
 
 _PAGE = 5000  # rows in one answer
 _RETRY = 0.4  # seconds before which no caller asks again
@@ -53,14 +53,14 @@ class ReadingServices:
         def from_disk(read: Callable[[Reader, Any], Any]) -> Callable[[Any], Callable[[], Any]]:
             return lambda request: partial(self._read, read, request)
 
-        self._offer(srv.GetHistory, names.GET_HISTORY, pages, from_disk(_history))
-        self._offer(srv.GetMovements, names.GET_MOVEMENTS, pages, from_disk(_movements))
-        self._offer(srv.GetArticles, names.GET_ARTICLES, pages, from_disk(_articles))
-        self._offer(srv.GetFeed, names.GET_FEED, pages, from_disk(_feed))
-        self._offer(srv.GetReport, names.GET_REPORT, reports, from_disk(_report))
-        self._offer(srv.GetLevels, names.GET_LEVELS, scans, lambda r: partial(_levels, levels(r.sku, r.lot)))
-        self._offer(srv.Search, names.SEARCH, scans, from_disk(_search))
-        self._offer(srv.GetSnapshot, names.GET_SNAPSHOT, scans, lambda r: partial(_whole, outline(r.ended)))
+        self._offer(names.GET_HISTORY, pages, from_disk(_history))
+        self._offer(names.GET_MOVEMENTS, pages, from_disk(_movements))
+        self._offer(names.GET_ARTICLES, pages, from_disk(_articles))
+        self._offer(names.GET_FEED, pages, from_disk(_feed))
+        self._offer(names.GET_REPORT, reports, from_disk(_report))
+        self._offer(names.GET_LEVELS, scans, lambda r: partial(_levels, levels(r.sku, r.lot)))
+        self._offer(names.SEARCH, scans, from_disk(_search))
+        self._offer(names.GET_SNAPSHOT, scans, lambda r: partial(_whole, outline(r.ended)))
 
     def close(self) -> None:
         with self._handing_back:
@@ -68,13 +68,7 @@ class ReadingServices:
         for workers in self._workers:
             workers.shutdown(wait=False, cancel_futures=True)
 
-    def _offer(
-        self,
-        service_type: Any,
-        name: str,
-        workers: ThreadPoolExecutor,
-        prepare: Callable[[Any], Callable[[], Any]],
-    ) -> None:
+    def _offer(self, name: str, workers: Executor, prepare: Callable[[Any], Callable[[], Any]]) -> None:
         """`prepare` runs on the node's thread, and returns the work that is left."""
 
         async def respond(request: Any, _: Any) -> Any:
@@ -86,17 +80,17 @@ class ReadingServices:
             if key not in self._asked:
                 waiting = []
                 self._asked[key] = (time.monotonic(), waiting)
-                workers.submit(self._work, key, service_type, prepare(request))
+                workers.submit(self._work, key, name, prepare(request))
             waiting.append(answer)
             return await answer
 
-        offer_waiting(self._node, service_type, name, respond)
+        offer_waiting(self._node, service_type(name), name, respond)
 
     def _read(self, read: Callable[[Reader, Any], Any], request: Any) -> Any:
         with Reader.of(self._database) as reader:
             return read(reader, request)
 
-    def _work(self, key: str, service_type: Any, work: Callable[[], Any]) -> None:
+    def _work(self, key: str, name: str, work: Callable[[], Any]) -> None:
         try:
             response = work()
         except Exception as error:  # on this thread it would vanish, and its caller wait in vain
@@ -105,7 +99,7 @@ class ReadingServices:
             if not isinstance(error, CellstoreError):
                 error = CellstoreError(Code.STORAGE_FAULT, f"the record cannot be read: {error!r}")
                 self._node.get_logger().error(error.message)
-            response = service_type.Response()
+            response = service_type(name).Response()
             if hasattr(response, "reply"):
                 response.reply = to_message(Reply(error.code, error.message), msg.Reply)
             elif hasattr(response, "error"):

@@ -23,7 +23,7 @@ from cellstore_core.storage.codec import decode
 from cellstore_interfaces import msg, srv
 from cellstore_ros import names, qos
 from cellstore_ros.convert import from_message, to_message
-from cellstore_ros.messaging import offer_waiting
+from cellstore_ros.messaging import offer_waiting, service_type
 from cellstore_state.act_queue import ActQueue
 
 _LONGEST_GROUP = 0.05  # seconds of CPU spent on accepting orders before the hand-offs have their turn
@@ -34,9 +34,6 @@ def offer_services(
 ) -> None:
     """Offer the services that answer quickly. `step` publishes the changes before each reply."""
 
-    def offer(service_type: Any, name: str, respond: Callable[[Any], Any]) -> None:
-        node.create_service(service_type, name, lambda request, _: respond(request), qos_profile=qos.SERVICE)
-
     def carry_out(handle: Callable[[], Reply]) -> Reply:
         try:
             reply = handle()
@@ -45,15 +42,19 @@ def offer_services(
         step()
         return reply
 
-    def offer_reply(service_type: Any, name: str, handle: Callable[[Any], Reply]) -> None:
-        def respond(request: Any) -> Any:
-            return service_type.Response(reply=to_message(carry_out(lambda: handle(request)), msg.Reply))
+    def offer(name: str, respond: Callable[[Any, Any], Any]) -> None:
+        node.create_service(service_type(name), name, respond, qos_profile=qos.SERVICE)
 
-        offer(service_type, name, respond)
+    def offer_reply(name: str, handle: Callable[[Any], Reply]) -> None:
+        def respond(request: Any, response: Any) -> Any:
+            response.reply = to_message(carry_out(lambda: handle(request)), msg.Reply)
+            return response
+
+        offer(name, respond)
 
     acts = ActQueue(node, uncollected()(lambda act: carry_out(lambda: machine.operate(act, clock()))))
 
-    def offer_act(service_type: Any, name: str, read: Callable[[Any], Act]) -> None:
+    def offer_act(kind: Any, name: str, read: Callable[[Any], Act]) -> None:
         async def respond(request: Any, _: Any) -> Any:
             try:
                 act = read(request)
@@ -61,11 +62,11 @@ def offer_services(
                 reply = Reply(error.code, error.message)
             else:
                 reply = await acts.perform(act)
-            if service_type is Trigger:
+            if kind is Trigger:
                 return Trigger.Response(success=reply.code is Code.OK, message=reply.message)
-            return service_type.Response(reply=to_message(reply, msg.Reply))
+            return kind.Response(reply=to_message(reply, msg.Reply))
 
-        offer_waiting(node, service_type, name, respond)
+        offer_waiting(node, kind, name, respond)
 
     def submit(message: Any) -> Reply:
         return machine.submit(from_message(message, Request), clock())
@@ -73,7 +74,7 @@ def offer_services(
     def extend(request: Any) -> Reply:
         return machine.extend(from_message(request.proposal, Proposal), clock())
 
-    def submit_orders(call: Any) -> Any:
+    def submit_orders(call: Any, _: Any) -> Any:
         replies = machine.submit_all(_in_time(call.requests), clock())
         step()
         if call.requests and not replies:  # the first is malformed
@@ -87,13 +88,13 @@ def offer_services(
     def note_delivery(request: Any) -> Reply:
         return machine.note_delivery(request.number, clock()) if request.sending else machine.delivery()
 
-    offer(srv.SubmitOrders, names.SUBMIT_ORDERS, submit_orders)
-    offer_reply(srv.ReadCode, names.READ_CODE, read_code)
-    offer_reply(srv.NoteDelivery, names.NOTE_DELIVERY, note_delivery)
-    offer_reply(srv.SubmitOrder, names.SUBMIT_ORDER, lambda r: submit(r.request))
-    offer_reply(srv.ExtendPlan, names.EXTEND_PLAN, extend)
-    offer_reply(srv.CancelOrder, names.CANCEL_ORDER, lambda r: machine.cancel(r.order_id, clock(), r.by))
-    offer_reply(srv.GetOrder, names.GET_ORDER, lambda r: machine.lookup(r.order_id))
+    offer(names.SUBMIT_ORDERS, submit_orders)
+    offer_reply(names.READ_CODE, read_code)
+    offer_reply(names.NOTE_DELIVERY, note_delivery)
+    offer_reply(names.SUBMIT_ORDER, lambda r: submit(r.request))
+    offer_reply(names.EXTEND_PLAN, extend)
+    offer_reply(names.CANCEL_ORDER, lambda r: machine.cancel(r.order_id, clock(), r.by))
+    offer_reply(names.GET_ORDER, lambda r: machine.lookup(r.order_id))
     offer_act(srv.Operate, names.OPERATE, lambda r: from_message(r.act, Act))
     offer_act(srv.OperateJson, names.OPERATE_JSON, lambda r: _act(r.json))
     offer_act(Trigger, names.PAUSE, lambda _: Act(Verb.PAUSE))

@@ -20,7 +20,7 @@ from cellstore_core.record.queries import warehouse_in_force
 
 if TYPE_CHECKING:
     from cellstore_client import Client
-    from cellstore_client.excerpt import Excerpt
+    from cellstore_client.replies import Excerpt
 
 _ENDED = 1000  # orders in `status --json`
 _SHOWN = 20  # rows of a table in `status`
