@@ -120,7 +120,8 @@ def _add_connection_flags(parser: argparse.ArgumentParser) -> None:
 
 NOTE = argument("--note", default="", metavar="TEXT", help="your reason, for the history")
 BY = named("--by", "NAME", "who it is from; the login name by default")
-XLSX = argument("--xlsx", type=output_file(".xlsx"), metavar="FILE", help="write a workbook")
+SKU = named("--sku", "S", "only this article's")
+LOT = named("--lot", "L", "only this lot's")
 JSON = flag("--json", "print JSON")
-CSV = flag("--csv", "print CSV")
-FORMS = one_of(JSON, CSV, XLSX)
+_XLSX = argument("--xlsx", type=output_file(".xlsx"), metavar="FILE", help="write a workbook")
+FORMS = one_of(JSON, flag("--csv", "print CSV"), _XLSX)

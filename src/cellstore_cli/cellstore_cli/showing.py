@@ -7,7 +7,7 @@ import math
 import shlex
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from itertools import chain, islice
 from typing import Any, TypeVar
@@ -29,12 +29,14 @@ def print_json(document: object) -> None:
     print(json.dumps(document))
 
 
-def begun(rows: Iterator[T]) -> Iterable[T]:
+def _begun(rows: Iterable[T]) -> Iterable[T]:
     """The first page is fetched before anything is printed, so that a failure leaves no half a document."""
-    return chain(list(islice(rows, 1)), rows)
+    rest = iter(rows)
+    return chain(list(islice(rest, 1)), rest)
 
 
 def print_list(documents: Iterable[object]) -> None:
+    documents = _begun(documents)
     sys.stdout.write("[")
     for index, document in enumerate(documents):
         sys.stdout.write(", " * (index > 0) + json.dumps(document))
@@ -50,14 +52,16 @@ def exported(
     args: Namespace,
     rows: Iterable[T],
     document: Callable[[T], object],
-    write: Callable[[Any, Iterable[T]], None],
+    write: Callable[[Any, Iterable[T]], None] | None = None,
 ) -> bool:
-    """Put out the rows as --json, --csv or --xlsx asks. False if none of them is given."""
+    """Put out the rows as --json asks, or --csv or --xlsx if there is a `write`. False if none is given."""
     if args.json:
         print_list(map(document, rows))
-    elif args.csv or args.xlsx:
-        write(args.xlsx or sys.stdout, rows)
-    return bool(args.json or args.csv or args.xlsx)
+    elif write and (args.csv or args.xlsx):
+        write(args.xlsx or sys.stdout, _begun(rows))
+    else:
+        return False
+    return True
 
 
 def place(at: Coord | None, otherwise: str = "outside") -> str:

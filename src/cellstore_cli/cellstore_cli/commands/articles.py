@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from cellstore_cli.declaring import BY, FORMS, NOTE, argument, command, flag, verbs
-from cellstore_cli.showing import begun, exported, print_table
+from cellstore_cli.showing import exported, print_table
 from cellstore_cli.site_time import site_zone
 from cellstore_core.cli.toolkit.arguments import add_table_options, table_options
 from cellstore_core.errors import InputError
@@ -35,7 +35,7 @@ def articles(client: Client, args: Namespace) -> int | str:
         if not (stated := read_articles(args.file, table_options(args, site_zone))):
             raise InputError(f"{args.file}: the file has no article")
         return client.import_articles(stated, anew=args.anew, note=args.note, by=args.by)
-    found = begun(_found(client, args.search) if args.search else client.articles())
+    found = _found(client, args.search) if args.search else client.articles()
     if not exported(args, found, article_document, write_articles):
         rows = [
             (a.sku, a.description, a.unit, f"{a.capacity:,}" * bool(a.capacity), ", ".join(a.barcodes))

@@ -20,7 +20,7 @@ from cellstore_cli.declaring import (
     named,
 )
 from cellstore_cli.flags import stated
-from cellstore_cli.showing import clock, exported, place, print_json, print_table
+from cellstore_cli.showing import clock, exported, place, print_table
 from cellstore_cli.site_time import site_zone
 from cellstore_core.cli.toolkit.arguments import add_table_options, table_options
 from cellstore_core.inputs.wording import how_many, tell
@@ -119,8 +119,6 @@ def announce(client: Client, args: Namespace) -> str:
 def holds(client: Client, args: Namespace) -> None:
     """List the holds, each with its note and author."""
     found = client.holds()
-    if args.json:
-        print_json(list(map(hold_document, found)))
-    else:
+    if not exported(args, found, hold_document):
         rows = [(*h.scope, clock(h.time) if h.time else "", h.by, h.note, ", ".join(h.exempt)) for h in found]
         print_table(("container", "sku", "lot", "since", "by", "note", "but for"), rows)

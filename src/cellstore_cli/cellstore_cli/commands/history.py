@@ -6,9 +6,9 @@ import time
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
-from cellstore_cli.declaring import FORMS, JSON, argument, command, flag, named, one_of
+from cellstore_cli.declaring import FORMS, JSON, LOT, SKU, argument, command, flag, named, one_of
 from cellstore_cli.flags import argument_type
-from cellstore_cli.showing import begun, clock, exported, place, print_json, print_table
+from cellstore_cli.showing import clock, exported, place, print_json, print_table
 from cellstore_cli.site_time import site_zone
 from cellstore_core.cli.reports import report_text
 from cellstore_core.cli.toolkit.arguments import between, output_file
@@ -30,28 +30,20 @@ _ORDER = named("--order", "ORDER", "only this order's")
     flag("--events", "also show operators' acts, faults and orders that did not succeed"),
     _CONTAINER,
     _ORDER,
-    argument("--last", type=between(int, 1, 10**9), metavar="N", help="only the newest N"),
+    argument("--last", type=between(int, 1, 10**9), default=0, metavar="N", help="only the newest N"),
 )
 def history(client: Client, args: Namespace) -> None:
     """List every finished transfer, oldest first."""
-    entries = begun(
-        client.history(events=args.events, container=args.container, order=args.order, last=args.last or 0)
-    )
-    if not exported(args, entries, entry_document, write_history):
+    found = client.history(events=args.events, container=args.container, order=args.order, last=args.last)
+    if not exported(args, found, entry_document, write_history):
         header = ("time", "container", "from", "to", "order", "by", "event")
-        print_table(header[: None if args.events else -1], [_row(entry, args.events) for entry in entries])
+        print_table(header[: None if args.events else -1], [_row(entry, args.events) for entry in found])
 
 
-@command(
-    named("--sku", "S", "only this article's"),
-    named("--lot", "L", "only this lot's"),
-    _CONTAINER,
-    _ORDER,
-    FORMS,
-)
+@command(SKU, LOT, _CONTAINER, _ORDER, FORMS)
 def movements(client: Client, args: Namespace) -> None:
     """List the stock ledger: every change of a quantity, oldest first."""
-    found = begun(client.movements(sku=args.sku, lot=args.lot, container=args.container, order=args.order))
+    found = client.movements(sku=args.sku, lot=args.lot, container=args.container, order=args.order)
     if not exported(args, found, movement_document, write_movements):
         rows = [
             (clock(m.time), m.container, m.sku, m.lot, f"{m.change:+,}", m.cause.value, m.order, m.by)

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from cellstore_cli import declaring
-from cellstore_cli.declaring import FORMS, JSON, argument, command, flag, named
-from cellstore_cli.showing import begun, clock, print_json, print_list, print_table
+from cellstore_cli.declaring import FORMS, JSON, LOT, SKU, argument, command, flag, named
+from cellstore_cli.showing import clock, exported, print_json, print_list, print_table
 from cellstore_cli.site_time import site_zone
 from cellstore_core.cli.toolkit.arguments import add_table_options, between, table_options
 from cellstore_core.inputs.table import write_table
@@ -25,7 +25,6 @@ from cellstore_core.tables.levels import LEVEL_COLUMNS, Difference, differences,
 if TYPE_CHECKING:
     from cellstore_client import Client
 
-_SKU = named("--sku", "S", "only this article's")
 _LONG = 60.0  # seconds
 
 
@@ -46,7 +45,7 @@ def feed(client: Client, args: Namespace) -> None:
             after = page[-1]["number"] if page else after
 
     if args.json and not args.follow:
-        print_list(begun(entries(args.after)))
+        print_list(entries(args.after))
         return
     for entry in entries(args.after):
         words = f"{entry['number']}  {clock(entry['time'])}  {entry['kind']}  {_told(entry)}"
@@ -68,13 +67,11 @@ def _told(entry: dict[str, Any]) -> str:
 @command(JSON)
 def alarms(client: Client, args: Namespace) -> None:
     """List the alarms that have not been cleared."""
-    if args.json:
-        print_json(list(map(alarm_document, client.alarms())))
-    else:
-        print_table(("since", "code", "text"), [(clock(a.since), a.code, a.text) for a in client.alarms()])
+    if not exported(args, found := client.alarms(), alarm_document):
+        print_table(("since", "code", "text"), [(clock(a.since), a.code, a.text) for a in found])
 
 
-@command(_SKU, named("--lot", "L", "only this lot's"), FORMS)
+@command(SKU, LOT, FORMS)
 def levels(client: Client, args: Namespace) -> None:
     """List the pieces on hand, held, reserved, expired and available of each SKU and lot."""
     found = client.levels(sku=args.sku, lot=args.lot)
@@ -101,7 +98,7 @@ def reconcile(client: Client, args: Namespace) -> int:
     return int(bool(found))
 
 
-@command(argument("lot", type=declaring.name, metavar="LOT", help="its exact name"), _SKU, FORMS)
+@command(argument("lot", type=declaring.name, metavar="LOT", help="its exact name"), SKU, FORMS)
 def recall(client: Client, args: Namespace) -> None:
     """Show what is in stock of a lot, and who got the rest."""
     found, is_export = client.recall(args.lot, args.sku), args.csv or args.xlsx

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from argparse import Namespace
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
@@ -86,9 +85,7 @@ def _with_earlier_ids(client: Client, rows: OrderFile, batch: str) -> Iterable[O
 class _Tally:
     def __init__(self, file: str, rows: int) -> None:
         self._file, self._rows = file, rows
-        self._ends: Counter[str] = Counter(
-            dict.fromkeys(("done", "short", "refused", "failed", "cancelled"), 0)
-        )
+        self._ends = dict.fromkeys(("done", "short", "refused", "failed", "cancelled"), 0)
         self.ended = 0
         self.earlier: list[int] = []  # the lines whose orders were done before this run
         self._last_earlier = 0.0

@@ -6,7 +6,7 @@ from argparse import Namespace
 from typing import TYPE_CHECKING
 
 from cellstore_cli.declaring import JSON, argument, command
-from cellstore_cli.showing import clock, place, print_json, print_table
+from cellstore_cli.showing import clock, exported, place, print_table
 from cellstore_core.cli.toolkit.arguments import between
 from cellstore_core.record.documents import forecast_document
 from cellstore_core.record.queries import Forecast
@@ -22,9 +22,7 @@ def wear(client: Client, args: Namespace) -> None:
     The date assumes that a cell is used as much as it has been since its count began.
     """
     forecasts = client.wear(args.top)
-    if args.json:
-        print_json(list(map(forecast_document, forecasts)))
-    else:
+    if not exported(args, forecasts, forecast_document):
         header = ("cell", "axis", "transfers", "limit", "used", "reaches its limit")
         print_table(header, list(map(_row, forecasts)), right=header[2:5])
 
