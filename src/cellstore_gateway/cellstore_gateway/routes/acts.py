@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -38,8 +39,9 @@ ROLE_OF = {
 }
 
 
-async def done(client: Client, act: Act) -> Response:
-    return Json(results.MESSAGE(await run_in_threadpool(client.operate, act)))
+async def done(act: Callable[..., str], *arguments: Any, **fields: Any) -> Response:
+    """Call one of the client's methods for acts, and answer with its words."""
+    return Json(results.MESSAGE(await run_in_threadpool(act, *arguments, **fields)))
 
 
 def _permitted(path: str) -> Any:
@@ -57,7 +59,7 @@ def _performing(client: Client, verb: Verb, check: Callable[[dict[str, Any]], Ac
 
     async def act(request: Request) -> Response:
         if threads is None:
-            return await done(client, await body_of(request, check))
+            return await done(client.operate, await body_of(request, check))
         stated = check(stated_by_sender(request, await request.body()))
         return Json(results.MESSAGE(await asyncio.wrap_future(threads.submit(client.operate, stated))))
 
@@ -108,18 +110,15 @@ def add_routes(router: APIRouter, client: Client, state: str) -> None:
     @post("import", uploads.STOCK, results.IMPORTED)
     async def import_stock(request: Request) -> Response:
         """Put the stock of a file on record, as `cellstore import` does. It needs the role maintainer."""
-        warnings: list[str] = []
-        stock, act = await body_of(
-            request, lambda body: uploads.as_stock(body, lambda: client.warehouse().zone, warnings)
-        )
+        read = partial(uploads.as_stock, zone=lambda: client.warehouse().zone)
+        stock, act, warnings = await body_of(request, read)
         imported = await run_in_threadpool(client.import_stock, stock, note=act.note, by=act.by)
         return Json(results.IMPORTED(imported) | {"message": "; ".join([str(imported), *warnings])})
 
     @post("articles/import", uploads.ARTICLES)
     async def import_articles_file(request: Request) -> Response:
         """Add or change the articles of a file, as `cellstore articles import` does."""
-        warnings: list[str] = []
-        stated, act = await body_of(request, lambda body: uploads.as_articles(body, warnings))
+        stated, act, warnings = await body_of(request, uploads.as_articles)
         answer = await run_in_threadpool(client.import_articles, stated, note=act.note, by=act.by)
         return Json(results.MESSAGE("; ".join([answer, *warnings])))
 
@@ -155,6 +154,4 @@ def add_routes(router: APIRouter, client: Client, state: str) -> None:
     @post("layout/apply", uploads.LAYOUT)
     async def apply_layout(request: Request) -> Response:
         new, act = await body_of(request, uploads.as_layout)
-        return Json(
-            results.MESSAGE(await run_in_threadpool(client.apply_layout, new, note=act.note, by=act.by))
-        )
+        return await done(client.apply_layout, new, note=act.note, by=act.by)

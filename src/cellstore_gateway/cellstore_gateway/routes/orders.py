@@ -88,7 +88,7 @@ def _add_act(router: APIRouter, client: Client, verb: Verb) -> None:
     async def act_on_order(request: Request, order_id: str) -> Response:
         stated = await body_of(request, form.check)
         await run_in_threadpool(client.order, order_id)  # an empty id would confirm whatever waits
-        return await acts.done(client, replace(stated, order=order_id))
+        return await acts.done(client.operate, replace(stated, order=order_id))
 
 
 def _listed(client: Client, state: OrderState | None, ended: int, parents: bool) -> Response:

@@ -50,28 +50,26 @@ ARTICLES = _schema("a CSV file or a workbook", b"sku,description\nbolt,Hex bolt 
 LAYOUT = _schema("a warehouse file", b"{format: 1, size: [5, 5, 5], ports: []}\n")
 
 
-def as_stock(stated: dict[str, Any], zone: ZoneSource, warnings: list[str]) -> tuple[list[Container], Act]:
-    return _table(
-        stated, warnings, lambda path, options: read_stock(path, replace(options, zone=zone), UNPLACED)
-    )
+def as_stock(stated: dict[str, Any], zone: ZoneSource) -> tuple[list[Container], Act, list[str]]:
+    return _table(stated, lambda path, options: read_stock(path, replace(options, zone=zone), UNPLACED))
 
 
-def as_articles(stated: dict[str, Any], warnings: list[str]) -> tuple[list[Article], Act]:
+def as_articles(stated: dict[str, Any]) -> tuple[list[Article], Act, list[str]]:
     # A sender must not name files of this machine.
-    return _table(stated, warnings, partial(read_articles, picture_files=False))
+    return _table(stated, partial(read_articles, picture_files=False))
 
 
-def _table(
-    stated: dict[str, Any], warnings: list[str], read: Callable[[Path, TableOptions], T]
-) -> tuple[T, Act]:
+def _table(stated: dict[str, Any], read: Callable[[Path, TableOptions], T]) -> tuple[T, Act, list[str]]:
+    """As `_read`, and the warnings about what was passed over."""
     given = {
         key: named(key, rule.check, stated.pop(key)) for key, rule in _TABLE_KEYS.items() if key in stated
     }
+    warnings: list[str] = []
 
     def warn(path: Path, text: str) -> None:
         warnings.append(text.replace(str(path), "the file"))
 
-    return _read(stated, lambda path: read(path, TableOptions(**given, warn=partial(warn, path))))
+    return *_read(stated, lambda path: read(path, TableOptions(**given, warn=partial(warn, path)))), warnings
 
 
 def as_layout(stated: dict[str, Any]) -> tuple[Warehouse, Act]:
