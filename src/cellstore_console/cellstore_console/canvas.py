@@ -40,8 +40,9 @@ class Canvas:
         server.scene.add_light_ambient("/ambient", intensity=1.7)
         server.scene.add_light_directional("/sun", intensity=1.6, position=(4, -1.5, 8))
         server.scene.on_click()(lambda event: on_pick(self._hit(event.ray_origin, event.ray_direction)))
-        self._nodes: dict[str, tuple[object, Any]] = {}  # by name: what it shows, and its handle
-        self._labels: dict[tuple[str, str], tuple[object, Any]] = {}  # likewise
+        self._shown: dict[str, object] = {}  # by a node's name
+        self._handles: dict[str, Any] = {}  # likewise
+        self._labels: dict[tuple[str, str], tuple[object, Any]] = {}  # what each shows, and its handle
         self._numbers = itertools.count()
         self._targets: tuple[list[str], Points, Points, Points] = (
             [],
@@ -99,29 +100,24 @@ class Canvas:
         row = seen_along(origin, direction, *cubes)
         return "" if row is None else ids[row]
 
-    def _renew(self, name: str, points: Points, style: object = None) -> tuple[bool, Any]:
-        """Whether a node has to be made or changed, and its handle if it exists."""
-        content, (old, handle) = (points.tobytes(), style), self._nodes.get(name, (None, None))
-        self._nodes[name] = content, handle
-        if handle is not None:
-            handle.visible = bool(len(points))
-        return content != old and bool(len(points)), handle
-
-    def _keep(self, name: str, handle: Any) -> None:
-        self._nodes[name] = self._nodes[name][0], handle
+    def _renew(self, name: str, points: Points, style: object = None) -> bool:
+        """Whether a node has to be made or changed. One that has no points is hidden."""
+        old, self._shown[name] = self._shown.get(name), (points.tobytes(), style)
+        if name in self._handles:
+            self._handles[name].visible = bool(len(points))
+        return self._shown[name] != old and bool(len(points))
 
     def _boxes(self, name: str, colour: Colour, size: float, at: Points) -> None:
-        due, handle = self._renew(name, at, (size, colour))
-        if not due:
+        if not self._renew(name, at, (size, colour)):
             return
         upright = np.tile(np.array([1, 0, 0, 0], dtype=np.float32), (len(at), 1))
         scales = np.full(len(at), size, dtype=np.float32)
         opacity = colour[3] if colour[3] < 1 else None
-        if handle is not None:
+        if (handle := self._handles.get(name)) is not None:
             handle.opacity = opacity
             handle.batched_positions, handle.batched_wxyzs, handle.batched_scales = at, upright, scales
             return
-        handle = self._server.scene.add_batched_meshes_simple(
+        self._handles[name] = self._server.scene.add_batched_meshes_simple(
             f"/{name}",
             _CORNERS,
             _FACES,
@@ -135,18 +131,16 @@ class Canvas:
             cast_shadow=False,
             receive_shadow=False,
         )
-        self._keep(name, handle)
 
     def _lines(self, name: str, colour: Colour, pixels: float, points: Points) -> None:
-        if self._renew(name, points)[0]:
-            add = self._server.scene.add_line_segments
-            self._keep(
-                name, add(f"/{name}", points, _bytes(colour), thickness=pixels, thickness_units="screen")
+        if self._renew(name, points):
+            self._handles[name] = self._server.scene.add_line_segments(
+                f"/{name}", points, _bytes(colour), thickness=pixels, thickness_units="screen"
             )
 
     def _triangles(self, name: str, colour: Colour, points: Points) -> None:
-        if self._renew(name, points)[0]:
-            handle = self._server.scene.add_mesh_simple(
+        if self._renew(name, points):
+            self._handles[name] = self._server.scene.add_mesh_simple(
                 f"/{name}",
                 points.reshape(-1, 3),
                 np.arange(3 * len(points)).reshape(-1, 3),
@@ -155,7 +149,6 @@ class Canvas:
                 cast_shadow=False,
                 receive_shadow=False,
             )
-            self._keep(name, handle)
 
     def _texts(self, labels: dict[tuple[str, str], Label], place: Callable[[ArrayLike], Points]) -> None:
         """viser paints a label's glyphs and reads no markup in it. No user's text goes into a node's name."""
