@@ -42,6 +42,5 @@ def run(args: argparse.Namespace) -> int:
         write_table(sys.stdout, COLUMNS, (row for part in tags for row in part.rows()))
     for segment, part in zip(chosen, tags, strict=True):
         last = segment.options.get("address", 0) + part.map.end - 1
-        summary = f"segment {segment.name}: map {VERSION}, up to register {last:,}"
-        tell(summary)
+        tell(f"segment {segment.name}: map {VERSION}, up to register {last:,}")
     return 0

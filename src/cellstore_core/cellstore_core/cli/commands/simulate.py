@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -98,9 +99,7 @@ def run(args: argparse.Namespace) -> int:
     settings = dict(map(_setting, args.vary))
     if len(settings) < len(args.vary):
         raise InputError("--vary names a setting twice; list all its values in one")
-    count = len(args.warehouses)
-    for values in settings.values():
-        count *= len(values)
+    count = len(args.warehouses) * math.prod(map(len, settings.values()))
     if count > _MOST_SCENARIOS:
         raise InputError(f"--vary makes {count:,} scenarios, and the most is {_MOST_SCENARIOS:,}")
     scenarios = variants({path: _scenario(args, path) for path in args.warehouses}, settings)
