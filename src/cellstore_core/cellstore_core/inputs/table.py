@@ -136,14 +136,17 @@ class Table:
             counts = "; ".join(
                 f"{name}: {skipped[name]:,}" for name in dict.fromkeys(r.name for _, r in self._skip_rules)
             )
-            self._warn(printable(f"{self.path}: skipping {how_many(skipped.total(), 'row')} ({counts})"))
+            self.warn(f"skipping {how_many(skipped.total(), 'row')} ({counts})")
         self._ignore([f"the totals on line {ranges(totals)}"] if totals else [])
         self._ignore([f"the cells under no column title on line {ranges(untitled)}"] if untitled else [])
 
+    def warn(self, text: str, line: int = 0) -> None:
+        """Tell the user what is passed over or guessed, in the file or on one of its lines."""
+        self._warn(printable(f"{self.path}, line {line}: {text}" if line else f"{self.path}: {text}"))
+
     def _ignore(self, things: list[str], line: int = 0) -> None:
         if things:
-            where = f"{self.path}, line {line}" if line else self.path
-            self._warn(printable(f"{where}: ignoring {', '.join(things[:10])}"))
+            self.warn(f"ignoring {', '.join(things[:10])}", line)
 
     def _find_header(self, sources: Sequence[CsvRows | SheetRows]) -> tuple[CsvRows | SheetRows, Header]:
         headers = ((source, find_header(self._sought, source.top(TITLE_LINES))) for source in sources)

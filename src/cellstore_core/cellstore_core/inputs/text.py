@@ -30,7 +30,11 @@ def open_bytes(path: FilePath, limit: int, workbook: bool = False) -> Iterator[I
         with open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-") as file:
             if os.fstat(file.fileno()).st_size > limit:
                 raise _too_large(path, limit)
-            source: IO[bytes] = file if file.seekable() else _spool(file, path, limit)
+            source: IO[bytes] = file
+            if not file.seekable():
+                source = io.BytesIO()
+                source.writelines(_pieces(file, path, limit))
+                source.seek(0)
             start = source.tell()
             head = source.read(4)
             source.seek(start)
@@ -40,11 +44,9 @@ def open_bytes(path: FilePath, limit: int, workbook: bool = False) -> Iterator[I
             if head.startswith(b"\x1f\x8b"):
                 source = cast(IO[bytes], gzip.GzipFile(fileobj=source))
             # Measuring first, a piece at a time, refuses a bomb before any of it is kept.
-            origin, size = source.tell(), 0
-            while piece := source.read(MEGABYTE):
-                size += len(piece)
-                if size > limit:
-                    raise _too_large(path, limit)
+            origin = source.tell()
+            for _ in _pieces(source, path, limit):
+                pass
             source.seek(origin)
             yield source
     except FileNotFoundError:
@@ -106,14 +108,12 @@ def decoded_pieces(
         raise InputError(f"{path}, line {line}: {fault}") from None
 
 
-def _spool(pipe: IO[bytes], path: FilePath, limit: int) -> IO[bytes]:
-    kept = io.BytesIO()
-    while piece := pipe.read(MEGABYTE):
-        if kept.tell() + len(piece) > limit:
+def _pieces(file: IO[bytes], path: FilePath, limit: int) -> Iterator[bytes]:
+    size = 0
+    while piece := file.read(MEGABYTE):
+        if (size := size + len(piece)) > limit:
             raise _too_large(path, limit)
-        kept.write(piece)
-    kept.seek(0)
-    return kept
+        yield piece
 
 
 def _too_large(path: FilePath, limit: int) -> InputError:

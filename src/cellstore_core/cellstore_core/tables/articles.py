@@ -12,7 +12,7 @@ from cellstore_core.inputs.header import Columns
 from cellstore_core.inputs.table import NO_OPTIONS, Row, Table, TableOptions, Target, write_table
 from cellstore_core.inputs.text import FilePath
 from cellstore_core.inputs.values import BadValue
-from cellstore_core.inputs.wording import printable, show
+from cellstore_core.inputs.wording import show
 from cellstore_core.orders.articles import ARTICLE_FORM, MAX_BARCODES, Article
 from cellstore_core.orders.fields import NAME, named
 from cellstore_core.runtime.libraries import require
@@ -65,8 +65,7 @@ def read_articles(
     table.read(add)
     bare = [sku for sku, facts in stated.items() if not any(facts.values())]
     if bare and len(bare) < len(stated) and bare[-1] == next(reversed(stated)):  # a note looks the same
-        where = f"{path}, line {lines[bare[-1]]}"
-        options.warn(printable(f"{where}: taking {show(bare[-1])} for a SKU of which nothing is stated"))
+        table.warn(f"taking {show(bare[-1])} for a SKU of which nothing is stated", lines[bare[-1]])
     return [Article(sku, **facts) for sku, facts in stated.items()]
 
 

@@ -17,7 +17,7 @@ from cellstore_core.inputs.limits import DAY_SECONDS, MAX_ID_LENGTH
 from cellstore_core.inputs.table import NO_OPTIONS, Row, Table, TableOptions
 from cellstore_core.inputs.text import FilePath
 from cellstore_core.inputs.values import BadValue
-from cellstore_core.inputs.wording import name_fault, printable, show
+from cellstore_core.inputs.wording import name_fault, show
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.fields import NAME, named, rules_of
 from cellstore_core.orders.kinds import ORDER_FORMS, order_form
@@ -100,8 +100,7 @@ class OrderFile:
         self._load_quantities.check()
         self._second_pass = self._repeated_hours.second_pass()
         for key, line in sorted(self._ignored.items()):
-            ignoring = f"ignoring {key} on this row and others whose order takes none"
-            options.warn(printable(f"{path}, line {line}: {ignoring}"))
+            table.warn(f"ignoring {key} on this row and others whose order takes none", line)
         self.batch = batch or self._digest.hexdigest()[:12]
         self._start = self._earliest if with_time and True in self._dated else 0.0
         if self.numbered < len(self):

@@ -12,7 +12,7 @@ from cellstore_core.inputs.header import EXPIRY_TITLES, Columns
 from cellstore_core.inputs.table import NO_OPTIONS, Row, Table, TableOptions, Target, write_table
 from cellstore_core.inputs.text import FilePath
 from cellstore_core.inputs.values import BadValue
-from cellstore_core.inputs.wording import printable, show
+from cellstore_core.inputs.wording import show
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.orders.ages import ages_by_goods
 from cellstore_core.orders.fields import COORDINATE, NAME, named
@@ -91,10 +91,7 @@ def read_stock(
     bare = [name for name, facts in stated.items() if not facts and name not in contents]
     if 0 < len(bare) < len(stated):  # a note or a total under the table looks the same
         others = f", and {len(bare) - 1:,} more such rows" * (len(bare) > 1)
-        where = f"{path}, line {lines[bare[-1]]}"
-        options.warn(
-            printable(f"{where}: taking {show(bare[-1])} for an empty container with no cell{others}")
-        )
+        table.warn(f"taking {show(bare[-1])} for an empty container with no cell{others}", lines[bare[-1]])
     for facts in stated.values():
         facts.setdefault("at", unplaced)
     return [_container(path, name, facts, contents.get(name, [])) for name, facts in stated.items()]
