@@ -12,7 +12,7 @@ from typing import Any
 from rclpy.action import ActionClient
 
 from cellstore_bringup.system import System
-from cellstore_core.errors import CellstoreError, Code, InputError
+from cellstore_core.errors import CellstoreError, Code, InputError, require
 from cellstore_core.inputs.wording import how_many, printable
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Coord, Warehouse
@@ -98,8 +98,7 @@ class DemoOrders:
         print(printable(f"{op:<8} {order.container}  {outcome}"), flush=True)
 
     def _wait(self, done: Any, what: str) -> None:
-        if not self._system.spin_until(done, _ANSWER_DEADLINE):
-            raise CellstoreError(Code.UNREACHABLE, f"{what} does not answer")
+        require(self._system.spin_until(done, _ANSWER_DEADLINE), f"{what} does not answer", Code.UNREACHABLE)
 
     def _snapshot(self) -> Snapshot:
         """The record once nothing moves, since no sensor sees a container between two cells."""

@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Any, Protocol
 
 from cellstore_client.replies import Excerpt
-from cellstore_core.errors import CellstoreError, Code, InputError
+from cellstore_core.errors import CellstoreError, Code, InputError, require
 from cellstore_core.inputs.wording import how_many
 from cellstore_core.layout.grid import Layout
 from cellstore_core.orders.model import Container
@@ -62,10 +62,8 @@ def with_cells(client: _Warehouse, containers: Iterable[Container]) -> list[Cont
     new = [name for name in unplaced if name not in cells]
     room = layout.storage_cells - layout.warehouse.planning.min_free
     drawn = list(islice(free_cells(layout, taken), len(new)))
-    if len(drawn) < len(new) or len(cells.keys() | {each.id for each in stock}) > room:
-        raise CellstoreError(
-            Code.STORE_FULL, f"the stock does not fit: the warehouse has room for {room:,} containers"
-        )
+    fits = len(drawn) == len(new) and len(cells.keys() | {each.id for each in stock}) <= room
+    require(fits, f"the stock does not fit: the warehouse has room for {room:,} containers", Code.STORE_FULL)
     cells.update(zip(new, drawn, strict=True))
     return [replace(each, at=cells[each.id]) if each.at == UNPLACED else each for each in stock]
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cellstore_core.cli.toolkit.arguments import between
-from cellstore_core.errors import CellstoreError, Code, InputError
+from cellstore_core.errors import CellstoreError, Code, InputError, require
 from cellstore_ros import network
 from cellstore_ros.deployment import Deployment, Program
 
@@ -118,8 +118,7 @@ class Server:
             logging.getLogger("uvicorn.error").disabled = True
         server.should_exit = True
         thread.join()
-        if not stop.is_set():
-            raise CellstoreError(Code.INTERNAL, "the HTTP server ended by itself")
+        require(stop.is_set(), "the HTTP server ended by itself", Code.INTERNAL)
 
 
 def listen(host: str, port: int) -> socket.socket:

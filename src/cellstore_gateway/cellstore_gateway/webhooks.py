@@ -12,7 +12,7 @@ import httpx
 from standardwebhooks import Webhook
 
 from cellstore_client import Client
-from cellstore_core.errors import CellstoreError, Code
+from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.inputs.wording import tell
 
 _BATCH = 200  # entries in one post
@@ -27,8 +27,7 @@ def send_feed(client: Client, url: str, secret: str, stop: threading.Event) -> N
     sender = threading.Thread(target=_send, args=(client, url, Webhook(secret), stop), daemon=True)
     sender.start()
     while not stop.wait(_FIRST_PAUSE):
-        if not sender.is_alive():
-            raise CellstoreError(Code.INTERNAL, "the sender of webhooks ended by itself")
+        require(sender.is_alive(), "the sender of webhooks ended by itself", Code.INTERNAL)
 
 
 def _send(client: Client, url: str, signer: Webhook, stop: threading.Event) -> None:

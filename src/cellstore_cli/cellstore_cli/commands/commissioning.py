@@ -11,7 +11,7 @@ from cellstore_cli.declaring import JSON, act_fields, argument, cell, command, f
 from cellstore_cli.flags import stated
 from cellstore_cli.showing import clock, place, print_json
 from cellstore_core.cli.toolkit.arguments import between
-from cellstore_core.errors import CellstoreError, Code, InputError
+from cellstore_core.errors import CellstoreError, Code, InputError, require
 from cellstore_core.inputs.wording import how_many, printable, show, suggest
 from cellstore_core.layout.grid import Layout
 from cellstore_core.layout.warehouse import Coord, Segment, Warehouse
@@ -147,10 +147,8 @@ def inject(client: Client, args: Namespace) -> str:
         check_cell(Layout(warehouse), args.at)
     chosen = [segment_at(warehouse, args.at)] if args.at else _segments(warehouse, args.segment)
     real = {status.name for status in snapshot.condition.segments if not status.simulated}
-    if not (names := [segment.name for segment in chosen if segment.name not in real]):
-        raise CellstoreError(
-            Code.NOT_NOW, f"segment {chosen[0].name} has real cells, which take no injection"
-        )
+    names = [segment.name for segment in chosen if segment.name not in real]
+    require(names, f"segment {chosen[0].name} has real cells, which take no injection", Code.NOT_NOW)
     injection = Injection(args.fault, (args.at,) if args.at else (), args.factor * (args.fault == "slow"))
     if args.fault == "put":
         injection = Injection("put", containers=(Container(args.container, args.at),))

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from cellstore_core.errors import CellstoreError, Code, InputError
+from cellstore_core.errors import CellstoreError, Code, InputError, require
 from cellstore_core.inputs.limits import MAX_WAREHOUSE_BYTES
 from cellstore_core.inputs.schema import closed_object, validated
 from cellstore_core.inputs.strict_json import parse_json
@@ -87,10 +87,8 @@ class UsersFile:
         """Returns the new user's token, which is kept nowhere."""
         name, token = trim(named("the name", NAME.check, name)), secrets.token_hex(24)
         with self._editing() as users:
-            if any(user.name == name for user in users):
-                raise CellstoreError(
-                    Code.NOT_NOW, f"{name} is a user already; remove them to give a new token"
-                )
+            is_new = all(user.name != name for user in users)
+            require(is_new, f"{name} is a user already; remove them to give a new token", Code.NOT_NOW)
             users.append(User(name, role, hash_of(token)))
         return token
 

@@ -11,7 +11,7 @@ from fastapi.responses import Response
 from starlette.concurrency import run_in_threadpool
 
 from cellstore_client import Client
-from cellstore_core.errors import CellstoreError
+from cellstore_core.errors import require
 from cellstore_core.orders.goods import is_parent
 from cellstore_core.orders.model import Order, OrderState
 from cellstore_core.protocol.acts import ACTS, Verb
@@ -41,8 +41,7 @@ def add_routes(router: APIRouter, client: Client, stopping: Callable[[], bool]) 
         """
         stated = await body_of(request, bodies.as_request)
         order, repeated = await run_in_threadpool(client.submit, stated)
-        if not order.sequence:
-            raise CellstoreError(order.code, order.reason)
+        require(order.sequence, order.reason, order.code)
         return await answer(order, wait, 200 if repeated else 201)
 
     @router.get("/orders", responses=_ORDERS)
