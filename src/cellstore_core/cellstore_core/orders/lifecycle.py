@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from enum import StrEnum, auto
 from typing import Any
 
@@ -9,7 +10,6 @@ from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.model import Order, OrderState, Request, Stage
 from cellstore_core.reasons import Why
-from cellstore_core.runtime.replacing import replace
 
 
 class Standing(StrEnum):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.layout.warehouse import Planning, Warehouse
@@ -13,7 +14,6 @@ from cellstore_core.motion.timeline import duration
 from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Change, Phase, Proposal, Reply, Transfer
 from cellstore_core.reasons import Why
-from cellstore_core.runtime.replacing import replace
 from cellstore_core.state.control import Control
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.machine import StateMachine

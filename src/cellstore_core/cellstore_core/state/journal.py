@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import json
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import date
 from typing import Any, TypeVar
 
@@ -35,7 +35,6 @@ from cellstore_core.reasons import Reason
 from cellstore_core.record.claims import Claims
 from cellstore_core.record.record import Record
 from cellstore_core.record.report import CAPACITIES, Capacity
-from cellstore_core.runtime.replacing import replace
 from cellstore_core.state.clock import Clock
 from cellstore_core.storage.reader import Answer
 from cellstore_core.storage.store import Records, Store

@@ -9,7 +9,7 @@ import json
 import math
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.layout.document import from_text, to_document
@@ -22,7 +22,6 @@ from cellstore_core.protocol.acts import Act, Verb, act_form
 from cellstore_core.protocol.bus import Command, Report
 from cellstore_core.protocol.record import Change, Condition, Mode, Proposal, Reply
 from cellstore_core.reasons import Reason, Why
-from cellstore_core.runtime.replacing import replace
 from cellstore_core.state.clock import LEAST_STEP
 from cellstore_core.state.control import Control
 from cellstore_core.state.journal import Journal

@@ -7,6 +7,7 @@ import json
 import math
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -21,7 +22,6 @@ from cellstore_core.protocol.record import Condition, Entry, Reply, Snapshot
 from cellstore_core.record.documents import levels_document
 from cellstore_core.record.levels import stock_levels
 from cellstore_core.record.scanning import Scan, read_code
-from cellstore_core.runtime.replacing import replace
 from cellstore_core.state.control import Control
 from cellstore_core.storage.codec import decode
 from cellstore_core.storage.database import Damaged

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from cellstore_core.errors import CellstoreError, Code, require
@@ -26,7 +27,6 @@ from cellstore_core.orders.model import Container, Demand, Order, Request
 from cellstore_core.protocol.record import MovementCause, Phase, Transfer, Wear
 from cellstore_core.reasons import Reason, Why
 from cellstore_core.record.selection import Access, AvailableStock, as_loaded
-from cellstore_core.runtime.replacing import replace
 from cellstore_core.state.clock import LEAST_STEP
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.orders.instructions import at_port, unbound

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cellstore_core.motion.step import Kind, Step
 from cellstore_core.protocol.bus import LIVE, LONGEST_ARMING, Leg, LegPhase
-from cellstore_core.runtime.replacing import replace
 from cellstore_core.state.transfers.links import DriverLink, Links
 
 _SHORTEST_TIMEOUT = 0.5  # seconds; below this, a busy computer would look like a jam

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cellstore_core.inputs.wording import printable
 from cellstore_core.motion.occupancy import drives
@@ -13,7 +13,6 @@ from cellstore_core.motion.timeline import duration
 from cellstore_core.protocol.bus import Leg
 from cellstore_core.protocol.record import Phase, Transfer
 from cellstore_core.reasons import Reason, Why
-from cellstore_core.runtime.replacing import replace
 from cellstore_core.state.journal import Journal
 from cellstore_core.state.transfers.attempt import Attempt
 from cellstore_core.state.transfers.links import Links
