@@ -240,6 +240,10 @@ class Scenarios:
                 self.client.call(srv.OperateJson, "operate_json", json=text).reply.code == ErrorCode.INVALID
             )
 
+    def test_json_that_is_nested_too_deeply_is_refused_as_invalid(self):
+        for kind, name in ((srv.OperateJson, "operate_json"), (srv.Search, "search")):
+            assert self.client.call(kind, name, json="[" * 100_000).reply.code == ErrorCode.INVALID
+
     def test_the_orders_topic_tells_each_state_once(self):
         heard = self.client.listen(msg.Order, "orders")
         self.done("load", "first")  # by its end, the publisher has found the subscription too

@@ -17,7 +17,7 @@ from rclpy.task import Future
 from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.orders.fields import TIME, choice, named
 from cellstore_core.protocol.record import FeedKind, Reply, Snapshot
-from cellstore_core.storage.codec import decode
+from cellstore_core.storage.codec import MALFORMED, decode
 from cellstore_core.storage.database import Damaged
 from cellstore_core.storage.folder import Location
 from cellstore_core.storage.pages import joined
@@ -147,7 +147,7 @@ def _feed(reader: Reader, request: Any) -> Any:
 def _search(reader: Reader, request: Any) -> Any:
     try:
         query = decode(Query, request.json)
-    except (ValueError, TypeError, KeyError, AttributeError):
+    except MALFORMED:
         raise CellstoreError(Code.INVALID, "`json` must be an object with the fields of a Query") from None
     return srv.Search.Response(reply=to_message(Reply(Code.OK, search(reader.db, query)), msg.Reply))
 

@@ -19,7 +19,7 @@ from cellstore_core.protocol.record import Proposal, Reply
 from cellstore_core.record.documents import scan_document
 from cellstore_core.runtime.garbage_collection import uncollected
 from cellstore_core.state.machine import StateMachine
-from cellstore_core.storage.codec import decode
+from cellstore_core.storage.codec import MALFORMED, decode
 from cellstore_interfaces import msg, srv
 from cellstore_ros import names, qos
 from cellstore_ros.convert import from_message, to_message
@@ -116,5 +116,5 @@ def _in_time(messages: Iterable[Any]) -> Iterator[Request]:
 def _act(text: str) -> Act:
     try:
         return decode(Act, text)
-    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+    except MALFORMED:
         raise InputError("`json` must be an object with the fields of an Act") from None

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
+MALFORMED = (ValueError, TypeError, KeyError, AttributeError, RecursionError)  # what `decode` raises
 
 _fields: Callable[[type], tuple[Field[Any], ...]] = cache(fields)
 

@@ -31,7 +31,7 @@ from cellstore_core.reasons import Reason
 from cellstore_core.record.documents import entry_document, movement_document
 from cellstore_core.record.report import CAPACITIES, EVENTS, MODES, Capacity, report
 from cellstore_core.record.span import Span
-from cellstore_core.storage.codec import decode
+from cellstore_core.storage.codec import MALFORMED, decode
 from cellstore_core.storage.database import Damaged, Database
 from cellstore_core.storage.engines import for_reading
 from cellstore_core.storage.folder import Location
@@ -54,7 +54,7 @@ STORED_KINDS: dict[str, type] = {  # by table, what its column `data` holds
     "transfers": Transfer,
     "wear": Wear,
 }
-_NONSENSE = (ValueError, TypeError, AttributeError, InputError)
+_NONSENSE = (*MALFORMED, InputError)
 
 T = TypeVar("T")
 
