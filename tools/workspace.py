@@ -160,7 +160,9 @@ def install(group: str, work: Path, flavour: str) -> None:
     """Install one group of requirements, if its list changed."""
     python, stamp = work / "venv/bin/python", work / f"stamps/{group}"
     listing = ROOT / "requirements" / (f"{group}.txt" if flavour == "wheels" else f"{group}.in")
-    wanted = digest([listing.read_bytes(), (ROOT / "tools/wheel_repairs.py").read_bytes()])
+    has_ros = group in ("ros", "ubuntu")
+    repairs = (ROOT / "tools/wheel_repairs.py").read_bytes() if has_ros else b""
+    wanted = digest([listing.read_bytes(), repairs])
     if read(stamp) == wanted:
         return
     env = environment(work, flavour)
@@ -177,7 +179,7 @@ def install(group: str, work: Path, flavour: str) -> None:
     # Most modules of these libraries are never imported, and compiling them is half of the installation.
     pip = [python, "-m", "pip", "install", "--no-input", "--no-compile"]
     step(f"installing {title}", [*pip, *options], work, env)
-    if group in ("ros", "ubuntu"):
+    if has_ros:
         wheel_repairs.repair_include_paths(work / "venv", env)
         wheel_repairs.repair_hang_on_closing(work / "venv")
     write(stamp, wanted)

@@ -42,12 +42,8 @@ class Dispatcher:
         self._mirror, self._wall = mirror, wall
         self._planners: dict[Planning, Planner] = {}
         self._task: Task | None = None
-        self._trigger, self._preemption, self._idle = (
-            ReplanTrigger(mirror),
-            Preemption(mirror),
-            IdleWork(mirror),
-        )
-        self._foresight = Foresight(mirror)
+        self._trigger, self._preemption = ReplanTrigger(mirror), Preemption(mirror)
+        self._idle, self._foresight = IdleWork(mirror), Foresight(mirror)
         self._parked: dict[JobId, ParkedJob] = {}
         self._failures, self._failure = 0, ""
         self._improvable = False  # the plan's end is worth a second search, and has not had it
@@ -143,11 +139,8 @@ class Dispatcher:
         """A planner may reorder a batch, so it spans half a level of priority. Each station has its own."""
         if not queue.ready:
             return []
-        room = (
-            _MOST_OFFERED
-            if queue.ready[0][0] == -math.inf or len(self._mirror.transfers) < _LONGEST_TAIL
-            else 0
-        )
+        has_room = queue.ready[0][0] == -math.inf or len(self._mirror.transfers) < _LONGEST_TAIL
+        room = _MOST_OFFERED if has_room else 0
         span, visitors = self._mirror.layout.warehouse.operation.ageing / 2, projection.timeline.visitors
         offered, first = queue.ready[: min(room, 1) if self._failures else room], dict[str, float]()
         if in_ports := [job for key, job in offered if key == -math.inf]:

@@ -50,12 +50,9 @@ class ReplanTrigger:
         )
 
     def note_look(self, projection: Projection) -> None:
-        self._turns, self._number, self._routine = (
-            self._mirror.turns,
-            self._mirror.number,
-            self._mirror.routine,
-        )
-        self._progress_at = len(self._mirror.transfers) - int(_TAIL_SHARE * len(projection.timeline.booked))
+        mirror = self._mirror
+        self._turns, self._number, self._routine = mirror.turns, mirror.number, mirror.routine
+        self._progress_at = len(mirror.transfers) - int(_TAIL_SHARE * len(projection.timeline.booked))
 
     def note_reply(self, reply: Reply, added: int) -> None:
         """No look is due before the mirror has the change that holds the proposal, and its `added` steps."""

@@ -27,15 +27,11 @@ def job_for(mirror: Mirror, order: Order) -> Job | None:
         return job
     taken = sum(each.goods.quantity for each in to_do(order)) if order.op is Op.UNLOAD else 0
     emptied = 0 < sum(item.quantity for item in container.items) <= taken
-    leaves = (
-        emptied and not mirror.layout.warehouse.operation.keep_empty and len(mirror.chains[container.id]) == 1
-    )
+    is_wanted = mirror.layout.warehouse.operation.keep_empty or len(mirror.chains[container.id]) > 1
+    leaves = emptied and not is_wanted
     if order.stage is Stage.AT_PORT:
-        return (
-            None
-            if leaves
-            else Job(order.id, Op.LOAD, container.id, cargo=mirror.occupancy.cargo[container.id])
-        )
+        cargo = mirror.occupancy.cargo[container.id]
+        return None if leaves else Job(order.id, Op.LOAD, container.id, cargo=cargo)
     return job and replace(job, stays=not leaves, goes_back=not leaves)
 
 

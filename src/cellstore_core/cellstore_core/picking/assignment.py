@@ -61,16 +61,16 @@ class Pace:
     seconds: float  # from one visit to the next
 
 
-def at_risk(shipments: Collection[Shipment], stations: int, pace: Pace) -> list[Shipment]:
-    """Those that have to go next to be on time, and still can be, the earliest due first."""
+def at_risk(shipments: Collection[Shipment], pace: Pace) -> list[Shipment]:
+    """Those that a station has to take next to be on time, and still can be, the earliest due first."""
     if not (dated := [each for each in shipments if each.due < math.inf]):
         return []
     due, lines = np.array([(each.due, len(each.skus)) for each in dated]).T
-    return [dated[place] for place in places_at_risk(due, lines, stations, pace)]
+    return [dated[place] for place in places_at_risk(due, lines, 1, pace)]
 
 
 def places_at_risk(due: Numbers, lines: Numbers, stations: int, pace: Pace) -> NDArray[np.intp]:
-    """As `at_risk`, for shipments that are given as columns."""
+    """As `at_risk`, for several stations and for shipments that are given as columns."""
     savable = np.flatnonzero((pace.now + lines * pace.seconds <= due) & (due < math.inf))
     by_due = savable[np.argsort(due[savable], kind="stable")]
     seconds = np.maximum(np.cumsum(lines[by_due]) / stations, lines[by_due]) * pace.seconds
@@ -117,7 +117,7 @@ def choose(
 
 def in_turn(shipments: Collection[Shipment], pace: Pace) -> list[Shipment]:
     """The shipments of one station, in the order in which their containers are sent for."""
-    urgent = at_risk(shipments, 1, pace)
+    urgent = at_risk(shipments, pace)
 
     def turn(each: Shipment) -> tuple[int, bool, float]:
         open_for = (pace.now - each.since) / pace.seconds

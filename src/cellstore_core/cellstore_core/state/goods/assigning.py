@@ -88,7 +88,7 @@ class Assigner:
             late = [each for each in late if each.priority >= first[0].priority]
             if self._journal.holds and self._set_aside([*urgent, *late, *first], shipments.held_goods):
                 continue
-            at_once = bool(at_risk(urgent[:1], 1, pace))  # and not merely for the work that is due with it
+            at_once = bool(at_risk(urgent[:1], pace))  # and not merely for the work that is due with it
             groups = ((urgent, at_once), (late, False), (first, first[0].priority > 0))
             found = (
                 choose(stations, some, self._waiting.lines, self._travel, forced)

@@ -31,11 +31,10 @@ class Feeder:
             return []
         enough, coming = work.enough(port), work.coming(port)
         shipments = [work.as_started(journal.parents[key], port, needs[key].to_send_for) for key in here]
-        urgent = {each.id for each in at_risk(shipments, 1, work.pace)}
+        urgent = {each.id for each in at_risk(shipments, work.pace)}
         for shipment in sorted(in_turn(shipments, work.pace), key=lambda each: bool(here[each.id])):
-            if (
-                room := enough * (2 if shipment.id in urgent or shipment.priority > 0 else 1) - len(coming)
-            ) > 0:
+            most = 2 * enough if shipment.id in urgent or shipment.priority > 0 else enough
+            if (room := most - len(coming)) > 0:
                 skus = heapq.nsmallest(room, shipment.skus, key=partial(self._turn_of_sku, port))
                 self._shipments.send_for(journal.parents[shipment.id], skus, port, here[shipment.id])
                 coming = work.coming(port)
@@ -59,13 +58,7 @@ class Feeder:
     def _share_visits(self, port: str, coming: list[Order], shipments: Iterable[str]) -> None:
         """Have each shipment that holds a slot take what it needs from containers that come anyway."""
         journal = self._journal
-        names = (v.container for v in coming if not v.after)
-        skus = {
-            item.sku
-            for name in names
-            if name in journal.containers
-            for item in journal.containers[name].items
-        }
+        skus = {item.sku for item in journal.items_in(v.container for v in coming if not v.after)}
         for key in shipments:
             if shared := sorted(skus & self._shipments.needs[key].to_send_for):
                 self._shipments.send_for(journal.parents[key], shared, port, "")

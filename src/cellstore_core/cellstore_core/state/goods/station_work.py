@@ -38,11 +38,8 @@ class StationWork:
         """The shipments' visits that have not reached a port yet, and can."""
         visits = {v.id: v for key, _ in self._slots.at(port) for v in self._journal.visits(key)}
         under_way = [v for v in visits.values() if v.port == port and v.stage is Stage.START]
-        return (
-            [v for v in under_way if not self.is_stalled(v)]
-            if self.unattended or any(self.blocks)
-            else under_way
-        )
+        may_stall = self.unattended or any(self.blocks)
+        return [v for v in under_way if not (may_stall and self.is_stalled(v))]
 
     def is_stalled(self, visit: Order) -> bool:
         """Whether its container is cut off, or stands at another port, where nobody is."""
