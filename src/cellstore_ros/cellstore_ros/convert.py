@@ -78,10 +78,8 @@ def _for_dataclass(data_type: type, message_type: Any) -> _Converter:
         if name in shared
     ]
     readers = [(name, shared[name].read) for name in defaults if name in shared]
-    # A message keeps its fields in private slots, in their order. They are filled directly, since its
-    # constructor takes over twice as long, and costs `benchmarks/live.py transfers` a twentieth.
-    # The project holds the nodes to 0.65 of release 0.1's transfers a second. With the constructor they fell
-    # under that, to 0.63. They made 0.69 with this and with fewer checks of their publishers.
+    # A message keeps its fields in private slots, in their order. They are filled directly, since with its
+    # constructor the nodes fall under the least pace that docs/performance.md allows them.
     blank_slots = [getattr(blank, slot) for slot in message_type.__slots__]
     plain = make_dataclass(message_type.__name__, message_type.__slots__, slots=True)
 

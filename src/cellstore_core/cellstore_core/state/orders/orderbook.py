@@ -293,7 +293,7 @@ class Orderbook:
     def _moved(self, step: Step) -> None:
         journal = self._journal
         run = [journal.layout.coord(cell) for cell in step.cells]
-        axis = "xyz"[journal.layout.axis(step.cells[0], step.cells[1])]
+        axis = journal.layout.axis(step.cells[0], step.cells[1])
         order = journal.orders.get(step.order)
         by = order.request.by if order else ""
         hops = list(zip(step.containers, run, run[1:], strict=False))
@@ -302,7 +302,8 @@ class Orderbook:
             journal.log("transfer", container=name, source=source, target=target, order=step.order, by=by)
             for at in (source, target):
                 wear = journal.wear.get(at) or Wear(at, 0, 0, 0, journal.created)
-                journal.put_wear(replace(wear, **{axis: getattr(wear, axis) + 1}))
+                x, y, z = wear.x + (axis == 0), wear.y + (axis == 1), wear.z + (axis == 2)
+                journal.put_wear(Wear(at, x, y, z, wear.since))
         if order:
             journal.put_order(replace(order, moves=order.moves + step.moves))
 
