@@ -240,18 +240,6 @@ class Reason:
         return sentence
 
 
-class Explained:
-    """A record that may have a reason."""
-
-    __slots__ = ()
-    why: Reason | None
-
-    @property
-    def reason(self) -> str:
-        """`why` as a sentence."""
-        return sentence(self.why)
-
-
 def sentence(reason: Reason | None) -> str:
     return str(reason) if reason else ""
 

@@ -1,15 +1,13 @@
 """Converts between the core's dataclasses and ROS messages, by the names of their fields.
 
 A coordinate is a `Cell`, an enumeration is its value, a tuple is an array, a mapping is JSON text, and a
-value that may be None is an array of at most one. A property is written like a field, and never read.
-A field that only one side has keeps its default.
+value that may be None is an array of at most one. A field that only one side has keeps its default.
 """
 
 from __future__ import annotations
 
 import array
 import importlib
-import inspect
 import json
 import typing
 from collections.abc import Callable, Mapping
@@ -25,7 +23,7 @@ from rosidl_parser.definition import AbstractSequence, BasicType, NamespacedType
 from cellstore_core.errors import InputError
 from cellstore_core.inputs.wording import show, suggest
 from cellstore_core.layout.warehouse import Coord
-from cellstore_core.storage.codec import encode
+from cellstore_core.storage.codec import encode, stated_fields
 from cellstore_interfaces.msg import Cell
 
 T = TypeVar("T")
@@ -57,27 +55,22 @@ class _Converter(NamedTuple):
 
 
 def _for_dataclass(data_type: type, message_type: Any) -> _Converter:
+    hints = typing.get_type_hints(data_type)
     slots = dict(zip(message_type.get_fields_and_field_types(), message_type.SLOT_TYPES, strict=True))
-    hints = typing.get_type_hints(data_type) | {
-        name: typing.get_type_hints(member.fget)["return"]
-        for name, member in inspect.getmembers(data_type)
-        if isinstance(member, property) and name in slots
-    }
     shared = {name: _for_field(name, hints[name], slot) for name, slot in slots.items() if name in hints}
     # Most fields are left empty, and need no converting where both sides have the same empty default.
     blank, defaults = message_type(), {field.name: field.default for field in fields(data_type)}
     empty = {
         name: defaults[name]
-        for name in shared.keys() & defaults
-        if not (defaults[name] or getattr(blank, name))
-        and shared[name].read(getattr(blank, name)) == defaults[name]
+        for name, each in shared.items()
+        if not (defaults[name] or getattr(blank, name)) and each.read(getattr(blank, name)) == defaults[name]
     }
     writers = [
         (place, name, _as_kept(shared[name].write, getattr(blank, name)), empty.get(name, MISSING))
         for place, name in enumerate(slots)
         if name in shared
     ]
-    readers = [(name, shared[name].read) for name in defaults if name in shared]
+    readers = [(name, shared[name].read) for name in stated_fields(data_type) if name in shared]
     # A message keeps its fields in private slots, in their order. They are filled directly, since with its
     # constructor the nodes fall under the least pace that docs/performance.md allows them.
     blank_slots = [getattr(blank, slot) for slot in message_type.__slots__]

@@ -28,7 +28,7 @@ from cellstore_core.orders.fields import (
     one,
     whole,
 )
-from cellstore_core.reasons import Explained, Reason
+from cellstore_core.reasons import Reason, sentence
 
 ISSUE_RULES = ("fifo", "lifo", "expiry", "cheapest")
 MAX_ITEMS = 1000  # in one container
@@ -225,7 +225,7 @@ class Slot:
 
 
 @dataclass(frozen=True, slots=True)
-class Order(Explained):
+class Order:
     """A request that was accepted, and how far it has come. Only `lifecycle` moves it on."""
 
     request: Request
@@ -258,12 +258,14 @@ class Order(Explained):
     revised: bool = False  # of a visit: its instructions have changed while a person had them
     put_back_for: str = ""  # of a put-away: the cancelled shipment whose goods it returns
     verifies: bool = False  # a visit that only has the label read, and ends with that
+    reason: str = field(init=False, compare=False)  # `why` as a sentence
+    task: str = field(init=False, compare=False)  # at a port: it is another whenever the instructions change
 
-    @property
-    def task(self) -> str:
-        """A name for what it asks at its port. It is another whenever the instructions change."""
-        if self.stage is not Stage.AT_PORT:
-            return ""
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "reason", sentence(self.why))
+        object.__setattr__(self, "task", self._name_of_task() if self.stage is Stage.AT_PORT else "")
+
+    def _name_of_task(self) -> str:
         asked = [(i.goods.sku, i.goods.lot, i.goods.quantity, i.order, i.done) for i in self.instructions]
         return hashlib.sha256(json.dumps([self.id, self.container, asked]).encode()).hexdigest()[:12]
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
@@ -11,7 +11,7 @@ from cellstore_core.errors import Code
 from cellstore_core.layout.warehouse import Coord
 from cellstore_core.motion.step import Kind
 from cellstore_core.orders.model import Announcement, Container, Demand, Order
-from cellstore_core.reasons import Explained, Reason, Why, is_because, sentence
+from cellstore_core.reasons import Reason, Why, is_because, sentence
 
 
 class Phase(StrEnum):
@@ -27,7 +27,7 @@ class Phase(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Transfer(Explained):
+class Transfer:
     """A step of the plan, from its planning to its end."""
 
     id: int
@@ -40,6 +40,10 @@ class Transfer(Explained):
     faulted: bool = False  # it stays stuck until an operator acts
     started: float = 0.0  # seconds since 1970
     seconds: float = 0.0  # how long it should take
+    reason: str = field(init=False, compare=False)  # `why` as a sentence
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "reason", sentence(self.why))
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,13 +75,17 @@ class Cause(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Block(Explained):
+class Block:
     """A cell, or some of its axes, that may not be used for now."""
 
     at: Coord
     cause: Cause
     why: Reason | None
     axes: str = "xyz"
+    reason: str = field(init=False, compare=False)  # `why` as a sentence
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "reason", sentence(self.why))
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,14 +96,14 @@ class SegmentStatus:
     why: Reason | None = None  # why none of its cells can be used
     simulated: bool = True
     speed: float = 1.0
+    problem: str = field(init=False, compare=False)  # `why` as a sentence
 
-    @property
-    def problem(self) -> str:
-        return sentence(self.why)
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "problem", sentence(self.why))
 
 
 @dataclass(frozen=True, slots=True)
-class Condition(Explained):
+class Condition:
     """What keeps the warehouse, or parts of it, from moving."""
 
     mode: Mode = Mode.RUNNING
@@ -103,6 +111,10 @@ class Condition(Explained):
     blocks: tuple[Block, ...] = ()
     segments: tuple[SegmentStatus, ...] = ()
     unverified: int = 0  # how many containers may be elsewhere than on record
+    reason: str = field(init=False, compare=False)  # `why` as a sentence
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "reason", sentence(self.why))
 
     @property
     def lasting_blocks(self) -> tuple[frozenset[tuple[Coord, str]], frozenset[str]]:
@@ -181,10 +193,10 @@ class Alarm:
     subject: str  # tells several alarms of one code apart
     why: Reason
     since: float = 0.0
+    text: str = field(init=False, compare=False)  # `why` as a sentence
 
-    @property
-    def text(self) -> str:
-        return sentence(self.why)
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "text", sentence(self.why))
 
 
 class FeedKind(StrEnum):
@@ -295,7 +307,7 @@ class Entry:
     by: str = ""  # who made the act, or sent the order
     note: str = ""  # the operator's own words
     port: str = ""  # that a container crossed, or that an act was about
+    text: str = field(init=False, compare=False)  # `why` and `note` as a sentence
 
-    @property
-    def text(self) -> str:
-        return f"{self.why} ({self.note})" if self.note else sentence(self.why)
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "text", f"{self.why} ({self.note})" if self.note else sentence(self.why))

@@ -6,7 +6,7 @@ import json
 import types
 import typing
 from collections.abc import Callable
-from dataclasses import Field, fields, is_dataclass
+from dataclasses import fields, is_dataclass
 from enum import Enum
 from functools import cache
 from typing import Any, TypeVar
@@ -15,11 +15,17 @@ T = TypeVar("T")
 
 MALFORMED = (ValueError, TypeError, KeyError, AttributeError, RecursionError)  # what `decode` raises
 
-_fields: Callable[[type], tuple[Field[Any], ...]] = cache(fields)
+
+def _stated_fields(kind: type) -> tuple[str, ...]:
+    """The names of a dataclass's fields, without those that it derives from the others."""
+    return tuple(field.name for field in fields(kind) if field.init)
+
+
+stated_fields: Callable[[type], tuple[str, ...]] = cache(_stated_fields)
 
 # Defaults are written too, so that a stored record keeps its meaning if a default ever changes.
 encode: Callable[[object], str] = json.JSONEncoder(
-    default=lambda value: {each.name: getattr(value, each.name) for each in _fields(type(value))},
+    default=lambda value: {name: getattr(value, name) for name in stated_fields(type(value))},
     separators=(",", ":"),
     check_circular=False,
 ).encode
