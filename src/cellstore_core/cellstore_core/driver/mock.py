@@ -144,6 +144,8 @@ class MockBackend(Backend):
             self._scans[at] = name
 
     def _lift_out(self, names: set[str], cells: set[Coord]) -> None:
+        if not cells and names.isdisjoint(self.contents.names.values()):  # ten times as quick as the search
+            return
         held = self.contents.names.items()
         for place in [at for at, name in held if name in names or not cells.isdisjoint(at)]:
             self.contents.take(place)

@@ -39,7 +39,8 @@ class InjectedFaults:
         elif fault == "clear" and cells:
             self.jams.difference_update(cells)
             self.blind.difference_update(cells)
-            self._slow = {at: factor for at, factor in self._slow.items() if at not in cells}
+            for at in cells:
+                self._slow.pop(at, None)
         elif fault == "clear":
             self.jams, self.blind, self._slow = set(), set(), {}
             self.offline = self.disabled = False
