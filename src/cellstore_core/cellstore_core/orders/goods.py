@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from typing import NamedTuple, Protocol
 
 from cellstore_core.motion.step import Op
-from cellstore_core.orders.kinds import ORDER_KINDS
+from cellstore_core.orders.kinds import ORDER_KINDS, PUT_AWAYS
 from cellstore_core.orders.lifecycle import Standing, standing
 from cellstore_core.orders.model import Instruction, Item, Order, Request
 from cellstore_core.reasons import Reason, Why
@@ -145,7 +145,7 @@ def to_do(order: Order) -> list[Instruction]:
 
 def will_add_goods(order: Order) -> bool:
     """It is a visit at which a person has yet to put goods in."""
-    return ORDER_KINDS[order.op].brings_goods and bool(to_do(order))
+    return order.op in PUT_AWAYS and bool(to_do(order))
 
 
 def carried_out(order: Order) -> list[Instruction]:

@@ -97,6 +97,7 @@ _KINDS = (
     ),
 )
 ORDER_KINDS = {kind.op: kind for kind in _KINDS}
+PUT_AWAYS = frozenset(kind.op for kind in _KINDS if kind.task == "put")  # a person adds their goods
 ORDER_FORMS = {kind.op: kind.form for kind in _KINDS}
 
 

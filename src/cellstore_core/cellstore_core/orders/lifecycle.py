@@ -8,6 +8,7 @@ from typing import Any
 
 from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.motion.step import Op
+from cellstore_core.orders.kinds import PUT_AWAYS
 from cellstore_core.orders.model import Order, OrderState, Request, Stage
 from cellstore_core.reasons import Why
 
@@ -129,7 +130,7 @@ def judged(order: Order, passed_on: int = 0) -> Order:
     why = None
     if short := [line.short for line in order.lines if line.short]:
         why = Why.SHORT(lines=len(short), pieces=sum(short))
-    elif order.op is Op.PUT and not order.part_of:
+    elif order.op in PUT_AWAYS and not order.part_of:
         left = order.request.quantity - passed_on - sum(each.done or 0 for each in order.instructions)
         why = Why.NOT_PUT(pieces=left) if left > 0 else None
     return order if why == order.why else replace(order, code=Code.SHORT if why else Code.OK, why=why)

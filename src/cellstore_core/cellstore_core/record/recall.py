@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cellstore_core.orders.kinds import ORDER_KINDS
+from cellstore_core.orders.kinds import PUT_AWAYS
 from cellstore_core.orders.model import Container, Order
 from cellstore_core.protocol.record import Hold, Movement, MovementCause
 from cellstore_core.record.documents import container_document, hold_document, level_document
@@ -55,7 +55,7 @@ def issued(ledger: Iterable[Movement], find: Callable[[str], Order]) -> list[Iss
     issues: dict[tuple[str, str, str, str], Issue] = {}
     for line in ledger:
         how, order = _WAYS_OUT.get(line.cause, ""), line.order
-        if line.cause is MovementCause.CORRECTION and not ORDER_KINDS[find(order).op].brings_goods:
+        if line.cause is MovementCause.CORRECTION and find(order).op not in PUT_AWAYS:
             how = "picked"
         elif line.cause in (MovementCause.PUT, MovementCause.CORRECTION):
             order = find(order).put_back_for

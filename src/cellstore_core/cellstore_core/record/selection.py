@@ -28,6 +28,7 @@ from cellstore_core.orders.goods import (
     to_do,
     will_add_goods,
 )
+from cellstore_core.orders.kinds import PUT_AWAYS
 from cellstore_core.orders.lifecycle import is_awaited
 from cellstore_core.orders.model import Container, Instruction, Item, Order, Request
 from cellstore_core.record.record import Record
@@ -261,7 +262,7 @@ class AvailableStock:
         """
         record, request = self._record, self._request
         goods, left, shares = StockKey.of(record.dated(request.contents)[0]), request.quantity, []
-        putting = (order.container for order in record.orders.values() if order.op is Op.PUT)
+        putting = (order.container for order in record.orders.values() if order.op in PUT_AWAYS)
         apart = request.empty or request.returned
         having = {} if apart else dict.fromkeys((*record.by_sku.get(goods.sku, ()), *putting))
         offers: dict[str, tuple[Access, tuple[object, ...], int]] = {}

@@ -7,7 +7,6 @@ from datetime import date
 from typing import NamedTuple
 
 from cellstore_core.errors import CellstoreError, Code, require
-from cellstore_core.motion.step import Op
 from cellstore_core.orders.articles import room_for
 from cellstore_core.orders.goods import StockKey, Tally, earliest_expiry, earliest_expiry_of_line
 from cellstore_core.orders.kinds import ORDER_KINDS
@@ -56,7 +55,7 @@ class Confirmation:
         self.bookings: list[Booking] = []
         self._counted: list[StockKey] = []
         check_figures(visit, act)
-        {Op.UNLOAD: self._pick, Op.PUT: self._put, Op.COUNT: self._count}[visit.op]()
+        {"take": self._pick, "put": self._put, "count": self._count}[ORDER_KINDS[visit.op].task]()
         items = self._tally.contents
         require(len(items) <= MAX_ITEMS, f"a container holds at most {MAX_ITEMS:,} items")
         require(

@@ -9,7 +9,7 @@ from dataclasses import replace
 from cellstore_core.errors import Code, require
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.goods import StockKey, Tally, carried_out, is_parent, is_shipment, is_visit
-from cellstore_core.orders.kinds import ORDER_KINDS
+from cellstore_core.orders.kinds import PUT_AWAYS
 from cellstore_core.orders.lifecycle import Event, Standing, judged, standing
 from cellstore_core.orders.model import Counted, Instruction, Item, Order, OrderState
 from cellstore_core.protocol.acts import Act
@@ -32,7 +32,7 @@ class Correction:
             visit.arrived and carried_out(visit), f"order {visit.id} has not been confirmed", Code.NOT_NOW
         )
         check_figures(visit, act)
-        self._goods, self._adds = self._goods_meant(), ORDER_KINDS[visit.op].brings_goods
+        self._goods, self._adds = self._goods_meant(), visit.op in PUT_AWAYS
         self._in_stock = self._as_dated_now(self._goods.item(1))
         self._changes: list[Reason] = []
         stored = journal.containers.get(visit.container)

@@ -13,6 +13,7 @@ from cellstore_core.orders.goods import (
     earliest_expiry_of_line,
     to_do,
 )
+from cellstore_core.orders.kinds import PUT_AWAYS
 from cellstore_core.orders.lifecycle import UNDER_WAY, Standing, is_pending, standing
 from cellstore_core.orders.model import Instruction, Order, OrderState
 from cellstore_core.reasons import OBSTRUCTIONS, Why, is_because
@@ -85,7 +86,7 @@ class Reallocation:
                 self._audit_shipment_visit(projected, order, held)
             elif order.op is Op.UNLOAD and order.request.sku:
                 self._audit_unload(projected, order, held)
-            elif order.op is Op.PUT and held:
+            elif order.op in PUT_AWAYS and held:
                 self._orderbook.reallocate(order)
         self._orderbook.recheck_orders(name)
         self._orderbook.review(name)
@@ -135,7 +136,7 @@ class Reallocation:
             return
         if is_because(order.why, Why.BLOCKED) and not any(journal.condition.lasting_blocks):
             return
-        shared = order.part_of and order.op is not Op.PUT
+        shared = order.part_of and order.op not in PUT_AWAYS
         askers = [each.order for each in to_do(order)] if shared else [order.id]
         tried = [journal.obstructed.setdefault(asker, set()) for asker in askers]
         if not all(order.container in each for each in tried):

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from cellstore_core.errors import require
-from cellstore_core.motion.step import Op
 from cellstore_core.orders.goods import StockKey, is_visit, to_do
+from cellstore_core.orders.kinds import PUT_AWAYS
 from cellstore_core.orders.model import Order
 from cellstore_core.protocol.acts import Act
 from cellstore_core.record.record import Record
@@ -17,7 +17,7 @@ from cellstore_core.state.orders.lots import check_dates
 def with_scan(record: Record, order: Order, act: Act) -> tuple[Order, Act]:
     """The act with the scanned goods named, and a put-away with their lot and date. It changes nothing."""
     scan, asked = read_code(record, act.scan), _asked(record, order)
-    receives = order.op is Op.PUT and not order.put_back_for
+    receives = order.op in PUT_AWAYS and not order.put_back_for
     if scan.container == order.container and not is_visit(order):
         return order, act
     meant = [each for each in asked if each.sku in scan.skus and each.answers(StockKey.of(act))]

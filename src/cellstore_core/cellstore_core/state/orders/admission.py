@@ -13,7 +13,7 @@ from cellstore_core.motion.step import Op
 from cellstore_core.orders.articles import room_for
 from cellstore_core.orders.checks import check_mass, check_place
 from cellstore_core.orders.goods import StockKey, is_visit, to_do
-from cellstore_core.orders.kinds import ORDER_KINDS
+from cellstore_core.orders.kinds import ORDER_KINDS, PUT_AWAYS
 from cellstore_core.orders.model import MAX_ITEMS, Container, Instruction, Order, Request
 from cellstore_core.protocol.bus import Scanner
 from cellstore_core.record.record import Record
@@ -96,7 +96,7 @@ def _check_container(record: Journal, request: Request, name: str, room: int, to
     elif ORDER_KINDS[request.op].stopped_by_hold:
         hold = record.hold_on(projected.container)
         require(not hold, f"container {name} is on hold: {hold}", Code.ON_HOLD)
-        if request.op is Op.PUT:
+        if request.op in PUT_AWAYS:
             _check_room(record, request, projected.container)
         if request.op is Op.UNLOAD and request.sku:
             enough = offered(projected, request, today) >= (request.quantity or 1)

@@ -8,6 +8,7 @@ from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.inputs.limits import DAY_SECONDS
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.goods import StockKey
+from cellstore_core.orders.kinds import PUT_AWAYS
 from cellstore_core.orders.model import Request
 from cellstore_core.record.selection import AvailableStock, project_container
 from cellstore_core.state.clock import LEAST_STEP
@@ -21,7 +22,7 @@ def one_container(journal: Journal, request: Request, port: str) -> str:
     if request.op in (Op.SHIP, Op.COUNT):
         return ""
     offers = AvailableStock(journal, request, port, journal.today)
-    if request.op is Op.PUT:
+    if request.op in PUT_AWAYS:
         (name, _), *further = offers.for_put()
         return "" if further else name
     try:
@@ -34,7 +35,7 @@ def one_container(journal: Journal, request: Request, port: str) -> str:
 
 def visits_for(journal: Journal, request: Request, port: str) -> Visits:
     """Those of a put-away or a count. A shipment gets its own only shortly before they are fetched."""
-    if request.op is Op.PUT:
+    if request.op in PUT_AWAYS:
         shares = AvailableStock(journal, request, port, journal.today).for_put()
         return [(name, replace(request, container="", quantity=pieces)) for name, pieces in shares]
     of_one = replace(request, older_than=0, max_containers=0)

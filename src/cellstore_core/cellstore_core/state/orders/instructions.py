@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from cellstore_core.motion.step import Op
 from cellstore_core.orders.goods import StockKey, Tally, carried_out, to_do
+from cellstore_core.orders.kinds import PUT_AWAYS
 from cellstore_core.orders.model import Instruction, Order
 from cellstore_core.record.selection import ProjectedContainer
 from cellstore_core.state.journal import Journal
@@ -19,7 +20,7 @@ def at_port(journal: Journal, order: Order) -> tuple[Instruction, ...]:
         asked, counted = StockKey.of(order.request), {StockKey.of(each.goods) for each in done}
         if not (goods := [each.item(tally[each]) for each in tally.find(asked) if each not in counted]):
             return (*done, Instruction(asked.item(0), owner))
-    elif order.op is Op.PUT:
+    elif order.op in PUT_AWAYS:
         goods = list(journal.dated(each.goods for each in to_do(order)))
     elif order.part_of or not (left := to_do(order)) or left[0].container:
         return order.instructions

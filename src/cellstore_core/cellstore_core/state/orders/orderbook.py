@@ -11,7 +11,7 @@ from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.motion.step import Kind, Op, Step
 from cellstore_core.orders.checks import check_place
 from cellstore_core.orders.goods import is_visit, takes_container
-from cellstore_core.orders.kinds import ORDER_KINDS
+from cellstore_core.orders.kinds import ORDER_KINDS, PUT_AWAYS
 from cellstore_core.orders.lifecycle import (
     UNDER_WAY,
     Event,
@@ -106,7 +106,7 @@ class Orderbook:
 
     def judged(self, order: Order) -> Order:
         """`lifecycle.judged`, with the pieces that a put-away has left to the orders for its rest."""
-        may_have_rest = order.op is Op.PUT and order.container and not order.part_of
+        may_have_rest = order.op in PUT_AWAYS and order.container and not order.part_of
         rests = self._journal.orders_made_for(order.id, "rest") if may_have_rest else []
         return judged(order, sum(each.request.quantity for each in rests if each.code is not Code.CANCELLED))
 
@@ -167,7 +167,7 @@ class Orderbook:
             return False
         offers = AvailableStock(journal, order.request, order.port, journal.today)
         try:
-            if order.op is Op.PUT:
+            if order.op in PUT_AWAYS:
                 (other, pieces), *_ = offers.for_put(idle_only=True)
                 require(pieces == order.request.quantity, "no one container has room")
             else:
