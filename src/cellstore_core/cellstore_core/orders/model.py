@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import hashlib
 import json
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from enum import StrEnum
+from operator import attrgetter
 from typing import Annotated, Any
 
 from cellstore_core.errors import Code
@@ -113,6 +114,12 @@ class Container:
     unverified: bool = False  # another container may stand in its cell, until a scan or a person says which
     loaded_by: int = field(default=0, compare=False)  # its first `sequence`, since ids are used again
 
+    def moved_to(self, at: Coord) -> Container:
+        """Every move makes such a copy, and `replace` takes twice as long."""
+        return Container(self.id, at, *_FIELDS_AFTER_CELL(self))
+
+
+_FIELDS_AFTER_CELL = attrgetter(*(each.name for each in fields(Container)[2:]))
 
 CONTAINER_FORM = Form(
     "a container",

@@ -11,6 +11,7 @@ from cellstore_core.errors import CellstoreError, Code
 from cellstore_core.layout.warehouse import Planning, Warehouse
 from cellstore_core.motion.step import Kind, Step
 from cellstore_core.motion.timeline import duration
+from cellstore_core.protocol.acts import Act
 from cellstore_core.protocol.record import Change, Phase, Proposal, Reply, Transfer
 from cellstore_core.reasons import Why
 from cellstore_core.state.control import Control
@@ -92,6 +93,7 @@ class IdealControl(Control):
         self.handoff = self._drives = IdealHandoff(journal, self.links, listeners)
         self._release = replace(self._release, handoff=self._drives)
         self._logs_moves = logs_moves
+        self.was_asked = True  # an act has come since the last cycle, and may have blocked or freed cells
         if journal.layout.warehouse.planning.planner == Planning.planner:  # a plug-in may have to be refused
             self.plan = PromptPlan(journal, self._tail, self._clearance, self.orderbook)
 
@@ -107,7 +109,9 @@ class IdealControl(Control):
                     self.orderbook.review(name)
         self.orderbook.expire_announcements()
         self.wake_at = now + self._release.withdraw_if_unattended() if journal.at_port else math.inf
-        self._publish_condition()
+        if self.was_asked or journal.has_changed:
+            self._publish_condition()
+            self.was_asked = False
         self._release.start_ready(now)
 
     def _record_move(self, transfer: Transfer, step: Step) -> None:
@@ -116,7 +120,7 @@ class IdealControl(Control):
         journal.occupancy.apply(step)
         for index in reversed(range(step.moves)):
             name, target = step.containers[index], transfer.cells[index + 1]
-            journal.containers[name] = replace(journal.containers[name], at=target)
+            journal.containers[name] = journal.containers[name].moved_to(target)
             if self._logs_moves:
                 by = order.request.by if (order := journal.orders.get(step.order)) else ""
                 source = transfer.cells[index]
@@ -132,7 +136,11 @@ class IdealMachine(StateMachine):
         super().__init__(store, warehouse, 0.0, wall=wall)
         self.journal = self._control.journal
         self.move_listeners: list[MoveListener] = []
-        self._control = IdealControl(self.journal, self.move_listeners, logs_moves)
+        self._control = self._ideal = IdealControl(self.journal, self.move_listeners, logs_moves)
+
+    def operate(self, act: Act, now: float) -> Reply:
+        self._ideal.was_asked = True
+        return super().operate(act, now)
 
     def extend(self, proposal: Proposal, now: float) -> Reply:
         """Mere transfers need no commit of their own, since `drive` follows. That saves 3% of a run."""

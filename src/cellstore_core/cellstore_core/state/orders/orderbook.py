@@ -297,7 +297,7 @@ class Orderbook:
         order = journal.orders.get(step.order)
         by = order.request.by if order else ""
         hops = list(zip(step.containers, run, run[1:], strict=False))
-        journal.put_containers([replace(journal.containers[name], at=target) for name, _, target in hops])
+        journal.put_containers([journal.containers[name].moved_to(target) for name, _, target in hops])
         for name, source, target in reversed(hops):
             journal.log("transfer", container=name, source=source, target=target, order=step.order, by=by)
             for at in (source, target):
