@@ -580,7 +580,10 @@ class Storm(Rig):
             picked[movement.order] -= movement.change * (movement.cause == "pick")
         for order in orders.values():
             self.seen[f"{order.state}"] += 1
-            if is_parent(order):
+            if order.put_back_for and not order.container:  # no container had room for the goods
+                assert (order.state, order.code) == (OrderState.FAILED, Code.NO_STOCK), order
+                assert orders[order.put_back_for].state is OrderState.CANCELLED, order
+            elif is_parent(order):
                 assert sum(line.taken for line in order.lines) == picked[order.id], (
                     f"{order} is not in the ledger"
                 )
