@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 from collections.abc import Collection
 
+from cellstore_core.layout.paths import path_to
 from cellstore_core.layout.warehouse import NO_CELL
 from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.motion.step import Kind, Step
@@ -35,10 +36,7 @@ def _path_out(occupancy: Occupancy, start: int, region: Collection[int]) -> list
     while queue:
         cost, _, cell = heapq.heappop(queue)
         if cell not in region and cell not in occupancy.holder:
-            path = [cell]
-            while came_from[path[-1]] != NO_CELL:
-                path.append(came_from[path[-1]])
-            return path[::-1]
+            return path_to(cell, came_from.__getitem__)
         for neighbour in occupancy.layout.neighbours[cell].tolist():
             if neighbour != NO_CELL and neighbour not in came_from and occupancy.layout.stores[neighbour]:
                 came_from[neighbour] = cell

@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 from scipy.sparse.csgraph import dijkstra
 
 from cellstore_core.errors import Code
+from cellstore_core.layout.paths import path_to
 from cellstore_core.layout.warehouse import Planning
 from cellstore_core.motion.occupancy import Occupancy
 from cellstore_core.motion.step import Job, Kind, Op, Step
 from cellstore_core.motion.timeline import Timeline
 from cellstore_core.planning.criteria import Criteria
-from cellstore_core.planning.paths import path_to
 from cellstore_core.planning.planner import Outcome, Refusal, append_step
 
 Link = tuple[int, int]

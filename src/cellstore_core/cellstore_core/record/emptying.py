@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from cellstore_core.layout.paths import link_matrix
 from cellstore_core.layout.warehouse import NO_CELL
 from cellstore_core.record.record import Record
 
@@ -16,14 +17,11 @@ def stranded(record: Record, region: Collection[int]) -> list[int]:
         full := [cell for cell in region if cell in record.occupancy.holder and record.layout.stores[cell]]
     ):
         return []
-    from scipy.sparse import coo_array, csgraph  # slow to load
+    from scipy.sparse import csgraph  # slow to load
 
-    layout, stores = record.working_layout, record.layout.stores
-    cells, sides = np.nonzero((layout.neighbours != NO_CELL) & stores[:, None])
-    others = layout.neighbours[cells, sides]
-    joined = cells[stores[others]], others[stores[others]]
-    graph = coo_array((np.ones(len(joined[0])), joined), shape=(layout.count, layout.count))
-    count, part = csgraph.connected_components(graph, directed=False)
+    neighbours, stores = record.working_layout.neighbours, record.layout.stores
+    joined = np.where(stores[:, None] & stores[neighbours], neighbours, np.int32(NO_CELL))
+    count, part = csgraph.connected_components(link_matrix(joined), directed=False)
     free = stores.copy()
     free[[*region, *record.occupancy.holder]] = False
     room = np.bincount(part[free], minlength=count) - np.bincount(part[full], minlength=count)

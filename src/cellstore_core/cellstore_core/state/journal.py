@@ -41,7 +41,7 @@ from cellstore_core.storage.store import Records, Store
 
 T = TypeVar("T")
 
-_SUFFIX = 16  # characters of an order id that are kept for what `own_ids` adds
+_SUFFIX = 16  # characters of an order id that are kept for what `_own_ids` adds
 
 
 class _Pending:
@@ -237,13 +237,16 @@ class Journal(Record):
         """Whether a person may have seen its instructions."""
         return visit.stage is Stage.AT_PORT and visit.id not in self._unsaved.arrived
 
+    def unused_ids(self, stem: str, suffix: str) -> Iterator[str]:
+        """Ids for orders that the warehouse makes by itself. Each is looked up only when it is taken."""
+        return itertools.filterfalse(self.knows_order, _own_ids(stem, suffix))
+
     def unused_id(self, stem: str, suffix: str) -> str:
-        """An id for an order that the warehouse makes by itself."""
-        return next(itertools.filterfalse(self.knows_order, own_ids(stem, suffix)))
+        return next(self.unused_ids(stem, suffix))
 
     def orders_made_for(self, stem: str, suffix: str) -> list[Order]:
         """Those that have got such an id, the oldest first."""
-        ids = itertools.takewhile(self.knows_order, own_ids(stem, suffix))
+        ids = itertools.takewhile(self.knows_order, _own_ids(stem, suffix))
         return list(filter(None, map(self.find_order, ids)))
 
     def find_order(self, order_id: str) -> Order | None:
@@ -377,6 +380,6 @@ def _those(marked: Mapping[T, object], standing: bool) -> tuple[T, ...]:
     return tuple([key for key, stands in marked.items() if bool(stands) is standing]) if marked else ()
 
 
-def own_ids(stem: str, suffix: str) -> Iterator[str]:
+def _own_ids(stem: str, suffix: str) -> Iterator[str]:
     """The ids, in their order, of the orders that the warehouse makes by itself for another."""
     return (f"{stem[: MAX_ID_LENGTH - _SUFFIX]}.{suffix}-{number}" for number in itertools.count(1))

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from scipy.sparse.csgraph import dijkstra
 
 from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.paths import link_matrix
 from cellstore_core.layout.warehouse import DRIVES_SIDEWAYS
 from cellstore_core.motion.step import Op
-from cellstore_core.planning.paths import link_matrix
 from cellstore_core.planning.problems.problem import Problem
 
 Cells = tuple[int, ...]

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from scipy.sparse.csgraph import connected_components
 
 from cellstore_core.layout.grid import Layout
+from cellstore_core.layout.paths import link_matrix
 from cellstore_core.motion.step import Job, Op
-from cellstore_core.planning.paths import link_matrix
 from cellstore_core.planning.problems.problem import Problem
 
 _BUDGET = 300_000  # states, times the cells and orders that each describes

@@ -8,8 +8,8 @@ from collections.abc import Callable, Collection
 import numpy as np
 from numpy.typing import NDArray
 
+from cellstore_core.layout.paths import path_to_nearest
 from cellstore_core.layout.warehouse import NO_CELL
-from cellstore_core.planning.paths import path_to_nearest
 from cellstore_core.planning.search.kernels.arrays import Floats
 from cellstore_core.planning.search.moves import Move, shift_moves
 from cellstore_core.planning.search.reach import Arc, Reach

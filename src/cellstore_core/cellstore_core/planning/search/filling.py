@@ -13,8 +13,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from cellstore_core.layout.paths import path_to_nearest
 from cellstore_core.layout.warehouse import NO_CELL
-from cellstore_core.planning.paths import path_to_nearest
 from cellstore_core.planning.search.construction import Draft, construct
 from cellstore_core.planning.search.layout_graph import LayoutGraph
 from cellstore_core.planning.search.moves import Move, without_returns

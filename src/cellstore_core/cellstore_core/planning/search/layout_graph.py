@@ -121,7 +121,7 @@ class LayoutGraph:
     @cached_property
     def exits(self) -> tuple[int, ...]:
         """The cells of every port that unloads, whether it is open or not."""
-        ports = (port for port in self.layout.warehouse.ports if port.kind != "load")
+        ports = self.layout.warehouse.ports_for(Op.UNLOAD)
         return tuple(cell for port in ports for cell in self.layout.cells_in(port.region).tolist())
 
     @cached_property

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from cellstore_core.layout.paths import path_to
 from cellstore_core.layout.warehouse import NO_CELL
-from cellstore_core.planning.paths import path_to
 from cellstore_core.planning.search.construction import Draft
 from cellstore_core.planning.search.costs import CostModel
 from cellstore_core.planning.search.kernels.clearing import find_place

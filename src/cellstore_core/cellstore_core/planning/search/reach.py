@@ -16,8 +16,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from cellstore_core.layout.paths import link_matrix
 from cellstore_core.layout.warehouse import NO_CELL
-from cellstore_core.planning.paths import link_matrix
 from cellstore_core.planning.search.kernels.arrays import Ints, Links
 from cellstore_core.planning.search.kernels.graph import fill_search_tree
 

@@ -82,8 +82,10 @@ class PortActs(ActGroup):
         goods = to_do(visit)[0].goods
         if not act.full or (pieces := goods.quantity - (act.added or 0)) <= 0:
             return []
-        request = replace(visit.request, quantity=pieces, lot=goods.lot, expiry=goods.expiry, empty=True)
-        return self.shipments.own_visits.visits(replace(request, container=""), visit.port)
+        request = replace(
+            visit.request, container="", quantity=pieces, lot=goods.lot, expiry=goods.expiry, empty=True
+        )
+        return self.shipments.own_visits.visits(request, visit.port)
 
     def _visited(self, visit: Order, act: Act) -> Reason:
         journal, name, time = self.journal, visit.container, self.journal.wall()

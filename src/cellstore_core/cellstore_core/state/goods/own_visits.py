@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections import Counter
 from dataclasses import dataclass, replace
 
@@ -13,7 +12,7 @@ from cellstore_core.orders.goods import StockKey
 from cellstore_core.orders.model import Item, Order, Request
 from cellstore_core.reasons import Why
 from cellstore_core.record.selection import contents_after_puts, project_container
-from cellstore_core.state.journal import Journal, own_ids
+from cellstore_core.state.journal import Journal
 from cellstore_core.state.orders.admission import as_order, require_places
 from cellstore_core.state.orders.choosing import Visits, visits_for
 from cellstore_core.state.orders.orderbook import Orderbook
@@ -32,8 +31,7 @@ class OwnVisits:
 
     def send_for(self, model: Order, visits: Visits, stem: str, suffix: str) -> None:
         """Make an order of each visit, with the port and purpose of `model`."""
-        keys = itertools.filterfalse(self.journal.knows_order, own_ids(stem, suffix))
-        for (name, request), key in zip(visits, keys, strict=False):
+        for (name, request), key in zip(visits, self.journal.unused_ids(stem, suffix), strict=False):
             visit = as_order(replace(request, order_id=key), name, model.port, model.part_of)
             self.orderbook.accept(replace(visit, put_back_for=model.put_back_for))
 

@@ -5,7 +5,6 @@ They sit above motion. Each becomes ordinary orders for containers, and the plan
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
@@ -29,7 +28,7 @@ from cellstore_core.reasons import Reason, Why
 from cellstore_core.record.claims import Claim
 from cellstore_core.record.selection import AvailableStock, cut_off
 from cellstore_core.state.goods.own_visits import OwnVisits
-from cellstore_core.state.journal import Journal, own_ids
+from cellstore_core.state.journal import Journal
 from cellstore_core.state.orders.admission import MAX_OPEN_SHIPMENTS, as_order
 from cellstore_core.state.orders.orderbook import Orderbook
 
@@ -345,8 +344,7 @@ class Shipments:
         return None
 
     def _visit_id(self, parent: Order) -> str:
-        names = self._visit_ids.setdefault(parent.id, own_ids(parent.id, "visit"))
-        return next(itertools.filterfalse(self._journal.knows_order, names))
+        return next(self._visit_ids.setdefault(parent.id, self._journal.unused_ids(parent.id, "visit")))
 
     def ask_for_count(self, visit: Order, closed: Iterable[Instruction], by: str) -> None:
         """After a short pick, have goods counted of which the record says that more are there."""

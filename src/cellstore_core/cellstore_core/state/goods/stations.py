@@ -32,7 +32,7 @@ class Stations:
         self._work = work = StationWork(journal, slots)
         self._feeder = Feeder(journal, shipments, slots, work)
         self._assigner = Assigner(journal, shipments, slots, work)
-        self._seen: tuple[object, object] = (None, None)  # the layout and condition at the last look
+        self._seen: tuple[object, object] = (None, None)  # the layout and its working part at the last look
         self._blocked_in = journal.condition  # the one whose blocks were last looked at
         self._new = list(journal.parents)
 
@@ -164,7 +164,7 @@ class Stations:
     def _find_stations(self) -> bool:
         """Whether the stations that work have changed. Shipments that have not started leave the others."""
         journal, before = self._journal, self._work.stations
-        if self._seen == (seen := (journal.layout, journal.condition)):
+        if self._seen == (seen := (journal.layout, journal.working_layout)):
             return False
         new_layout, self._seen = self._seen[0] is not journal.layout, seen
         self._work.stations = working_stations(journal)

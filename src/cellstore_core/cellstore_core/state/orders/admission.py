@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import date
 
 from cellstore_core.errors import CellstoreError, Code, require
 from cellstore_core.layout.distance import seconds_to_port
@@ -60,7 +59,7 @@ def admit(record: Journal, request: Request, room: int, scanners: Iterable[Scann
     name = request.container or one_container(record, request, port)
     if not name:
         return Order(request, "", port=port)
-    _check_container(record, request, name, room, record.today)
+    _check_container(record, request, name, room)
     if request.op is Op.LOAD:
         _check_scannable(record, name, port, scanners)
     if request.group and not port:
@@ -83,7 +82,8 @@ def _with_scanned_goods(record: Record, request: Request) -> Request:
     return replace(request, sku=skus[0], **scanned_lot(scan, StockKey.of(request)), scan="")
 
 
-def _check_container(record: Journal, request: Request, name: str, room: int, today: date) -> None:
+def _check_container(record: Journal, request: Request, name: str, room: int) -> None:
+    today = record.today
     projected = project_container(record, name, today)
     if request.op is Op.LOAD:
         where = "in stock" if name in record.containers else "being loaded"
